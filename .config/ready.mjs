@@ -1,0 +1,20 @@
+// Makes a fresh clone ready to run: installs the locked packages if they are missing or stale, then builds.
+import { spawnSync } from "node:child_process";
+import { statSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+if (
+  !changedAt("node_modules/esbuild") ||
+  changedAt("node_modules/.package-lock.json") + 5000 < changedAt("package-lock.json")
+) {
+  console.error("Installing packages…");
+  const { status } = spawnSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund", {
+    shell: true,
+    stdio: ["ignore", 2, 2],
+  });
+  if (status !== 0) process.exit(status ?? 1);
+}
+await import("./build.mjs");

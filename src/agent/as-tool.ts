@@ -1,0 +1,82 @@
+import { CAPS, inMiB } from "../base/caps.ts";
+import { AgentError, failureText } from "../base/errors.ts";
+import { type JsonObject, tryParse } from "../base/json.ts";
+import { errorResult, structuredResult, textResult, type ToolResult } from "../base/result.ts";
+import type { AgentConfig } from "../config/types.ts";
+import type { Outcome } from "../runs/events.ts";
+import { isPlainObject, objectOf } from "../schema/reshape.ts";
+import { AGENT_META, RUN_META } from "../tools/lineage.ts";
+import type { Listing } from "../tools/tool.ts";
+
+/** An answer whose schema's root is not a plain object travels as `{result}`. */
+export const isWrapped = ({ output }: AgentConfig): boolean => output !== undefined && !isPlainObject(output.json);
+
+export const answerSchemaOf = (config: AgentConfig): JsonObject | undefined =>
+  config.output && (isWrapped(config) ? objectOf({ result: config.output.json }, ["result"]) : config.output.json);
+
+/** The agent as an MCP tool. */
+export function listingOf(config: AgentConfig): Listing {
+  const { name, description, input, conversations } = config;
+  if (description === undefined)
+    throw new AgentError(
+      "invalid_config",
+      `${config.file} needs a "subagent" section, with toolName and toolDescription, to be served.`,
+    );
+  const properties = {
+    prompt: { type: "string", description: "The task, complete in itself." },
+    inputs: {
+      type: "array",
+      items: { type: "string" },
+      description: "Files (absolute paths) or URLs for the agent to read.",
+    },
+    ...(input && { data: input.json }),
+    ...(conversations && {
+      continueRun: { type: "string", description: "The id of an earlier run, to go on with its dialog." },
+    }),
+  };
+  return {
+    name,
+    description,
+    inputSchema: objectOf(properties, input ? ["prompt", "data"] : ["prompt"]),
+    ...(config.output && { outputSchema: answerSchemaOf(config) }),
+    _meta: {
+      [AGENT_META]: { version: 1, ...(isWrapped(config) && { wrapped: true }), ...(!config.output && { text: true }) },
+    },
+  };
+}
+
+/** A task as a caller sent it. `checkTask` says what is wrong with it. */
+export interface UncheckedTask {
+  prompt?: unknown;
+  inputs?: unknown;
+  data?: unknown;
+  continueRun?: unknown;
+}
+
+/** Other arguments, such as the `runId` of CPE's callers, are ignored. */
+export const readTask = ({ prompt, inputs, data, continueRun }: JsonObject): UncheckedTask => ({
+  prompt,
+  inputs: typeof inputs === "string" ? (tryParse(inputs) ?? (inputs ? [inputs] : [])) : inputs,
+  data,
+  continueRun,
+});
+
+export function resultOf(config: AgentConfig, outcome: Outcome): ToolResult {
+  const { id, usage, attempts } = outcome;
+  const _meta = { [RUN_META]: { id, usage, attempts } };
+  if (!outcome.ok) return { ...errorResult(failureText(outcome.error)), _meta };
+  const result = config.output
+    ? structuredResult(isWrapped(config) ? { result: outcome.output } : outcome.output)
+    : textResult(String(outcome.output));
+  // Hosts show a model no `_meta`, and it needs the id to go on.
+  if (config.conversations) result.content.push({ type: "text", text: `continueRun: ${id}` });
+  return sendable({ ...result, _meta }, `"agent runs show ${id} --json" prints it.`);
+}
+
+/** A result too large for one MCP message would close the host's connection, and is an error instead. */
+export function sendable(result: ToolResult, whereItIs: string): ToolResult {
+  const bytes = Buffer.byteLength(JSON.stringify(result));
+  if (bytes <= CAPS.resultBytes) return result;
+  const message = `the result takes ${inMiB(bytes)} as an MCP message, over the limit of 10 MiB. Ask for less at once. ${whereItIs}`;
+  return { ...errorResult(failureText({ code: "invalid_answer", message })), _meta: result._meta };
+}

@@ -1,0 +1,66 @@
+import { basename } from "node:path";
+import { fileURLToPath } from "node:url";
+import { CAPS, inMiB } from "../../base/caps.ts";
+import { decodeUnicode } from "../../base/decode.ts";
+import { type Content, textPart } from "../../base/dialog.ts";
+import { AgentError, messageOf } from "../../base/errors.ts";
+import { resolvePath } from "../../base/paths.ts";
+import { redact } from "../../base/secrets.ts";
+import { clip } from "../../base/text.ts";
+import type { ModelConfig } from "../../config/types.ts";
+import { mediaRefusal, sniff } from "../../models/media.ts";
+import type { Access } from "../../runs/events.ts";
+import { readInputFile } from "./files.ts";
+
+const isUrl = (input: string) => /^[a-z][a-z\d+.-]+:\/\//i.test(input);
+
+/** A URL as it is, or an absolute path. */
+export function locateInput(input: string, base: string): string {
+  if (!isUrl(input)) return resolvePath(base, input);
+  try {
+    return fileURLToPath(input);
+  } catch {
+    return input;
+  }
+}
+
+interface Reading {
+  access: Access;
+  roots: string[] | undefined;
+  model: ModelConfig;
+  signal: AbortSignal;
+}
+
+/** The parts of a first message that hold the inputs, which `locateInput` has resolved. */
+export async function readInputs(inputs: string[], { access, roots, model, signal }: Reading): Promise<Content[]> {
+  const parts: Content[] = [];
+  let total = 0;
+  for (const input of inputs) {
+    try {
+      if (isUrl(input) && !/^https?:/i.test(input)) throw new Error("is neither a file nor an http(s) URL");
+      const bytes = isUrl(input)
+        ? await (await import("./download.ts")).download(input, access.caller, signal)
+        : readInputFile(input, access.caller, roots);
+      total += bytes.length;
+      if (total > CAPS.allInputBytes)
+        throw new Error(`brings the inputs over the limit of ${inMiB(CAPS.allInputBytes)}. Split the task`);
+      parts.push(...(await toParts(redact(input), bytes, model)));
+    } catch (error) {
+      signal.throwIfAborted();
+      throw new AgentError("invalid_input", `${clip(input, 500)} ${messageOf(error)}.`, { cause: error });
+    }
+  }
+  return parts;
+}
+
+async function toParts(name: string, bytes: Buffer, model: ModelConfig): Promise<Content[]> {
+  // A simple PDF is valid UTF-8 too.
+  const text = bytes.toString("latin1", 0, 5) === "%PDF-" ? undefined : decodeUnicode(bytes);
+  const label = `<input name=${JSON.stringify(name)}`;
+  if (text !== undefined) return [textPart(`${label}>\n${redact(text)}\n</input>`)];
+  const mimeType = await sniff(bytes);
+  if (!mimeType) throw new Error("is neither text nor a known kind of media");
+  const refusal = mediaRefusal(model, mimeType);
+  if (refusal) throw new Error(`cannot be sent: ${refusal}`);
+  return [textPart(`${label}/>`), { type: "media", mimeType, data: bytes.toString("base64"), name: basename(name) }];
+}

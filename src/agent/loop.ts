@@ -1,0 +1,62 @@
+import { type AssistantMessage, callsOf, textOf, textPart } from "../base/dialog.ts";
+import { AgentError } from "../base/errors.ts";
+import { redact } from "../base/secrets.ts";
+import { clip } from "../base/text.ts";
+import { MAX_ATTEMPTS } from "./answer.ts";
+import { showPath } from "./ledger.ts";
+import type { Run } from "./run.ts";
+import type { Speaker } from "./speaker.ts";
+import type { Toolset } from "./toolset.ts";
+import { takeTurn } from "./turn.ts";
+
+/** Asks the model and makes its calls until it has answered. Returns the answer. */
+export async function loop(run: Run, speaker: Speaker, toolset: Toolset): Promise<unknown> {
+  const { transcript, config } = run;
+  const tell = (text: string, failedAttempt?: string) =>
+    run.emit({ type: "message", message: { role: "user", parts: [textPart(text)] }, failedAttempt });
+
+  for (;;) {
+    const reply = await nextReply(run, speaker);
+    const calls = callsOf(reply);
+    if (calls.length > 0) {
+      const { results, answer, failedAttempt } = await takeTurn(run, toolset, calls);
+      // Results that a stop has spoiled stay out of the dialog, so that a resumed run makes those calls again.
+      run.throwIfStopped();
+      run.emit({ type: "message", message: { role: "user", parts: results }, failedAttempt, answer });
+      if (answer) return answer.value;
+      continue;
+    }
+
+    const text = textOf(reply.parts, "");
+    if (transcript.stop === "pause") tell("Go on.");
+    else if (config.output) {
+      const cutOff = transcript.stop === "length" ? "Your reply was cut off by the output token limit. " : "";
+      tell(
+        `${cutOff}Give your answer by calling final_answer. Nothing else reaches your caller.`,
+        `${cutOff}final_answer was not called. The model said: ${clip(text, 500) || "(nothing)"}`,
+      );
+    } else if (transcript.stop === "length") throw speaker.cutOff(text);
+    else if (text.trim() === "") tell("Your reply was empty. Give your answer as text.", "the model's reply was empty");
+    else return redact(text);
+  }
+}
+
+async function nextReply(run: Run, speaker: Speaker): Promise<AssistantMessage> {
+  const { transcript, config } = run;
+  const last = transcript.messages.at(-1);
+  // A resumed run may have a reply that it has not yet acted on.
+  if (last?.role === "assistant") return last;
+  if (transcript.failedAttempts >= MAX_ATTEMPTS) {
+    throw new AgentError(
+      "invalid_answer",
+      `${showPath(run.path)} gave no valid answer in ${MAX_ATTEMPTS} attempts. Simplify the output schema, or explain it in the prompt. Last: ${transcript.lastFailure}`,
+    );
+  }
+  if (transcript.turns >= config.limits.maxTurns) {
+    throw new AgentError(
+      "turn_limit",
+      `limits.maxTurns (${config.limits.maxTurns}) was reached at ${showPath(run.path)}. Raise it in ${config.file}.`,
+    );
+  }
+  return speaker.reply();
+}

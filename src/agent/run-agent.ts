@@ -1,0 +1,57 @@
+import { textPart } from "../base/dialog.ts";
+import { AgentError } from "../base/errors.ts";
+import { redact } from "../base/secrets.ts";
+import { chooseModel } from "../config/models.ts";
+import type { ModelConfig } from "../config/types.ts";
+import type { Outcome, Task } from "../runs/events.ts";
+import type { Tool } from "../tools/tool.ts";
+import type { Agent } from "./agent.ts";
+import type { UncheckedTask } from "./as-tool.ts";
+import { locateInput, readInputs } from "./inputs/read.ts";
+import { loop } from "./loop.ts";
+import { Run, type RunOptions } from "./run.ts";
+import { Speaker } from "./speaker.ts";
+import { checkTask } from "./task.ts";
+import { toolsetFor } from "./toolset.ts";
+
+export interface AgentOptions extends RunOptions {
+  /** A model's ref, in place of the default. */
+  model?: string;
+  /** An application's own tools, beside the servers'. */
+  tools?: Tool[];
+}
+
+/** The one way to run an agent, behind every front door. It never throws: a failure is an outcome. */
+export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptions = {}): Promise<Outcome> {
+  const run = new Run(agent, options);
+  let task: Task;
+  try {
+    const checked = checkTask(agent.config, given);
+    task = {
+      ...checked,
+      prompt: redact(checked.prompt),
+      inputs: checked.inputs?.map((input) => locateInput(input, run.access.base)),
+    };
+  } catch (error) {
+    return run.perform({ kind: "agent", task: { prompt: "" } }, () => Promise.reject(error));
+  }
+  return run.perform({ kind: "agent", task, model: options.model }, async () => {
+    const model = chooseModel(agent.config, options.model);
+    if (model.unusable) throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
+    if (!run.transcript.opened) await open(run, task, model);
+    const toolset = await toolsetFor(run, model.codeMode, task, options.tools ?? []);
+    return loop(run, new Speaker(run, model, toolset), toolset);
+  });
+}
+
+/** Puts the task to the model. Inputs go first, where models read long documents best. */
+async function open(run: Run, { prompt, inputs = [], data }: Task, model: ModelConfig): Promise<void> {
+  const parts = await readInputs(inputs, {
+    access: run.access,
+    roots: run.config.inputRoots,
+    model,
+    signal: run.signal,
+  });
+  if (data !== undefined) parts.push(textPart(`<data>\n${JSON.stringify(data)}\n</data>`));
+  run.emit({ type: "message", message: { role: "user", parts: [...parts, textPart(prompt)] } });
+}

@@ -1,0 +1,18 @@
+import { redact } from "../base/secrets.ts";
+import type { AgentConfig, ModelConfig } from "../config/types.ts";
+
+/** The user's prompt, then the rules of the run that the model cannot see from its tools. */
+export async function systemPromptFor(
+  config: AgentConfig,
+  model: ModelConfig,
+  callsFromCode: boolean,
+): Promise<string> {
+  const sections = [
+    model.prompt.text.trim(),
+    callsFromCode &&
+      `In execute_code, start independent calls together with Promise.all, or Promise.allSettled if some may fail. At most ${config.limits.fanOut} run at a time and the rest queue, so do not batch them yourself.`,
+    config.output &&
+      "Your caller is a program, which reads only what you pass to final_answer. Always end by giving that answer.",
+  ];
+  return redact(sections.filter(Boolean).join("\n\n"));
+}

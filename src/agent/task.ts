@@ -1,0 +1,37 @@
+import { CAPS } from "../base/caps.ts";
+import { AgentError } from "../base/errors.ts";
+import { redactValue } from "../base/secrets.ts";
+import type { AgentConfig } from "../config/types.ts";
+import type { Task } from "../runs/events.ts";
+import type { UncheckedTask } from "./as-tool.ts";
+
+const refuse = (message: string) => new AgentError("invalid_input", message);
+
+export function checkTask(config: AgentConfig, { prompt, inputs, data, continueRun }: UncheckedTask): Task {
+  if (typeof prompt !== "string" || prompt.trim() === "") throw refuse('"prompt" must be the task, as text.');
+  if (prompt.length > CAPS.promptChars)
+    throw refuse(`"prompt" is over the limit of ${CAPS.promptChars} characters. Pass long texts as inputs.`);
+  const names = inputs ?? [];
+  if (!Array.isArray(names) || !names.every((name) => typeof name === "string"))
+    throw refuse('"inputs" must be a list of file paths or URLs.');
+  if (names.length > CAPS.inputCount)
+    throw refuse(`"inputs" has ${names.length} entries, over the limit of ${CAPS.inputCount}. Split the task.`);
+  if (continueRun && typeof continueRun !== "string") throw refuse('"continueRun" must be the id of a run.');
+  return {
+    prompt,
+    inputs: names,
+    ...checkData(config, data),
+    ...(typeof continueRun === "string" && continueRun && { continueRun }),
+  };
+}
+
+function checkData({ input, name }: AgentConfig, data: unknown): Pick<Task, "data"> {
+  if (!input) {
+    if (data === undefined || data === null) return {};
+    throw refuse(`${name} takes no "data", for it has no subagent.inputSchema. Put it in the prompt.`);
+  }
+  if (data === undefined) throw refuse(`"data" is required, and must match ${name}'s input schema.`);
+  const checked = input.check(data);
+  if (!checked.ok) throw refuse(`"data" does not match the input schema: ${checked.errors}.`);
+  return { data: redactValue(checked.value) };
+}

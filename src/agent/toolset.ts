@@ -1,0 +1,78 @@
+import { AgentError } from "../base/errors.ts";
+import { didYouMean } from "../base/text.ts";
+import { warn } from "../base/warn.ts";
+import type { CodeMode } from "../config/types.ts";
+import type { ToolSpec } from "../models/provider.ts";
+import type { Task } from "../runs/events.ts";
+import { forProviders } from "../schema/reshape.ts";
+import { byModelName } from "../tools/names.ts";
+import { fullName, type Tool } from "../tools/tool.ts";
+import { finalAnswerTool } from "./answer.ts";
+import type { Run } from "./run.ts";
+
+/** The tools of one run. They never change during it: providers tie caches and signatures to the list. */
+export interface Toolset {
+  byName: Map<string, Tool>;
+  specs: ToolSpec[];
+  /** Whether programs can call tools. */
+  callsFromCode: boolean;
+}
+
+export async function toolsetFor(run: Run, codeMode: CodeMode, task: Task, own: Tool[]): Promise<Toolset> {
+  const reserved = own.find(
+    ({ name, server }) => server === undefined && ["final_answer", "execute_code"].includes(name),
+  );
+  if (reserved) throw new AgentError("invalid_input", `a tool cannot be named ${reserved.name}. Rename it.`);
+  const served = await run.agent.tools(run.signal);
+  const all = own.length > 0 ? [...served, ...own] : served;
+  const { direct, inCode } = codeMode.enabled ? split(all, codeMode) : { direct: all, inCode: [] };
+  const offered = [...direct];
+  if (codeMode.enabled) {
+    const [{ Engine }, { executeCodeTool }] = await Promise.all([
+      import("../code/engine.ts"),
+      import("../code/tool.ts"),
+    ]);
+    const { prompt, inputs, data } = task;
+    const engine = new Engine({
+      codeMode,
+      env: run.agent.shareableEnv,
+      run: { task: { prompt, inputs, data }, dataSchema: run.config.input?.json },
+    });
+    engine.warmUp(inCode);
+    offered.push(executeCodeTool(engine, inCode));
+  }
+  if (run.config.output) offered.push(finalAnswerTool(run.config));
+  const byName = byModelName(offered);
+  const specs = [...byName].map(([name, tool]) => ({
+    name,
+    description: tool.description,
+    inputSchema: adapted(tool),
+  }));
+  return { byName, specs, callsFromCode: inCode.length > 0 };
+}
+
+const splits = new WeakMap<Tool[], { codeMode: CodeMode; direct: Tool[]; inCode: Tool[] }>();
+
+/** Kept for each catalog, so that its declarations are generated once. */
+function split(tools: Tool[], codeMode: CodeMode) {
+  const known = splits.get(tools);
+  if (known?.codeMode === codeMode) return known;
+  const names = (tool: Tool) => [tool.name, fullName(tool)];
+  const all = tools.flatMap(names);
+  for (const name of codeMode.excludedTools) {
+    if (!all.includes(name)) warn(`codeMode.excludedTools: there is no tool "${name}". ${didYouMean(name, all)}`);
+  }
+  const isDirect = (tool: Tool) =>
+    tool.callback === null || names(tool).some((name) => codeMode.excludedTools.includes(name));
+  const made = { codeMode, direct: tools.filter(isDirect), inCode: tools.filter((tool) => !isDirect(tool)) };
+  splits.set(tools, made);
+  return made;
+}
+
+const adaptations = new WeakMap<object, ToolSpec["inputSchema"]>();
+
+function adapted({ inputSchema }: Tool): ToolSpec["inputSchema"] {
+  const schema = adaptations.get(inputSchema) ?? forProviders(inputSchema);
+  adaptations.set(inputSchema, schema);
+  return schema;
+}

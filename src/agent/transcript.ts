@@ -1,0 +1,37 @@
+import type { Message } from "../base/dialog.ts";
+import type { RunEvent } from "../runs/events.ts";
+
+/** A run's dialog and counts. They change only by events, so replaying a journal restores them exactly. */
+export class Transcript {
+  messages: Message[] = [];
+  turns = 0;
+  failedAttempts = 0;
+  /** What was wrong with the last attempt at an answer. */
+  lastFailure = "";
+  /** How the last reply stopped. */
+  stop: "end" | "length" | "pause" = "end";
+  /** Whether the task has been put to the model. */
+  opened = false;
+  /** By model. A prompt is rendered once, because a changed one would void caches and signatures. */
+  readonly systemPrompts = new Map<string, string>();
+
+  apply(event: RunEvent): void {
+    if (event.type === "system_prompt") this.systemPrompts.set(event.model, event.text);
+    else if (event.type === "dialog") this.messages = [...event.messages];
+    else if (event.type === "message") {
+      this.messages.push(event.message);
+      this.opened = true;
+      if (event.failedAttempt === undefined) return;
+      this.failedAttempts++;
+      this.lastFailure = event.failedAttempt;
+    } else if (event.type === "model_end" && !event.purpose) {
+      this.messages.push(event.message);
+      this.stop = event.stop;
+      this.turns++;
+    }
+  }
+
+  attempts(answered: boolean): number {
+    return this.failedAttempts + (answered ? 1 : 0);
+  }
+}

@@ -1,0 +1,85 @@
+import { type CallPart, type ResultPart, textPart } from "../base/dialog.ts";
+import { isObject, objectOr } from "../base/json.ts";
+import { errorResult, textResult, type ToolResult } from "../base/result.ts";
+import { nearest } from "../base/text.ts";
+import { PROGRAM_META } from "../code/meta.ts";
+import type { Checked } from "../schema/compile.ts";
+import { forModel } from "../tools/results.ts";
+import { checkValue } from "./answer.ts";
+import type { Run } from "./run.ts";
+import type { Toolset } from "./toolset.ts";
+
+export interface Turn {
+  results: ResultPart[];
+  answer?: { value: unknown };
+  /** What was wrong, if the model tried to answer and failed. */
+  failedAttempt?: string;
+}
+
+interface Done {
+  call: CallPart;
+  result?: ToolResult;
+  /** The verdict on the answer that the call gave, if it gave one. */
+  checked?: Checked;
+}
+
+/** Makes a reply's calls, all at once, and judges any answer among them. */
+export async function takeTurn(run: Run, toolset: Toolset, calls: CallPart[]): Promise<Turn> {
+  // Every call is awaited, so that nothing of the run is left going when it ends.
+  const settled = await Promise.allSettled(calls.map((call) => makeCall(run, toolset, call)));
+  const done = settled.map((each) => {
+    if (each.status === "rejected") throw each.reason;
+    return each.value;
+  });
+  const othersFailed = done.some(({ result }) => result?.isError);
+  const valid = done.find(({ checked }) => checked?.ok)?.checked;
+  const invalid = done.find(({ checked }) => checked?.ok === false)?.checked;
+
+  const results = await Promise.all(
+    done.map(async ({ call, result, checked }): Promise<ResultPart> => {
+      const verdict = checked && verdictOn(checked, othersFailed);
+      const content = [
+        ...(result ? await forModel(result) : []),
+        ...(verdict ? [textPart(String(verdict.content[0]?.text))] : []),
+      ];
+      return {
+        type: "result",
+        callId: call.id,
+        name: call.name,
+        content,
+        ...((result?.isError || verdict?.isError) && { isError: true }),
+      };
+    }),
+  );
+  if (valid?.ok) return othersFailed ? { results } : { results, answer: { value: valid.value } };
+  return { results, failedAttempt: invalid?.ok === false ? invalid.errors : undefined };
+}
+
+async function makeCall(run: Run, { byName }: Toolset, call: CallPart): Promise<Done> {
+  const tool = byName.get(call.name);
+  if (!tool) {
+    const guess =
+      [...byName].find(([, { name }]) => name === call.name)?.[0] ?? nearest(call.name, byName.keys(), Infinity);
+    return {
+      call,
+      result: errorResult(
+        `There is no tool "${call.name}". ${guess ? `The nearest is "${guess}".` : "You have no tools."}`,
+      ),
+    };
+  }
+  if (!tool.callback) {
+    if (call.fault) return { call, checked: { ok: false, errors: call.fault.replace(/\.$/, "") } };
+    return { call, checked: tool.check?.(call.arguments) ?? { ok: true, value: call.arguments } };
+  }
+  if (call.fault) return { call, result: errorResult(call.fault) };
+  const result = await run.calls.call(tool, call.arguments, run.signal, { callId: call.id });
+  const { answer } = objectOr(tool.kind === "program" && result._meta?.[PROGRAM_META]);
+  return { call, result, ...(isObject(answer) && { checked: checkValue(run.config, answer.value) }) };
+}
+
+function verdictOn(checked: Checked, othersFailed: boolean): ToolResult {
+  if (!checked.ok) return errorResult(`The answer is not valid: ${checked.errors}. Correct it and answer again.`);
+  return othersFailed
+    ? errorResult("The answer was not taken, because another call failed. Read its result, then answer again.")
+    : textResult("The answer was accepted.");
+}

@@ -1,0 +1,28 @@
+const MiB = 1024 * 1024;
+
+/** Every fixed size limit. `docs/limits.md` states them to users. */
+export const CAPS = {
+  /** A config, schema, prompt, script or `.env` file. */
+  fileBytes: 4 * MiB,
+  /** Values in a YAML file once its aliases are expanded. */
+  yamlValues: 200_000,
+  /** Levels in a config, a schema, arguments or a result. */
+  nesting: 100,
+  promptChars: 4 * MiB,
+  inputCount: 256,
+  inputBytes: 20 * MiB,
+  allInputBytes: 32 * MiB,
+  programChars: MiB,
+  /** What a program may print before it is stopped. */
+  programOutputBytes: 32 * MiB,
+  /** Tool calls that one program may have waiting. */
+  waitingCalls: 10_000,
+  /** One message that we read from a server, a client or a sandbox. */
+  messageBytes: 64 * MiB,
+  /** One result that we send: MCP's SDKs close the connection on a message over 10 MiB. */
+  resultBytes: 10 * MiB - 64 * 1024,
+  /** What a model sees of one tool result. */
+  excerptChars: 50_000,
+} as const;
+
+export const inMiB = (bytes: number): string => `${Number((bytes / MiB).toFixed(1))} MiB`;

@@ -1,0 +1,28 @@
+import { CAPS, inMiB } from "./caps.ts";
+import { isObject, type JsonObject, tryParse } from "./json.ts";
+import { lineSplitter } from "./lines.ts";
+
+/**
+ * Reads JSON-RPC messages, one a line, and skips any other text. For a message over the size limit it makes an
+ * error response, so that one call fails and the connection lives.
+ */
+export function jsonRpcReader(onMessage: (message: JsonObject) => void, onTooLarge: (response: JsonObject) => void) {
+  return lineSplitter(
+    CAPS.messageBytes,
+    (line) => {
+      // A banner without a line break ends up in front of the first message.
+      const message = tryParse(line) ?? tryParse(line.slice(Math.max(0, line.search(/\{\s*"(?:jsonrpc|result|id)"/))));
+      if (isObject(message) && message.jsonrpc === "2.0") onMessage(message);
+    },
+    ([start, end]) => {
+      const id =
+        /^\{(?:\s*"\w+"\s*:\s*"[^"]*"\s*,)*?\s*"id"\s*:\s*(\d+|"[^"]*")/.exec(start) ??
+        /"id"\s*:\s*(\d+|"[^"]*")[^{}]*\}\s*$/.exec(end);
+      const error = {
+        code: -32_600,
+        message: `The message is over the limit of ${inMiB(CAPS.messageBytes)}. Ask for less at once.`,
+      };
+      if (id?.[1]) onTooLarge({ jsonrpc: "2.0", id: tryParse(id[1]), error });
+    },
+  );
+}

@@ -1,0 +1,45 @@
+import { Agent } from "../agent/agent.ts";
+import { AgentError } from "../base/errors.ts";
+import { warn } from "../base/warn.ts";
+import { loadConfig } from "../config/load.ts";
+import type { AgentConfig } from "../config/types.ts";
+
+export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
+
+export interface ConfigOption {
+  config: string;
+}
+
+export const usageError = (message: string) => new AgentError("invalid_config", message);
+
+export function openConfig({ config: file }: ConfigOption): AgentConfig {
+  const config = loadConfig(file);
+  for (const warning of config.warnings) warn(warning);
+  return config;
+}
+
+/** Aborts on the first request to stop. The second ends the process, and the watchdog its children. */
+export function interruption(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    process.on(name, () => (controller.signal.aborted ? process.exit(EXIT.interrupted) : controller.abort(name)));
+  }
+  return controller.signal;
+}
+
+/** Does a command's work with an agent, and leaves none of its servers running. */
+export async function withAgent(
+  options: ConfigOption,
+  work: (agent: Agent, signal: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const agent = new Agent(openConfig(options));
+  const signal = interruption();
+  try {
+    await work(agent, signal);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    await agent.close();
+    if (signal.aborted) process.exitCode = EXIT.interrupted;
+  }
+}

@@ -1,0 +1,131 @@
+import type { Diagnostic } from "typescript/async";
+import { AgentError, messageOf } from "../base/errors.ts";
+import { clip } from "../base/text.ts";
+import { Compiler } from "./compiler.ts";
+
+export type Compiled = { js: string; sourceMap: string } | { errors: string };
+
+/**
+ * Checks a program and turns it into JavaScript. It is rejected for bad syntax, or a wrong tool, argument or result
+ * field, and for nothing else: a needless rejection costs a model call.
+ */
+export async function compile(code: string, declarations: string): Promise<Compiled> {
+  let cause = "it stopped, or did not answer in time";
+  // If the check itself is what fails, the second try goes without it.
+  for (const checked of [true, false]) {
+    const compiled = await Compiler.use(async (compiler): Promise<Compiled> => {
+      const [output, mistakes] = await Promise.all([
+        compiler.transpile(code),
+        checked ? findMistakes(compiler, code, declarations) : [],
+      ]);
+      const syntax = output.diagnostics?.filter(({ fileName }) => fileName) ?? [];
+      if (syntax.length > 0 || mistakes.length > 0)
+        return { errors: describe(syntax.length > 0 ? syntax : mistakes, code) };
+      return {
+        js: output.outputText.replace(/\/\/# sourceMappingURL=.*\s*$/, ""),
+        sourceMap: output.sourceMapText ?? "",
+      };
+    }).catch((error: unknown) => void (cause = clip(messageOf(error), 300)));
+    if (compiled) return compiled;
+  }
+  if (await Compiler.use((compiler) => compiler.transpile("")).catch(() => undefined))
+    return { errors: "The compiler cannot handle this program. Simplify it." };
+  throw new AgentError(
+    "server_unavailable",
+    `the TypeScript compiler for code mode is broken (${cause}). Reinstall agent-tree, with its optional dependencies.`,
+  );
+}
+
+const globals = (args: string, tools: string) => `
+type Call<A, R> = {} extends A ? (args?: A) => Promise<R> : (args: A) => Promise<R>;
+type Tool<A, R> = Call<${args}, R> & { raw: Call<${args}, { content: any[]; structuredContent?: any; isError?: boolean; _meta?: any }> };
+declare const tools: ${tools};`;
+
+const EXACT = globals("A", "Tools");
+const ANY_ARGUMENTS = globals("any", "Tools");
+const ANY_TOOLS = globals("any", "any");
+
+const ARGUMENT_CODES = new Set([2322, 2345, 2353, 2554, 2559, 2561, 2739, 2740, 2741, 2820]);
+const PROPERTY_CODES = new Set([2339, 2551, 7053]);
+const NAME_CODES = new Set([2304, 2552]);
+const SANDBOX_GLOBALS = new Set([
+  "Deno",
+  "require",
+  "module",
+  "exports",
+  "window",
+  "self",
+  "navigator",
+  "WebSocket",
+  "Worker",
+  "URLPattern",
+  "FileReader",
+  "EventSource",
+  "addEventListener",
+]);
+
+/** A diagnostic concerns the tools if it goes away when their types do. */
+async function findMistakes(compiler: Compiler, code: string, declarations: string): Promise<Diagnostic[]> {
+  const program = `export default async function () { ${code}\n}`;
+  const diagnose = (variant: string) => compiler.diagnose(declarations, variant, program);
+  const suspects = (await diagnose(EXACT)).filter((found) => !wouldWork(found, program, declarations));
+  async function vanishing(codes: Set<number>, variant: string): Promise<Diagnostic[]> {
+    const group = suspects.filter((found) => codes.has(found.code));
+    const remaining = new Set(group.length > 0 ? (await diagnose(variant)).map(({ pos }) => pos) : []);
+    return group.filter(({ pos }) => !remaining.has(pos));
+  }
+  const groups = await Promise.all([vanishing(ARGUMENT_CODES, ANY_ARGUMENTS), vanishing(PROPERTY_CODES, ANY_TOOLS)]);
+  return [...groups.flat(), ...suspects.filter((found) => NAME_CODES.has(found.code))].toSorted(
+    (a, b) => a.pos - b.pos,
+  );
+}
+
+const chain = (found: Diagnostic): string[] => [found.text, ...(found.messageChain ?? []).flatMap(chain)];
+
+/** Ordinary JavaScript habits that the checker objects to. */
+function wouldWork(found: Diagnostic, program: string, declarations: string): boolean {
+  const subject = program.slice(found.pos, found.end);
+  const after = program.slice(found.end, found.end + 20);
+  const said = chain(found).join("\n");
+  if (NAME_CODES.has(found.code))
+    return subject in globalThis || SANDBOX_GLOBALS.has(subject) || !/^\s*[(.]/.test(after);
+  const isAssigned = (name = "") =>
+    new RegExp(`[.["']${name.replace(/\W/g, ".")}(?:["']\\])?\\s*(?:\\?\\?|\\|\\|)?=(?!=)`).test(program);
+  if (PROPERTY_CODES.has(found.code)) {
+    const name = /Property '(.*?)' does not exist/.exec(said)?.[1];
+    if (name === undefined || isAssigned(name) || /on type '(?:never|unknown|\{\}|object)'/.test(said)) return true;
+    const onOneOfUnion = found.code !== 7053 && Boolean(found.messageChain?.length);
+    return (
+      onOneOfUnion &&
+      (name in String.prototype ||
+        name in Array.prototype ||
+        [` ${name}:`, ` ${name}?:`].some((field) => declarations.includes(field)))
+    );
+  }
+  const missing = /Property '(.*?)' is missing|missing the following properties from type .*: (\w+)/.exec(said);
+  return (
+    (missing !== null && isAssigned(missing[1] ?? missing[2])) ||
+    // A literal that was widened, a value that may be of several types, or a list used as a tuple.
+    /ype '(?:string' is not assignable to type '"|number' is not assignable to type '-?\d|boolean' is not assignable to type '(?:true|false))/.test(
+      said,
+    ) ||
+    /ype '(?:unknown(?:\[\])?|object|[^'{]* \| [^']*)' is not assignable|is optional in type|is 'readonly'|Source provides no match|Target (?:requires|allows)|to type '\[|Index signature/.test(
+      said,
+    )
+  );
+}
+
+function describe(diagnostics: readonly Diagnostic[], code: string): string {
+  const lines = code.split("\n");
+  const shown = diagnostics.slice(0, 10).map((found) => {
+    const line = Math.min(found.startPosition?.line ?? 0, lines.length - 1);
+    const message = (found.code === 7053 ? chain(found).slice(1) : chain(found)).slice(0, 4).join(" ");
+    const hint = message.includes("on type 'string'")
+      ? " This tool returns text."
+      : message.includes("on type 'Promise<")
+        ? " Await it first."
+        : "";
+    return `line ${line + 1}: ${clip(message, 600)}${hint}\n  ${clip(lines[line]?.trim() ?? "", 200)}`;
+  });
+  return shown.join("\n");
+}

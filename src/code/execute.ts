@@ -1,0 +1,143 @@
+import { deferred, onAbort, Stop } from "../base/abort.ts";
+import { CAPS, inMiB } from "../base/caps.ts";
+import { messageOf } from "../base/errors.ts";
+import { isObject, type JsonObject, listOr, nestsDeeperThan } from "../base/json.ts";
+import type { ToolResult } from "../base/result.ts";
+import { forProgram } from "../tools/results.ts";
+import { type CallTool, fullName, type Tool } from "../tools/tool.ts";
+import { Clock } from "./clock.ts";
+import { watchMemory } from "./memory.ts";
+import type { End, Start } from "./messages.ts";
+import { Output } from "./output.ts";
+import type { Sandbox } from "./sandbox.ts";
+
+export interface Job {
+  program: Omit<Start, "marker" | "tools">;
+  tools: Tool[];
+  timeoutSeconds: number;
+  maxMemoryMb: number;
+  outputChars: number;
+  format(value: unknown): string;
+  call: CallTool;
+  signal: AbortSignal;
+}
+
+export interface Paid {
+  tool: Tool;
+  args: JsonObject;
+  result: ToolResult;
+}
+
+export interface Ended extends Omit<End, "type"> {
+  output: string;
+  /** The subagent calls that succeeded. */
+  paid: Paid[];
+  /** A call failed or was still out, so the program may have missed results. */
+  incomplete: boolean;
+}
+
+const GRACE_MS = 5000;
+
+/** Runs one program to its end, serving its calls. It returns once the subagents that it started have finished. */
+export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
+  const ending = deferred<Omit<End, "type">>();
+  const output = new Output(job.outputChars);
+  const calls = new Set<Promise<void>>();
+  const paid: Paid[] = [];
+  let [incomplete, waitingBytes] = [false, 0];
+  let verdict: string | undefined;
+  let killTimer: NodeJS.Timeout | undefined;
+  using stop = new Stop(job.signal);
+
+  function halt(reason: string, signal: NodeJS.Signals = "SIGKILL"): void {
+    verdict ??= reason;
+    stop.abort("The program has ended.");
+    sandbox.kill(signal);
+    killTimer ??= setTimeout(() => sandbox.kill(), GRACE_MS);
+  }
+
+  function print(text: string): void {
+    output.add(text);
+    if (output.size > CAPS.programOutputBytes)
+      halt(`The program printed more than ${inMiB(CAPS.programOutputBytes)}, and was stopped.`);
+  }
+
+  async function serve({ id, tool: index, args, raw }: JsonObject): Promise<void> {
+    const tool = job.tools[Number(index)];
+    if (tool?.kind === "subagent") clock.hold();
+    try {
+      if (!tool || !isObject(args))
+        throw new Error(`${tool ? fullName(tool) : "A tool"} takes one object as its argument.`);
+      const result = await job.call(tool, args, stop.signal);
+      if (tool.kind === "subagent" && !result.isError) paid.push({ tool, args, result });
+      incomplete ||= result.isError === true;
+      sandbox.send({ id: Number(id), value: raw ? result : forProgram(tool, result) });
+    } catch (error) {
+      sandbox.send({ id: Number(id), error: messageOf(error) });
+    } finally {
+      if (tool?.kind === "subagent") clock.release();
+    }
+  }
+
+  function hear(message: JsonObject, size: number): void {
+    if (nestsDeeperThan(message, CAPS.nesting))
+      halt(`The program sent a value that nests deeper than ${CAPS.nesting} levels.`);
+    else if (message.type === "print") print(`${listOr(message.values).map(job.format).join(" ")}\n`);
+    else if (message.type === "end") ending.resolve(readEnd(message));
+    else if (calls.size >= CAPS.waitingCalls || (waitingBytes += size) > 4 * CAPS.messageBytes) {
+      halt(
+        `The program has too much waiting: over ${CAPS.waitingCalls} calls or ${inMiB(4 * CAPS.messageBytes)}. Await them in batches.`,
+      );
+    } else if (!stop.signal.aborted) {
+      const call = serve(message).finally(() => {
+        calls.delete(call);
+        waitingBytes -= size;
+      });
+      calls.add(call);
+    }
+  }
+
+  const tooLong = `The program ran past its executionTimeout of ${job.timeoutSeconds}s, and was stopped.`;
+  const tooBig = `The program ran out of memory (codeMode.maxMemoryMb is ${job.maxMemoryMb}), and was stopped.`;
+  const clock = new Clock(job.timeoutSeconds * 1000, () => halt(tooLong, "SIGINT"));
+  const releases = [
+    watchMemory(sandbox.child.pid ?? 0, job.maxMemoryMb, () => halt(tooBig)),
+    onAbort(job.signal, () => halt("The run was stopped.")),
+  ];
+  void sandbox.closed.then((status) => {
+    if (/out of memory/i.test(sandbox.stderr)) verdict ??= tooBig;
+    ending.resolve(
+      status === 0
+        ? {}
+        : { error: `The program ended with ${typeof status === "number" ? "exit status " : ""}${status}.` },
+    );
+  });
+  sandbox.start(
+    { ...job.program, tools: job.tools.map(({ server, name }) => [server ?? null, name]) },
+    {
+      message: hear,
+      text: print,
+      tooLarge: () => halt(`The program sent a value over the limit of ${inMiB(CAPS.messageBytes)}.`),
+    },
+  );
+
+  const end = await ending.promise;
+  for (const release of releases) release();
+  clock.hold();
+  stop.abort("The program has ended.");
+  sandbox.kill();
+  incomplete ||= calls.size > 0;
+  const result = {
+    ...(verdict === undefined ? end : { error: verdict }),
+    output: String(output).replace(/\n*<--- Last few GCs[^]*/, ""),
+  };
+  await Promise.all(calls);
+  clearTimeout(killTimer);
+  return { ...result, paid, incomplete };
+}
+
+const readEnd = ({ value, answer, error }: JsonObject): Omit<End, "type"> => ({
+  value,
+  ...(isObject(answer) && { answer: { value: answer.value } }),
+  ...(error !== undefined && { error: String(error) }),
+});

@@ -1,0 +1,138 @@
+// Runs inside Deno, bundled as dist/guest.js. It is a convenience for the program and no barrier:
+// Deno's permissions confine the process, and the host trusts nothing that comes from it.
+import { type End, type FromSandbox, READY, type Reply, type Start } from "./messages.ts";
+
+declare const Deno: {
+  stdin: { read(buffer: Uint8Array): Promise<number | null> };
+  stdout: { writeSync(bytes: Uint8Array): number };
+  inspect(value: unknown, options: object): string;
+  cwd(): string;
+  exit(code: number): never;
+};
+declare function addEventListener(type: string, listener: (event: { reason?: unknown; error?: unknown }) => void): void;
+
+const { stringify, parse } = JSON;
+const { exit } = Deno;
+
+function write(line: string): void {
+  const bytes = new TextEncoder().encode(`${line}\n`);
+  for (let at = 0; at < bytes.length;) at += Deno.stdout.writeSync(bytes.subarray(at));
+}
+
+const decoder = new TextDecoder();
+const buffer = new Uint8Array(256 * 1024);
+const lines: string[] = [];
+let partial = "";
+
+async function receive<Message>(): Promise<Message> {
+  while (lines.length === 0) {
+    const size = (await Deno.stdin.read(buffer)) ?? exit(0);
+    const [first = "", ...more] = decoder.decode(buffer.subarray(0, size), { stream: true }).split("\n");
+    lines.push(partial + first, ...more);
+    partial = lines.pop() ?? "";
+  }
+  return parse(lines.shift() ?? "") as Message;
+}
+
+/** What JSON would drop or refuse. */
+function portable(_key: string, value: unknown): unknown {
+  if (value instanceof Map) return Object.fromEntries(value);
+  if (value instanceof Set) return [...value];
+  if (value instanceof Error) return String(value);
+  if (value instanceof Promise) throw new TypeError("A value holds a Promise. Await it first.");
+  return typeof value === "bigint" ? String(value) : value;
+}
+
+write(READY);
+const start = await receive<Start>();
+const send = (message: FromSandbox) => write(start.marker + stringify(message, portable));
+
+function shown(value: unknown): unknown {
+  try {
+    if (
+      typeof value === "string" ||
+      (typeof value === "object" && !(value instanceof RegExp) && stringify(value, portable))
+    )
+      return value;
+  } catch {
+    // A cycle or a promise, which `inspect` can show.
+  }
+  return Deno.inspect(value, { depth: 6, breakLength: Infinity });
+}
+
+function print(...values: unknown[]): void {
+  const [format] = values;
+  if (typeof format === "string" && values.length > 1 && /%[sdifoOj]/.test(format)) {
+    send({ type: "print", values: [process.getBuiltinModule("node:util").format(...values)] });
+  } else send({ type: "print", values: values.map(shown) });
+}
+
+function end(ending: Omit<End, "type">): never {
+  send({ type: "end", ...ending });
+  return exit(0);
+}
+
+const fail = (error: unknown) =>
+  end({ error: error instanceof Error ? (error.stack ?? String(error)) : `Thrown: ${Deno.inspect(error, {})}` });
+
+const waiting = new Map<number, (reply: Reply) => void>();
+let calls = 0;
+
+/** Stdin is read only while a call is out, so that a program ends, as in Node, when nothing is left to wait for. */
+async function deliverReplies(): Promise<void> {
+  while (waiting.size > 0) {
+    const reply = await receive<Reply>();
+    waiting.get(reply.id)?.(reply);
+    waiting.delete(reply.id);
+  }
+}
+
+const callable =
+  (tool: number, raw: boolean) =>
+  (args: unknown = {}) =>
+    new Promise((resolve, reject) => {
+      // Made here, so that its stack holds the line of the call.
+      const origin = new Error().stack?.replace(/^.*/, "");
+      const id = calls++;
+      send({ type: "call", id, tool, args, raw });
+      waiting.set(id, (reply) =>
+        "error" in reply
+          ? reject(Object.assign(new Error(reply.error), { stack: `Error: ${reply.error}${origin}` }))
+          : resolve(reply.value),
+      );
+      if (waiting.size === 1) void deliverReplies();
+    });
+
+const tools: Record<string, unknown> = Object.create(null);
+for (const [index, [server, name]] of start.tools.entries()) {
+  const group = server === null ? tools : ((tools[server] ??= Object.create(null)) as typeof tools);
+  group[name] = Object.assign(callable(index, false), { raw: callable(index, true) });
+}
+
+/** `require` stands for `import`, which the compiler has turned into calls of it. */
+function load(specifier: string): unknown {
+  const builtin = process.getBuiltinModule(specifier);
+  if (builtin) return builtin;
+  throw new Error(`"${specifier}" cannot be imported. Only node: modules can.`);
+}
+
+Object.assign(console, { log: print, info: print, debug: print, warn: print, error: print });
+Object.assign(globalThis, { tools, task: start.task, require: load, exports: {} });
+if (start.canAnswer) Object.assign(globalThis, { finalAnswer: (value: unknown) => end({ answer: { value } }) });
+
+let finished = false;
+addEventListener("error", (event) => fail(event.error));
+addEventListener("unhandledrejection", (event) => fail(event.reason));
+addEventListener("beforeunload", () =>
+  end(finished ? {} : { error: "The program awaits a promise that nothing can resolve." }),
+);
+
+// Not awaited: Deno would report a stalled top-level await in its own words.
+Promise.resolve()
+  // oxlint-disable-next-line no-eval -- running the program is this process's purpose.
+  .then(() => (globalThis.eval(start.js) as () => Promise<unknown>)())
+  .then((value) => {
+    finished = true;
+    if (value !== undefined)
+      end({ value: typeof value === "number" || typeof value === "boolean" ? value : shown(value) });
+  }, fail);

@@ -1,0 +1,34 @@
+// What the host and the sandbox say to each other, one JSON message a line.
+
+export interface Start {
+  js: string;
+  /** Marks the sandbox's messages, to tell them from what a program writes to stdout. */
+  marker: string;
+  /** Each tool's server and name. A call names a tool by its place in this list. */
+  tools: [server: string | null, name: string][];
+  task?: unknown;
+  canAnswer: boolean;
+}
+
+export type Reply = { id: number; value: unknown } | { id: number; error: string };
+
+export interface Call {
+  type: "call";
+  id: number;
+  tool: number;
+  args: unknown;
+  raw: boolean;
+}
+
+export interface End {
+  type: "end";
+  /** What the program returned. */
+  value?: unknown;
+  answer?: { value: unknown };
+  error?: string;
+}
+
+export type FromSandbox = Call | End | { type: "print"; values: unknown[] };
+
+/** The sandbox's first line. */
+export const READY = "ready";

@@ -1,0 +1,124 @@
+import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { deferred } from "../base/abort.ts";
+import { CAPS } from "../base/caps.ts";
+import { AgentError } from "../base/errors.ts";
+import { isObject, type JsonObject, tryParse } from "../base/json.ts";
+import { lineSplitter } from "../base/lines.ts";
+import { agentHome, installed } from "../base/paths.ts";
+import { IS_WINDOWS, OWN_GROUP, signalGroup, supervise } from "../base/processes.ts";
+import type { Env } from "../base/secrets.ts";
+import type { Permissions } from "../config/types.ts";
+import { READY, type Reply, type Start } from "./messages.ts";
+import { permissionFlags } from "./permissions.ts";
+import { makeScratch } from "./scratch.ts";
+
+export interface SandboxSpec {
+  permissions: Permissions;
+  maxMemoryMb: number;
+  env: Env;
+}
+
+export interface SandboxListener {
+  message(message: JsonObject, size: number): void;
+  /** What the program wrote to stdout or stderr by other means than `console`. */
+  text(text: string): void;
+  tooLarge(): void;
+}
+
+const ISOLATED = ["--no-config", "--no-lock", "--no-prompt", "--no-remote", "--no-npm", "--no-check", "--quiet"];
+
+/** One Deno process, for one program. */
+export class Sandbox {
+  readonly child: ChildProcessWithoutNullStreams;
+  readonly folder = makeScratch();
+  /** Resolves to false if the process ends before it can take a program. */
+  readonly ready: Promise<boolean>;
+  /** Resolves, once its output is read, to its exit status or signal. */
+  readonly closed: Promise<number | string>;
+  stderr = "";
+  readonly #marker = randomUUID();
+  #listener: SandboxListener | undefined;
+
+  constructor({ permissions, maxMemoryMb, env }: SandboxSpec) {
+    const flags = [
+      ...ISOLATED,
+      // Web storage is kept by origin, and would otherwise be shared between programs.
+      `--location=https://${this.#marker}.invalid`,
+      `--v8-flags=--max-old-space-size=${maxMemoryMb}`,
+      ...permissionFlags(permissions, this.folder),
+    ];
+    this.child = spawn(denoBinary(), ["run", ...flags, installed("dist", "guest.js")], {
+      ...OWN_GROUP,
+      cwd: this.folder,
+      env: { ...env, NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1", DENO_DIR: agentHome("cache", "deno") },
+    });
+    supervise(this.child);
+    const [ready, closed] = [deferred<boolean>(), deferred<number | string>()];
+    [this.ready, this.closed] = [ready.promise, closed.promise];
+    void closed.promise.then(() => ready.resolve(false));
+    this.child.on("error", (error) => closed.resolve(error.message));
+    this.child.on("close", (code, signal) => closed.resolve(signal ?? code ?? 0));
+    // A process that the program started, and that left our group, may hold the pipes.
+    this.child.on("exit", (code, signal) => setTimeout(() => closed.resolve(signal ?? code ?? 0), 1000).unref());
+    const onLine = (line: string) =>
+      this.#listener ? this.#hear(line, this.#listener) : line === READY && ready.resolve(true);
+    this.child.stdout?.on(
+      "data",
+      lineSplitter(CAPS.messageBytes, onLine, () => this.#listener?.tooLarge()),
+    );
+    this.child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+      this.stderr = (this.stderr + text).slice(-8000);
+      this.#listener?.text(text);
+    });
+  }
+
+  #hear(line: string, listener: SandboxListener): void {
+    const at = line.indexOf(this.#marker);
+    if (at < 0) return listener.text(`${line}\n`);
+    if (at > 0) listener.text(line.slice(0, at));
+    const message = tryParse(line.slice(at + this.#marker.length));
+    if (isObject(message)) listener.message(message, line.length);
+  }
+
+  start(program: Omit<Start, "marker">, listener: SandboxListener): void {
+    this.#listener = listener;
+    this.send({ ...program, marker: this.#marker });
+  }
+
+  send(message: Start | Reply): void {
+    if (this.child.stdin.writable) this.child.stdin.write(`${JSON.stringify(message)}\n`);
+  }
+
+  get alive(): boolean {
+    return this.child.exitCode === null && this.child.signalCode === null;
+  }
+
+  kill(signal: NodeJS.Signals = "SIGKILL"): void {
+    if (this.alive) signalGroup(this.child, signal);
+  }
+}
+
+let binary: string | undefined;
+
+/** Found in the platform's package, so that it works with install scripts off and starts no Node in between. */
+function denoBinary(): string {
+  const target = `@deno/${process.platform}-${process.arch}${process.platform === "linux" ? "-glibc" : ""}`;
+  try {
+    binary ??= join(
+      dirname(
+        createRequire(createRequire(import.meta.url).resolve("deno/package.json")).resolve(`${target}/package.json`),
+      ),
+      IS_WINDOWS ? "deno.exe" : "deno",
+    );
+    return binary;
+  } catch (cause) {
+    throw new AgentError(
+      "server_unavailable",
+      `code mode needs the package ${target}. Reinstall agent-tree, with its optional dependencies.`,
+      { cause },
+    );
+  }
+}

@@ -1,0 +1,13 @@
+import type { Env } from "../base/secrets.ts";
+import type { Path, SourceFile } from "./document.ts";
+
+/** What each part of the loader needs to resolve its section of the file. */
+export interface Loading {
+  source: SourceFile;
+  folder: string;
+  env: Env;
+  /** The message for the first unset variable at or under `path`. */
+  unsetIn(path: Path): string | undefined;
+}
+
+export const isHttpUrl = (text: string): boolean => /^https?:\/\//i.test(text) && URL.canParse(text);

@@ -1,0 +1,150 @@
+import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, visit } from "yaml";
+import { CAPS } from "../base/caps.ts";
+import { readText } from "../base/decode.ts";
+import { AgentError, messageOf } from "../base/errors.ts";
+import { nestsDeeperThan } from "../base/json.ts";
+import { redact } from "../base/secrets.ts";
+
+export type Path = readonly PropertyKey[];
+
+/** A YAML or JSON file that remembers where its values were written, and collects the mistakes found in it. */
+export class SourceFile {
+  readonly file: string;
+  readonly value: unknown;
+  readonly warnings: string[] = [];
+  readonly #document: Document;
+  readonly #lines = new LineCounter();
+  readonly #mistakes: { path: Path; line: number; text: string }[] = [];
+
+  constructor(file: string, limit?: number) {
+    this.file = file;
+    try {
+      const text = readText(file, limit);
+      // The parser recurses, and would take long to overflow on a file of brackets.
+      if (new RegExp(`(?:[[{]\\s*){${CAPS.nesting + 1}}`).test(text)) throw this.#tooDeep();
+      this.#document = parseDocument(text, {
+        lineCounter: this.#lines,
+        merge: true,
+        prettyErrors: false,
+        uniqueKeys: false,
+      });
+      const faults = [...this.#syntaxFaults(text), ...this.#repeatedKeys()];
+      if (faults.length > 0) throw new Error(faults.slice(0, 10).join("\n"));
+      if (this.#expandedSize(this.#document.contents, new Map()) > CAPS.yamlValues) {
+        throw new Error(`${file} holds more than ${CAPS.yamlValues} values once its aliases are expanded.`);
+      }
+      this.value = this.#document.toJS({ maxAliasCount: -1 }) ?? {};
+      if (nestsDeeperThan(this.value, CAPS.nesting)) throw this.#tooDeep();
+    } catch (error) {
+      const message = messageOf(error instanceof RangeError ? this.#tooDeep() : error);
+      throw new AgentError("invalid_config", message.startsWith(file) ? message : `${file}: ${message}`, {
+        cause: error,
+      });
+    }
+  }
+
+  #tooDeep(): Error {
+    return new Error(`${this.file} nests deeper than ${CAPS.nesting} levels.`);
+  }
+
+  #syntaxFaults(text: string): string[] {
+    return this.#document.errors.map(({ pos, message, code }) => {
+      if (code === "RESOURCE_EXHAUSTION") return this.#tooDeep().message;
+      const { line } = this.#lines.linePos(pos[0]);
+      const start = this.#lines.lineStarts[line - 1] ?? 0;
+      return `${this.file}:${line}: ${message}.${syntaxHint(code, text.slice(start, this.#lines.lineStarts[line]))}`;
+    });
+  }
+
+  /** The parser's own check for this takes quadratic time. */
+  #repeatedKeys(): string[] {
+    const faults: string[] = [];
+    visit(this.#document, {
+      Map: (_key, map) => {
+        const seen = new Set<unknown>();
+        for (const { key } of map.items) {
+          if (!isScalar(key)) continue;
+          if (seen.has(key.value))
+            faults.push(`${this.file}:${this.#lineAt(key)}: "${String(key.value)}" is given twice. Keep one.`);
+          seen.add(key.value);
+        }
+      },
+    });
+    return faults;
+  }
+
+  #expandedSize(node: unknown, anchors: Map<string, number>): number {
+    if (isAlias(node)) return anchors.get(node.source) ?? 1;
+    let size = 1;
+    if (isSeq(node)) for (const item of node.items) size += this.#expandedSize(item, anchors);
+    if (isMap(node)) for (const pair of node.items) size += this.#expandedSize(pair.value, anchors);
+    const anchor = (node as Node | null)?.anchor;
+    if (anchor) anchors.set(anchor, size);
+    return size;
+  }
+
+  #lineAt(node: unknown): number {
+    return this.#lines.linePos((node as Node | null)?.range?.[0] ?? 0).line;
+  }
+
+  #lineOf(path: Path): number {
+    if (path.length === 0) return 1;
+    const parent = this.#document.getIn(path.slice(0, -1), true);
+    const key = path.at(-1);
+    const node = isMap(parent)
+      ? parent.items.find((pair) => isScalar(pair.key) && String(pair.key.value) === key)?.key
+      : isSeq(parent) && parent.items[Number(key)];
+    return node ? this.#lineAt(node) : this.#lineOf(path.slice(0, -1));
+  }
+
+  /** A scalar as it was written: `1.10`, not `1.1`. */
+  written(path: Path): string | undefined {
+    const node = this.#document.getIn(path, true);
+    return isScalar(node) ? node.source : undefined;
+  }
+
+  describe(path: Path, text: string): string {
+    const key = path
+      .map((step, at) => (typeof step === "number" ? `[${step}]` : `${at ? "." : ""}${String(step)}`))
+      .join("");
+    return `${this.file}:${this.#lineOf(path)}: ${key && `${key}: `}${text}`;
+  }
+
+  mistake(path: Path, text: string): void {
+    if (this.#mistakes.length < 100)
+      this.#mistakes.push({ path, line: this.#lineOf(path), text: this.describe(path, text) });
+  }
+
+  /** Whether a mistake was reported at or under `path`, so that its consequences need not be. */
+  hasMistakeIn(path: Path): boolean {
+    return this.#mistakes.some((mistake) => path.every((step, at) => mistake.path[at] === step));
+  }
+
+  warn(path: Path, text: string): void {
+    this.warnings.push(this.describe(path, text));
+  }
+
+  /** Runs `work`, and reports what it throws as a mistake at `path`. */
+  attempt<Value>(path: Path, work: () => Value): Value | undefined {
+    try {
+      return work();
+    } catch (error) {
+      this.mistake(path, messageOf(error));
+      return undefined;
+    }
+  }
+
+  throwMistakes(): void {
+    if (this.#mistakes.length === 0) return;
+    const lines = this.#mistakes.toSorted((a, b) => a.line - b.line).map(({ text }) => text);
+    throw new AgentError("invalid_config", redact([...new Set(lines)].join("\n")));
+  }
+}
+
+function syntaxHint(code: string, line: string): string {
+  if (code === "TAB_AS_INDENT") return " Indent with spaces.";
+  if (code === "BAD_DQ_ESCAPE") return " Put a Windows path in single quotes.";
+  if (/[“”‘’]/.test(line)) return " Use straight quotes.";
+  if (line.includes("${")) return ' Inside [ ] or { }, put quotes around "${VAR}".';
+  return code === "BLOCK_AS_IMPLICIT_KEY" ? ' Check the indentation, and quote a value that contains ": ".' : "";
+}

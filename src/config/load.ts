@@ -1,0 +1,136 @@
+import { basename, dirname } from "node:path";
+import { durationMs } from "../base/duration.ts";
+import { messageOf } from "../base/errors.ts";
+import { type JsonObject, listOr, objectOr } from "../base/json.ts";
+import { resolvePath } from "../base/paths.ts";
+import { addSecretsFrom, type Env } from "../base/secrets.ts";
+import { didYouMean } from "../base/text.ts";
+import { compileSchema, type Schema } from "../schema/compile.ts";
+import { resolveCodeMode } from "./code-mode.ts";
+import type { Loading } from "./context.ts";
+import { type Path, SourceFile } from "./document.ts";
+import { resolveModels } from "./models.ts";
+import { parseShape } from "./parse.ts";
+import { resolveServers } from "./servers.ts";
+import { type AgentFile, agentFile, IGNORED_KEYS } from "./shape.ts";
+import type { AgentConfig } from "./types.ts";
+import { expandVariables, type Unset, unsetMessage, withDotEnv } from "./variables.ts";
+
+/** Reads an agent's file and all that it names. Throws one error that lists every mistake. */
+export function loadConfig(path: string, outerEnv: Env = process.env): AgentConfig {
+  const file = resolvePath(process.cwd(), path);
+  const folder = dirname(file);
+  const source = new SourceFile(file);
+  const env = source.attempt([], () => withDotEnv(outerEnv, folder)) ?? outerEnv;
+  addSecretsFrom(env);
+
+  const { value, unset } = expandVariables(withoutAnchorKeys(source.value), env);
+  const loading: Loading = { source, folder, env, unsetIn: reportUnset(unset, source, folder) };
+  const refs = listOr(objectOr(value).models).map((model) => String(objectOr(model).ref));
+  const parsed = parseShape(agentFile, value, source) ?? {};
+  warnOfIgnoredKeys(parsed, source);
+
+  const models = resolveModels(parsed, (entry) => ["models", refs.indexOf(entry.ref)], loading);
+  const { defaults = {}, limits = {} } = parsed;
+  const checkRef = (at: Path, ref: string | undefined) => {
+    if (ref !== undefined && !refs.includes(ref))
+      source.mistake(at, `no model has the ref "${ref}". ${didYouMean(ref, refs)}`);
+  };
+  checkRef(["defaults", "model"], defaults.model);
+
+  const { timeout, ...counts } = limits;
+  const config: AgentConfig = {
+    file,
+    env,
+    ...resolveSubagent(parsed.subagent, loading),
+    models,
+    defaultModel: defaults.model ?? models[0]?.ref,
+    codeMode: resolveCodeMode(defaults.codeMode, folder),
+    limits: {
+      ...counts,
+      fanOut: limits.fanOut ?? 8,
+      maxTurns: limits.maxTurns ?? 50,
+      timeoutMs: timeout === undefined ? undefined : durationMs(timeout),
+    },
+    servers: resolveServers(parsed.mcpServers ?? {}, models, loading),
+    warnings: source.warnings,
+  };
+  source.throwMistakes();
+  return Object.freeze(config);
+}
+
+/** Top-level `x-` keys are a place to define YAML anchors. */
+function withoutAnchorKeys(value: unknown): unknown {
+  if (objectOr(value) !== value) return value;
+  return Object.fromEntries(Object.entries(objectOr(value)).filter(([key]) => !key.startsWith("x-")));
+}
+
+/** An unset variable in how a model or a server is reached spoils only that entry, and only once it is used. */
+function reportUnset(unset: Unset[], source: SourceFile, folder: string): Loading["unsetIn"] {
+  for (const { path, name } of unset) {
+    const later =
+      path[0] === "mcpServers" || (path[0] === "models" && ["id", "base_url", "headers"].includes(String(path[2])));
+    if (!later) source.mistake(path, `${unsetMessage(name, folder)} For the literal text, write $\${${name}}.`);
+  }
+  return (prefix) => {
+    const found = unset.find(({ path }) => prefix.every((step, at) => path[at] === step));
+    return found && source.describe(found.path, unsetMessage(found.name, folder));
+  };
+}
+
+function warnOfIgnoredKeys({ models = [], defaults = {}, mcpServers = {} }: AgentFile, source: SourceFile): void {
+  const inspect = (section: JsonObject, path: Path) => {
+    for (const [key, value] of Object.entries(section)) {
+      if (IGNORED_KEYS.has(key)) source.warn([...path, key], "this CPE key has no meaning here, and is ignored.");
+      else if (["codeMode", "generationParams", "generationDefaults"].includes(key))
+        inspect(objectOr(value), [...path, key]);
+    }
+  };
+  inspect(defaults, ["defaults"]);
+  for (const [at, model] of models.entries()) inspect(model, ["models", at]);
+  for (const [name, server] of Object.entries(mcpServers)) inspect(server, ["mcpServers", name]);
+}
+
+function resolveSubagent(entry: AgentFile["subagent"], loading: Loading) {
+  const { source, folder } = loading;
+  const name = entry?.toolName ?? entry?.name;
+  const description = entry?.toolDescription ?? entry?.description;
+  const reported = (...keys: string[]) => keys.some((key) => source.hasMistakeIn(["subagent", key]));
+  if (entry && !name && !reported("toolName", "name"))
+    source.mistake(["subagent"], 'needs "toolName", the name of the tool.');
+  if (entry && !description && !reported("toolDescription", "description")) {
+    source.mistake(["subagent"], 'needs "toolDescription", which tells callers what the tool does.');
+  }
+  return {
+    name: name ?? basename(source.file).replace(/(?:\.agent)?\.\w+$/, ""),
+    description,
+    output: resolveSchema("outputSchema", entry?.outputSchema, entry?.outputSchemaPath, loading),
+    input: resolveSchema("inputSchema", entry?.inputSchema, entry?.inputSchemaPath, loading),
+    inputRoots: entry?.inputRoots?.map((root) => resolvePath(folder, root)),
+    conversations: entry?.conversations ?? false,
+  };
+}
+
+function resolveSchema(
+  key: string,
+  inline: unknown,
+  path: string | undefined,
+  { source, folder }: Loading,
+): Schema | undefined {
+  if (inline === undefined && path === undefined) return undefined;
+  const at = ["subagent", path === undefined ? key : `${key}Path`];
+  if (inline !== undefined && path !== undefined) source.mistake(at, `give ${key} or ${key}Path, not both.`);
+  const file = path === undefined ? source.file : resolvePath(folder, path);
+  return source.attempt(at, () => {
+    const schema = inline ?? readSchema(file);
+    try {
+      return compileSchema(schema, file, readSchema);
+    } catch (error) {
+      throw new Error(`${path === undefined ? "this" : file} is not a valid JSON Schema: ${messageOf(error)}`, {
+        cause: error,
+      });
+    }
+  });
+}
+
+const readSchema = (file: string): unknown => new SourceFile(file).value;

@@ -1,0 +1,94 @@
+import { durationMs } from "../base/duration.ts";
+import { expandHome, ownCommand, resolvePath } from "../base/paths.ts";
+import { addSecretsFrom, type Env } from "../base/secrets.ts";
+import { isHttpUrl, type Loading } from "./context.ts";
+import { MODEL_TYPES, type ModelType } from "./model-types.ts";
+import type { ServerEntry } from "./shape.ts";
+import type { ModelConfig, ServerConfig, StdioServer } from "./types.ts";
+
+const KINDS = ["command", "url", "agent"] as const;
+
+export function resolveServers(
+  entries: Record<string, ServerEntry>,
+  models: ModelConfig[],
+  loading: Loading,
+): ServerConfig[] {
+  const shareable = withoutKeys(loading.env, models);
+  return Object.entries(entries).flatMap(([name, entry]) => resolveServer(name, entry, shareable, loading) ?? []);
+}
+
+function resolveServer(name: string, entry: ServerEntry, shareable: Env, loading: Loading): ServerConfig | undefined {
+  const { source, folder, env } = loading;
+  const path = ["mcpServers", name];
+  const given = KINDS.filter((kind) => entry[kind] !== undefined);
+  if (given.length !== 1) {
+    if (!source.hasMistakeIn(path)) source.mistake(path, `needs exactly one of ${KINDS.join(", ")}.`);
+    return undefined;
+  }
+  if (entry.type && given[0] !== (entry.type === "stdio" ? "command" : "url")) {
+    source.mistake([...path, "type"], `${entry.type} does not go with "${given[0]}". Remove it.`);
+  }
+  addSecretsFrom({ ...entry.env, ...entry.headers, url: entry.url });
+  const base = {
+    name,
+    timeoutMs: durationMs(entry.timeout ?? 60),
+    enabledTools: entry.enabledTools?.length ? entry.enabledTools : undefined,
+    disabledTools: entry.disabledTools ?? [],
+    unusable: loading.unsetIn(path),
+  };
+  if (base.enabledTools && base.disabledTools.length > 0)
+    source.mistake(path, "give enabledTools or disabledTools, not both.");
+  if (entry.agent)
+    return { ...base, kind: "agent", file: resolvePath(folder, entry.agent), env: { ...env, ...entry.env } };
+  if (entry.url) {
+    if (isHttpUrl(entry.url)) addSecretsFrom(Object.fromEntries(new URL(entry.url).searchParams));
+    else if (!base.unusable) source.mistake([...path, "url"], "must start with http:// or https://.");
+    return { ...base, kind: entry.type === "sse" ? "sse" : "http", url: entry.url, headers: entry.headers ?? {} };
+  }
+  return { ...base, kind: "stdio", ...resolveCommand(entry, shareable, loading) };
+}
+
+type Command = Pick<StdioServer, "command" | "args" | "cwd" | "env" | "own">;
+
+function resolveCommand(
+  { command = "", args = [], ...entry }: ServerEntry,
+  shareable: Env,
+  { folder, env }: Loading,
+): Command {
+  const cwd = resolvePath(folder, entry.cwd ?? ".");
+  if (["agent", "agent-tree"].includes(command) && args[0] === "mcp") {
+    const rest = args.flatMap((arg) =>
+      arg.startsWith("--config=") ? ["--config", arg.slice("--config=".length)] : [arg],
+    );
+    const at = rest.findIndex((arg) => arg === "--config" || arg === "-c");
+    const config = resolvePath(folder, (at < 0 ? undefined : rest.splice(at, 2)[1]) ?? "agent.yaml");
+    const own = ownCommand();
+    return {
+      command: own.command,
+      args: [...own.args, ...rest, "--config", config],
+      cwd,
+      env: { ...env, ...entry.env },
+      own: { subcommand: rest[1] ?? "", config },
+    };
+  }
+  return {
+    command: /[\\/]/.test(command) ? resolvePath(folder, command) : command,
+    args: args.map(expandHome),
+    cwd,
+    env: { ...shareable, ...entry.env },
+  };
+}
+
+/** The environment less every model's key and our own secrets. */
+export function withoutKeys(env: Env, models: ModelConfig[]): Env {
+  const usual = Object.values<ModelType>(MODEL_TYPES).flatMap((type) => type.keyVariables);
+  const hidden = new Set([
+    ...usual,
+    ...models.map((model) => model.keyVariable),
+    "ANTHROPIC_AUTH_TOKEN",
+    "AGENT_API_KEYS",
+    "OTEL_EXPORTER_OTLP_HEADERS",
+  ]);
+  const keys = new Set(models.map((model) => model.apiKey));
+  return Object.fromEntries(Object.entries(env).filter(([name, value]) => !hidden.has(name) && !keys.has(value)));
+}

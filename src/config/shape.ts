@@ -1,0 +1,183 @@
+import * as z from "zod/v4";
+import { DURATION, DURATION_HINT } from "../base/duration.ts";
+import { MODEL_TYPES } from "./model-types.ts";
+
+// The one description of agent.yaml. The loader parses with it, and schemas/agent.schema.json is generated from it.
+
+/** A mapping with fixed keys. An unknown key's message lists the known ones, for the "did you mean". */
+export const section = <Shape extends z.ZodRawShape>(shape: Shape) =>
+  z.strictObject(shape, {
+    error: (issue) => (issue.code === "unrecognized_keys" ? Object.keys(shape).join(" ") : undefined),
+  });
+
+const opt = <Type extends z.ZodType>(type: Type, description: string) => type.optional().describe(description);
+
+/** A key of CPE's that is accepted with a warning. */
+const ignored = z.unknown().optional().meta({ deprecated: true, description: "A CPE key. Ignored." });
+
+const name = z.string().min(1);
+const names = z.array(name);
+/** The loader reads a number or a boolean here as the text that was written. */
+const scalar = z.string().meta({ type: ["string", "number", "boolean"] });
+const variables = z.record(z.string(), scalar);
+const count = z.int().min(1);
+const price = z.number().min(0);
+export const duration = z.union(
+  [z.number().positive(), z.string().regex(DURATION, `must be ${DURATION_HINT}`)],
+  `must be ${DURATION_HINT}`,
+);
+const jsonSchema = z.record(z.string(), z.unknown());
+const toolName = z.string().regex(/^[\w-]{1,56}$/, "must be 1 to 56 letters, digits, _ or -");
+
+const subagent = section({
+  toolName: opt(toolName, "The name of the MCP tool."),
+  toolDescription: opt(name, "What callers are told that the tool does."),
+  name: opt(toolName, "Read as toolName."),
+  description: opt(name, "Read as toolDescription."),
+  outputSchemaPath: opt(name, "A JSON Schema file for the answer. Without a schema the answer is text."),
+  outputSchema: opt(jsonSchema, "The answer's JSON Schema, inline."),
+  inputSchemaPath: opt(name, "A JSON Schema file for the `data` argument."),
+  inputSchema: opt(jsonSchema, "The `data` argument's JSON Schema, inline."),
+  inputRoots: opt(names, "The only folders whose files `inputs` may name."),
+  conversations: opt(z.boolean(), "Adds a `continueRun` argument."),
+});
+
+const generation = section({
+  temperature: z.number().min(0).max(2).optional(),
+  topP: z.number().min(0).max(1).optional(),
+  topK: z.int().min(0).optional(),
+  frequencyPenalty: z.number().min(-2).max(2).optional(),
+  presencePenalty: z.number().min(-2).max(2).optional(),
+  maxGenerationTokens: opt(count, "The most tokens in one reply."),
+  stopSequences: names.optional(),
+  toolChoice: opt(name, "auto, required, none or a tool's name. It applies to a run's first request."),
+  thinkingBudget: opt(
+    z.union([
+      z.int().min(0),
+      z
+        .string()
+        .regex(
+          /^(?:none|minimal|low|medium|high|xhigh|max|\d+)$/,
+          "must be none, minimal, low, medium, high, xhigh, max or a number of tokens",
+        ),
+    ]),
+    "none, minimal, low, medium, high, xhigh, max or a number of tokens.",
+  ),
+  n: ignored,
+});
+
+const grants = section({
+  read: opt(names, "Files and folders that a program may read."),
+  write: opt(names, "Files and folders that a program may write."),
+  net: opt(names, "Hosts, as host or host:port, that a program may reach."),
+  run: opt(names, "Commands that a program may start. They run outside the sandbox."),
+  env: opt(names, "Variables that a program may read."),
+});
+
+const codeMode = section({
+  enabled: opt(z.boolean(), "Gives the model execute_code in place of the servers' tools."),
+  excludedTools: opt(names, "Tools, as `tool` or `server.tool`, that stay ordinary tools."),
+  maxTimeout: opt(z.int().min(1).max(86_400), "The most seconds that a program may ask for. Default: 300."),
+  maxMemoryMb: opt(z.int().min(128), "A program's memory cap. Default: 512."),
+  permissions: opt(
+    z.union([z.literal("all"), grants], 'must be "all" or a mapping of read, write, net, run and env'),
+    "What a program may touch beyond its scratch folder.",
+  ),
+  localModulePaths: ignored,
+  largeOutputCharLimit: ignored,
+});
+
+const prompt = {
+  systemPromptPath: opt(name, "The system prompt's file: plain text, or a template if it ends in .liquid."),
+  systemPrompt: opt(z.string(), "The system prompt, inline."),
+};
+
+const model = section({
+  ref: name.describe("The name that the rest of the file and --model use."),
+  type: z.enum(Object.keys(MODEL_TYPES) as (keyof typeof MODEL_TYPES)[]).describe("The provider's wire API."),
+  id: opt(name, "The provider's id for the model."),
+  script: opt(name, "For type scripted: the file of replies."),
+  display_name: name.optional(),
+  api_key_env: opt(z.string(), "The variable that holds the key. Default: the provider's usual one."),
+  base_url: opt(z.string(), "As the provider's SDK takes it."),
+  headers: opt(variables, "Sent with every request."),
+  context_window: opt(count, "In tokens."),
+  max_output: opt(count, "The most tokens that the model can write in one reply."),
+  input_cost_per_million: price.optional(),
+  output_cost_per_million: price.optional(),
+  cache_read_cost_per_million: price.optional(),
+  cache_write_cost_per_million: price.optional(),
+  ...prompt,
+  generationDefaults: opt(generation, "Merged by field over defaults.generationParams."),
+  codeMode: opt(codeMode, "Replaces defaults.codeMode whole."),
+  auth_method: ignored,
+  patchRequest: ignored,
+  compaction: ignored,
+});
+
+const defaults = section({
+  model: opt(name, "A model's ref. Default: the first."),
+  ...prompt,
+  timeout: opt(duration, "For one model request. Default: 5m."),
+  generationParams: generation.optional(),
+  codeMode: codeMode.optional(),
+  compaction: ignored,
+  conversationStoragePath: ignored,
+  noStream: ignored,
+});
+
+const limits = section({
+  fanOut: opt(count, "Tool calls of one run in flight at once. Default: 8."),
+  maxTurns: opt(count, "Model replies in one run. Default: 50."),
+  maxDepth: opt(z.int().min(0), "Levels of subagents below this agent. Default: 5."),
+  maxRuns: opt(count, "Runs in the whole tree, this one included. Default: 1000."),
+  timeout: opt(duration, "For the whole tree. Default: 30m."),
+  maxTokens: opt(count, "Input and output tokens for the whole tree."),
+  maxCostUsd: opt(z.number().positive(), "Dollars for the whole tree."),
+});
+
+const server = section({
+  type: z.enum(["stdio", "http", "sse"]).optional(),
+  command: opt(name, "Starts a stdio server. `agent` with `mcp` arguments is this installation."),
+  args: z.array(scalar).optional(),
+  env: variables.optional(),
+  cwd: name.optional(),
+  url: opt(name, "A remote server."),
+  headers: variables.optional(),
+  agent: opt(name, "Another agent's file, run in this process."),
+  timeout: opt(duration, "For starting, and for one ordinary tool call. Default: 60s."),
+  enabledTools: opt(names, "Only these tools are used."),
+  disabledTools: opt(names, "These tools are not used."),
+  toolFilter: ignored,
+});
+
+export const agentFile = section({
+  $schema: z.string().optional(),
+  version: opt(
+    scalar.regex(/^1(?:\.0)?$/, 'must be "1.0", the version that this release reads'),
+    "The file format's version.",
+  ),
+  subagent: opt(subagent, "How the agent is served as a tool."),
+  models: z.array(model).optional(),
+  defaults: defaults.optional(),
+  limits: limits.optional(),
+  mcpServers: z.record(name, server).optional(),
+}).meta({ title: "agent-tree agent" });
+
+export const IGNORED_KEYS = new Set([
+  "auth_method",
+  "patchRequest",
+  "compaction",
+  "conversationStoragePath",
+  "noStream",
+  "localModulePaths",
+  "largeOutputCharLimit",
+  "toolFilter",
+  "n",
+]);
+
+export type AgentFile = z.infer<typeof agentFile>;
+export type ModelEntry = z.infer<typeof model>;
+export type ServerEntry = z.infer<typeof server>;
+export type CodeModeEntry = z.infer<typeof codeMode>;
+export type Generation = Omit<z.infer<typeof generation>, "n">;

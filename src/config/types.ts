@@ -1,0 +1,108 @@
+import type { Env } from "../base/secrets.ts";
+import type { Schema } from "../schema/compile.ts";
+import type { ModelType } from "./model-types.ts";
+import type { Script } from "./script.ts";
+import type { Generation } from "./shape.ts";
+
+/** One agent.yaml, resolved: paths are absolute, files are read, and durations are milliseconds. */
+export interface AgentConfig {
+  readonly file: string;
+  /** The tool's name, or else the file's. */
+  readonly name: string;
+  /** Present when the agent can be served. */
+  readonly description?: string;
+  /** The environment, filled in from `.env`. */
+  readonly env: Env;
+  readonly output?: Schema;
+  readonly input?: Schema;
+  readonly inputRoots?: string[];
+  readonly conversations: boolean;
+  readonly models: ModelConfig[];
+  readonly defaultModel?: string;
+  readonly codeMode: CodeMode;
+  readonly limits: Limits;
+  readonly servers: ServerConfig[];
+  readonly warnings: string[];
+}
+
+export interface ModelConfig {
+  readonly ref: string;
+  readonly id: string;
+  readonly type: string;
+  readonly wire: ModelType["wire"];
+  readonly displayName?: string;
+  readonly keyVariable?: string;
+  readonly apiKey?: string;
+  readonly baseUrl?: string;
+  readonly headers: Record<string, string>;
+  readonly contextWindow?: number;
+  readonly maxOutput?: number;
+  /** Dollars per million tokens. */
+  readonly prices?: { input: number; output: number; cacheRead: number; cacheWrite: number };
+  readonly prompt: Prompt;
+  readonly generation: Generation;
+  readonly timeoutMs: number;
+  readonly codeMode: CodeMode;
+  readonly script?: Script;
+  /** Why it cannot be used, such as an unset variable. That must not stop the agent from being listed. */
+  readonly unusable?: string;
+}
+
+export interface Prompt {
+  readonly text: string;
+  readonly file?: string;
+}
+
+export type Permissions = "all" | Record<"read" | "write" | "net" | "run" | "env", string[]>;
+
+export interface CodeMode {
+  readonly enabled: boolean;
+  readonly excludedTools: string[];
+  /** In seconds. */
+  readonly maxTimeout: number;
+  readonly maxMemoryMb: number;
+  readonly permissions: Permissions;
+}
+
+/** The limits on a tree are left unset here, because their defaults apply only at its root. */
+export interface Limits {
+  readonly fanOut: number;
+  readonly maxTurns: number;
+  readonly maxDepth?: number;
+  readonly maxRuns?: number;
+  readonly timeoutMs?: number;
+  readonly maxTokens?: number;
+  readonly maxCostUsd?: number;
+}
+
+interface ServerBase {
+  readonly name: string;
+  readonly timeoutMs: number;
+  readonly enabledTools?: string[];
+  readonly disabledTools: string[];
+  readonly unusable?: string;
+}
+
+export interface StdioServer extends ServerBase {
+  readonly kind: "stdio";
+  readonly command: string;
+  readonly args: string[];
+  readonly cwd: string;
+  readonly env: Env;
+  /** Set when the command is this installation. */
+  readonly own?: { subcommand: string; config: string };
+}
+
+export interface RemoteServer extends ServerBase {
+  readonly kind: "http" | "sse";
+  readonly url: string;
+  readonly headers: Record<string, string>;
+}
+
+export interface InProcessServer extends ServerBase {
+  readonly kind: "agent";
+  readonly file: string;
+  readonly env: Env;
+}
+
+export type ServerConfig = StdioServer | RemoteServer | InProcessServer;

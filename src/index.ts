@@ -1,0 +1,5 @@
+export { AgentError, type ErrorCode } from "./base/errors.ts";
+export type { Usage } from "./base/usage.ts";
+export { loadAgent, runAgent } from "./library/agents.ts";
+export type { Agent, RunOptions, Tool } from "./library/types.ts";
+export type { Outcome, RunEvent, Task } from "./runs/events.ts";

@@ -1,0 +1,50 @@
+import { AgentError, messageOf } from "../base/errors.ts";
+import { errorResult, structuredResult, textResult } from "../base/result.ts";
+import { compileSchema, type Schema } from "../schema/compile.ts";
+import type { Tool } from "../tools/tool.ts";
+import type { Tool as FunctionTool } from "./types.ts";
+
+const made = new WeakMap<FunctionTool, Tool>();
+
+/** An application's functions as the one kind of tool. */
+export function fromFunctions(functions: FunctionTool[]): Tool[] {
+  const repeated = functions.find(({ name }, at) => functions.findIndex((other) => other.name === name) < at);
+  if (repeated) throw new AgentError("invalid_config", `two tools are named "${repeated.name}". Rename one.`);
+  return functions.map((given) => {
+    const tool = made.get(given) ?? fromFunction(given);
+    made.set(given, tool);
+    return tool;
+  });
+}
+
+function fromFunction({
+  name,
+  description = "",
+  inputSchema = { type: "object" },
+  outputSchema,
+  callback,
+}: FunctionTool): Tool {
+  const input = compileInput(name, inputSchema);
+  const tool = { name, description, inputSchema: input.json, outputSchema };
+  if (callback === null) return { ...tool, callback, check: input.check };
+  return {
+    ...tool,
+    async callback(args, { signal }) {
+      const checked = input.check(args);
+      if (!checked.ok) return errorResult(`The arguments of ${name} are not valid: ${checked.errors}.`);
+      const value = await callback(checked.value as typeof args, { signal });
+      if (outputSchema) return structuredResult(JSON.parse(JSON.stringify(value ?? null)));
+      return textResult(typeof value === "string" ? value : (JSON.stringify(value) ?? ""));
+    },
+  };
+}
+
+function compileInput(name: string, schema: unknown): Schema {
+  try {
+    return compileSchema(schema, "/inline", (file) => {
+      throw new Error(`it refers to ${file}, and must be self-contained.`);
+    });
+  } catch (cause) {
+    throw new AgentError("invalid_config", `the inputSchema of "${name}" is not valid: ${messageOf(cause)}`, { cause });
+  }
+}

@@ -1,0 +1,32 @@
+import type { RunEvent } from "../runs/events.ts";
+
+/** A loaded agent. Its servers stay warm across runs until it is closed. */
+export interface Agent {
+  readonly name: string;
+  /** What the loader noticed in the file, short of a mistake. */
+  readonly warnings: readonly string[];
+  close(): Promise<void>;
+}
+
+/** One of an application's functions, as a tool. */
+export interface Tool {
+  name: string;
+  description?: string;
+  /** A JSON Schema. Arguments are checked against it before the callback sees them. */
+  inputSchema?: Record<string, unknown>;
+  /** A JSON Schema that types the result in programs. Without it the result is text. */
+  outputSchema?: Record<string, unknown>;
+  /** What it throws is told to the model. Null ends the run, with the arguments as its output. */
+  callback: ToolCallback | null;
+}
+
+// Declared as a method, so that an application may give the arguments the type that its schema describes.
+type ToolCallback = { call(args: Record<string, unknown>, context: { signal: AbortSignal }): unknown }["call"];
+
+export interface RunOptions {
+  signal?: AbortSignal;
+  /** A model's ref, in place of the default. */
+  model?: string;
+  tools?: Tool[];
+  onEvent?(event: RunEvent): void;
+}

@@ -1,0 +1,26 @@
+import { CAPS } from "../base/caps.ts";
+import type { CallPart } from "../base/dialog.ts";
+import { isObject, nestsDeeperThan, tryParse } from "../base/json.ts";
+import { clip } from "../base/text.ts";
+
+export const CUT_OFF = "The call was cut off by the output token limit, and was not executed. Send less at once.";
+
+/** A tool call from what a provider sent: JSON text, or a value that it had parsed already. */
+export function readCall(call: Omit<CallPart, "type" | "arguments">, given: unknown, cutOff: boolean): CallPart {
+  const part = { type: "call" as const, ...call };
+  const blank = given === undefined || given === null || (typeof given === "string" && given.trim() === "");
+  if (blank) return { ...part, arguments: {}, ...(cutOff && { fault: CUT_OFF }) };
+  let value: unknown = given;
+  // Some servers encode the arguments twice.
+  for (let round = 0; round < 2 && typeof value === "string"; round++) value = tryParse(value);
+  if (value === null) return { ...part, arguments: {} };
+  if (nestsDeeperThan(value, CAPS.nesting))
+    return { ...part, arguments: {}, fault: `The arguments nest deeper than ${CAPS.nesting} levels.` };
+  if (isObject(value)) return { ...part, arguments: value };
+  const shown = clip(typeof given === "string" ? given : JSON.stringify(given), 300);
+  return {
+    ...part,
+    arguments: {},
+    fault: cutOff ? CUT_OFF : `The arguments are not a JSON object, so the call was not executed: ${shown}`,
+  };
+}

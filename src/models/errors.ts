@@ -1,0 +1,86 @@
+import { messageOf, rootCauseOf } from "../base/errors.ts";
+import { objectOr } from "../base/json.ts";
+import type { Tokens } from "../base/usage.ts";
+import type { ModelErrorKind } from "../config/model-types.ts";
+
+interface Details {
+  status?: number;
+  retryAfterMs?: number;
+  /** Whether the same request may succeed later. */
+  passing?: boolean;
+  /** What the provider had counted before it failed. */
+  tokens?: Tokens;
+}
+
+export class ModelError extends Error {
+  readonly kind: ModelErrorKind;
+  readonly details: Details;
+
+  constructor(kind: ModelErrorKind, message: string, details: Details = {}) {
+    super(message);
+    this.kind = kind;
+    this.details = details;
+  }
+}
+
+export const cutStream = (tokens?: Tokens) =>
+  new ModelError("api_error", "the stream ended before the reply did", { passing: true, tokens });
+
+export const refused = (reason: string, tokens: Tokens) =>
+  new ModelError("content_policy", `the model refused (${reason})`, { tokens });
+
+// Providers give most of these the same status, 400, and differ only in their wording.
+const WORDING: [ModelErrorKind, RegExp][] = [
+  [
+    "authentication",
+    /api[_ -]?key[_ ](?:not valid|invalid)|(?:invalid|incorrect)[_ ](?:x-)?api[_ -]?key|authentication_error/i,
+  ],
+  [
+    "context_length",
+    /context[_ ](?:length|window|size|limit)|prompt is too long|token count.*exceeds|too many (?:input )?tokens|request_too_large|reduce the length/i,
+  ],
+  ["content_policy", /content[_ ](?:policy|filter|management)|safety|usage polic|invalid_prompt|prohibited/i],
+  [
+    "unsupported_media",
+    /(?:unsupported|invalid|not support\w*|process)[_ ](?:\w+[_ ]){0,2}(?:image|audio|media|mime|pdf)|(?:image|audio|media_type|mime|pdf)\w* [^.]{0,40}(?:not supported|only supported)/i,
+  ],
+];
+
+/** Errors inside a stream have a type and no status. */
+const STATUS_BY_TYPE: [RegExp, number][] = [
+  [/rate[_ ]limit|RESOURCE_EXHAUSTED/i, 429],
+  [/overloaded/i, 529],
+  [/invalid_request/i, 400],
+];
+
+/** Sorts what any of the SDKs throws into one set of kinds. */
+export function classify(error: unknown, tokens?: Tokens): ModelError {
+  if (error instanceof ModelError) return error;
+  const { status: given, code, type, headers, error: body } = objectOr(error);
+  const detail = objectOr(objectOr(body).error ?? body).message;
+  const words = `${String(code ?? "")} ${String(type ?? "")} ${messageOf(error)}`;
+  const status = typeof given === "number" ? given : STATUS_BY_TYPE.find(([pattern]) => pattern.test(words))?.[1];
+  const message = typeof detail === "string" ? detail : status ? messageOf(error) : rootCauseOf(error);
+  const kind = kindOf(status, words);
+  const passing =
+    (kind === "rate_limit" && !/insufficient_quota/.test(words)) ||
+    (kind === "api_error" && (status === undefined || status >= 500 || status === 408 || status === 409));
+  return new ModelError(kind, message, { status, passing, tokens, retryAfterMs: retryAfter(headers, words) });
+}
+
+function kindOf(status: number | undefined, words: string): ModelErrorKind {
+  if (status === 401 || status === 403) return "authentication";
+  if (status === 429) return "rate_limit";
+  if (status === 413) return "context_length";
+  if (status === 415) return "unsupported_media";
+  if (status !== undefined && status >= 500) return "api_error";
+  const worded = WORDING.find(([, pattern]) => pattern.test(words))?.[0];
+  return worded ?? (status === 400 || status === 422 ? "invalid_parameter" : "api_error");
+}
+
+function retryAfter(headers: unknown, words: string): number | undefined {
+  const header = (name: string) => (headers instanceof Headers && headers.get(name)) || undefined;
+  const after = header("retry-after") ?? /retryDelay\W+([\d.]+)s/.exec(words)?.[1];
+  const waits = [Number(header("retry-after-ms")), Number(after) * 1000, Date.parse(after ?? "") - Date.now()];
+  return waits.find((ms) => ms >= 0);
+}

@@ -1,0 +1,42 @@
+import type { AssistantMessage, Message } from "../base/dialog.ts";
+import type { JsonObject } from "../base/json.ts";
+import type { Tokens } from "../base/usage.ts";
+import type { ModelConfig } from "../config/types.ts";
+
+export interface ToolSpec {
+  name: string;
+  description: string;
+  inputSchema: JsonObject;
+}
+
+export interface ModelRequest {
+  model: ModelConfig;
+  system: string;
+  messages: Message[];
+  tools: ToolSpec[];
+  /** `auto`, `required`, `none` or a tool's name. */
+  toolChoice?: string;
+  signal: AbortSignal;
+}
+
+export interface Reply {
+  parts: AssistantMessage["parts"];
+  tokens: Tokens;
+  /** `length`: cut off by the token limit. `pause`: the model wants to go on. */
+  stop: "end" | "length" | "pause";
+}
+
+/** One wire API. It makes one request, and leaves retries to its caller. */
+export type Provider = (request: ModelRequest) => Promise<Reply>;
+
+export const originOf = (model: ModelConfig): string => `${model.type}/${model.id}`;
+
+/** Builds a model's SDK client once, so that its connections are kept. */
+export function perModel<Client>(create: (model: ModelConfig) => Client): (model: ModelConfig) => Client {
+  const clients = new WeakMap<ModelConfig, Client>();
+  return (model) => {
+    const client = clients.get(model) ?? create(model);
+    clients.set(model, client);
+    return client;
+  };
+}

@@ -1,0 +1,14 @@
+import { randomUUID } from "node:crypto";
+
+/** Ids sort by time, and their random end cannot be guessed. */
+export function newRunId(): string {
+  const time = new Date()
+    .toISOString()
+    .replace(/[-:.Z]/g, "")
+    .replace("T", "-");
+  return `${time}-${randomUUID().slice(-12)}`;
+}
+
+/** Ids come from callers and become file names. */
+export const isRunId = (value: unknown): value is string =>
+  typeof value === "string" && /^\d{8}-\d{9}-[0-9a-f]{12}$/.test(value);

@@ -1,0 +1,58 @@
+import { isObject, type JsonObject, mapValues } from "../base/json.ts";
+
+const SINGLE = new Set([
+  "additionalItems",
+  "additionalProperties",
+  "contains",
+  "contentSchema",
+  "else",
+  "if",
+  "items",
+  "not",
+  "propertyNames",
+  "then",
+  "unevaluatedItems",
+  "unevaluatedProperties",
+  "allOf",
+  "anyOf",
+  "oneOf",
+  "prefixItems",
+]);
+const NAMED = new Set(["$defs", "definitions", "dependencies", "dependentSchemas", "patternProperties", "properties"]);
+
+/** Copies `schema` with `change` applied to each direct subschema. Data, as under `const` or `default`, is left alone. */
+export function mapSubschemas(schema: JsonObject, change: (subschema: JsonObject) => unknown): JsonObject {
+  const one = (value: unknown) => (isObject(value) ? change(value) : value);
+  return mapValues(schema, (value, keyword) => {
+    if (SINGLE.has(keyword)) return Array.isArray(value) ? value.map(one) : one(value);
+    return NAMED.has(keyword) && isObject(value) ? mapValues(value, one) : value;
+  });
+}
+
+/** Rewrites every schema in a document, innermost first. */
+export const rewrite = (schema: JsonObject, change: (schema: JsonObject) => JsonObject): JsonObject =>
+  change(mapSubschemas(schema, (subschema) => rewrite(subschema, change)));
+
+/** Follows a `#/a/b` pointer. Returns undefined for any other reference, and for one that leads nowhere. */
+export function follow(root: unknown, ref: string): unknown {
+  if (!/^#(?:\/|$)/.test(ref)) return undefined;
+  let node = root;
+  for (const step of ref.split("/").slice(1)) {
+    const key = unescape(step);
+    if (typeof node !== "object" || node === null || !Object.hasOwn(node, key)) return undefined;
+    node = (node as JsonObject)[key];
+  }
+  return node;
+}
+
+function unescape(step: string): string {
+  const plain = step.replaceAll("~1", "/").replaceAll("~0", "~");
+  try {
+    return decodeURIComponent(plain);
+  } catch {
+    return plain;
+  }
+}
+
+export const without = (schema: JsonObject, ...keywords: string[]): JsonObject =>
+  Object.fromEntries(Object.entries(schema).filter(([keyword]) => !keywords.includes(keyword)));

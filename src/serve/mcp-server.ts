@@ -1,0 +1,79 @@
+import {
+  type CallToolResult,
+  McpServer,
+  ProtocolError,
+  ProtocolErrorCode,
+  type ServerContext,
+  type Tool,
+} from "@modelcontextprotocol/server";
+import * as z from "zod/v4";
+import type { JsonObject } from "../base/json.ts";
+import { didYouMean } from "../base/text.ts";
+import { PRODUCT } from "../base/version.ts";
+import { ADMIT_METHOD, readFailure } from "../tools/lineage.ts";
+import type { Service } from "./service.ts";
+
+/** Hosts that extend their timeout on progress need some, even while one slow step goes on. */
+const HEARTBEAT_MS = 15_000;
+
+const admission = z.object({ run: z.string(), number: z.number(), refusal: z.unknown().optional() });
+
+/** A service as an MCP server of either era. Arguments are checked by the service, so that errors carry its codes. */
+export function mcpServer(service: Service, owner?: string): McpServer {
+  const mcp = new McpServer(PRODUCT);
+  const { server } = mcp;
+  server.registerCapabilities({ tools: {} });
+  server.setRequestHandler("tools/list", () => ({ tools: service.tools as Tool[] }));
+  server.setRequestHandler("tools/call", async ({ params: { name, arguments: args = {} } }, context) => {
+    const names = service.tools.map((tool) => tool.name);
+    if (!names.includes(name))
+      throw new ProtocolError(
+        ProtocolErrorCode.InvalidParams,
+        `There is no tool "${name}". ${didYouMean(name, names)}`,
+      );
+    const progress = progressFor(context);
+    try {
+      const { signal, _meta = {} } = context.mcpReq;
+      return (await service.call(name, args, {
+        signal,
+        meta: _meta,
+        owner,
+        progress: progress?.send,
+      })) as CallToolResult;
+    } finally {
+      await progress?.end();
+    }
+  });
+  server.setRequestHandler(ADMIT_METHOD, { params: admission }, ({ refusal, ...rest }) => {
+    service.admit?.({ ...rest, refusal: readFailure(refusal) }, owner);
+    return {};
+  });
+  return mcp;
+}
+
+function progressFor({ mcpReq }: ServerContext) {
+  const progressToken = mcpReq._meta?.progressToken;
+  if (progressToken === undefined) return undefined;
+  let [count, last, ended] = [0, "working", false];
+  let sending: Promise<unknown> | undefined;
+  function send(message: string, _meta?: JsonObject): void {
+    if (ended || mcpReq.signal.aborted) return;
+    last = message || last;
+    sending = mcpReq
+      .notify({
+        method: "notifications/progress",
+        params: { progressToken, progress: ++count, message: last, ...(_meta && { _meta }) },
+      })
+      .catch(() => {});
+  }
+  const heartbeat = setInterval(() => send(last), HEARTBEAT_MS);
+  return {
+    send,
+    /** No notification may follow the result. */
+    async end() {
+      ended = true;
+      clearInterval(heartbeat);
+      await sending;
+    },
+  };
+}

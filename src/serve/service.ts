@@ -1,0 +1,23 @@
+import type { JsonObject } from "../base/json.ts";
+import type { ToolResult } from "../base/result.ts";
+import type { Admission } from "../tools/lineage.ts";
+import type { Listing } from "../tools/tool.ts";
+
+/** One tool call, as it reaches us over any transport. */
+export interface Incoming {
+  signal: AbortSignal;
+  meta: JsonObject;
+  /** Who called, if it was over the network. */
+  owner?: string;
+  /** Present if the caller asked for progress. */
+  progress?(message: string, meta?: JsonObject): void;
+}
+
+/** What is served: an agent, or a gateway. */
+export interface Service {
+  tools: Listing[];
+  call(name: string, args: JsonObject, incoming: Incoming): Promise<ToolResult>;
+  admit?(admission: Admission, owner: string | undefined): void;
+  /** Stops what is running, and resolves once it has ended. */
+  close(): Promise<void>;
+}

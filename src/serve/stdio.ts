@@ -1,0 +1,34 @@
+import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/server";
+import { serveStdio } from "@modelcontextprotocol/server/stdio";
+import { deferred, onAbort } from "../base/abort.ts";
+import { jsonRpcReader } from "../base/json-lines.ts";
+import { mcpServer } from "./mcp-server.ts";
+import type { Service } from "./service.ts";
+
+/** Serves on stdin and stdout until the input closes or `signal` aborts. */
+export async function serveOnStdio(service: Service, signal: AbortSignal): Promise<void> {
+  const { stdin, stdout, stderr } = process;
+  // Whatever a dependency prints goes to stderr from here on.
+  const write = stdout.write.bind(stdout);
+  stdout.write = stderr.write.bind(stderr) as typeof stdout.write;
+
+  const ended = deferred();
+  // The SDK's own transport closes the connection on one large request, which would stop every other call.
+  const transport: Transport = {
+    async start() {
+      const send = (message: object) => void transport.send(message as JSONRPCMessage);
+      stdin.on(
+        "data",
+        jsonRpcReader((message) => transport.onmessage?.(message as JSONRPCMessage), send),
+      );
+      stdin.on("end", ended.resolve).on("error", () => ended.resolve());
+      stdout.on("error", () => ended.resolve());
+    },
+    send: async (message) => void write(`${JSON.stringify(message)}\n`),
+    close: async () => ended.resolve(),
+  };
+  serveStdio(() => mcpServer(service), { transport });
+  onAbort(signal, ended.resolve);
+  await ended.promise;
+  await service.close();
+}

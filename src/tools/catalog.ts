@@ -1,0 +1,78 @@
+import { isObject, objectOr } from "../base/json.ts";
+import { structuredResult, textResult, type ToolResult } from "../base/result.ts";
+import { didYouMean } from "../base/text.ts";
+import { warn } from "../base/warn.ts";
+import type { ServerConfig } from "../config/types.ts";
+import { propertyOf } from "../schema/reshape.ts";
+import { AGENT_META } from "./lineage.ts";
+import type { Connection, Listing, Tool } from "./tool.ts";
+
+/** A listing from what a server sent, or undefined if it cannot be used at all. */
+export function readListing(sent: unknown): Listing | undefined {
+  const { name, description, title, inputSchema, outputSchema, annotations, _meta } = objectOr(sent);
+  if (typeof name !== "string" || name === "") return undefined;
+  return {
+    name,
+    description: [description, title].find((text) => typeof text === "string"),
+    inputSchema: isObject(inputSchema) ? inputSchema : { type: "object" },
+    ...(isObject(outputSchema) && { outputSchema }),
+    ...(isObject(annotations) && { annotations }),
+    ...(isObject(_meta) && { _meta }),
+  };
+}
+
+/** The tools that a server's listings give an agent, after its filters, in a fixed order. */
+export function toolsOf(server: ServerConfig, listings: Listing[], call: Connection["call"]): Tool[] {
+  const byName = new Map(listings.map((listing) => [listing.name, listing]));
+  for (const name of [...(server.enabledTools ?? []), ...server.disabledTools]) {
+    if (!byName.has(name))
+      warn(`server "${server.name}" has no tool "${name}" to filter. ${didYouMean(name, [...byName.keys()])}`);
+  }
+  // A call between agents is never detached, so the tools for waiting on one are of no use.
+  const companions = new Set(
+    listings.filter((each) => markOf(each)?.detached).flatMap(({ name }) => [`${name}_wait`, `${name}_cancel`]),
+  );
+  return [...byName.values()]
+    .filter(
+      ({ name }) =>
+        (server.enabledTools?.includes(name) ?? !server.disabledTools.includes(name)) && !companions.has(name),
+    )
+    .toSorted((a, b) => (a.name < b.name ? -1 : 1))
+    .map((listing) => toTool(server, listing, call));
+}
+
+function markOf(listing: Listing) {
+  const mark = listing._meta?.[AGENT_META];
+  return mark ? objectOr(mark) : undefined;
+}
+
+export const isSubagent = (listing: Listing): boolean => markOf(listing) !== undefined;
+
+function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]): Tool {
+  const mark = markOf(listing);
+  const { name, description = "", inputSchema, outputSchema } = listing;
+  // A subagent's answer travels under `result` when it is not a plain object, or when it is in an envelope.
+  const wrapped = Boolean(mark?.wrapped || mark?.detached);
+  const answerSchema = mark?.text
+    ? undefined
+    : wrapped && outputSchema
+      ? propertyOf(outputSchema, "result")
+      : outputSchema;
+  return {
+    server: server.name,
+    name,
+    description,
+    inputSchema,
+    outputSchema: answerSchema,
+    ...(mark && { kind: "subagent" }),
+    async callback(args, context) {
+      const result = await call(listing, args, context);
+      return wrapped && !result.isError ? unwrap(result, answerSchema !== undefined) : result;
+    },
+  };
+}
+
+function unwrap({ structuredContent, _meta }: ToolResult, structured: boolean): ToolResult {
+  const answer = objectOr(structuredContent).result;
+  return { ...(structured ? structuredResult(answer) : textResult(String(answer))), _meta };
+}

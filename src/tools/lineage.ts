@@ -1,0 +1,149 @@
+import { AgentError, type Failure, RUN_ERROR_CODES } from "../base/errors.ts";
+import { isObject, listOr, objectOr } from "../base/json.ts";
+import { clip } from "../base/text.ts";
+import { readUsage, type Usage } from "../base/usage.ts";
+import type { Access, Status } from "../runs/events.ts";
+import { isRunId } from "../runs/ids.ts";
+
+// The protocol between agents, as docs/protocol.md specifies it. Releases must interoperate: only add to it.
+
+export const AGENT_META = "agent-tree/agent";
+export const LINEAGE_META = "agent-tree/lineage";
+export const REPORT_META = "agent-tree/report";
+export const RUN_META = "agent-tree/run";
+export const ADMIT_METHOD = "agent-tree/admit";
+
+/** What is left of each limit when a subagent is called. */
+export interface Allowance {
+  depth: number;
+  runs: number;
+  timeMs: number;
+  tokens?: number;
+  costUsd?: number;
+}
+
+export interface Lineage {
+  version: 1;
+  /** The id that the subagent's run takes, so that its caller can resume it after a crash. */
+  id: string;
+  root: string;
+  parent: string;
+  /** The agents above it, from the root. */
+  path: string[];
+  left: Allowance;
+  inputs: Access["caller"];
+  resume?: boolean;
+  /** The caller answers asks. */
+  admits?: boolean;
+}
+
+/** A run's request to start a model request or a subagent. */
+export interface Ask {
+  kind: "request" | "run";
+  path: string[];
+}
+
+/** A subagent's link to the run that called it, whatever carries it. `usage` is the subagent's whole subtree's, so far. */
+export interface Caller {
+  lineage: Lineage;
+  report(usage: Usage, status?: Status): void;
+  /** Resolves to the reason for a refusal, or to undefined for "go on". */
+  admit(usage: Usage, ask: Ask): Promise<Failure | undefined>;
+}
+
+/** What a subagent sends up. An ask is answered by an `Admission` with the same number. */
+export interface Report {
+  usage: Usage;
+  status?: Status;
+  ask?: Ask & { number: number };
+}
+
+export interface Admission {
+  run: string;
+  number: number;
+  refusal?: Failure;
+}
+
+/** The caller's end of a link that crosses a process boundary. */
+export function receiveReport(
+  caller: Caller,
+  message: unknown,
+  answer: (admission: Admission) => Promise<unknown>,
+): void {
+  if (!isObject(message)) return;
+  const usage = readUsage(message.usage);
+  const { ask } = message;
+  if (!isObject(ask)) return caller.report(usage, readStatus(message.status));
+  caller
+    .admit(usage, { kind: ask.kind === "run" ? "run" : "request", path: readPath(ask.path) })
+    .then((refusal) => answer({ run: caller.lineage.id, number: Number(ask.number), refusal }))
+    // The subagent has gone, or will go on by its allowance.
+    .catch(() => {});
+}
+
+export function readLineage(value: unknown): Lineage | undefined {
+  if (value === undefined) return undefined;
+  const { version, id, root, parent, path, left, inputs, resume, admits } = objectOr(value);
+  if (version !== 1)
+    throw new AgentError(
+      "invalid_input",
+      `${LINEAGE_META} has version ${JSON.stringify(version)}, and this agent reads 1. Upgrade it.`,
+    );
+  const { depth, runs, timeMs, tokens, costUsd } = objectOr(left);
+  if (
+    !isRunId(id) ||
+    !isRunId(root) ||
+    !isRunId(parent) ||
+    typeof depth !== "number" ||
+    typeof runs !== "number" ||
+    typeof timeMs !== "number"
+  ) {
+    throw new AgentError(
+      "invalid_input",
+      `${LINEAGE_META} needs the run ids id, root and parent, and left.depth, left.runs and left.timeMs.`,
+    );
+  }
+  return {
+    version,
+    id,
+    root,
+    parent,
+    path: readPath(path),
+    left: {
+      depth,
+      runs,
+      timeMs,
+      ...(typeof tokens === "number" && { tokens }),
+      ...(typeof costUsd === "number" && { costUsd }),
+    },
+    inputs: inputs === "local" ? "local" : "network",
+    resume: resume === true,
+    admits: admits === true,
+  };
+}
+
+export function readFailure(value: unknown): Failure | undefined {
+  if (!isObject(value)) return undefined;
+  return {
+    code: RUN_ERROR_CODES.find((code) => code === value.code) ?? "budget_exceeded",
+    message: String(value.message),
+  };
+}
+
+const readPath = (value: unknown): string[] =>
+  listOr(value)
+    .slice(0, 100)
+    .map((name) => clip(String(name), 100));
+
+function readStatus(value: unknown): Status | undefined {
+  const { id, parent, path, state, step, usage } = objectOr(value);
+  if (!isRunId(id) || !isRunId(parent)) return undefined;
+  return {
+    id,
+    parent,
+    path: readPath(path),
+    state: state === "done" || state === "failed" ? state : "running",
+    step: clip(String(step), 300),
+    usage: readUsage(usage),
+  };
+}

@@ -1,0 +1,135 @@
+import {
+  ProtocolError,
+  type RequestOptions,
+  SdkError,
+  SdkErrorCode,
+  type Tool as McpTool,
+} from "@modelcontextprotocol/client";
+import type { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
+import * as z from "zod/v4";
+import { LONGEST_TIMER_MS, Stop } from "../../base/abort.ts";
+import { CAPS } from "../../base/caps.ts";
+import { formatDuration } from "../../base/duration.ts";
+import { type JsonObject, listOr, nestsDeeperThan, objectOr } from "../../base/json.ts";
+import { errorResult, type ToolResult } from "../../base/result.ts";
+import { warn } from "../../base/warn.ts";
+import type { RemoteServer, StdioServer } from "../../config/types.ts";
+import { readListing } from "../catalog.ts";
+import { ADMIT_METHOD, LINEAGE_META, receiveReport, REPORT_META } from "../lineage.ts";
+import { unavailable } from "../pool.ts";
+import { readResult } from "../results.ts";
+import type { CallContext, Connection, ConnectionEvents, Listing } from "../tool.ts";
+import { openSession, type Session } from "./handshake.ts";
+
+/** The SDK's own result schemas would reject a whole list for one odd tool. */
+const ANYTHING = z.looseObject({});
+const MISSING_CAPABILITY = -32_021;
+
+export async function connectMcp(server: StdioServer | RemoteServer, events: ConnectionEvents): Promise<Connection> {
+  const sessions: Session[] = [];
+  async function open(modern: boolean): Promise<Session> {
+    const session = await openSession(server, events, { modern });
+    sessions.push(session);
+    session.client.onclose = () => void close();
+    return session;
+  }
+  let closing: Promise<unknown> | undefined;
+  async function close(): Promise<void> {
+    events.onClose();
+    closing ??= Promise.resolve().then(() => Promise.allSettled(sessions.map(({ client }) => client.close())));
+    await closing;
+  }
+
+  const first = await open(false);
+  let upgraded: Promise<Session> | undefined;
+
+  async function call(tool: Listing, args: JsonObject, context: CallContext): Promise<ToolResult> {
+    const session = (await upgraded) ?? first;
+    using stop = new Stop(context.signal);
+    const tooSlow = `${tool.name} did not finish within ${formatDuration(server.timeoutMs)} (mcpServers.${server.name}.timeout), and was cancelled.`;
+    if (!context.caller) stop.after(server.timeoutMs, () => tooSlow);
+    try {
+      return readResult(await callTool(session, tool, args, { ...context, signal: stop.signal }));
+    } catch (error) {
+      context.signal.throwIfAborted();
+      if (stop.signal.aborted) return errorResult(tooSlow);
+      // A server of both eras runs tasks only in the new one. It refused the call, so making it again is safe.
+      if (error instanceof ProtocolError && error.code === MISSING_CAPABILITY && session === first && !session.tasks) {
+        upgraded ??= open(true);
+        return call(tool, args, context);
+      }
+      if (error instanceof ProtocolError || (error instanceof SdkError && error.code === SdkErrorCode.InvalidResult))
+        return errorResult(error.message);
+      // A remote server that restarted has forgotten our session. The next call opens another.
+      if (server.kind !== "stdio" && [400, 404].includes(Number(objectOr(error).status))) void close();
+      throw unavailable(server, session.explain(error));
+    }
+  }
+
+  const list = () =>
+    listTools(first, server).catch((error: unknown) => Promise.reject(unavailable(server, first.explain(error))));
+  return { list, call, close };
+}
+
+async function listTools({ client }: Session, server: StdioServer | RemoteServer): Promise<Listing[]> {
+  const listings: Listing[] = [];
+  const cursors = new Set<unknown>();
+  let cursor: unknown;
+  do {
+    cursors.add(cursor);
+    const request = { method: "tools/list", params: cursor ? { cursor } : {} };
+    const page = await client
+      .request(request, ANYTHING, { timeout: Math.max(server.timeoutMs, 10_000) })
+      .catch((error: unknown): JsonObject => {
+        if (client.getServerCapabilities()?.tools || !(error instanceof ProtocolError)) throw error;
+        return {};
+      });
+    for (const sent of listOr(page.tools)) {
+      const listing = nestsDeeperThan(sent, CAPS.nesting) ? undefined : readListing(sent);
+      if (listing) listings.push(listing);
+      else warn(`server "${server.name}" lists a tool that has no name or nests too deeply. It is left out.`);
+    }
+    cursor = page.nextCursor;
+  } while (cursor && !cursors.has(cursor) && cursors.size < 10_000);
+  return listings;
+}
+
+async function callTool(
+  { client, tasks }: Session,
+  tool: Listing,
+  args: JsonObject,
+  { signal, caller, traceparent }: CallContext,
+): Promise<unknown> {
+  const _meta = { ...(caller && { [LINEAGE_META]: caller.lineage }), ...(traceparent && { traceparent }) };
+  const params = { name: tool.name, arguments: args, _meta };
+  const options: RequestOptions = { signal, timeout: LONGEST_TIMER_MS };
+  if (caller) {
+    options.onprogress = (progress) =>
+      receiveReport(caller, objectOr(objectOr(progress)._meta)[REPORT_META], (admission) =>
+        client.request({ method: ADMIT_METHOD, params: { ...admission } }, ANYTHING),
+      );
+  }
+  if (!tasks) return client.request({ method: "tools/call", params }, ANYTHING, options);
+  // Without its output schema the SDK passes on a result that strays from it, which is better than none.
+  const toolDefinition = { name: tool.name, inputSchema: tool.inputSchema } as McpTool;
+  const outcome = await tasks.callTool(params, { ...options, toolDefinition });
+  return outcome.kind === "result" ? outcome.result : followTask(tasks, outcome.task.taskId, signal);
+}
+
+async function followTask(tasks: TasksClientExtension, id: string, signal: AbortSignal): Promise<unknown> {
+  try {
+    const task = await tasks.waitFor(id, {
+      signal,
+      onUpdate({ status }) {
+        if (status === "input_required")
+          throw new ProtocolError(-32_600, "The tool asks for a person's input, which an agent cannot give.");
+      },
+    });
+    return task.status === "completed"
+      ? task.result
+      : errorResult(task.statusMessage ?? `The task was ${task.status}.`);
+  } catch (error) {
+    await tasks.cancel(id, { timeout: 1000 }).catch(() => {});
+    throw error;
+  }
+}

@@ -1,0 +1,77 @@
+import { Client, type ClientOptions, type Transport } from "@modelcontextprotocol/client";
+import { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
+import { onAbort, orAbort, Stop } from "../../base/abort.ts";
+import { formatDuration } from "../../base/duration.ts";
+import { rootCauseOf } from "../../base/errors.ts";
+import { objectOr } from "../../base/json.ts";
+import { PRODUCT } from "../../base/version.ts";
+import type { RemoteServer, StdioServer } from "../../config/types.ts";
+import type { ConnectionEvents } from "../tool.ts";
+import { ProcessTransport } from "./stdio.ts";
+
+export interface Session {
+  client: Client;
+  /** Present in the 2026-07-28 era, which has the tasks extension. */
+  tasks?: TasksClientExtension;
+  /** Puts a failure in the server's own words, where it left any. */
+  explain(error: unknown): string;
+}
+
+/** Errors with which a server of the new era alone answers the old handshake. */
+const NOT_THIS_ERA = new Set<unknown>([-32_022, -32_601, -32_602, -32_600]);
+
+export async function openSession(
+  server: StdioServer | RemoteServer,
+  events: ConnectionEvents,
+  { modern = false } = {},
+): Promise<Session> {
+  const attempt = (transport: Transport, mode: "legacy" | "auto") => handshake(transport, mode, server, events);
+  if (server.kind !== "stdio") {
+    const { remoteTransport } = await import("./remote.ts");
+    if (server.kind === "sse") return attempt(await remoteTransport(server), "legacy");
+    return attempt(await remoteTransport(server), "auto");
+  }
+  // The old handshake goes first. Probing for the new era makes some old servers exit and others stay silent.
+  try {
+    return await attempt(new ProcessTransport(server), modern ? "auto" : "legacy");
+  } catch (error) {
+    if (modern || !(error instanceof Error) || !NOT_THIS_ERA.has(objectOr(error.cause).code)) throw error;
+    return attempt(new ProcessTransport(server), "auto");
+  }
+}
+
+async function handshake(
+  transport: Transport,
+  mode: "legacy" | "auto",
+  server: StdioServer | RemoteServer,
+  events: ConnectionEvents,
+): Promise<Session> {
+  const tasks = mode === "auto" ? new TasksClientExtension() : undefined;
+  const options: ClientOptions = {
+    versionNegotiation: { mode },
+    extensions: tasks ? [tasks] : [],
+    listChanged: { tools: { autoRefresh: false, debounceMs: 0, onChanged: events.onToolsChanged } },
+    logger: {},
+  };
+  const client = new Client(PRODUCT, options);
+  const process = transport instanceof ProcessTransport ? transport : undefined;
+  const where = server.kind === "stdio" ? "" : `${new URL(server.url).origin}: `;
+  const explain = (error: unknown) => process?.ending ?? `${where}${rootCauseOf(error)}`;
+  // A subagent's entry may carry a short timeout, which is not meant for Node's start-up.
+  const ms =
+    server.kind === "stdio" && server.own ? Math.max(server.timeoutMs, 60_000) : Math.max(server.timeoutMs, 10_000);
+  const silent = () =>
+    new Error(
+      `it did not answer within ${formatDuration(ms)}. If it is slow to start, raise its timeout.${process?.lastWords ?? ""}`,
+    );
+  using stop = new Stop(events.signal).after(ms, silent);
+  try {
+    await orAbort(client.connect(transport, { timeout: ms + 1000 }), stop.signal);
+  } catch (error) {
+    const failure = new Error(explain(error), { cause: error });
+    await transport.close().catch(() => {});
+    throw failure;
+  }
+  onAbort(events.signal, () => void client.close().catch(() => {}));
+  return { client, tasks: client.getProtocolEra() === "modern" ? tasks : undefined, explain };
+}

@@ -1,0 +1,76 @@
+import { CAPS } from "../base/caps.ts";
+import { type Content, textPart } from "../base/dialog.ts";
+import { canonicalJson, isObject, listOr, objectOr, tryParse } from "../base/json.ts";
+import type { ContentBlock, ToolResult } from "../base/result.ts";
+import { clip, excerpt } from "../base/text.ts";
+import { sniff } from "../models/media.ts";
+import { fullName, type Tool } from "./tool.ts";
+
+/** A result from what a server sent, however loosely it kept to the protocol. */
+export function readResult(sent: unknown): ToolResult {
+  const { content, structuredContent, isError, _meta } = objectOr(sent);
+  const blocks = content === undefined || content === null || Array.isArray(content) ? listOr(content) : [content];
+  return {
+    content: blocks.map((block) =>
+      isObject(block) ? { ...block, type: String(block.type ?? "text") } : { type: "text", text: String(block) },
+    ),
+    ...(structuredContent !== undefined && structuredContent !== null && { structuredContent }),
+    ...(isError === true && { isError }),
+    ...(isObject(_meta) && { _meta }),
+  };
+}
+
+function mediaOf(block: ContentBlock): { data: string; mimeType: string } | undefined {
+  const { data, blob, mimeType } = block.type === "resource" ? objectOr(block.resource) : block;
+  const bytes = data ?? blob;
+  return typeof bytes === "string"
+    ? { data: bytes, mimeType: String(mimeType ?? "application/octet-stream") }
+    : undefined;
+}
+
+function blockText(block: ContentBlock): string {
+  const { text } = block.type === "resource" ? objectOr(block.resource) : block;
+  if (typeof text === "string") return text;
+  const media = mediaOf(block);
+  if (media) return `[${media.mimeType}, ${Buffer.byteLength(media.data, "base64")} bytes]`;
+  if (block.type !== "resource_link") return JSON.stringify(block);
+  return `[resource ${[block.uri, block.name, block.description].filter(Boolean).join(" | ")}]`;
+}
+
+const plainText = (result: ToolResult): string => result.content.map(blockText).join("\n");
+
+/** All that a result says, as text. Structured content is added unless the text already holds it. */
+export function resultText(result: ToolResult): string {
+  const text = plainText(result);
+  const { structuredContent: structured } = result;
+  if (structured === undefined) return text;
+  const json = JSON.stringify(structured);
+  const fields = isObject(structured) ? Object.values(structured) : [];
+  const said = (value: unknown) => value === text || canonicalJson(value) === canonicalJson(tryParse(text));
+  if (json === text || said(structured) || (fields.length === 1 && said(fields[0]))) return text;
+  return text ? `${text}\n${json}` : json;
+}
+
+/** The most that every provider takes for one image. */
+const MEDIA_BYTES = 5 * 1024 * 1024;
+
+/** A result as a model sees it: bounded text, and media whose type is what their content says. */
+export async function forModel(result: ToolResult): Promise<Content[]> {
+  const parts: Content[] = [textPart(excerpt(resultText(result), CAPS.excerptChars) || "(no output)")];
+  for (const { data } of result.content.flatMap((block) => mediaOf(block) ?? []).slice(0, 20)) {
+    const mimeType = data.length <= MEDIA_BYTES ? await sniff(Buffer.from(data, "base64")) : undefined;
+    if (mimeType) parts.push({ type: "media", mimeType, data });
+  }
+  return parts;
+}
+
+/** A result as a program sees it: the structured content if the tool has an output schema, else always a string. */
+export function forProgram(tool: Tool, result: ToolResult): unknown {
+  if (result.isError) throw new Error(resultText(result) || `${fullName(tool)} failed.`);
+  if (!tool.outputSchema) return plainText(result) || resultText(result);
+  const value = result.structuredContent === undefined ? tryParse(plainText(result)) : result.structuredContent;
+  if (value !== undefined) return value;
+  throw new Error(
+    `${fullName(tool)} has an output schema, but answered with text. Read it with .raw(). It said: ${clip(plainText(result), 500)}`,
+  );
+}

@@ -1,0 +1,59 @@
+import type { JsonObject } from "../base/json.ts";
+import type { ToolResult } from "../base/result.ts";
+import type { Checked } from "../schema/compile.ts";
+import type { Caller } from "./lineage.ts";
+
+/** MCP tools, subagents, an application's functions, `execute_code` and `final_answer` are all this. */
+export interface Tool {
+  server?: string;
+  name: string;
+  description: string;
+  inputSchema: JsonObject;
+  outputSchema?: JsonObject;
+  /** A subagent runs within its caller's limits. A program makes calls of its own. */
+  kind?: "subagent" | "program";
+  /** Whether a call that a crash interrupted can simply be made again. */
+  repeatable?: boolean;
+  /** Null ends the run, with the arguments as its result. */
+  callback: ((args: JsonObject, context: CallContext) => Promise<ToolResult>) | null;
+  /** For a null callback: the result that the arguments give, or what is wrong with them. */
+  check?(args: JsonObject): Checked;
+}
+
+export interface CallContext {
+  signal: AbortSignal;
+  /** For a subagent: its link to the run that calls it. */
+  caller?: Caller;
+  /** For a program: the run's call path. It throws only if the run must end. */
+  call: CallTool;
+  traceparent?: string;
+}
+
+export type CallTool = (tool: Tool, args: JsonObject, signal: AbortSignal) => Promise<ToolResult>;
+
+/** A tool as an MCP server lists it. */
+export interface Listing {
+  name: string;
+  description?: string;
+  inputSchema: JsonObject;
+  outputSchema?: JsonObject;
+  annotations?: JsonObject;
+  _meta?: JsonObject;
+}
+
+/** An open server: a process, a remote endpoint, or an agent handed in from a higher layer. */
+export interface Connection {
+  list(): Promise<Listing[]>;
+  call(tool: Listing, args: JsonObject, context: CallContext): Promise<ToolResult>;
+  close(): Promise<void>;
+}
+
+export interface ConnectionEvents {
+  /** Aborts when the connection is no longer wanted, even while it is opening. */
+  signal: AbortSignal;
+  onClose(): void;
+  onToolsChanged(): void;
+}
+
+export const fullName = ({ server, name }: { server?: string; name: string }): string =>
+  server === undefined ? name : `${server}.${name}`;

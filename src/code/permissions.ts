@@ -1,16 +1,22 @@
+import { writeFileSync } from "node:fs";
 import { realPath } from "../base/paths.ts";
 import { type Env, isSecretName } from "../base/secrets.ts";
 import type { Permissions } from "../config/types.ts";
 
-/** Deno's flags for a program that works in `folder`. */
-export function permissionFlags(permissions: Permissions, folder: string): string[] {
-  if (permissions === "all") return ["--allow-all"];
+/** Deno's flags for a program that works in `folder`. They may name a file beside it, to be removed once Deno is up. */
+export function permissionFlags(permissions: Permissions, folder: string): { flags: string[]; file?: string } {
+  if (permissions === "all") return { flags: ["--no-config", "--allow-all"] };
   // Deno compares paths as written, and macOS reaches /tmp and /var through links.
   const paths = (list: string[]) => [...new Set([folder, ...list].flatMap((path) => [path, realPath(path)]))];
-  const grants = { ...permissions, read: paths(permissions.read), write: paths(permissions.write) };
-  return Object.entries(grants).flatMap(([kind, list]) =>
-    list.length > 0 ? `--allow-${kind}=${list.map((item) => item.replaceAll(",", ",,")).join(",")}` : [],
-  );
+  const all = { ...permissions, read: paths(permissions.read), write: paths(permissions.write) };
+  const grants = Object.entries(all).filter(([, list]) => list.length > 0);
+  if (grants.every(([, list]) => list.every((item) => !item.includes(",")))) {
+    return { flags: ["--no-config", ...grants.map(([kind, list]) => `--allow-${kind}=${list.join(",")}`)] };
+  }
+  // A flag has no way to escape a comma, and would grant each half of the path.
+  const file = `${folder}.json`;
+  writeFileSync(file, JSON.stringify({ permissions: { default: Object.fromEntries(grants) } }), { flag: "wx" });
+  return { flags: ["--config", file, "--permission-set"], file };
 }
 
 /** The variables that a sandbox starts with. `shareable` holds no model keys. */

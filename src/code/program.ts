@@ -23,10 +23,12 @@ export function asFunction(js: string): string {
 /** An error's message with the lines of the program as it was written, and no frames of ours. */
 export function explainStack(stack: string, sourceMap: string): string {
   const map = new SourceMap(JSON.parse(sourceMap) as SourceMapPayload);
-  const lines = [...stack.matchAll(new RegExp(`${SOURCE_NAME}:(\\d+):(\\d+)`, "g"))].flatMap(([, line, column]) => {
-    const entry = map.findEntry(Number(line) - 1, Number(column) - 1);
-    return "originalLine" in entry && entry.generatedLine === Number(line) - 1 ? [entry.originalLine + 1] : [];
-  });
+  const lines = [...stack.matchAll(new RegExp(`${SOURCE_NAME}(?:, <anonymous>)?:(\\d+):(\\d+)`, "g"))].flatMap(
+    ([, line, column]) => {
+      const entry = map.findEntry(Number(line) - 1, Number(column) - 1);
+      return "originalLine" in entry && entry.generatedLine === Number(line) - 1 ? [entry.originalLine + 1] : [];
+    },
+  );
   const message = stack.replace(/\n {4}at .*/g, "");
   return [message, ...[...new Set(lines)].slice(0, 5).map((line) => `  at line ${line}`)].join("\n");
 }

@@ -13,7 +13,7 @@ import type { Env } from "../base/secrets.ts";
 import type { Permissions } from "../config/types.ts";
 import { READY, type Reply, type Start } from "./messages.ts";
 import { permissionFlags } from "./permissions.ts";
-import { makeScratch } from "./scratch.ts";
+import { makeScratch, removeScratch } from "./scratch.ts";
 
 export interface SandboxSpec {
   permissions: Permissions;
@@ -28,7 +28,7 @@ export interface SandboxListener {
   tooLarge(): void;
 }
 
-const ISOLATED = ["--no-config", "--no-lock", "--no-prompt", "--no-remote", "--no-npm", "--no-check", "--quiet"];
+const ISOLATED = ["--no-lock", "--no-prompt", "--no-remote", "--no-npm", "--no-check", "--quiet"];
 
 /** One Deno process, for one program. */
 export class Sandbox {
@@ -43,12 +43,13 @@ export class Sandbox {
   #listener: SandboxListener | undefined;
 
   constructor({ permissions, maxMemoryMb, env }: SandboxSpec) {
+    const granted = permissionFlags(permissions, this.folder);
     const flags = [
       ...ISOLATED,
       // Web storage is kept by origin, and would otherwise be shared between programs.
       `--location=https://${this.#marker}.invalid`,
       `--v8-flags=--max-old-space-size=${maxMemoryMb}`,
-      ...permissionFlags(permissions, this.folder),
+      ...granted.flags,
     ];
     this.child = spawn(denoBinary(), ["run", ...flags, installed("dist", "guest.js")], {
       ...OWN_GROUP,
@@ -59,6 +60,7 @@ export class Sandbox {
     const [ready, closed] = [deferred<boolean>(), deferred<number | string>()];
     [this.ready, this.closed] = [ready.promise, closed.promise];
     void closed.promise.then(() => ready.resolve(false));
+    void ready.promise.then(() => granted.file && removeScratch(granted.file));
     this.child.on("error", (error) => closed.resolve(error.message));
     this.child.on("close", (code, signal) => closed.resolve(signal ?? code ?? 0));
     // A process that the program started, and that left our group, may hold the pipes.

@@ -134,4 +134,4 @@ const union = (types: string[]): string =>
   types.length === 0 || types.includes("any") ? "any" : [...new Set(types)].join(" | ");
 const grouped = (type: string): string => (/ [|&] /.test(type) ? `(${type})` : type);
 const pascal = (name: string): string =>
-  name.replace(/(?:^|[^A-Za-z\d]+)([A-Za-z\d]?)/g, (_whole, first: string) => first.toUpperCase());
+  name.replace(/(?:[^A-Za-z\d]+|^)([A-Za-z\d]?)/g, (_whole, first: string) => first.toUpperCase());

@@ -9,7 +9,12 @@ import { classify, cutStream, refused } from "./errors.ts";
 import { type ModelRequest, perModel, type Provider, type Reply } from "./provider.ts";
 import { sdkOptions, warnOfUnsent } from "./sdk-options.ts";
 
-const clientFor = perModel((model) => new Anthropic({ ...sdkOptions(model), authToken: null }));
+const clientFor = perModel((model) => {
+  const options = sdkOptions(model);
+  // The SDK sends a bearer token, and many compatible servers read only the older header.
+  const older = model.baseUrl ? { "x-api-key": options.apiKey } : {};
+  return new Anthropic({ ...options, authToken: null, defaultHeaders: { ...older, ...model.headers } });
+});
 
 export const generate: Provider = async (request) => {
   const blocks: (Anthropic.ContentBlock & { json?: string })[] = [];

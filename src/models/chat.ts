@@ -84,7 +84,11 @@ function fromUser({ parts }: UserMessage): OpenAI.ChatCompletionMessageParam[] {
     }
     const media = part.content.filter((each) => each.type === "media");
     const text = textOf(part.content) || "(see the next message)";
-    messages.push({ role: "tool", tool_call_id: part.callId, content: part.isError ? `Error: ${text}` : text });
+    messages.push({
+      role: "tool",
+      tool_call_id: part.callId,
+      content: part.isError && !text.startsWith("Error") ? `Error: ${text}` : text,
+    });
     if (media.length > 0) rest.push(textPart(`From ${part.name}:`), ...media);
   }
   if (rest.length === 0) return messages;

@@ -1,0 +1,119 @@
+import { readFileSync } from "node:fs";
+import { pathToFileURL } from "node:url";
+import { expect, test } from "vitest";
+import { COUNT, folder } from "../support/files.ts";
+import { model, play } from "../support/harness.ts";
+
+const told = async (code, settings = {}, timeout = 30) =>
+  (await play([{ code, timeout }, "end"], { code: {}, ...settings })).told[0];
+
+test.each([
+  ["top-level await and return", "await null;\nreturn { a: new Map([[1, new Set([2n])]]) };", '{"a":{"1":["2"]}}'],
+  ["a run function", "async function run() { return 7; }", "7"],
+  ["a run function that it calls", 'async function run() { console.log("once"); }\nrun();', "once"],
+  ["an exported function", "export default async function () { return 1; }", "1"],
+  [
+    "a main that is not awaited",
+    'async function main() { await new Promise((r) => setTimeout(r, 20)); console.log("late"); }\nmain();',
+    "late",
+  ],
+  [
+    "node: imports",
+    'import path, { join } from "node:path";\nimport * as os from "path";\nreturn join(path.sep, os.basename("a/b"), (await import("node:util")).format("%d", 1));',
+    "/b/1",
+  ],
+  ["types and enums", "enum E { A = 2 }\ninterface P { n: number }\nconst p: P = { n: E.A };\nreturn p.n;", "2"],
+  [
+    "its scratch folder",
+    'import fs from "node:fs";\nfs.writeFileSync("a", "kept");\nconst text = fs.readFileSync("a", "utf8");\nfs.rmSync("a");\nreturn text;',
+    "kept",
+  ],
+  ["raw writes", 'process.stdout.write("a");\nconsole.error("b", [1], undefined, NaN);', "ab [1] undefined NaN"],
+  ["a Markdown fence", "```ts\nreturn task.prompt;\n```", "Go."],
+])("a program can use %s", async (_name, code, output) => {
+  expect(await told(code)).toBe(output);
+});
+
+test("by default a program can touch nothing outside its scratch folder", async () => {
+  const at = folder({ "secret.txt": "SECRET", "secret.js": 'export default "SECRET"' });
+  const llm = await model(["unused"]);
+  const attempts = {
+    read: `Deno.readTextFileSync(${JSON.stringify(at("secret.txt"))})`,
+    write: `Deno.writeTextFileSync(${JSON.stringify(at("new.txt"))}, "")`,
+    net: `fetch("${llm.url}")`,
+    run: 'new Deno.Command("/bin/echo").outputSync()',
+    env: "process.env.HOME",
+  };
+  const code = Object.values(attempts)
+    .map((attempt) => `try { console.log("ALLOWED", await ${attempt}); } catch (error) { console.log(error.message); }`)
+    .join("\n");
+  expect((await told(code)).split("\n")).toEqual(
+    Object.keys(attempts).map((key) => expect.stringMatching(`codeMode.permissions.${key}$`)),
+  );
+  const url = JSON.stringify(pathToFileURL(at("secret.js")));
+  for (const importing of [
+    `import s from ${url}; return s;`,
+    `return (await new Function("u", "return import(u)")(${url})).default;`,
+    'import x from "npm:left-pad"; return x;',
+  ]) {
+    expect(await told(importing)).toMatch(/^Error: .*(cannot be imported|Requires read access)/);
+  }
+  expect(llm.peak).toBe(0);
+});
+
+test("permissions grant what they name and no more, and never a model's key", async () => {
+  const at = folder({ "a,b/in.txt": "in", "out.txt": "out" });
+  const code = `Deno.writeTextFileSync(${JSON.stringify(at("a,b/copy.txt"))}, Deno.readTextFileSync(${JSON.stringify(at("a,b/in.txt"))}));
+    console.log(process.env.COLOUR, process.env.OPENAI_API_KEY);
+    Deno.readTextFileSync(${JSON.stringify(at("out.txt"))});`;
+  const permissions = { read: [at("a,b")], write: [at("a,b")], env: ["COLOUR", "OPENAI_API_KEY"] };
+  expect(
+    await told(code, { code: { permissions }, files: { ".env": "COLOUR=red\nOPENAI_API_KEY=sk-sandbox-test" } }),
+  ).toMatch(/red undefined\n.*Requires read access/);
+  expect(readFileSync(at("a,b/copy.txt"), "utf8")).toBe("in");
+});
+
+test.each([
+  [
+    "a throw",
+    'interface A {\n}\nconsole.log("so far");\n\nthrow new RangeError("bad");',
+    /so far\nRangeError: bad\n {2}at line 5$/,
+  ],
+  ["a stray rejection", 'Promise.reject(new Error("stray"));', /stray/],
+  ["a promise that never settles", "await new Promise(() => {});", /nothing can resolve/],
+  ["an exit", "Deno.exit(3);", /exit status 3/],
+  ["a heap hog", "const all = []; for (;;) all.push(new Array(1e6).fill(1));", /ran out of memory/],
+  ["a buffer hog", "const all = []; for (;;) all.push(new Uint8Array(1e7).fill(1));", /ran out of memory/],
+  ["a flood of output", 'for (;;) console.log("x".repeat(1e5));', /characters left out[^]*printed more than 32 MiB/],
+])("%s comes back to the model", async (_name, code, message) => {
+  expect(await told(code, { code: { maxMemoryMb: 256 } })).toMatch(message);
+});
+
+test.each([
+  ["an endless loop", ""],
+  ["a loop that ignores SIGINT", 'Deno.addSignalListener("SIGINT", () => {});'],
+])("%s is stopped, with the output so far", async (_name, prelude) => {
+  expect(await told(`${prelude} console.log("so far"); for (;;);`, {}, 1)).toMatch(/so far\n.*executionTimeout of 1s/);
+});
+
+test("finalAnswer is checked like any other answer, and ends the program", async () => {
+  const run = await play(
+    [{ code: 'finalAnswer({ count: "x" }); console.log("after");' }, { code: "finalAnswer({ count: 6 * 7 });" }],
+    { code: {}, output: COUNT },
+  );
+  expect(run).toMatchObject({ output: { count: 42 }, attempts: 2 });
+  expect(run.told).toEqual([expect.not.stringContaining("after")]);
+  expect(run.told[0]).toContain("/count must be integer");
+});
+
+test("a tool's error throws at the line of the call, and queued calls are dropped", async () => {
+  let calls = 0;
+  const tools = [
+    { name: "t", callback: () => new Promise((_resolve, reject) => calls++ === 0 && reject(new Error("nope"))) },
+  ];
+  const output = await told("\nawait Promise.all(Array.from({ length: 50 }, () => tools.t()));", {
+    options: { tools },
+  });
+  expect(output).toMatch(/nope\n {2}at line 2/);
+  expect(calls).toBeLessThanOrEqual(9);
+});

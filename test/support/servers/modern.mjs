@@ -1,0 +1,30 @@
+// A server built on the v2 SDK. With "only" it refuses the old handshake. Its `slow` tools run as tasks.
+import { appendFileSync } from "node:fs";
+import { McpServer } from "@modelcontextprotocol/server";
+import { InMemoryTaskStore, TasksExtension } from "@modelcontextprotocol/server/ext/tasks";
+import { serveStdio } from "@modelcontextprotocol/server/stdio";
+
+const [mode, logFile] = process.argv.slice(2);
+const store = new InMemoryTaskStore();
+const text = (words) => ({ content: [{ type: "text", text: words }] });
+
+serveStdio(
+  ({ era }) => {
+    const tasks = new TasksExtension(store, { defaultPollIntervalMs: 20 });
+    const server = new McpServer({ name: "modern", version: "1" }, { extensions: [tasks] });
+    server.registerTool("era", {}, () => text(era));
+    server.registerTool("slow", {}, async (context) => {
+      const task = await tasks.create(context);
+      setTimeout(() => store.handle(task.taskId).complete(text("task done")), 100);
+      return task;
+    });
+    server.registerTool("slow_forever", {}, async (context) => {
+      const task = await tasks.create(context);
+      appendFileSync(logFile, "task started\n");
+      store.handle(task.taskId).signal.onabort = () => appendFileSync(logFile, "task cancelled\n");
+      return task;
+    });
+    return server;
+  },
+  { legacy: mode === "only" ? "reject" : "serve" },
+);

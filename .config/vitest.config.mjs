@@ -14,6 +14,6 @@ export default defineConfig({
     hookTimeout: 60_000,
     expect: { poll: { timeout: 15_000, interval: 25 } },
     maxWorkers: 2,
-    projects: [suite("main", ["test/**/*.test.ts"])],
+    projects: [suite("main", ["test/**/*.test.ts"], ["test/browser/**"]), suite("browser", ["test/browser/*.test.ts"])],
   },
 });

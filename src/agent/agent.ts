@@ -2,6 +2,7 @@ import type { Env } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
 import { withoutKeys } from "../config/servers.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
+import { flushSpans } from "../runs/telemetry.ts";
 import { Pool } from "../tools/pool.ts";
 import type { Connection, ConnectionEvents, Tool } from "../tools/tool.ts";
 import { connectInProcess } from "./in-process.ts";
@@ -31,7 +32,7 @@ export class Agent {
     return this.#catalog.tools;
   }
 
-  close(): Promise<void> {
-    return this.pool.close();
+  async close(): Promise<void> {
+    await Promise.all([this.pool.close(), flushSpans()]);
   }
 }

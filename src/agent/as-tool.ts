@@ -53,21 +53,28 @@ export interface UncheckedTask {
   continueRun?: unknown;
 }
 
-/** Other arguments, such as the `runId` of CPE's callers, are ignored. */
-export const readTask = ({ prompt, inputs, data, continueRun }: JsonObject): UncheckedTask => ({
+/** Arguments that the agent does not list, such as the `runId` of CPE's callers, are ignored. */
+export const readTask = (config: AgentConfig, { prompt, inputs, data, continueRun }: JsonObject): UncheckedTask => ({
   prompt,
   inputs: typeof inputs === "string" ? (tryParse(inputs) ?? (inputs ? [inputs] : [])) : inputs,
   data,
-  continueRun,
+  continueRun: config.conversations ? continueRun : undefined,
 });
 
-export function resultOf(config: AgentConfig, outcome: Outcome): ToolResult {
+function answerResult(config: AgentConfig, output: unknown): ToolResult {
+  if (!config.output) return textResult(String(output));
+  return structuredResult(isWrapped(config) ? { result: output } : output);
+}
+
+export function resultOf(
+  config: AgentConfig,
+  outcome: Outcome,
+  present = (output: unknown) => answerResult(config, output),
+): ToolResult {
   const { id, usage, attempts } = outcome;
   const _meta = { [RUN_META]: { id, usage, attempts } };
   if (!outcome.ok) return { ...errorResult(failureText(outcome.error)), _meta };
-  const result = config.output
-    ? structuredResult(isWrapped(config) ? { result: outcome.output } : outcome.output)
-    : textResult(String(outcome.output));
+  const result = present(outcome.output);
   // Hosts show a model no `_meta`, and it needs the id to go on.
   if (config.conversations) result.content.push({ type: "text", text: `continueRun: ${id}` });
   return sendable({ ...result, _meta }, `"agent runs show ${id} --json" prints it.`);

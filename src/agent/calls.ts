@@ -83,6 +83,7 @@ export class Calls {
     let result: ToolResult;
     let fatal: AgentError | undefined;
     try {
+      await run.recorded();
       if (earlier?.result && !(child && earlier.result.isError)) result = earlier.result;
       // A subagent outlives the program that called it: its result is paid for, and a retry will want it.
       else if (child)

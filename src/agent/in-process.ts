@@ -21,7 +21,7 @@ export function connectInProcess(agent: Agent): Connection {
       try {
         return resultOf(
           config,
-          await runAgent(agent, readTask(args), { signal: stop.signal, caller, traceparent, served: true }),
+          await runAgent(agent, readTask(config, args), { signal: stop.signal, caller, traceparent, served: true }),
         );
       } finally {
         running.delete(done.promise);

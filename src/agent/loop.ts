@@ -1,6 +1,6 @@
 import { type AssistantMessage, callsOf, textOf, textPart } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
-import { redact } from "../base/secrets.ts";
+
 import { clip } from "../base/text.ts";
 import { MAX_ATTEMPTS } from "./answer.ts";
 import { showPath } from "./ledger.ts";
@@ -15,7 +15,7 @@ export async function loop(run: Run, speaker: Speaker, toolset: Toolset): Promis
   const tell = (text: string, failedAttempt?: string) =>
     run.emit({ type: "message", message: { role: "user", parts: [textPart(text)] }, failedAttempt });
 
-  for (;;) {
+  while (!transcript.answer) {
     const reply = await nextReply(run, speaker);
     const calls = callsOf(reply);
     if (calls.length > 0) {
@@ -23,7 +23,7 @@ export async function loop(run: Run, speaker: Speaker, toolset: Toolset): Promis
       // Results that a stop has spoiled stay out of the dialog, so that a resumed run makes those calls again.
       run.throwIfStopped();
       run.emit({ type: "message", message: { role: "user", parts: results }, failedAttempt, answer });
-      if (answer) return answer.value;
+
       continue;
     }
 
@@ -37,8 +37,9 @@ export async function loop(run: Run, speaker: Speaker, toolset: Toolset): Promis
       );
     } else if (transcript.stop === "length") throw speaker.cutOff(text);
     else if (text.trim() === "") tell("Your reply was empty. Give your answer as text.", "the model's reply was empty");
-    else return redact(text);
+    else return text;
   }
+  return transcript.answer.value;
 }
 
 async function nextReply(run: Run, speaker: Speaker): Promise<AssistantMessage> {

@@ -7,6 +7,7 @@ import type { Outcome, Task } from "../runs/events.ts";
 import type { Tool } from "../tools/tool.ts";
 import type { Agent } from "./agent.ts";
 import type { UncheckedTask } from "./as-tool.ts";
+import { continueFrom } from "./continuation.ts";
 import { locateInput, readInputs } from "./inputs/read.ts";
 import { loop } from "./loop.ts";
 import { Run, type RunOptions } from "./run.ts";
@@ -45,13 +46,14 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
 }
 
 /** Puts the task to the model. Inputs go first, where models read long documents best. */
-async function open(run: Run, { prompt, inputs = [], data }: Task, model: ModelConfig): Promise<void> {
+async function open(run: Run, { prompt, inputs = [], data, continueRun }: Task, model: ModelConfig): Promise<void> {
   const parts = await readInputs(inputs, {
     access: run.access,
     roots: run.config.inputRoots,
     model,
     signal: run.signal,
   });
+  if (continueRun) await continueFrom(run, continueRun);
   if (data !== undefined) parts.push(textPart(`<data>\n${JSON.stringify(data)}\n</data>`));
   run.emit({ type: "message", message: { role: "user", parts: [...parts, textPart(prompt)] } });
 }

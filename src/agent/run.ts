@@ -1,11 +1,16 @@
 import { dirname } from "node:path";
 import { Stop } from "../base/abort.ts";
 import { AgentError, type Failure, messageOf } from "../base/errors.ts";
-import { redact } from "../base/secrets.ts";
+import { redact, redactValue } from "../base/secrets.ts";
 import { warn } from "../base/warn.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Access, EventBody, Outcome, RunEvent, RunStart } from "../runs/events.ts";
+import { fileJournals } from "../runs/files.ts";
 import { newRunId } from "../runs/ids.ts";
+import { type Journal, type JournalStore, outcomeOf, startOf } from "../runs/journal.ts";
+import { sweepSoon } from "../runs/retention.ts";
+import type { RunSpans } from "../runs/spans.ts";
+import { spansFor } from "../runs/telemetry.ts";
 import type { Caller } from "../tools/lineage.ts";
 import type { Agent } from "./agent.ts";
 import { Calls } from "./calls.ts";
@@ -25,6 +30,9 @@ export interface RunOptions {
   owner?: string;
   /** For a front door that names the run before it starts. */
   id?: string;
+  /** Goes on from the journal of the run with that id. */
+  resume?: boolean;
+  journals?: JournalStore;
   traceparent?: string;
 }
 
@@ -35,7 +43,9 @@ export class Run {
   readonly id: string;
   readonly root: string;
   readonly path: string[];
-  readonly access: Access;
+  readonly owner: string | undefined;
+  readonly journals: JournalStore;
+  access: Access;
   readonly ledger: Ledger;
   readonly calls: Calls;
   readonly memo = new Memo();
@@ -46,6 +56,8 @@ export class Run {
   #seq = 0;
   #lastStepAt = 0;
   #ended = false;
+  #journal: Journal | undefined;
+  #spans: RunSpans | undefined;
 
   constructor(agent: Agent, options: RunOptions) {
     const lineage = options.caller?.lineage;
@@ -55,6 +67,8 @@ export class Run {
     this.id = lineage?.id ?? options.id ?? newRunId();
     this.root = lineage?.root ?? this.id;
     this.path = [...(lineage?.path ?? []), agent.config.name];
+    this.owner = options.owner ?? lineage?.owner;
+    this.journals = options.journals ?? fileJournals;
     const network = options.owner !== undefined || lineage?.inputs === "network";
     this.access = {
       caller: network ? "network" : "local",
@@ -70,8 +84,18 @@ export class Run {
     return ++this.#seq;
   }
 
-  traceparentOf(_seq: number): string | undefined {
-    return this.#options.traceparent;
+  traceparentOf(seq: number): string | undefined {
+    return this.#spans?.traceparentOf(seq);
+  }
+
+  /** Whether a stored run is this agent's and this caller's. The user of the machine may read any caller's. */
+  mayRead(start: RunStart): boolean {
+    return start.path.at(-1) === this.config.name && (this.owner === undefined || start.owner === this.owner);
+  }
+
+  /** Resolves once the journal holds every event so far. It is awaited before a tool acts. */
+  recorded(): Promise<unknown> | undefined {
+    return this.#journal?.flushed?.();
   }
 
   /** Throws if the run was cancelled, is past its deadline or has reached a limit. */
@@ -85,6 +109,8 @@ export class Run {
     if (this.#ended) return;
     const event = { ...body, run: this.id, at: Date.now() };
     this.#apply(event, false);
+    if (event.type !== "status") this.#journal?.write(event);
+    this.#spans?.observe(event);
     try {
       this.#options.onEvent?.(event);
     } catch (error) {
@@ -119,19 +145,22 @@ export class Run {
 
   /** Opens the run, does `work` and closes it. Whatever goes wrong becomes the outcome. */
   async perform(start: Pick<RunStart, "kind" | "task" | "model">, work: () => Promise<unknown>): Promise<Outcome> {
-    const { caller, owner, traceparent } = this.#options;
+    const { caller, served, traceparent = served ? undefined : this.config.env.TRACEPARENT } = this.#options;
     let ending: { ok: true; output: unknown } | { ok: false; error: Failure };
     try {
+      const finished = await this.#open();
+      if (finished) return this.#close(finished);
+      const { root, path, access, owner } = this;
       this.emit({
         type: "run_start",
-        version: 1,
-        ...start,
-        root: this.root,
+        ...redactValue(start),
+        root,
         parent: caller?.lineage.parent,
-        path: this.path,
+        path,
         config: this.config.file,
-        access: this.access,
+        access,
         owner,
+        served,
         traceparent,
       });
       this.signal.throwIfAborted();
@@ -141,7 +170,41 @@ export class Run {
     }
     const outcome = { ...ending, id: this.id, usage: this.ledger.total, attempts: this.transcript.attempts(ending.ok) };
     this.emit({ type: "run_end", outcome });
+    await this.recorded();
+    return this.#close(outcome);
+  }
+
+  /** Opens the journal and replays what it holds. Returns the outcome if the run had already succeeded. */
+  async #open(): Promise<Outcome | undefined> {
+    const { enabled, retentionMs } = this.config.journal;
+    const resume = Boolean(this.#options.resume || this.#options.caller?.lineage.resume);
+    this.#spans = await spansFor(this.config.env);
+    if (!enabled) return undefined;
+    if (resume) {
+      const start = startOf(await this.journals.read(this.id, this.root));
+      if (start && !this.mayRead(start))
+        throw new AgentError(
+          "invalid_input",
+          `run ${this.id} is not a run of ${this.config.name} that this caller can resume.`,
+        );
+      if (start)
+        this.access = {
+          base: start.access.base,
+          caller: start.access.caller === "network" ? "network" : this.access.caller,
+        };
+    }
+    this.#journal = await this.journals.open({ root: this.root, id: this.id, resume, retentionMs });
+    sweepSoon(retentionMs);
+    const { past } = this.#journal;
+    for (const event of past) this.#apply(event, true);
+    this.ledger.restored();
+    const outcome = outcomeOf(past);
+    return outcome?.ok ? outcome : undefined;
+  }
+
+  #close(outcome: Outcome): Outcome {
     this.#ended = true;
+    this.#journal?.close();
     this.#stop.abort(ENDED);
     this.#stop[Symbol.dispose]();
     return outcome;

@@ -1,11 +1,14 @@
 import type { AssistantMessage } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
+import { redactValue } from "../base/secrets.ts";
 import { clip } from "../base/text.ts";
 import { NO_USAGE } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelError } from "../models/errors.ts";
 import { generate } from "../models/generate.ts";
+import { pricingOf } from "../models/prices.ts";
 import { originOf } from "../models/provider.ts";
+import { SET_PRICES, showPath } from "./ledger.ts";
 import type { Run } from "./run.ts";
 import { systemPromptFor } from "./system-prompt.ts";
 import type { Toolset } from "./toolset.ts";
@@ -25,6 +28,13 @@ export class Speaker {
   async reply(): Promise<AssistantMessage> {
     const [run, model] = [this.#run, this.#model];
     const { transcript } = run;
+    const pricing = pricingOf(model);
+    if (run.ledger.limit("maxCostUsd") < Infinity && !(await pricing)) {
+      throw new AgentError(
+        "budget_exceeded",
+        `limits.maxCostUsd is set, but no price is known for ${model.id}, at ${showPath(run.path)}. ${SET_PRICES}`,
+      );
+    }
     await run.ledger.admit({ kind: "request", path: run.path });
     run.throwIfStopped();
     if (!transcript.systemPrompts.has(model.ref)) {
@@ -44,13 +54,13 @@ export class Speaker {
         toolChoice: transcript.turns === 0 ? model.generation.toolChoice : undefined,
         signal: run.signal,
       });
-      const message: AssistantMessage = { role: "assistant", parts, origin: originOf(model) };
+      const message: AssistantMessage = { role: "assistant", parts: redactValue(parts), origin: originOf(model) };
       run.emit({
         type: "model_end",
         model: model.ref,
         message,
         stop,
-        usage: { ...NO_USAGE, ...tokens, requests: 1, costUsd: null },
+        usage: { ...NO_USAGE, ...tokens, requests: 1, costUsd: (await pricing)?.(tokens) ?? null },
       });
       return message;
     } catch (error) {

@@ -1,5 +1,6 @@
 import type { EventBody, Status } from "../runs/events.ts";
 import { fullName } from "../tools/tool.ts";
+import { showPath } from "./ledger.ts";
 
 /** How one of a run's own events changes what the run is said to be doing. */
 export function stepAfter(event: EventBody): Pick<Status, "state" | "step"> | undefined {
@@ -12,11 +13,12 @@ export function stepAfter(event: EventBody): Pick<Status, "state" | "step"> | un
     case "model_failed":
       return running(`${event.model} failed (${event.kind})${event.retryInMs === undefined ? "" : ", retrying"}`);
     case "tool_start":
-      // A subagent speaks for itself.
-      return event.child ? undefined : running(`calling ${fullName({ server: event.server, name: event.tool })}`);
+      return running(`calling ${fullName({ server: event.server, name: event.tool })}`);
     case "run_end":
       return event.outcome.ok ? { state: "done", step: "done" } : { state: "failed", step: event.outcome.error.code };
     default:
       return undefined;
   }
 }
+
+export const describeStatus = ({ path, step }: Status): string => `${showPath(path)}: ${step}`;

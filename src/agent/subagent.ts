@@ -38,6 +38,7 @@ export async function callSubagent(
       path: run.path,
       left: ledger.allowance(child.id),
       inputs: run.access.caller,
+      owner: run.owner,
       resume: child.resume,
       admits: true,
     },

@@ -12,6 +12,8 @@ export class Transcript {
   stop: "end" | "length" | "pause" = "end";
   /** Whether the task has been put to the model. */
   opened = false;
+  /** Set once an answer has been accepted. */
+  answer: { value: unknown } | undefined;
   /** By model. A prompt is rendered once, because a changed one would void caches and signatures. */
   readonly systemPrompts = new Map<string, string>();
 
@@ -21,6 +23,7 @@ export class Transcript {
     else if (event.type === "message") {
       this.messages.push(event.message);
       this.opened = true;
+      this.answer = event.answer;
       if (event.failedAttempt === undefined) return;
       this.failedAttempts++;
       this.lastFailure = event.failedAttempt;

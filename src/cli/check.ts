@@ -5,6 +5,7 @@ import { redact } from "../base/secrets.ts";
 import { plural } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
 import type { AgentConfig } from "../config/types.ts";
+import { MARKS } from "../runs/records.ts";
 import { type Branch, drawTree, note, print } from "./print.ts";
 import { type ConfigOption, EXIT, withAgent } from "./session.ts";
 
@@ -56,4 +57,4 @@ function drawServer({ server, tools = [], problem, agent, repeated }: ServerSurv
   return { label: `${mark(problem === undefined)} ${found}`, children: [] };
 }
 
-const mark = (good: boolean) => (good ? "✓" : "✗");
+const mark = (good: boolean) => (good ? MARKS.done : MARKS.failed);

@@ -1,8 +1,14 @@
 import { Agent } from "../agent/agent.ts";
+import { LocalRunner } from "../agent/local-runner.ts";
 import { agentService } from "../serve/agent-service.ts";
 import { serveOnStdio } from "../serve/stdio.ts";
 import { type ConfigOption, interruption, openConfig } from "./session.ts";
 
-export async function serve(options: ConfigOption): Promise<void> {
-  await serveOnStdio(agentService(new Agent(openConfig(options))), interruption());
+interface Options extends ConfigOption {
+  detachAfter?: number;
+}
+
+export async function serve(options: Options): Promise<void> {
+  const config = openConfig(options);
+  await serveOnStdio(agentService(config, new LocalRunner(new Agent(config)), options.detachAfter), interruption());
 }

@@ -33,8 +33,10 @@ export class SourceFile {
       if (this.#expandedSize(this.#document.contents, new Map()) > CAPS.yamlValues) {
         throw new Error(`${file} holds more than ${CAPS.yamlValues} values once its aliases are expanded.`);
       }
-      this.value = this.#document.toJS({ maxAliasCount: -1 }) ?? {};
-      if (nestsDeeperThan(this.value, CAPS.nesting)) throw this.#tooDeep();
+      const value: unknown = this.#document.toJS({ maxAliasCount: -1 });
+      if (value === null) throw new Error(`${file} is empty.`);
+      if (nestsDeeperThan(value, CAPS.nesting)) throw this.#tooDeep();
+      this.value = value;
     } catch (error) {
       const message = messageOf(error instanceof RangeError ? this.#tooDeep() : error);
       throw new AgentError("invalid_config", message.startsWith(file) ? message : `${file}: ${message}`, {
@@ -144,6 +146,8 @@ export class SourceFile {
 function syntaxHint(code: string, line: string): string {
   if (code === "TAB_AS_INDENT") return " Indent with spaces.";
   if (code === "BAD_DQ_ESCAPE") return " Put a Windows path in single quotes.";
+  if (line.includes("\u00A0")) return " The line holds a no-break space. Type a plain one.";
+  if (line.startsWith("```")) return " Remove the Markdown fence.";
   if (/[“”‘’]/.test(line)) return " Use straight quotes.";
   if (line.includes("${")) return ' Inside [ ] or { }, put quotes around "${VAR}".';
   return code === "BLOCK_AS_IMPLICIT_KEY" ? ' Check the indentation, and quote a value that contains ": ".' : "";

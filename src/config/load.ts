@@ -52,6 +52,7 @@ export function loadConfig(path: string, outerEnv: Env = process.env): AgentConf
       maxTurns: limits.maxTurns ?? 50,
       timeoutMs: timeout === undefined ? undefined : durationMs(timeout),
     },
+    journal: { enabled: parsed.journal?.enabled ?? true, retentionMs: durationMs(parsed.journal?.retention ?? "30d") },
     servers: resolveServers(parsed.mcpServers ?? {}, models, loading),
     warnings: source.warnings,
   };

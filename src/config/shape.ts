@@ -136,6 +136,11 @@ const limits = section({
   maxCostUsd: opt(z.number().positive(), "Dollars for the whole tree."),
 });
 
+const journal = section({
+  enabled: opt(z.boolean(), "Whether runs are recorded. Default: true."),
+  retention: opt(duration, "How long a tree's record is kept. Default: 30d."),
+});
+
 const server = section({
   type: z.enum(["stdio", "http", "sse"]).optional(),
   command: opt(name, "Starts a stdio server. `agent` with `mcp` arguments is this installation."),
@@ -161,6 +166,7 @@ export const agentFile = section({
   models: z.array(model).optional(),
   defaults: defaults.optional(),
   limits: limits.optional(),
+  journal: journal.optional(),
   mcpServers: z.record(name, server).optional(),
 }).meta({ title: "agent-tree agent" });
 

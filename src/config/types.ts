@@ -21,6 +21,7 @@ export interface AgentConfig {
   readonly defaultModel?: string;
   readonly codeMode: CodeMode;
   readonly limits: Limits;
+  readonly journal: { enabled: boolean; retentionMs: number };
   readonly servers: ServerConfig[];
   readonly warnings: string[];
 }

@@ -46,8 +46,7 @@ export interface Status {
 
 export interface RunStart {
   type: "run_start";
-  /** The format of the journal that this event opens. */
-  version: 1;
+
   /** A program run has no model: its prompt is the program. */
   kind: "agent" | "program";
   root: string;
@@ -59,6 +58,8 @@ export interface RunStart {
   access: Access;
   /** The authenticated caller, for a run that came over the network. */
   owner?: string;
+  /** It was called as a tool. */
+  served?: boolean;
   traceparent?: string;
 }
 

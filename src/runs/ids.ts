@@ -12,3 +12,7 @@ export function newRunId(): string {
 /** Ids come from callers and become file names. */
 export const isRunId = (value: unknown): value is string =>
   typeof value === "string" && /^\d{8}-\d{9}-[0-9a-f]{12}$/.test(value);
+
+/** When a run's id was made, in ISO 8601. */
+export const startedAt = (id: string): string =>
+  id.replace(/^(\d{4})(\d\d)(\d\d)-(\d\d)(\d\d)(\d\d)(\d{3}).*/, "$1-$2-$3T$4:$5:$6.$7Z");

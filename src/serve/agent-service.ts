@@ -1,56 +1,89 @@
+import { listingOf, resultOf } from "../agent/as-tool.ts";
+import type { Job, Runner } from "../agent/runner.ts";
+import { describeStatus } from "../agent/status.ts";
 import { Stop } from "../base/abort.ts";
 import { AgentError, failureText } from "../base/errors.ts";
-import { errorResult } from "../base/result.ts";
-import type { Agent } from "../agent/agent.ts";
-import { listingOf, readTask, resultOf } from "../agent/as-tool.ts";
-import { showPath } from "../agent/ledger.ts";
-import { runAgent } from "../agent/run-agent.ts";
-import { Uplink } from "../agent/uplink.ts";
-import type { Status } from "../runs/events.ts";
-import { LINEAGE_META, readLineage, REPORT_META } from "../tools/lineage.ts";
-import type { Service } from "./service.ts";
+import type { JsonObject } from "../base/json.ts";
+import { errorResult, structuredResult, type ToolResult } from "../base/result.ts";
+import { clip } from "../base/text.ts";
+import type { AgentConfig } from "../config/types.ts";
+import type { Outcome } from "../runs/events.ts";
+import { newRunId } from "../runs/ids.ts";
+import { LINEAGE_META, readLineage, type Report, REPORT_META } from "../tools/lineage.ts";
+import { detachedListings, doneResult, runningResult } from "./detach.ts";
+import type { Incoming, Service } from "./service.ts";
 
-const describe = (status: Status | undefined) => (status ? `${showPath(status.path)}: ${status.step}` : "");
+/** A call that ends sooner than this is answered at once, even for a client that takes tasks. */
+const TASK_AFTER_MS = 1000;
 
-export function agentService(agent: Agent): Service {
-  const closing = new Stop();
-  const uplinks = new Map<string, Uplink>();
-  const running = new Set<Promise<unknown>>();
+/** One agent as a service. With `detachMs`, a call that takes longer answers with a handle. */
+export function agentService(config: AgentConfig, runner: Runner, detachMs?: number): Service {
+  const listing = listingOf(config);
+  const finish = (outcome: Outcome) =>
+    detachMs === undefined ? resultOf(config, outcome) : doneResult(config, outcome);
+
+  async function waitFor(
+    job: Job,
+    ms: number | undefined,
+    { signal, progress }: Incoming,
+    forAgent = false,
+  ): Promise<Outcome | undefined> {
+    using stop = new Stop(signal);
+    if (ms !== undefined) stop.after(ms, () => "Time to answer.");
+    const onReport = (report: Report) =>
+      progress?.(report.status ? describeStatus(report.status) : "", forAgent ? { [REPORT_META]: report } : undefined);
+    return await job.wait(stop.signal, onReport);
+  }
+
+  async function start(args: JsonObject, incoming: Incoming): Promise<ToolResult> {
+    const { meta, owner, asTask } = incoming;
+    const given = readLineage(meta[LINEAGE_META]);
+    // An ask travels as progress, so without that it would never be answered.
+    const lineage = given && { ...given, admits: given.admits && incoming.progress !== undefined };
+    const id = lineage?.id ?? newRunId();
+    const job = runner.start({
+      id,
+      args,
+      lineage,
+      owner,
+      traceparent: typeof meta.traceparent === "string" ? meta.traceparent : undefined,
+    });
+    // A calling agent waits as long as its own deadline allows.
+    const patience = lineage ? undefined : asTask ? Math.min(TASK_AFTER_MS, detachMs ?? Infinity) : detachMs;
+    const outcome = await waitFor(job, patience, incoming, lineage !== undefined);
+    if (outcome) return finish(outcome);
+    if (incoming.signal.aborted) {
+      await job.cancel();
+      throw new AgentError("cancelled", "the call was cancelled.");
+    }
+    job.keep();
+    return asTask ? asTask(id) : runningResult(id);
+  }
+
+  async function revisit(name: string, { runId }: JsonObject, incoming: Incoming): Promise<ToolResult> {
+    const id = String(runId);
+    const job = await runner.find(id, incoming.owner);
+    if (!job)
+      throw new AgentError(
+        "invalid_input",
+        `there is no run "${clip(id, 60)}". Pass the runId that ${config.name} returned.`,
+      );
+    const cancels = name.endsWith("_cancel");
+    if (cancels) await job.cancel();
+    const outcome = await waitFor(job, cancels ? 5000 : detachMs, incoming);
+    if (cancels) return structuredResult({ status: outcome?.ok ? "done" : "cancelled", runId: id });
+    return outcome ? finish(outcome) : runningResult(id);
+  }
+
   return {
-    tools: [listingOf(agent.config)],
-    async call(_name, args, { signal, meta, owner, progress }) {
-      using stop = new Stop(signal, closing.signal);
-      try {
-        const lineage = readLineage(meta[LINEAGE_META]);
-        const caller =
-          lineage &&
-          new Uplink(
-            { ...lineage, admits: lineage.admits && progress !== undefined },
-            (report) => progress?.(describe(report.status), { [REPORT_META]: report }),
-            stop.signal,
-          );
-        if (caller) uplinks.set(caller.lineage.id, caller);
-        const run = runAgent(agent, readTask(args), {
-          signal: stop.signal,
-          caller,
-          owner,
-          served: true,
-          onEvent: (event) => !caller && event.type === "status" && progress?.(describe(event.status)),
-        });
-        running.add(run);
-        const outcome = await run;
-        running.delete(run);
-        uplinks.delete(outcome.id);
-        return resultOf(agent.config, outcome);
-      } catch (error) {
+    tools: detachMs === undefined ? [listing] : detachedListings(config, listing),
+    call: (name, args, incoming) =>
+      (name === config.name ? start(args, incoming) : revisit(name, args, incoming)).catch((error: unknown) => {
         if (error instanceof AgentError) return errorResult(failureText(error));
         throw error;
-      }
-    },
-    admit: (admission) => uplinks.get(admission.run)?.answer(admission),
-    async close() {
-      closing.abort();
-      await Promise.all([...running, agent.close()]);
-    },
+      }),
+    tasks: { find: (id, owner) => runner.find(id, owner), finish },
+    admit: (admission, owner) => runner.admit(admission, owner),
+    close: () => runner.close(),
   };
 }

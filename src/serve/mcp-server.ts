@@ -19,8 +19,10 @@ const HEARTBEAT_MS = 15_000;
 const admission = z.object({ run: z.string(), number: z.number(), refusal: z.unknown().optional() });
 
 /** A service as an MCP server of either era. Arguments are checked by the service, so that errors carry its codes. */
-export function mcpServer(service: Service, owner?: string): McpServer {
-  const mcp = new McpServer(PRODUCT);
+export async function mcpServer(service: Service, era: "legacy" | "modern", owner?: string): Promise<McpServer> {
+  const tasks =
+    era === "modern" && service.tasks ? (await import("./tasks.ts")).serveTasks(service.tasks, owner) : undefined;
+  const mcp = new McpServer(PRODUCT, { extensions: tasks ? [tasks.extension] : [] });
   const { server } = mcp;
   server.registerCapabilities({ tools: {} });
   server.setRequestHandler("tools/list", () => ({ tools: service.tools as Tool[] }));
@@ -39,6 +41,7 @@ export function mcpServer(service: Service, owner?: string): McpServer {
         meta: _meta,
         owner,
         progress: progress?.send,
+        asTask: tasks?.offer(context),
       })) as CallToolResult;
     } finally {
       await progress?.end();

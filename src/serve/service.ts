@@ -1,5 +1,7 @@
+import type { Runner } from "../agent/runner.ts";
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
+import type { Outcome } from "../runs/events.ts";
 import type { Admission } from "../tools/lineage.ts";
 import type { Listing } from "../tools/tool.ts";
 
@@ -11,12 +13,16 @@ export interface Incoming {
   owner?: string;
   /** Present if the caller asked for progress. */
   progress?(message: string, meta?: JsonObject): void;
+  /** Present if the caller takes tasks: the result that hands it the run with this id. */
+  asTask?(id: string): Promise<ToolResult>;
 }
 
 /** What is served: an agent, or a gateway. */
 export interface Service {
   tools: Listing[];
   call(name: string, args: JsonObject, incoming: Incoming): Promise<ToolResult>;
+  /** Present if its calls can become tasks. */
+  tasks?: { find: Runner["find"]; finish(outcome: Outcome): ToolResult };
   admit?(admission: Admission, owner: string | undefined): void;
   /** Stops what is running, and resolves once it has ended. */
   close(): Promise<void>;

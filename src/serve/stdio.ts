@@ -27,7 +27,7 @@ export async function serveOnStdio(service: Service, signal: AbortSignal): Promi
     send: async (message) => void write(`${JSON.stringify(message)}\n`),
     close: async () => ended.resolve(),
   };
-  serveStdio(() => mcpServer(service), { transport });
+  serveStdio(({ era }) => mcpServer(service, era), { transport });
   onAbort(signal, ended.resolve);
   await ended.promise;
   await service.close();

@@ -72,7 +72,8 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
   };
 }
 
-function unwrap({ structuredContent, _meta }: ToolResult, structured: boolean): ToolResult {
+function unwrap({ content, structuredContent, _meta }: ToolResult, structured: boolean): ToolResult {
   const answer = objectOr(structuredContent).result;
-  return { ...(structured ? structuredResult(answer) : textResult(String(answer))), _meta };
+  const bare = structured ? structuredResult(answer) : textResult(String(answer));
+  return { ...bare, content: [...bare.content, ...content.slice(1)], _meta };
 }

@@ -32,6 +32,8 @@ export interface Lineage {
   path: string[];
   left: Allowance;
   inputs: Access["caller"];
+  /** The network caller for whom the tree runs. */
+  owner?: string;
   resume?: boolean;
   /** The caller answers asks. */
   admits?: boolean;
@@ -83,7 +85,7 @@ export function receiveReport(
 
 export function readLineage(value: unknown): Lineage | undefined {
   if (value === undefined) return undefined;
-  const { version, id, root, parent, path, left, inputs, resume, admits } = objectOr(value);
+  const { version, id, root, parent, path, left, inputs, owner, resume, admits } = objectOr(value);
   if (version !== 1)
     throw new AgentError(
       "invalid_input",
@@ -117,6 +119,7 @@ export function readLineage(value: unknown): Lineage | undefined {
       ...(typeof costUsd === "number" && { costUsd }),
     },
     inputs: inputs === "local" ? "local" : "network",
+    ...(typeof owner === "string" && { owner }),
     resume: resume === true,
     admits: admits === true,
   };

@@ -47,7 +47,12 @@ export function resultText(result: ToolResult): string {
   const json = JSON.stringify(structured);
   const fields = isObject(structured) ? Object.values(structured) : [];
   const said = (value: unknown) => value === text || canonicalJson(value) === canonicalJson(tryParse(text));
-  if (json === text || said(structured) || (fields.length === 1 && said(fields[0]))) return text;
+  if (
+    result.content.some((block) => block.text === json) ||
+    said(structured) ||
+    (fields.length === 1 && said(fields[0]))
+  )
+    return text;
   return text ? `${text}\n${json}` : json;
 }
 
@@ -67,6 +72,8 @@ export async function forModel(result: ToolResult): Promise<Content[]> {
 /** A result as a program sees it: the structured content if the tool has an output schema, else always a string. */
 export function forProgram(tool: Tool, result: ToolResult): unknown {
   if (result.isError) throw new Error(resultText(result) || `${fullName(tool)} failed.`);
+  // What follows a subagent's answer is a note for models.
+  if (!tool.outputSchema && tool.kind === "subagent") return plainText({ content: result.content.slice(0, 1) });
   if (!tool.outputSchema) return plainText(result) || resultText(result);
   const value = result.structuredContent === undefined ? tryParse(plainText(result)) : result.structuredContent;
   if (value !== undefined) return value;

@@ -23,28 +23,16 @@ import { openSession, type Session } from "./handshake.ts";
 
 /** The SDK's own result schemas would reject a whole list for one odd tool. */
 const ANYTHING = z.looseObject({});
-const MISSING_CAPABILITY = -32_021;
 
 export async function connectMcp(server: StdioServer | RemoteServer, events: ConnectionEvents): Promise<Connection> {
-  const sessions: Session[] = [];
-  async function open(modern: boolean): Promise<Session> {
-    const session = await openSession(server, events, { modern });
-    sessions.push(session);
-    session.client.onclose = () => void close();
-    return session;
-  }
-  let closing: Promise<unknown> | undefined;
+  const session = await openSession(server, events);
+  session.client.onclose = events.onClose;
   async function close(): Promise<void> {
     events.onClose();
-    closing ??= Promise.resolve().then(() => Promise.allSettled(sessions.map(({ client }) => client.close())));
-    await closing;
+    await session.client.close();
   }
 
-  const first = await open(false);
-  let upgraded: Promise<Session> | undefined;
-
   async function call(tool: Listing, args: JsonObject, context: CallContext): Promise<ToolResult> {
-    const session = (await upgraded) ?? first;
     using stop = new Stop(context.signal);
     const tooSlow = `${tool.name} did not finish within ${formatDuration(server.timeoutMs)} (mcpServers.${server.name}.timeout), and was cancelled.`;
     if (!context.caller) stop.after(server.timeoutMs, () => tooSlow);
@@ -53,11 +41,6 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
     } catch (error) {
       context.signal.throwIfAborted();
       if (stop.signal.aborted) return errorResult(tooSlow);
-      // A server of both eras runs tasks only in the new one. It refused the call, so making it again is safe.
-      if (error instanceof ProtocolError && error.code === MISSING_CAPABILITY && session === first && !session.tasks) {
-        upgraded ??= open(true);
-        return call(tool, args, context);
-      }
       if (error instanceof ProtocolError || (error instanceof SdkError && error.code === SdkErrorCode.InvalidResult))
         return errorResult(error.message);
       // A remote server that restarted has forgotten our session. The next call opens another.
@@ -67,7 +50,7 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
   }
 
   const list = () =>
-    listTools(first, server).catch((error: unknown) => Promise.reject(unavailable(server, first.explain(error))));
+    listTools(session, server).catch((error: unknown) => Promise.reject(unavailable(server, session.explain(error))));
   return { list, call, close };
 }
 

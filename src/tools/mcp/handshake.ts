@@ -1,6 +1,6 @@
 import { Client, type ClientOptions, type Transport } from "@modelcontextprotocol/client";
-import { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
-import { onAbort, orAbort, Stop } from "../../base/abort.ts";
+import { TASKS_EXTENSION_ID, TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
+import { orAbort, Stop } from "../../base/abort.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { rootCauseOf } from "../../base/errors.ts";
 import { objectOr } from "../../base/json.ts";
@@ -20,11 +20,7 @@ export interface Session {
 /** Errors with which a server of the new era alone answers the old handshake. */
 const NOT_THIS_ERA = new Set<unknown>([-32_022, -32_601, -32_602, -32_600]);
 
-export async function openSession(
-  server: StdioServer | RemoteServer,
-  events: ConnectionEvents,
-  { modern = false } = {},
-): Promise<Session> {
+export async function openSession(server: StdioServer | RemoteServer, events: ConnectionEvents): Promise<Session> {
   const attempt = (transport: Transport, mode: "legacy" | "auto") => handshake(transport, mode, server, events);
   if (server.kind !== "stdio") {
     const { remoteTransport } = await import("./remote.ts");
@@ -33,11 +29,14 @@ export async function openSession(
   }
   // The old handshake goes first. Probing for the new era makes some old servers exit and others stay silent.
   try {
-    return await attempt(new ProcessTransport(server), modern ? "auto" : "legacy");
+    const session = await attempt(new ProcessTransport(server), "legacy");
+    // A server that has tasks is of both eras, and runs them only in the new one.
+    if (!session.client.getServerCapabilities()?.extensions?.[TASKS_EXTENSION_ID]) return session;
+    await session.client.close();
   } catch (error) {
-    if (modern || !(error instanceof Error) || !NOT_THIS_ERA.has(objectOr(error.cause).code)) throw error;
-    return attempt(new ProcessTransport(server), "auto");
+    if (!(error instanceof Error) || !NOT_THIS_ERA.has(objectOr(error.cause).code)) throw error;
   }
+  return attempt(new ProcessTransport(server), "auto");
 }
 
 async function handshake(
@@ -72,6 +71,6 @@ async function handshake(
     await transport.close().catch(() => {});
     throw failure;
   }
-  onAbort(events.signal, () => void client.close().catch(() => {}));
+
   return { client, tasks: client.getProtocolEra() === "modern" ? tasks : undefined, explain };
 }

@@ -85,7 +85,8 @@ export class ProcessTransport implements Transport {
     if (!child) return;
     child.stdin?.end();
     for (const signal of ["SIGTERM", "SIGKILL"] as const) {
-      if (await within(500, this.#closed.promise)) return;
+      // Our own process has its journals and traces to finish.
+      if (await within(this.#server.own ? 1500 : 500, this.#closed.promise)) return;
       signalGroup(child, signal);
     }
     await within(500, this.#closed.promise);

@@ -1,0 +1,26 @@
+import { AgentError } from "../base/errors.ts";
+import { clip } from "../base/text.ts";
+import { outcomeOf, startOf } from "../runs/journal.ts";
+import type { Run } from "./run.ts";
+import { Transcript } from "./transcript.ts";
+
+/** Starts a run from a finished one's dialog. It is copied, so this run stands when that one has expired. */
+export async function continueFrom(run: Run, id: string): Promise<void> {
+  const events = await run.journals.read(id);
+  const start = startOf(events);
+  // Another caller's run is said not to exist, so that ids cannot be probed.
+  if (!start || !run.mayRead(start))
+    throw new AgentError(
+      "invalid_input",
+      `${run.config.name} has no run "${clip(id, 60)}" to continue. It may have passed journal.retention.`,
+    );
+  if (!outcomeOf(events)?.ok)
+    throw new AgentError(
+      "invalid_input",
+      `run ${id} has no answer yet, so it cannot be continued. "agent runs resume ${id}" finishes it.`,
+    );
+  const earlier = new Transcript();
+  for (const event of events) earlier.apply(event);
+  for (const [model, text] of earlier.systemPrompts) run.emit({ type: "system_prompt", model, text });
+  run.emit({ type: "dialog", reason: "continued", messages: earlier.messages });
+}

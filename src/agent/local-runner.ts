@@ -1,0 +1,113 @@
+import { orAbort, Stop } from "../base/abort.ts";
+import { NO_USAGE } from "../base/usage.ts";
+import type { Outcome } from "../runs/events.ts";
+import { fileJournals } from "../runs/files.ts";
+import { type JournalStore, outcomeOf, startOf } from "../runs/journal.ts";
+import type { Admission, Report } from "../tools/lineage.ts";
+import type { Agent } from "./agent.ts";
+import { readTask } from "./as-tool.ts";
+import { runAgent } from "./run-agent.ts";
+import type { Job, Order, Runner } from "./runner.ts";
+import { describeStatus } from "./status.ts";
+import { Uplink } from "./uplink.ts";
+
+/** Outcomes held in memory for callers who come back for them. Older ones are read from the journal. */
+const KEPT = 200;
+
+interface Entry {
+  job: Job;
+  owner: string | undefined;
+  uplink?: Uplink;
+  outcome: Promise<Outcome>;
+}
+
+/** Runs orders in this process. */
+export class LocalRunner implements Runner {
+  readonly #agent: Agent;
+  readonly #journals: JournalStore;
+  readonly #closing = new Stop();
+  readonly #running = new Map<string, Entry>();
+  readonly #kept = new Map<string, Entry>();
+
+  constructor(agent: Agent, journals = fileJournals) {
+    this.#agent = agent;
+    this.#journals = journals;
+  }
+
+  start({ id, args, lineage, owner, traceparent }: Order, resume = false): Job {
+    const stop = new Stop(this.#closing.signal);
+    const listeners = new Set<(report: Report) => void>();
+    let state: Outcome | string = "starting";
+    function send(report: Report): void {
+      if (report.status) state = describeStatus(report.status);
+      for (const listener of listeners) listener(report);
+    }
+    const uplink = lineage && new Uplink(lineage, send, stop.signal);
+    const outcome = runAgent(this.#agent, readTask(this.#agent.config, args), {
+      id,
+      owner,
+      traceparent,
+      resume,
+      served: true,
+      journals: this.#journals,
+      signal: stop.signal,
+      caller: uplink,
+      onEvent: (event) => !uplink && event.type === "status" && send({ usage: NO_USAGE, status: event.status }),
+    }).then((ended) => {
+      stop[Symbol.dispose]();
+      if (this.#running.get(id) === entry) this.#running.delete(id);
+      return (state = ended);
+    });
+    const job: Job = {
+      async wait(signal, onReport = () => {}) {
+        listeners.add(onReport);
+        return orAbort(outcome, signal)
+          .catch(() => undefined)
+          .finally(() => listeners.delete(onReport));
+      },
+      peek: async () => state,
+      cancel: async () => stop.abort(),
+      keep: () => {
+        this.#kept.set(id, entry);
+        if (this.#kept.size > KEPT) this.#kept.delete(this.#kept.keys().next().value ?? "");
+      },
+    };
+    const entry = { job, owner, uplink, outcome };
+    if (!this.#running.has(id)) this.#running.set(id, entry);
+    return job;
+  }
+
+  async find(id: string, owner: string | undefined): Promise<Job | undefined> {
+    const entry = this.#running.get(id) ?? this.#kept.get(id);
+    if (entry) return entry.owner === owner ? entry.job : undefined;
+    // Hosts restart their servers, and then ask for a result that only the journal has.
+    const events = await this.#journals.read(id);
+    const start = startOf(events);
+    if (!start || start.owner !== owner || start.config !== this.#agent.config.file) return undefined;
+    const message = `run ${id} was interrupted, or is running in another process. "agent runs resume ${id}" carries it on.`;
+    const outcome: Outcome = outcomeOf(events) ?? {
+      ok: false,
+      id,
+      usage: NO_USAGE,
+      attempts: 0,
+      error: { code: "cancelled", message },
+    };
+    return { wait: async () => outcome, peek: async () => outcome, cancel: async () => {}, keep() {} };
+  }
+
+  admit(admission: Admission, owner: string | undefined): void {
+    const entry = this.#running.get(admission.run);
+    if (entry?.owner === owner) entry?.uplink?.answer(admission);
+  }
+
+  /** Resolves once nothing is running. */
+  async idle(): Promise<void> {
+    while (this.#running.size > 0) await Promise.all([...this.#running.values()].map(({ outcome }) => outcome));
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await this.idle();
+    await this.#agent.close();
+  }
+}

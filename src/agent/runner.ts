@@ -1,0 +1,32 @@
+import type { JsonObject } from "../base/json.ts";
+import type { Outcome } from "../runs/events.ts";
+import type { Admission, Lineage, Report } from "../tools/lineage.ts";
+
+/** A call of an agent, in a form that can cross a queue. */
+export interface Order {
+  id: string;
+  args: JsonObject;
+  lineage?: Lineage;
+  owner?: string;
+  traceparent?: string;
+}
+
+/** A run that a front door can wait for, watch and cancel, wherever it executes. */
+export interface Job {
+  /** Its outcome, if that comes before `signal` aborts. Giving up on the wait leaves the run going. */
+  wait(signal: AbortSignal, onReport?: (report: Report) => void): Promise<Outcome | undefined>;
+  /** Its outcome if it has ended, else what it last said that it was doing. */
+  peek(): Promise<Outcome | string>;
+  cancel(): Promise<void>;
+  /** Makes it findable by id from now on, also for a while after it ends. */
+  keep(): void;
+}
+
+export interface Runner {
+  /** Reports go to `wait`, which must be called at once so that none is missed. */
+  start(order: Order): Job;
+  /** Finds only the owner's own runs. */
+  find(id: string, owner: string | undefined): Promise<Job | undefined>;
+  admit(admission: Admission, owner: string | undefined): void;
+  close(): Promise<void>;
+}

@@ -1,0 +1,46 @@
+import { resultOf } from "../agent/as-tool.ts";
+import { objectOr } from "../base/json.ts";
+import { structuredResult, type ToolResult } from "../base/result.ts";
+import type { AgentConfig } from "../config/types.ts";
+import type { Outcome } from "../runs/events.ts";
+import { objectOf } from "../schema/reshape.ts";
+import { AGENT_META } from "../tools/lineage.ts";
+import type { Listing } from "../tools/tool.ts";
+
+// For hosts that end a call after a fixed time and do not take tasks: every result comes in an envelope.
+
+const runId = { type: "string" };
+
+export function detachedListings({ name, output }: AgentConfig, listing: Listing): Listing[] {
+  const outputSchema = objectOf(
+    { status: { enum: ["running", "done"] }, runId, result: output?.json ?? { type: "string" } },
+    ["status", "runId"],
+  );
+  const inputSchema = objectOf({ runId }, ["runId"]);
+  return [
+    {
+      ...listing,
+      description: `${listing.description}\nIf the status is "running", call ${name}_wait with the runId, not this tool again.`,
+      outputSchema,
+      _meta: { [AGENT_META]: { ...objectOr(listing._meta?.[AGENT_META]), detached: true } },
+    },
+    {
+      name: `${name}_wait`,
+      description: `Waits for a call of ${name}. Call it again for as long as the status is "running".`,
+      inputSchema,
+      outputSchema,
+      annotations: { readOnlyHint: true },
+    },
+    {
+      name: `${name}_cancel`,
+      description: `Stops a call of ${name} that is still running.`,
+      inputSchema,
+      outputSchema: objectOf({ status: { enum: ["cancelled", "done"] }, runId }, ["status", "runId"]),
+    },
+  ];
+}
+
+export const runningResult = (id: string): ToolResult => structuredResult({ status: "running", runId: id });
+
+export const doneResult = (config: AgentConfig, outcome: Outcome): ToolResult =>
+  resultOf(config, outcome, (result) => structuredResult({ status: "done", runId: outcome.id, result }));

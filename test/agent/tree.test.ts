@@ -1,0 +1,253 @@
+import { readFileSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { runAgent } from "../../src/index.ts";
+import { agentFile, COUNT, fixtureServer, folder, object, ownProcess } from "../support/files.ts";
+import { load, model, play } from "../support/harness.ts";
+
+const PRICED = { input_cost_per_million: 10, output_cost_per_million: 50 };
+const spawnAll = (
+  target,
+  count,
+) => `const all = await Promise.allSettled(Array.from({ length: ${count} }, (_, n) => tools.next.${target}({ prompt: task.prompt + "." + n })));
+  return all.map((each) => each.value ?? each.reason.message);`;
+
+describe.each([
+  ["in their own processes", ownProcess],
+  ["in the parent's process", (agent) => ({ agent })],
+])("subagents %s", (_name, link) => {
+  /** A chain of agents, each of which lists the next as `next`. */
+  async function chain(script, agents, { entry, loop, ...options } = {}) {
+    const llm = await model(script);
+    const names = Object.keys(agents);
+    const files = names.map((name, at) => {
+      const next = names[at + 1] ?? (loop && names[0]);
+      const { mcpServers, ...settings } = agents[name];
+      return [
+        `${name}.yaml`,
+        agentFile(name, llm.entry("openai", entry), {
+          ...settings,
+          mcpServers: { ...mcpServers, ...(next && { next: link(`${next}.yaml`) }) },
+        }),
+      ];
+    });
+    const agent = await load(folder(Object.fromEntries(files))(`${names[0]}.yaml`));
+    const running = runAgent(agent, { prompt: "r" }, options);
+    return { llm, running, of: (name) => llm.requests.filter((request) => request.agent === name) };
+  }
+
+  test("take typed data and give unwrapped, typed results", async () => {
+    const programs = [
+      'await tools.next.b({ prompt: "x", data: { cuont: 1 } });',
+      'await tools.next.b({ prompt: "x", data: { count: 1.5 } });',
+      'return (await tools.next.b({ prompt: "x", data: { count: 2 } })).map((n) => n.toFixed(1));',
+    ];
+    const { running, of } = await chain(
+      ({ agent, turn }) =>
+        agent === "b"
+          ? { code: "finalAnswer([task.data.count * 2]);" }
+          : programs[turn]
+            ? { code: programs[turn] }
+            : "end",
+      {
+        a: { code: {} },
+        b: { code: {}, output: { type: "array", items: { type: "number" } }, subagent: { inputSchema: COUNT } },
+      },
+    );
+    await running;
+    expect(
+      of("a")
+        .slice(1)
+        .map(({ told }) => told),
+    ).toEqual([
+      expect.stringMatching(/did not run[^]*cuont/),
+      expect.stringMatching(/invalid_input: "data".*must be integer/),
+      '["4.0"]',
+    ]);
+    expect(of("b").map(({ prompt }) => prompt)).toEqual(['<data>\n{"count":2}\n</data>\n\nx']);
+  });
+
+  test("three levels stop within one request per running agent of a token limit, and usage is exact", async () => {
+    const script = ({ agent }) =>
+      ({ a: { code: spawnAll("b", 3) }, b: { code: spawnAll("c", 3) }, c: { calls: [{ name: "again" }] } })[agent];
+    const { llm, running } = await chain(script, {
+      a: { code: {}, limits: { maxTokens: 5000 } },
+      b: { code: {}, limits: { maxTokens: 1e9 } },
+      c: {},
+    });
+    const { error, usage } = await running;
+    expect(error).toEqual({
+      code: "budget_exceeded",
+      message: expect.stringMatching(/limits.maxTokens \(5000\) was reached .* at a > b.*Raise it in .*a.yaml/),
+    });
+    expect([usage.inputTokens, usage.outputTokens, usage.requests]).toEqual([
+      llm.served.input,
+      llm.served.output,
+      llm.requests.length,
+    ]);
+    expect(usage.inputTokens + usage.outputTokens).toBeGreaterThanOrEqual(5000);
+    expect(usage.inputTokens + usage.outputTokens).toBeLessThan(5000 + 9 * 120);
+  });
+
+  test("a dollar limit counts the whole tree", async () => {
+    const { running, llm } = await chain(
+      ({ agent }) => (agent === "a" ? { code: spawnAll("b", 1) } : { calls: [{ name: "again" }] }),
+      { a: { code: {}, limits: { maxCostUsd: 0.01 } }, b: {} },
+      { entry: PRICED },
+    );
+    expect(await running).toMatchObject({
+      error: { message: expect.stringContaining("limits.maxCostUsd (0.01)") },
+      usage: { costUsd: 0.01 },
+    });
+    expect(llm.requests).toHaveLength(5);
+  });
+
+  test("a child's tighter limit stops only the child", async () => {
+    const { running, of } = await chain(
+      ({ agent, turn }) =>
+        agent === "b"
+          ? { calls: [{ name: "again" }] }
+          : turn
+            ? "end"
+            : { calls: [{ name: "next__b", arguments: { prompt: "x" } }] },
+      { a: {}, b: { limits: { maxTokens: 200 } } },
+    );
+    expect(await running).toMatchObject({ ok: true });
+    expect(of("a")[1].told).toMatch(/budget_exceeded: limits.maxTokens \(200\).*b.yaml/);
+  });
+
+  test("a cycle that spawns five each time stops at exactly maxRuns", async () => {
+    const { running, llm } = await chain(
+      ({ agent, turn }) =>
+        turn
+          ? "end"
+          : {
+              calls: Array.from({ length: 5 }, () => ({
+                name: `next__${agent === "a" ? "b" : "a"}`,
+                arguments: { prompt: "x" },
+              })),
+            },
+      { a: { limits: { maxRuns: 20 } }, b: {} },
+      { loop: true },
+    );
+    expect(await running).toMatchObject({
+      error: { code: "run_limit", message: expect.stringContaining("limits.maxRuns (20)") },
+      usage: { runs: 20, inputTokens: llm.served.input },
+    });
+  });
+
+  test("a cycle stops at maxDepth, which a child cannot loosen, and the default applies only at the root", async () => {
+    const script = ({ agent, turn, told }) =>
+      turn ? told : { calls: [{ name: `next__${agent === "a" ? "b" : "a"}`, arguments: { prompt: "x" } }] };
+    const { running } = await chain(
+      script,
+      { a: { limits: { maxDepth: 6 } }, b: { limits: { maxDepth: 50 } } },
+      { loop: true },
+    );
+    expect(await running).toMatchObject({
+      output: expect.stringMatching(/depth_limit: limits.maxDepth.* at a > b > a > b > a > b > a > b\./),
+      usage: { runs: 7 },
+    });
+  });
+
+  test("the root's deadline ends the whole tree", async () => {
+    const { running, llm } = await chain(
+      ({ agent }) => (agent === "a" ? { calls: [{ name: "next__b", arguments: { prompt: "x" } }] } : { hang: true }),
+      { a: { limits: { timeout: "3s" } }, b: {} },
+    );
+    expect((await running).error).toEqual({
+      code: "deadline_exceeded",
+      message: expect.stringContaining("limits.timeout (3s)"),
+    });
+    await expect.poll(() => llm.open).toBe(0);
+  });
+
+  test("cancelling the root cancels a grandchild's tool call, and no further request starts", async () => {
+    const [log, controller] = [folder({ log: "" })("log"), new AbortController()];
+    const next = { a: "next__b", b: "next__c", c: "odd__hang" };
+    const { running, llm } = await chain(
+      ({ agent }) => ({ calls: [{ name: next[agent], arguments: { prompt: "x" } }] }),
+      { a: {}, b: {}, c: { mcpServers: { odd: fixtureServer("odd", log) } } },
+      { signal: controller.signal },
+    );
+    await expect.poll(() => readFileSync(log, "utf8")).toContain("call hang");
+    controller.abort();
+    expect(await running).toMatchObject({ error: { code: "cancelled" }, usage: { runs: 3, requests: 3 } });
+    await expect.poll(() => readFileSync(log, "utf8")).toContain("cancelled");
+    expect(llm.requests).toHaveLength(3);
+  });
+
+  test("when one of 40 calls fails, the other 39 are neither lost nor paid for twice", async () => {
+    const code =
+      "const all = await Promise.all(Array.from({ length: 40 }, (_, n) => tools.next.b({ prompt: String(n) })));\nfinalAnswer({ count: all.reduce((sum, each) => sum + each.count, 0) });";
+    let failures = 0;
+    const script = ({ agent, prompt }) =>
+      agent === "a"
+        ? { code }
+        : prompt === "20" && failures++ === 0
+          ? { status: 400 }
+          : { answer: { count: Number(prompt) }, delay: 10 };
+    const { running, of } = await chain(script, { a: { code: {}, output: COUNT }, b: { output: COUNT } });
+    expect((await running).output).toEqual({ count: 780 });
+    expect(of("a")[1].told).toMatch(/model_error[^]*subagent calls finished[^]*next.b\({"prompt":"0"}\): {"count":0}/);
+    expect(of("b")).toHaveLength(41);
+  });
+
+  test("a program's clock stops while it waits for a subagent", async () => {
+    const { running, of } = await chain(
+      ({ agent, turn }) =>
+        agent === "b"
+          ? { text: "slow", delay: 1600 }
+          : turn
+            ? "end"
+            : { code: 'return tools.next.b({ prompt: "x" });', timeout: 1 },
+      { a: { code: {} }, b: {} },
+    );
+    await running;
+    expect(of("a")[1].told).toBe("slow");
+  });
+
+  test("a parent can carry on a child's dialog", async () => {
+    const code = `const first = await tools.next.b.raw({ prompt: "one" });
+      return tools.next.b({ prompt: "two", continueRun: first._meta["agent-tree/run"].id });`;
+    const { running } = await chain(
+      ({ agent, turn, told, prompt }) => (agent === "b" ? `${prompt} ${told}` : turn ? told : { code }),
+      { a: { code: {} }, b: { subagent: { conversations: true } } },
+    );
+    expect((await running).output).toBe("one two");
+  });
+
+  test("status from every depth reaches the root while it runs", async () => {
+    const seen = [];
+    const script = ({ agent, turn }) =>
+      agent === "c" || turn
+        ? "end"
+        : { calls: [{ name: `next__${agent === "a" ? "b" : "c"}`, arguments: { prompt: "x" } }] };
+    const { running } = await chain(
+      script,
+      { a: {}, b: {}, c: {} },
+      {
+        onEvent: (event) => event.type === "status" && seen.push(`${event.status.path.join("/")} ${event.status.step}`),
+      },
+    );
+    await running;
+    expect(seen.filter((line) => line.startsWith("a/b/c"))).toEqual([
+      "a/b/c starting",
+      "a/b/c asking openai",
+      "a/b/c done",
+    ]);
+    expect(seen.at(-1)).toBe("a done");
+  });
+});
+
+test("a dollar limit with an unpriced model is an error before any request", async () => {
+  const run = await play(["end"], { limits: { maxCostUsd: 1 } });
+  expect(run).toMatchObject({ error: { message: expect.stringContaining("input_cost_per_million") }, requests: [] });
+});
+
+test("a cost comes from the published price, or is null, never a silent zero", async () => {
+  const reply = { answer: { a: 1 }, usage: { input: 1e5, output: 1e4, cached: 4e4 } };
+  const cost = async (entry) => (await play([reply], { entry, output: object({ a: {} }) })).usage.costUsd;
+  expect(await cost({ id: "gpt-4o" })).toBeCloseTo(0.06 * 2.5 + 0.04 * 1.25 + 0.01 * 10);
+  expect(await cost({ id: "gpt-4o", ...PRICED, cache_read_cost_per_million: 1 })).toBeCloseTo(0.6 + 0.04 + 0.5);
+  expect(await cost({})).toBeNull();
+});

@@ -1,0 +1,69 @@
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { chromium } from "playwright-core";
+import { expect, onTestFinished, test } from "vitest";
+import { agentFile, COUNT, folder } from "../support/files.ts";
+import { cli, model } from "../support/harness.ts";
+
+const HOSTILE = '</pre><img src=x onerror="document.title=1"><script>document.title=1</script>';
+
+function browserPath() {
+  const found =
+    process.env.CHROMIUM ??
+    process.env.PATH.split(delimiter)
+      .flatMap((at) => ["chromium", "chromium-browser", "google-chrome"].map((name) => join(at, name)))
+      .find(existsSync);
+  if (!found) throw new Error("Install Chromium, or set CHROMIUM to its path.");
+  return found;
+}
+
+test("the page shows the tree, the fan-out, costs and highlighted code, and keeps text as text", async () => {
+  const code = `// ${HOSTILE}\nconst all = await Promise.allSettled(Array.from({ length: 20 }, (_, n) => tools.kids.reviewer({ prompt: "File " + n })));\nfinalAnswer({ count: all.length });`;
+  const llm = await model(({ agent, prompt }) =>
+    agent === "lead"
+      ? { code, delay: 200 }
+      : prompt === "File 5"
+        ? { status: 400, message: HOSTILE }
+        : { text: HOSTILE, delay: 200 + prompt.length * 20 },
+  );
+  const entry = llm.entry("openai", { input_cost_per_million: 10, output_cost_per_million: 50 });
+  const at = folder({
+    "agent.yaml": agentFile("lead", entry, { code: {}, output: COUNT, mcpServers: { kids: { agent: "kid.yaml" } } }),
+    "kid.yaml": agentFile("reviewer", entry),
+  });
+  await cli(["run", HOSTILE], { cwd: at() });
+  const file = (await cli(["runs", "view"])).stdout.trim();
+
+  const browser = await chromium.launch({
+    executablePath: browserPath(),
+    args: ["--disable-background-networking", "--disable-component-update"],
+  });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 1200, height: 1500 } });
+  const requested = [];
+  page.on("request", (request) => requested.push(request.url()));
+  await page.goto(pathToFileURL(file).href);
+  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+
+  expect([requested.length, await page.locator("script, img").count(), await page.title()]).toEqual([
+    1,
+    0,
+    expect.stringContaining("lead"),
+  ]);
+  expect(await page.locator("#costs tbody tr").allInnerTexts()).toEqual([
+    "lead\t1\t1\t100\t0\t20\t$0.0020",
+    "reviewer\t20\t19\t1,900\t0\t380\t$0.0380",
+  ]);
+  expect(await page.locator(".hljs-keyword").allInnerTexts()).toContain("await");
+  const bars = await page
+    .locator("#timeline .bar.whole")
+    .evaluateAll((all) => all.slice(1).map((bar) => bar.getBoundingClientRect().toJSON()));
+  const overlaps = bars.map(
+    ({ left, width }) => bars.filter((bar) => bar.left < left + width / 2 && left + width / 2 < bar.right).length,
+  );
+  expect([bars.length, Math.max(...overlaps)]).toEqual([20, 8]);
+
+  await page.locator("#timeline a", { hasText: "File 5" }).click();
+  expect(await page.locator("pre.error:visible").last().innerText()).toContain(HOSTILE);
+});

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import { expect, test } from "vitest";
-import { project } from "./support/files.ts";
+import { project } from "./support/files.mjs";
 
 const LAYERS = [
   "index.ts",

@@ -35,8 +35,8 @@ export async function loop(run: Run, speaker: Speaker, toolset: Toolset): Promis
         `${cutOff}Give your answer by calling final_answer. Nothing else reaches your caller.`,
         `${cutOff}final_answer was not called. The model said: ${clip(text, 500) || "(nothing)"}`,
       );
-    } else if (transcript.stop === "length") throw speaker.cutOff(text);
-    else if (text.trim() === "") tell("Your reply was empty. Give your answer as text.", "the model's reply was empty");
+    } else if (text.trim() === "")
+      tell("Your reply was empty. Give your answer as text.", "the model's reply was empty");
     else return text;
   }
   return transcript.answer.value;

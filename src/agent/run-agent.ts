@@ -3,6 +3,7 @@ import { AgentError } from "../base/errors.ts";
 import { redact } from "../base/secrets.ts";
 import { chooseModel } from "../config/models.ts";
 import type { ModelConfig } from "../config/types.ts";
+import { ModelChain } from "../models/fallback.ts";
 import type { Outcome, Task } from "../runs/events.ts";
 import type { Tool } from "../tools/tool.ts";
 import type { Agent } from "./agent.ts";
@@ -38,10 +39,12 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
   }
   return run.perform({ kind: "agent", task, model: options.model }, async () => {
     const model = chooseModel(agent.config, options.model);
-    if (model.unusable) throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
-    if (!run.transcript.opened) await open(run, task, model);
-    const toolset = await toolsetFor(run, model.codeMode, task, options.tools ?? []);
-    return loop(run, new Speaker(run, model, toolset), toolset);
+    const chain = new ModelChain(agent.config, model);
+    if (model.unusable && !chain.movesOn("authentication"))
+      throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
+    if (!run.transcript.opening) await open(run, task, model);
+    const toolset = await toolsetFor(agent, model.codeMode, { task, own: options.tools, signal: run.signal });
+    return loop(run, new Speaker(run, chain, toolset), toolset);
   });
 }
 

@@ -117,7 +117,7 @@ export class Run {
       warn(`an event listener threw: ${messageOf(error)}`);
     }
     if (event.type === "status") return this.#options.caller?.report(this.ledger.total, event.status);
-    if (event.type === "model_end") this.#options.caller?.report(this.ledger.total);
+    if (event.type === "model_end" || event.type === "spend") this.#options.caller?.report(this.ledger.total);
     const step = stepAfter(event);
     // A program can make thousands of calls a second, and every status travels to the root.
     if (!step || (event.type === "tool_start" && event.program !== undefined && event.at - this.#lastStepAt < 100))

@@ -1,89 +1,151 @@
-import type { AssistantMessage } from "../base/dialog.ts";
+import { type AssistantMessage, callsOf, textOf } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
-import { redactValue } from "../base/secrets.ts";
+import { redact, redactValue } from "../base/secrets.ts";
 import { clip } from "../base/text.ts";
-import { NO_USAGE } from "../base/usage.ts";
+import { NO_TOKENS, NO_USAGE, type Tokens, totalTokens, type Usage } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelError } from "../models/errors.ts";
+import { estimateTokens } from "../models/estimate.ts";
+import { ModelChain } from "../models/fallback.ts";
 import { generate } from "../models/generate.ts";
 import { pricingOf } from "../models/prices.ts";
-import { originOf } from "../models/provider.ts";
+import { type ModelRequest, originOf } from "../models/provider.ts";
+import { canCompact, compacted, isNearlyFull, recordOf, SUMMARY_PROMPT } from "./compaction.ts";
 import { SET_PRICES, showPath } from "./ledger.ts";
 import type { Run } from "./run.ts";
 import { systemPromptFor } from "./system-prompt.ts";
 import type { Toolset } from "./toolset.ts";
 
-/** Gets a run's replies from its model. */
+type Asking = Omit<ModelRequest, "model" | "signal">;
+
+const isTooLong = (error: unknown) => error instanceof ModelError && error.kind === "context_length";
+
+/** Gets a run's replies: within its limits, from whichever model works, in a dialog that fits. */
 export class Speaker {
   readonly #run: Run;
+  readonly #chain: ModelChain;
   readonly #toolset: Toolset;
-  #model: ModelConfig;
 
-  constructor(run: Run, model: ModelConfig, toolset: Toolset) {
+  constructor(run: Run, chain: ModelChain, toolset: Toolset) {
     this.#run = run;
-    this.#model = model;
+    this.#chain = chain;
     this.#toolset = toolset;
   }
 
   async reply(): Promise<AssistantMessage> {
-    const [run, model] = [this.#run, this.#model];
-    const { transcript } = run;
-    const pricing = pricingOf(model);
-    if (run.ledger.limit("maxCostUsd") < Infinity && !(await pricing)) {
-      throw new AgentError(
-        "budget_exceeded",
-        `limits.maxCostUsd is set, but no price is known for ${model.id}, at ${showPath(run.path)}. ${SET_PRICES}`,
-      );
+    const { transcript } = this.#run;
+    const ask = () => this.#ask((model) => this.#dialogFor(model));
+    try {
+      if (isNearlyFull(transcript, this.#chain.current)) await this.#compact();
+      return await ask().catch(async (error: unknown) => {
+        if (!isTooLong(error) || !canCompact(transcript)) throw error;
+        await this.#compact();
+        return ask();
+      });
+    } catch (error) {
+      throw error instanceof ModelError ? this.#chain.failure(error) : error;
     }
-    await run.ledger.admit({ kind: "request", path: run.path });
-    run.throwIfStopped();
+  }
+
+  async #dialogFor(model: ModelConfig): Promise<Asking> {
+    const { transcript, config } = this.#run;
     if (!transcript.systemPrompts.has(model.ref)) {
-      run.emit({
+      this.#run.emit({
         type: "system_prompt",
         model: model.ref,
-        text: await systemPromptFor(run.config, model, this.#toolset.callsFromCode),
+        text: await systemPromptFor(config, model, this.#toolset.callsFromCode),
       });
     }
-    run.emit({ type: "model_start", model: model.ref, id: model.id, provider: model.type });
-    try {
-      const { parts, tokens, stop } = await generate({
-        model,
-        system: transcript.systemPrompts.get(model.ref) ?? "",
-        messages: transcript.messages,
-        tools: this.#toolset.specs,
-        toolChoice: transcript.turns === 0 ? model.generation.toolChoice : undefined,
-        signal: run.signal,
-      });
+    return {
+      system: transcript.systemPrompts.get(model.ref) ?? "",
+      messages: transcript.messages,
+      tools: this.#toolset.specs,
+      // Forcing a tool on every turn would never let the model finish.
+      toolChoice: transcript.turns === 0 ? model.generation.toolChoice : undefined,
+    };
+  }
+
+  async #compact(): Promise<void> {
+    const { transcript } = this.#run;
+    const window = Math.min(
+      this.#chain.current.contextWindow ?? Infinity,
+      Math.max(estimateTokens(transcript.messages), transcript.contextTokens, 1000),
+    );
+    // The window may be smaller than anyone said, so a refused record is tried again at half the length.
+    for (let tokens = window * 0.6; ; tokens /= 2) {
+      const record = recordOf(transcript.messages, Math.floor(tokens * 3));
+      try {
+        const summary = await this.#ask(
+          async () => ({ system: SUMMARY_PROMPT, messages: [record], tools: [] }),
+          "summary",
+        );
+        return this.#run.emit({
+          type: "dialog",
+          reason: "compacted",
+          messages: compacted(transcript, textOf(summary.parts, ""), Math.floor(tokens * 0.6)),
+        });
+      } catch (error) {
+        if (!isTooLong(error) || tokens < window / 20) throw error;
+      }
+    }
+  }
+
+  #ask(prepare: (model: ModelConfig) => Promise<Asking>, purpose?: "summary"): Promise<AssistantMessage> {
+    const run = this.#run;
+    const { signal } = run;
+    const attempt = async (model: ModelConfig) => {
+      const request = await prepare(model);
+      await this.#admit(model);
+      run.emit({ type: "model_start", model: model.ref, id: model.id, provider: model.type });
+      const { parts, tokens, stop } = await generate({ ...request, model, signal });
       const message: AssistantMessage = { role: "assistant", parts: redactValue(parts), origin: originOf(model) };
+      // Half of a text answer is no answer. Where an answer is due as a call, the model is told instead.
+      if (stop === "length" && !purpose && !run.config.output && callsOf(message).length === 0) {
+        throw new ModelError(
+          "output_limit",
+          `the answer was cut off. It began: ${clip(textOf(message.parts, ""), 200)}`,
+          { tokens },
+        );
+      }
       run.emit({
         type: "model_end",
         model: model.ref,
         message,
         stop,
-        usage: { ...NO_USAGE, ...tokens, requests: 1, costUsd: (await pricing)?.(tokens) ?? null },
+        purpose,
+        usage: { ...(await priced(model, tokens)), requests: 1 },
       });
       return message;
-    } catch (error) {
-      throw error instanceof ModelError ? modelFailure(model, error) : error;
-    }
+    };
+    const onFailure = async (model: ModelConfig, { kind, message, details }: ModelError, retryInMs?: number) =>
+      run.emit({
+        type: "model_failed",
+        model: model.ref,
+        kind,
+        message: redact(message),
+        retryInMs,
+        usage: await priced(model, details.tokens ?? NO_TOKENS),
+      });
+    return this.#chain.ask(attempt, { signal, onFailure });
   }
 
-  cutOff(text: string): AgentError {
-    return modelFailure(
-      this.#model,
-      new ModelError("output_limit", `the answer was cut off. It began: ${clip(text, 200)}`),
-    );
+  async #admit(model: ModelConfig): Promise<void> {
+    const { ledger, path } = this.#run;
+    if (ledger.limit("maxCostUsd") < Infinity && !(await pricingOf(model))) {
+      throw new AgentError(
+        "budget_exceeded",
+        `limits.maxCostUsd is set, but no price is known for ${model.id}, at ${showPath(path)}. ${SET_PRICES}`,
+      );
+    }
+    await ledger.admit({ kind: "request", path });
+    this.#run.throwIfStopped();
   }
 }
 
-export function modelFailure(model: ModelConfig, { kind, message, details: { status } }: ModelError): AgentError {
-  const fixes: Partial<Record<typeof kind, string>> = {
-    authentication: model.unusable ? "" : ` Check the key in ${model.keyVariable ?? "api_key_env"}.`,
-    output_limit: " Raise generationParams.maxGenerationTokens.",
-    context_length: " Give it less to read.",
+async function priced(model: ModelConfig, tokens: Tokens): Promise<Usage> {
+  return {
+    ...NO_USAGE,
+    ...tokens,
+    costUsd: totalTokens(tokens) === 0 ? 0 : ((await pricingOf(model))?.(tokens) ?? null),
   };
-  return new AgentError(
-    "model_error",
-    `${kind}${status ? ` (HTTP ${status})` : ""} from model "${model.ref}": ${clip(message, 1500)}${fixes[kind] ?? ""}`,
-  );
 }

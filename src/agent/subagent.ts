@@ -1,7 +1,7 @@
 import { failureText } from "../base/errors.ts";
 import { type JsonObject, objectOr } from "../base/json.ts";
 import { errorResult, type ToolResult } from "../base/result.ts";
-import { readUsage, type Usage } from "../base/usage.ts";
+import { readUsage, totalTokens, type Usage } from "../base/usage.ts";
 import type { Status } from "../runs/events.ts";
 import { type Caller, RUN_META } from "../tools/lineage.ts";
 import type { CallContext, Tool } from "../tools/tool.ts";
@@ -27,7 +27,8 @@ export async function callSubagent(
   let over = false;
   function record(usage: Usage): void {
     const known = ledger.childUsage(child.id);
-    if (usage.requests > known.requests || usage.runs > known.runs) run.emit({ type: "spend", child: child.id, usage });
+    if (usage.requests > known.requests || totalTokens(usage) > totalTokens(known) || usage.runs > known.runs)
+      run.emit({ type: "spend", child: child.id, usage });
   }
   const caller: Caller = {
     lineage: {

@@ -1,13 +1,18 @@
 import { messageOf } from "../base/errors.ts";
 import { realPath } from "../base/paths.ts";
 import type { Env } from "../base/secrets.ts";
+import { warn } from "../base/warn.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
+import { pricingOf } from "../models/prices.ts";
 import type { Tool } from "../tools/tool.ts";
 import { Agent } from "./agent.ts";
+import { SET_PRICES } from "./ledger.ts";
+import { systemPromptFor } from "./system-prompt.ts";
 
 export interface AgentSurvey {
   config: AgentConfig;
+  problems: string[];
   servers: ServerSurvey[];
 }
 
@@ -30,7 +35,24 @@ export async function survey(
   const agent = new Agent(config);
   const servers = await Promise.all(config.servers.map((server) => surveyServer(agent, server, signal, seen)));
   await agent.close();
-  return { config, servers };
+  return { config, servers, problems: await modelProblems(config) };
+}
+
+/** A model that the tree would use must work. One that is only on offer earns a warning. */
+async function modelProblems(config: AgentConfig): Promise<string[]> {
+  if (config.models.length === 0 && config.description) return ['it has no "models", so it cannot answer.'];
+  const problems: string[] = [];
+  for (const model of config.models) {
+    const inUse = model.ref === config.defaultModel || config.fallback.includes(model.ref);
+    const unpriced =
+      config.limits.maxCostUsd !== undefined &&
+      !(await pricingOf(model)) &&
+      `limits.maxCostUsd is set, and it has no known price. ${SET_PRICES}`;
+    const fault = (await systemPromptFor(config, model, false).then(() => model.unusable, messageOf)) ?? unpriced;
+    if (fault && inUse) problems.push(`model "${model.ref}" cannot be used: ${fault}`);
+    else if (fault) warn(`model "${model.ref}" cannot be used: ${fault}`);
+  }
+  return problems;
 }
 
 async function surveyServer(

@@ -7,8 +7,12 @@ export async function systemPromptFor(
   model: ModelConfig,
   callsFromCode: boolean,
 ): Promise<string> {
+  const { file, text } = model.prompt;
+  const prompt = file?.endsWith(".liquid")
+    ? (await import("../config/template.ts")).renderTemplate(file, text, config, model)
+    : text;
   const sections = [
-    model.prompt.text.trim(),
+    prompt.trim(),
     callsFromCode &&
       `In execute_code, start independent calls together with Promise.all, or Promise.allSettled if some may fail. At most ${config.limits.fanOut} run at a time and the rest queue, so do not batch them yourself.`,
     config.output &&

@@ -7,8 +7,8 @@ import type { Task } from "../runs/events.ts";
 import { forProviders } from "../schema/reshape.ts";
 import { byModelName } from "../tools/names.ts";
 import { fullName, type Tool } from "../tools/tool.ts";
+import type { Agent } from "./agent.ts";
 import { finalAnswerTool } from "./answer.ts";
-import type { Run } from "./run.ts";
 
 /** The tools of one run. They never change during it: providers tie caches and signatures to the list. */
 export interface Toolset {
@@ -18,12 +18,23 @@ export interface Toolset {
   callsFromCode: boolean;
 }
 
-export async function toolsetFor(run: Run, codeMode: CodeMode, task: Task, own: Tool[]): Promise<Toolset> {
+interface Occasion {
+  task: Task;
+  /** An application's tools. */
+  own?: Tool[];
+  signal: AbortSignal;
+}
+
+export async function toolsetFor(
+  agent: Agent,
+  codeMode: CodeMode,
+  { task, own = [], signal }: Occasion,
+): Promise<Toolset> {
   const reserved = own.find(
     ({ name, server }) => server === undefined && ["final_answer", "execute_code"].includes(name),
   );
   if (reserved) throw new AgentError("invalid_input", `a tool cannot be named ${reserved.name}. Rename it.`);
-  const served = await run.agent.tools(run.signal);
+  const served = await agent.tools(signal);
   const all = own.length > 0 ? [...served, ...own] : served;
   const { direct, inCode } = codeMode.enabled ? split(all, codeMode) : { direct: all, inCode: [] };
   const offered = [...direct];
@@ -35,13 +46,13 @@ export async function toolsetFor(run: Run, codeMode: CodeMode, task: Task, own: 
     const { prompt, inputs, data } = task;
     const engine = new Engine({
       codeMode,
-      env: run.agent.shareableEnv,
-      run: { task: { prompt, inputs, data }, dataSchema: run.config.input?.json },
+      env: agent.shareableEnv,
+      run: { task: { prompt, inputs, data }, dataSchema: agent.config.input?.json },
     });
     engine.warmUp(inCode);
     offered.push(executeCodeTool(engine, inCode));
   }
-  if (run.config.output) offered.push(finalAnswerTool(run.config));
+  if (agent.config.output) offered.push(finalAnswerTool(agent.config));
   const byName = byModelName(offered);
   const specs = [...byName].map(([name, tool]) => ({
     name,

@@ -1,4 +1,5 @@
-import type { Message } from "../base/dialog.ts";
+import type { Message, UserMessage } from "../base/dialog.ts";
+import { totalTokens } from "../base/usage.ts";
 import type { RunEvent } from "../runs/events.ts";
 
 /** A run's dialog and counts. They change only by events, so replaying a journal restores them exactly. */
@@ -10,8 +11,10 @@ export class Transcript {
   lastFailure = "";
   /** How the last reply stopped. */
   stop: "end" | "length" | "pause" = "end";
-  /** Whether the task has been put to the model. */
-  opened = false;
+  /** The message that put the task to the model. */
+  opening: UserMessage | undefined;
+  /** The provider's count of the dialog up to its last reply. */
+  contextTokens = 0;
   /** Set once an answer has been accepted. */
   answer: { value: unknown } | undefined;
   /** By model. A prompt is rendered once, because a changed one would void caches and signatures. */
@@ -22,7 +25,7 @@ export class Transcript {
     else if (event.type === "dialog") this.messages = [...event.messages];
     else if (event.type === "message") {
       this.messages.push(event.message);
-      this.opened = true;
+      this.opening ??= event.message;
       this.answer = event.answer;
       if (event.failedAttempt === undefined) return;
       this.failedAttempts++;
@@ -30,6 +33,7 @@ export class Transcript {
     } else if (event.type === "model_end" && !event.purpose) {
       this.messages.push(event.message);
       this.stop = event.stop;
+      this.contextTokens = totalTokens(event.usage);
       this.turns++;
     }
   }

@@ -28,6 +28,8 @@ export interface CallPart extends Replayed {
   arguments: Record<string, unknown>;
   /** Why the call must not be executed. Its arguments are then `{}`, so that the history stays valid. */
   fault?: string;
+  /** The model wrote the call as tags, which are in the message's text too. */
+  inText?: boolean;
 }
 
 export interface ResultPart {

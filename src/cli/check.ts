@@ -4,7 +4,7 @@ import { isInside } from "../base/paths.ts";
 import { redact } from "../base/secrets.ts";
 import { plural } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
-import type { AgentConfig } from "../config/types.ts";
+
 import { MARKS } from "../runs/records.ts";
 import { type Branch, drawTree, note, print } from "./print.ts";
 import { type ConfigOption, EXIT, withAgent } from "./session.ts";
@@ -21,10 +21,10 @@ export const check = (options: ConfigOption): Promise<void> =>
     process.exitCode = problems.length === 0 ? EXIT.done : EXIT.usage;
   });
 
-function drawAgent({ config, servers }: AgentSurvey, problems: string[], prefix = ""): Branch {
+function drawAgent({ config, servers, problems: faults }: AgentSurvey, problems: string[], prefix = ""): Branch {
   for (const warning of config.warnings) warn(warning);
   const model = config.models.find(({ ref }) => ref === config.defaultModel);
-  const faults = modelProblems(config, prefix !== "");
+
   problems.push(...faults.map((fault) => `${config.name}: ${fault}`));
   const facts = [
     model ? (model.wire === "scripted" ? "scripted model" : model.id) : "no model",
@@ -36,16 +36,6 @@ function drawAgent({ config, servers }: AgentSurvey, problems: string[], prefix 
     label: `${mark(faults.length === 0)} ${prefix}${config.name} (${file}): ${facts.filter(Boolean).join(", ")}`,
     children: servers.map((server) => drawServer(server, problems)),
   };
-}
-
-function modelProblems({ models, defaultModel, description }: AgentConfig, isSubagent: boolean): string[] {
-  if (models.length === 0) return isSubagent || description ? ['it has no "models", so it cannot answer.'] : [];
-  const unusable = models.filter((model) => model.unusable);
-  for (const model of unusable)
-    if (model.ref !== defaultModel) warn(`model "${model.ref}" cannot be used: ${model.unusable}`);
-  return unusable
-    .filter(({ ref }) => ref === defaultModel)
-    .map((model) => `model "${model.ref}" cannot be used: ${model.unusable}`);
 }
 
 function drawServer({ server, tools = [], problem, agent, repeated }: ServerSurvey, problems: string[]): Branch {

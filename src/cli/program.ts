@@ -53,6 +53,21 @@ export function buildProgram(): Command {
     .option("--print", "print the entry, and change nothing")
     .action(async (host, options) => (await import("./install.ts")).install(host, options));
 
+  const model = program.command("model").description("inspect an agent's models");
+  withConfig(model.command("list"))
+    .description("list the models")
+    .option("--json", "print an array")
+    .action(async (options) => (await import("./model.ts")).list(options));
+  withConfig(model.command("info"))
+    .description("show a model's settings and price")
+    .argument("[ref]", "the model; by default the default one")
+    .option("--json", "print it as JSON")
+    .action(async (ref, options) => (await import("./model.ts")).info(ref, options));
+  withConfig(model.command("system-prompt"))
+    .description("print the system prompt as a model gets it")
+    .argument("[ref]", "the model; by default the default one")
+    .action(async (ref, options) => (await import("./model.ts")).systemPrompt(ref, options));
+
   const runs = program.command("runs").description("inspect and resume recorded runs");
   runs
     .command("list")

@@ -1,6 +1,6 @@
 import { isObject, type JsonObject, listOr, objectOr } from "../base/json.ts";
 import { clip, oneLine } from "../base/text.ts";
-import { follow } from "../schema/walk.ts";
+import { targetOf } from "../schema/walk.ts";
 
 export const propertyName = (name: string): string =>
   /^[A-Za-z_$][\w$]*$/.test(name) && name !== "new" ? name : literal(name);
@@ -117,8 +117,6 @@ export class TypeWriter {
 const OPEN_OBJECT = "{ [key: string]: any }";
 
 const isTelling = (value: unknown) => value !== undefined && Math.abs(Number(value)) !== Number.MAX_SAFE_INTEGER;
-const targetOf = (schema: JsonObject, root: JsonObject) =>
-  typeof schema.$ref === "string" ? follow(root, schema.$ref) : undefined;
 
 /** Whether `goal` is reached with no object or array between, which would make an alias of itself. */
 function leadsTo(schema: unknown, goal: JsonObject, root: JsonObject, seen: Set<unknown>): boolean {

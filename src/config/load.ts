@@ -37,6 +37,7 @@ export function loadConfig(path: string, outerEnv: Env = process.env): AgentConf
       source.mistake(at, `no model has the ref "${ref}". ${didYouMean(ref, refs)}`);
   };
   checkRef(["defaults", "model"], defaults.model);
+  for (const [at, ref] of (defaults.fallback ?? []).entries()) checkRef(["defaults", "fallback", at], ref);
 
   const { timeout, ...counts } = limits;
   const config: AgentConfig = {
@@ -45,6 +46,9 @@ export function loadConfig(path: string, outerEnv: Env = process.env): AgentConf
     ...resolveSubagent(parsed.subagent, loading),
     models,
     defaultModel: defaults.model ?? models[0]?.ref,
+    fallback: defaults.fallback ?? [],
+    fallbackOn: defaults.fallbackOn ?? ["authentication", "rate_limit", "api_error"],
+    retries: defaults.retries,
     codeMode: resolveCodeMode(defaults.codeMode, folder),
     limits: {
       ...counts,

@@ -37,6 +37,8 @@ export function resolveModels(file: AgentFile, pathOf: (entry: ModelEntry) => Pa
       prices: resolvePrices(entry, path, loading),
       prompt: resolvePrompt(entry, path, loading) ?? defaultPrompt,
       generation: { ...defaults.generationParams, ...entry.generationDefaults },
+      toolCalling: entry.toolCalling ?? "native",
+      stallMs: durationMs(defaults.stallTimeout ?? "3m"),
       timeoutMs: durationMs(defaults.timeout ?? "5m"),
       codeMode: resolveCodeMode(entry.codeMode ?? defaults.codeMode, folder),
       script: script ? source.attempt([...path, "script"], () => loadScript(resolvePath(folder, script))) : undefined,
@@ -66,7 +68,15 @@ function resolveAccess(entry: ModelEntry, path: Path, { source, folder, env, uns
   // A server of the user's own may need no key. If it does, its refusal names the variable.
   const keyless = !named && baseUrl !== type.baseUrl;
   const noKey = keyVariable && !apiKey && !keyless ? unsetMessage(keyVariable, folder) : undefined;
-  return { wire: type.wire, keyVariable, apiKey, baseUrl, headers, unusable: unsetIn(path) ?? noKey };
+  return {
+    wire: type.wire,
+    olderMaxTokens: type.olderMaxTokens,
+    keyVariable,
+    apiKey,
+    baseUrl,
+    headers,
+    unusable: unsetIn(path) ?? noKey,
+  };
 }
 
 function resolvePrices(entry: ModelEntry, path: Path, { source }: Loading): ModelConfig["prices"] {

@@ -1,6 +1,6 @@
 import * as z from "zod/v4";
 import { DURATION, DURATION_HINT } from "../base/duration.ts";
-import { MODEL_TYPES } from "./model-types.ts";
+import { MODEL_ERROR_KINDS, MODEL_TYPES } from "./model-types.ts";
 
 // The one description of agent.yaml. The loader parses with it, and schemas/agent.schema.json is generated from it.
 
@@ -101,6 +101,7 @@ const model = section({
   api_key_env: opt(z.string(), "The variable that holds the key. Default: the provider's usual one."),
   base_url: opt(z.string(), "As the provider's SDK takes it."),
   headers: opt(variables, "Sent with every request."),
+  toolCalling: opt(z.enum(["native", "text"]), "With text, tools are described in the prompt and called as tags."),
   context_window: opt(count, "In tokens."),
   max_output: opt(count, "The most tokens that the model can write in one reply."),
   input_cost_per_million: price.optional(),
@@ -119,6 +120,13 @@ const defaults = section({
   model: opt(name, "A model's ref. Default: the first."),
   ...prompt,
   timeout: opt(duration, "For one model request. Default: 5m."),
+  stallTimeout: opt(duration, "How long a reply may go silent once it has begun. Default: 3m."),
+  retries: opt(z.int().min(0), "Retries of a failed request. Default: 6, or 2 when a fallback is left."),
+  fallback: opt(names, "Refs of the models to move to, in order, when one fails."),
+  fallbackOn: opt(
+    z.array(z.enum(MODEL_ERROR_KINDS)),
+    "The errors that move a run on. Default: authentication, rate_limit and api_error.",
+  ),
   generationParams: generation.optional(),
   codeMode: codeMode.optional(),
   compaction: ignored,

@@ -1,6 +1,6 @@
 import type { Env } from "../base/secrets.ts";
 import type { Schema } from "../schema/compile.ts";
-import type { ModelType } from "./model-types.ts";
+import type { ModelErrorKind, ModelType } from "./model-types.ts";
 import type { Script } from "./script.ts";
 import type { Generation } from "./shape.ts";
 
@@ -19,6 +19,9 @@ export interface AgentConfig {
   readonly conversations: boolean;
   readonly models: ModelConfig[];
   readonly defaultModel?: string;
+  readonly fallback: string[];
+  readonly fallbackOn: ModelErrorKind[];
+  readonly retries?: number;
   readonly codeMode: CodeMode;
   readonly limits: Limits;
   readonly journal: { enabled: boolean; retentionMs: number };
@@ -42,6 +45,9 @@ export interface ModelConfig {
   readonly prices?: { input: number; output: number; cacheRead: number; cacheWrite: number };
   readonly prompt: Prompt;
   readonly generation: Generation;
+  readonly toolCalling: "native" | "text";
+  readonly olderMaxTokens?: boolean;
+  readonly stallMs: number;
   readonly timeoutMs: number;
   readonly codeMode: CodeMode;
   readonly script?: Script;

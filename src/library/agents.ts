@@ -1,7 +1,14 @@
 import { Agent } from "../agent/agent.ts";
 import { runAgent as run } from "../agent/run-agent.ts";
+import { Stop } from "../base/abort.ts";
+import type { Message } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
+import { redact, redactValue } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
+import { chooseModel } from "../config/models.ts";
+import { classify } from "../models/errors.ts";
+import { describeFailure } from "../models/fallback.ts";
+import { countTokens as count } from "../models/generate.ts";
 import type { Outcome, Task } from "../runs/events.ts";
 import { fromFunctions } from "./functions.ts";
 import type { Agent as Handle, RunOptions } from "./types.ts";
@@ -27,6 +34,25 @@ export async function runAgent<Output = unknown>(
 ): Promise<Outcome<Output>> {
   const { signal, model, onEvent, tools = [] } = options;
   return (await run(behind(agent), task, { signal, model, onEvent, tools: fromFunctions(tools) })) as Outcome<Output>;
+}
+
+/** Counts a dialog's input tokens. The count is the provider's where it offers one, and otherwise an estimate. */
+export async function countTokens(
+  agent: Handle,
+  { system = "", messages }: { system?: string; messages: Message[] },
+  options: Pick<RunOptions, "model" | "signal"> = {},
+): Promise<{ tokens: number; exact: boolean }> {
+  const model = chooseModel(behind(agent).config, options.model);
+  using stop = new Stop(options.signal).after(model.timeoutMs, () => new Error("it took too long"));
+  try {
+    return await count({ model, ...redactValue({ system, messages }), tools: [], signal: stop.signal });
+  } catch (cause) {
+    throw new AgentError(
+      options.signal?.aborted ? "cancelled" : "model_error",
+      redact(describeFailure(model, classify(cause))),
+      { cause },
+    );
+  }
 }
 
 function behind(handle: Handle): Agent {

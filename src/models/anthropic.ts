@@ -6,7 +6,7 @@ import type { ModelConfig } from "../config/types.ts";
 import { readCall } from "./calls.ts";
 import { thinkingOf } from "./effort.ts";
 import { classify, cutStream, refused } from "./errors.ts";
-import { type ModelRequest, perModel, type Provider, type Reply } from "./provider.ts";
+import { type Counter, type ModelRequest, perModel, type Provider, type Reply } from "./provider.ts";
 import { sdkOptions, warnOfUnsent } from "./sdk-options.ts";
 
 const clientFor = perModel((model) => {
@@ -20,17 +20,17 @@ export const generate: Provider = async (request) => {
   const blocks: (Anthropic.ContentBlock & { json?: string })[] = [];
   const counts: Partial<Anthropic.MessageDeltaUsage> = {};
   let stopReason: Anthropic.StopReason | null = null;
-  const count = (usage: object = {}) =>
+  const tally = (usage: object = {}) =>
     Object.assign(counts, Object.fromEntries(Object.entries(usage).filter(([, value]) => value)));
   try {
     for await (const event of await clientFor(request.model).messages.create(toParams(request), {
       signal: request.signal,
     })) {
-      if (event.type === "message_start") count(event.message.usage);
+      if (event.type === "message_start") tally(event.message.usage);
       else if (event.type === "content_block_start") blocks[event.index] = { ...event.content_block };
       else if (event.type === "content_block_delta") extend(blocks[event.index], event.delta);
       else if (event.type === "message_delta") {
-        count(event.usage);
+        tally(event.usage);
         stopReason = event.delta.stop_reason;
       }
     }
@@ -52,6 +52,15 @@ export const generate: Provider = async (request) => {
   });
   return { parts, tokens, stop: cutOff ? "length" : stopReason === "pause_turn" ? "pause" : "end" };
 };
+
+export const count: Counter = async (request) => {
+  const { model, system, messages } = toParams(request);
+  return (await clientFor(request.model).messages.countTokens({ model, system, messages }, { signal: request.signal }))
+    .input_tokens;
+};
+
+/** Another provider's call ids may hold characters that this one refuses. */
+const legalId = (id: string) => id.replace(/[^\w-]/g, "_");
 
 function extend(
   block: (Anthropic.ContentBlock & { json?: string }) | undefined,
@@ -144,12 +153,12 @@ function toBlocks(part: Message["parts"][number]): Anthropic.ContentBlockParam[]
     case "thinking":
       return part.native ? [part.native as unknown as Anthropic.ThinkingBlockParam] : [];
     case "call":
-      return [{ type: "tool_use", id: part.id, name: part.name, input: part.arguments }];
+      return [{ type: "tool_use", id: legalId(part.id), name: part.name, input: part.arguments }];
     case "result":
       return [
         {
           type: "tool_result",
-          tool_use_id: part.callId,
+          tool_use_id: legalId(part.callId),
           content: part.content.flatMap(toContent),
           ...(part.isError && { is_error: true }),
         },

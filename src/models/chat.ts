@@ -3,7 +3,7 @@ import { callsOf, type Content, type Message, textOf, textPart, type UserMessage
 import { readChatReply } from "./chat-reply.ts";
 import { thinkingOf } from "./effort.ts";
 import { classify } from "./errors.ts";
-import { clientFor, dataUrl } from "./openai-client.ts";
+import { cacheKeyOf, clientFor, dataUrl, marked } from "./openai-client.ts";
 import type { ModelRequest, Provider } from "./provider.ts";
 import { warnOfUnsent } from "./sdk-options.ts";
 
@@ -17,21 +17,15 @@ export const generate: Provider = async (request) => {
   }
 };
 
-function toParams({
-  model,
-  system,
-  messages,
-  tools,
-  toolChoice,
-}: ModelRequest): OpenAI.ChatCompletionCreateParamsStreaming {
+function toParams(request: ModelRequest): OpenAI.ChatCompletionCreateParamsStreaming {
+  const { model, system, messages, tools, toolChoice } = request;
   const { generation } = model;
-  warnOfUnsent(model, ["topK"]);
   return {
     model: model.id,
     stream: true,
     stream_options: { include_usage: true },
-    max_completion_tokens: generation.maxGenerationTokens ?? model.maxOutput,
-    reasoning_effort: thinkingOf(generation)?.effort,
+    [model.olderMaxTokens ? "max_tokens" : "max_completion_tokens"]: generation.maxGenerationTokens ?? model.maxOutput,
+    ...dialect(request),
     temperature: generation.temperature,
     top_p: generation.topP,
     frequency_penalty: generation.frequencyPenalty,
@@ -46,6 +40,27 @@ function toParams({
     }),
     messages: [...(system ? [{ role: "system" as const, content: system }] : []), ...messages.flatMap(toMessages)],
   };
+}
+
+/** What each server calls its controls for thinking and caching. */
+function dialect(request: ModelRequest): object {
+  const { model } = request;
+  const { type, id, generation } = model;
+  const thinking = thinkingOf(generation);
+  if (type === "openrouter") {
+    const reasoning =
+      thinking &&
+      (Number(generation.thinkingBudget) > 0 ? { max_tokens: thinking.tokens } : { effort: thinking.effort });
+    return {
+      reasoning,
+      top_k: generation.topK,
+      ...(id.startsWith("anthropic/") && { cache_control: { type: "ephemeral" } }),
+    };
+  }
+  warnOfUnsent(model, ["topK"]);
+  if (type === "zai") return { thinking: thinking && { type: thinking.effort === "none" ? "disabled" : "enabled" } };
+  // Some compatible servers refuse a field that they do not know.
+  return { reasoning_effort: thinking?.effort, ...(!model.baseUrl && { prompt_cache_key: cacheKeyOf(request) }) };
 }
 
 function toToolChoice(choice: string | undefined): OpenAI.ChatCompletionToolChoiceOption | undefined {
@@ -83,12 +98,7 @@ function fromUser({ parts }: UserMessage): OpenAI.ChatCompletionMessageParam[] {
       continue;
     }
     const media = part.content.filter((each) => each.type === "media");
-    const text = textOf(part.content) || "(see the next message)";
-    messages.push({
-      role: "tool",
-      tool_call_id: part.callId,
-      content: part.isError && !text.startsWith("Error") ? `Error: ${text}` : text,
-    });
+    messages.push({ role: "tool", tool_call_id: part.callId, content: marked(part) });
     if (media.length > 0) rest.push(textPart(`From ${part.name}:`), ...media);
   }
   if (rest.length === 0) return messages;

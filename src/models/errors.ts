@@ -1,5 +1,5 @@
 import { messageOf, rootCauseOf } from "../base/errors.ts";
-import { objectOr } from "../base/json.ts";
+import { objectOr, tryParse } from "../base/json.ts";
 import type { Tokens } from "../base/usage.ts";
 import type { ModelErrorKind } from "../config/model-types.ts";
 
@@ -8,6 +8,8 @@ interface Details {
   retryAfterMs?: number;
   /** Whether the same request may succeed later. */
   passing?: boolean;
+  /** It may, but each try is slow or the address is probably wrong, so few are made. */
+  unlikely?: boolean;
   /** What the provider had counted before it failed. */
   tokens?: Tokens;
 }
@@ -57,15 +59,25 @@ const STATUS_BY_TYPE: [RegExp, number][] = [
 export function classify(error: unknown, tokens?: Tokens): ModelError {
   if (error instanceof ModelError) return error;
   const { status: given, code, type, headers, error: body } = objectOr(error);
-  const detail = objectOr(objectOr(body).error ?? body).message;
+  // Gemini's SDK has the body only as the error's message.
+  const sent = objectOr(body ?? tryParse(messageOf(error).replace(/^[^{]*/, "")));
+  const { message: detail, code: sentStatus } = objectOr(sent.error ?? sent);
   const words = `${String(code ?? "")} ${String(type ?? "")} ${messageOf(error)}`;
-  const status = typeof given === "number" ? given : STATUS_BY_TYPE.find(([pattern]) => pattern.test(words))?.[1];
+  const status =
+    [given, sentStatus].find((each) => typeof each === "number") ??
+    STATUS_BY_TYPE.find(([pattern]) => pattern.test(words))?.[1];
   const message = typeof detail === "string" ? detail : status ? messageOf(error) : rootCauseOf(error);
   const kind = kindOf(status, words);
   const passing =
     (kind === "rate_limit" && !/insufficient_quota/.test(words)) ||
     (kind === "api_error" && (status === undefined || status >= 500 || status === 408 || status === 409));
-  return new ModelError(kind, message, { status, passing, tokens, retryAfterMs: retryAfter(headers, words) });
+  return new ModelError(kind, message, {
+    status,
+    passing,
+    tokens,
+    unlikely: /ECONNREFUSED|ENOTFOUND|CERT|stalled/i.test(message),
+    retryAfterMs: retryAfter(headers, words),
+  });
 }
 
 function kindOf(status: number | undefined, words: string): ModelErrorKind {

@@ -1,36 +1,71 @@
 import { randomUUID } from "node:crypto";
 import { Stop } from "../base/abort.ts";
-import { type AssistantMessage, callsOf, type Content, type Message, textPart } from "../base/dialog.ts";
+import { type AssistantMessage, callsOf, type Content, type Message, textOf, textPart } from "../base/dialog.ts";
 import { formatDuration } from "../base/duration.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { classify, ModelError } from "./errors.ts";
+import { estimateText, estimateTokens } from "./estimate.ts";
 import { mediaRefusal } from "./media.ts";
-import { type ModelRequest, originOf, type Provider, type Reply } from "./provider.ts";
+import { type Counter, type ModelRequest, originOf, type Provider, type Reply } from "./provider.ts";
+import { parseCalls } from "./text-calls/parse.ts";
+import { withoutNativeTools } from "./text-calls/render.ts";
 
-const PROVIDERS: Record<ModelConfig["wire"], () => Promise<{ generate: Provider }>> = {
+interface Wire {
+  generate: Provider;
+  count?: Counter;
+}
+
+/** Each SDK is loaded on first use. */
+const WIRES: Record<ModelConfig["wire"], () => Promise<Wire>> = {
   anthropic: () => import("./anthropic.ts"),
   chat: () => import("./chat.ts"),
+  responses: () => import("./responses.ts"),
+  gemini: () => import("./gemini.ts"),
   scripted: () => import("./scripted.ts"),
 };
 
-const loaded = new Map<string, Promise<{ generate: Provider }>>();
+const loaded = new Map<string, Promise<Wire>>();
+
+function wireOf({ wire, unusable }: ModelConfig): Promise<Wire> {
+  if (unusable) throw new ModelError("authentication", unusable);
+  const loading = loaded.get(wire) ?? WIRES[wire]();
+  loaded.set(wire, loading);
+  return loading;
+}
+
+/** The provider's count of a dialog's tokens, or an estimate where it offers none. */
+export async function countTokens(request: ModelRequest): Promise<{ tokens: number; exact: boolean }> {
+  const { count } = await wireOf(request.model);
+  if (!count) return { tokens: estimateText(request.system) + estimateTokens(request.messages), exact: false };
+  return {
+    tokens: await count({ ...request, messages: request.messages.map((message) => fitTo(request.model, message)) }),
+    exact: true,
+  };
+}
 
 /** One request to one model. Throws a `ModelError`, or the signal's reason. */
 export async function generate(request: ModelRequest): Promise<Reply> {
   const { model, signal } = request;
-  if (model.unusable) throw new ModelError("authentication", model.unusable);
-  const loading = loaded.get(model.wire) ?? PROVIDERS[model.wire]();
-  loaded.set(model.wire, loading);
-  const provider = await loading;
+  const wire = await wireOf(model);
   const tooSlow = `no complete reply within ${formatDuration(model.timeoutMs)} (defaults.timeout)`;
-  using stop = new Stop(signal).after(model.timeoutMs, () => new ModelError("api_error", tooSlow, { passing: true }));
+  using stop = new Stop(signal).after(
+    model.timeoutMs,
+    () => new ModelError("api_error", tooSlow, { passing: true, unlikely: true }),
+  );
   try {
     const messages = request.messages.map((message) => fitTo(model, message));
-    const reply = await provider.generate({ ...request, messages, signal: stop.signal });
+    const fitted = { ...request, messages, signal: stop.signal };
+    const reply = await (model.toolCalling === "text" ? generateAsText(wire.generate, fitted) : wire.generate(fitted));
     return { ...reply, parts: withSoundCalls(reply.parts, request.messages) };
   } catch (error) {
     throw stop.signal.aborted ? stop.signal.reason : classify(error);
   }
+}
+
+async function generateAsText(provider: Provider, request: ModelRequest): Promise<Reply> {
+  const reply = await provider(withoutNativeTools(request));
+  const calls = parseCalls(textOf(reply.parts, ""), request.tools, reply.stop === "length");
+  return { ...reply, parts: [...reply.parts, ...calls.map((call) => ({ ...call, inText: true }))] };
 }
 
 /** Leaves out what this model would refuse: another model's signatures, and media that it does not take. */

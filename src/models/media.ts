@@ -6,12 +6,30 @@ const PDF = "application/pdf";
 const TAKEN: Record<ModelConfig["wire"], string[] | "all"> = {
   anthropic: [...IMAGES, PDF],
   chat: [...IMAGES, PDF, "audio/wav", "audio/mpeg"],
+  responses: [...IMAGES, PDF],
+  gemini: [
+    "image/png",
+    "image/jpeg",
+    "image/webp",
+    "image/heic",
+    "image/heif",
+    PDF,
+    "audio/wav",
+    "audio/mpeg",
+    "audio/aiff",
+    "audio/aac",
+    "audio/ogg",
+    "audio/flac",
+    "audio/mp4",
+  ],
   scripted: "all",
 };
 
+const ONLY_IMAGES = ["groq", "cerebras", "zai", "ollama"];
+
 /** Why a model cannot be sent this type, if it cannot. */
 export function mediaRefusal(model: ModelConfig, mimeType: string): string | undefined {
-  const taken = TAKEN[model.wire];
+  const taken = ONLY_IMAGES.includes(model.type) ? IMAGES : TAKEN[model.wire];
   if (taken === "all" || taken.includes(mimeType)) return undefined;
   return `model "${model.ref}" (${model.type}) takes no ${mimeType}, only text and ${taken.join(", ")}`;
 }

@@ -1,5 +1,7 @@
+import { createHash } from "node:crypto";
 import OpenAI from "openai";
-import { perModel } from "./provider.ts";
+import { type ResultPart, textOf } from "../base/dialog.ts";
+import { type ModelRequest, perModel } from "./provider.ts";
 import { sdkOptions } from "./sdk-options.ts";
 
 export const clientFor = perModel((model) => {
@@ -10,3 +12,17 @@ export const clientFor = perModel((model) => {
 
 export const dataUrl = ({ mimeType, data }: { mimeType: string; data: string }): string =>
   `data:${mimeType};base64,${data}`;
+
+/** Requests with one key go to one cache. Siblings share their prompt and tools, and so their key. */
+export const cacheKeyOf = ({ system, tools }: ModelRequest): string =>
+  createHash("sha256")
+    .update(system)
+    .update(tools.map(({ name }) => name).join())
+    .digest("hex")
+    .slice(0, 32);
+
+/** A result's text. These APIs have no flag for an error, so it is said in words. */
+export function marked({ content, isError }: ResultPart): string {
+  const text = textOf(content);
+  return isError && !text.startsWith("Error") ? `Error: ${text}` : text;
+}

@@ -29,6 +29,9 @@ export interface Reply {
 /** One wire API. It makes one request, and leaves retries to its caller. */
 export type Provider = (request: ModelRequest) => Promise<Reply>;
 
+/** The provider's own count of a request's input tokens, where it offers one. */
+export type Counter = (request: ModelRequest) => Promise<number>;
+
 export const originOf = (model: ModelConfig): string => `${model.type}/${model.id}`;
 
 /** Builds a model's SDK client once, so that its connections are kept. */

@@ -12,7 +12,7 @@ export const sdkOptions = (model: ModelConfig) => ({
   maxRetries: 0,
   timeout: LONGEST_TIMER_MS,
   logLevel: "off" as const,
-  fetch: createFetch(),
+  fetch: createFetch({ stallMs: model.stallMs }),
 });
 
 export function warnOfUnsent(model: ModelConfig, params: (keyof Generation)[]): void {

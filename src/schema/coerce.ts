@@ -1,6 +1,6 @@
 import { CAPS } from "../base/caps.ts";
 import { isObject, type JsonObject, listOr, mapValues, nestsDeeperThan, objectOr, tryParse } from "../base/json.ts";
-import { follow } from "./walk.ts";
+import { targetOf } from "./walk.ts";
 
 /** Models and hosts send `"[1,2]"` where `[1,2]` is due. Parses such text, only where the schema rules out a string. */
 export function parseStringified(value: unknown, root: JsonObject): unknown {
@@ -8,26 +8,11 @@ export function parseStringified(value: unknown, root: JsonObject): unknown {
   function open(schema: unknown, seen = new Set<unknown>()): JsonObject[] {
     if (!isObject(schema) || seen.has(schema)) return [];
     seen.add(schema);
-    const inner = [target(schema), ...listOr(schema.allOf), ...listOr(schema.anyOf), ...listOr(schema.oneOf)];
+    const inner = [targetOf(schema, root), ...listOr(schema.allOf), ...listOr(schema.anyOf), ...listOr(schema.oneOf)];
     return [schema, ...inner.flatMap((each) => open(each, seen))];
   }
 
-  const target = (schema: JsonObject) => (typeof schema.$ref === "string" ? follow(root, schema.$ref) : undefined);
-
-  const verdicts = new Map<unknown, boolean>();
-  function allowsString(schema: unknown): boolean {
-    if (!isObject(schema)) return schema !== false;
-    if (verdicts.has(schema)) return verdicts.get(schema) === true;
-    verdicts.set(schema, true);
-    const allows =
-      (schema.type === undefined || [schema.type].flat().includes("string")) &&
-      (!("const" in schema) || typeof schema.const === "string") &&
-      (!Array.isArray(schema.enum) || schema.enum.some((option) => typeof option === "string")) &&
-      [target(schema), ...listOr(schema.allOf)].every(allowsString) &&
-      [schema.anyOf, schema.oneOf].every((options) => !Array.isArray(options) || options.some(allowsString));
-    verdicts.set(schema, allows);
-    return allows;
-  }
+  const allowsString = (schema: unknown) => typesOf(schema, root).has("string");
 
   function visit(given: unknown, schemas: unknown[]): unknown {
     const described = schemas.filter(isObject);
@@ -64,3 +49,30 @@ const elementOf = (shape: JsonObject, at: number): unknown =>
 
 const fieldOf = (shape: JsonObject, name: string): unknown =>
   objectOr(shape.properties)[name] ?? (shape.patternProperties ? undefined : shape.additionalProperties);
+
+const ALL_TYPES = new Set(["string", "number", "boolean", "null", "array", "object"]);
+const allowed = new WeakMap<JsonObject, Set<string>>();
+
+export const typeOf = (value: unknown): string =>
+  value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+
+/** The JSON types that a schema does not rule out. */
+export function typesOf(schema: unknown, root: JsonObject): Set<string> {
+  if (!isObject(schema)) return schema === false ? new Set() : ALL_TYPES;
+  const known = allowed.get(schema);
+  if (known) return known;
+  // What a schema that refers to itself sees.
+  allowed.set(schema, ALL_TYPES);
+  const of = (inner: unknown) => [...typesOf(inner, root)];
+  const limits = [
+    schema.type !== undefined &&
+      [schema.type, schema.nullable ? "null" : []].flat().map((type) => (type === "integer" ? "number" : type)),
+    "const" in schema && [typeOf(schema.const)],
+    Array.isArray(schema.enum) && schema.enum.map(typeOf),
+    ...[targetOf(schema, root), ...listOr(schema.allOf)].map(of),
+    ...[schema.anyOf, schema.oneOf].map((options) => Array.isArray(options) && options.flatMap(of)),
+  ];
+  const types = new Set([...ALL_TYPES].filter((type) => limits.every((limit) => !limit || limit.includes(type))));
+  allowed.set(schema, types);
+  return types;
+}

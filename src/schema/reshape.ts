@@ -1,5 +1,5 @@
 import { isObject, type JsonObject, listOr, objectOr } from "../base/json.ts";
-import { follow, rewrite, without } from "./walk.ts";
+import { follow, rewrite, targetOf, without } from "./walk.ts";
 
 /** Says in 2020-12 what a schema of an earlier draft says. */
 export const modernize = (schema: JsonObject): JsonObject =>
@@ -63,9 +63,7 @@ export const propertyOf = (schema: JsonObject, name: string): JsonObject => ({
 export function forProviders(original: JsonObject): JsonObject {
   const schema = inlineRoot(modernize(original));
   const branches = (keyword: string) =>
-    listOr(schema[keyword]).map((branch) =>
-      objectOr(typeof objectOr(branch).$ref === "string" ? follow(schema, String(objectOr(branch).$ref)) : branch),
-    );
+    listOr(schema[keyword]).map((branch) => objectOr(targetOf(objectOr(branch), schema) ?? branch));
   const all = [schema, ...branches("allOf")];
   const merged = [...branches("anyOf"), ...branches("oneOf"), ...all].map((branch) => objectOr(branch.properties));
   const properties: JsonObject = {};

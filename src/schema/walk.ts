@@ -56,3 +56,6 @@ function unescape(step: string): string {
 
 export const without = (schema: JsonObject, ...keywords: string[]): JsonObject =>
   Object.fromEntries(Object.entries(schema).filter(([keyword]) => !keywords.includes(keyword)));
+
+export const targetOf = (schema: JsonObject, root: JsonObject): unknown =>
+  typeof schema.$ref === "string" ? follow(root, schema.$ref) : undefined;

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { download, isPublicAddress } from "../../src/agent/inputs/download.ts";
 import { readInputFile } from "../../src/agent/inputs/files.ts";
 import { createFetch } from "../../src/base/fetch.ts";
-import { folder } from "../support/files.ts";
+import { folder } from "../support/files.mjs";
 import { play } from "../support/harness.ts";
 
 async function site() {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { COUNT, object } from "../support/files.ts";
+import { COUNT, object } from "../support/files.mjs";
 import { play } from "../support/harness.ts";
 
 const tool = (name, callback = () => "ok") => ({ name, callback });

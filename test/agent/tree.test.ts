@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
-import { agentFile, COUNT, fixtureServer, folder, object, ownProcess } from "../support/files.ts";
+import { agentFile, COUNT, fixtureServer, folder, object, ownProcess } from "../support/files.mjs";
 import { load, model, play } from "../support/harness.ts";
 
 const PRICED = { input_cost_per_million: 10, output_cost_per_million: 50 };

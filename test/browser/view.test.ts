@@ -3,7 +3,7 @@ import { delimiter, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 import { expect, onTestFinished, test } from "vitest";
-import { agentFile, COUNT, folder } from "../support/files.ts";
+import { agentFile, COUNT, folder } from "../support/files.mjs";
 import { cli, model } from "../support/harness.ts";
 
 const HOSTILE = '</pre><img src=x onerror="document.title=1"><script>document.title=1</script>';

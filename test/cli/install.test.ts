@@ -4,7 +4,7 @@ import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { expect, onTestFinished, test } from "vitest";
 import { parseHostFile } from "../../src/config/host-files.ts";
-import { agentFile, configFile, folder } from "../support/files.ts";
+import { agentFile, configFile, folder } from "../support/files.mjs";
 import { cli, model } from "../support/harness.ts";
 
 const APP_DATA = process.platform === "darwin" ? "Library/Application Support" : ".config";

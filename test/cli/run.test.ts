@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
-import { agentFile, configFile, COUNT, fixtureServer, folder, ownProcess, project } from "../support/files.ts";
+import { agentFile, configFile, COUNT, fixtureServer, folder, ownProcess, project } from "../support/files.mjs";
 import { cli, model, start } from "../support/harness.ts";
 
 test("run prints only the answer on stdout, reads inputs from the working directory, and leaves nothing there", async () => {

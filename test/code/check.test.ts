@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { compile } from "../../src/code/check.ts";
 import { Compiler } from "../../src/code/compiler.ts";
 import { declareForCheck, declareTools } from "../../src/code/declarations.ts";
-import { object, seeded } from "../support/files.ts";
+import { object, seeded } from "../support/files.mjs";
 
 const [string, number] = [{ type: "string" }, { type: "number" }];
 const node = {

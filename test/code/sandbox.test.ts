@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
-import { COUNT, folder } from "../support/files.ts";
+import { COUNT, folder } from "../support/files.mjs";
 import { model, play } from "../support/harness.ts";
 
 const told = async (code, settings = {}, timeout = 30) =>

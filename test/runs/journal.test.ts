@@ -5,7 +5,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
-import { agentFile, configFile, fixtureServer, folder, ownProcess } from "../support/files.ts";
+import { agentFile, configFile, fixtureServer, folder, ownProcess } from "../support/files.mjs";
 import { CLI, cli, host, model } from "../support/harness.ts";
 
 const everythingIn = (home) =>

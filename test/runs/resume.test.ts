@@ -1,7 +1,7 @@
 import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { agentFile, COUNT, fixtureServer, folder, ownProcess } from "../support/files.ts";
+import { agentFile, COUNT, fixtureServer, folder, ownProcess } from "../support/files.mjs";
 import { cli, descendants, model, start, survivors } from "../support/harness.ts";
 
 // The order is shuffled, and ten of the forty calls are made twice.

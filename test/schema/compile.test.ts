@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { listingOf } from "../../src/agent/as-tool.ts";
 import { loadConfig } from "../../src/config/load.ts";
 import { parseStringified } from "../../src/schema/coerce.ts";
-import { configFile, object } from "../support/files.ts";
+import { configFile, object } from "../support/files.mjs";
 
 const withSchema = (schema, files = {}) =>
   loadConfig(

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
 import { expect, test } from "vitest";
-import { agentFile, configFile, fixtureServer, folder, ownProcess } from "../support/files.ts";
+import { agentFile, configFile, fixtureServer, folder, ownProcess } from "../support/files.mjs";
 import { host, model, MODERN, play, textOf } from "../support/harness.ts";
 
 async function slowAgent() {

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { Client as OldClient } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport as OldTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { agentFile, configFile, COUNT, fixtureServer, folder, object, ownProcess } from "../support/files.ts";
+import { agentFile, configFile, COUNT, fixtureServer, folder, object, ownProcess } from "../support/files.mjs";
 import { CLI, descendants, host, model, MODERN, rawHost, survivors, textOf } from "../support/harness.ts";
 
 async function oldHost(config) {

@@ -4,8 +4,8 @@ import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { expect, onTestFinished } from "vitest";
 import { loadAgent, runAgent } from "../../src/index.ts";
-import { agentFile, configFile, project } from "./files.ts";
-import { startModel } from "./model.ts";
+import { agentFile, configFile, project } from "./files.mjs";
+import { startModel } from "./model.mjs";
 
 export const CLI = project("dist/cli.js");
 

@@ -5,7 +5,7 @@ import { createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
 import { byModelName } from "../../src/tools/names.ts";
-import { fixtureServer, folder, npmServer } from "../support/files.ts";
+import { fixtureServer, folder, npmServer } from "../support/files.mjs";
 import { play } from "../support/harness.ts";
 
 const odd = (more = {}, ...args) => ({ odd: { ...fixtureServer("odd", ...args), ...more } });

@@ -59,8 +59,12 @@ async function toParts(name: string, bytes: Buffer, model: ModelConfig): Promise
   const label = `<input name=${JSON.stringify(name)}`;
   if (text !== undefined) return [textPart(`${label}>\n${redact(text)}\n</input>`)];
   const mimeType = await sniff(bytes);
-  if (!mimeType) throw new Error("is neither text nor a known kind of media");
-  const refusal = mediaRefusal(model, mimeType);
-  if (refusal) throw new Error(`cannot be sent: ${refusal}`);
+  const refusal = mimeType && mediaRefusal(model, mimeType);
+  if (!mimeType || refusal) {
+    // Some formats with a signature, such as XML, are text all the same.
+    const legacy = (await import("./legacy-text.ts")).decodeLegacy(bytes);
+    if (legacy) return [textPart(`${label} guessed-encoding="${legacy.encoding}">\n${redact(legacy.text)}\n</input>`)];
+    throw new Error(refusal ? `cannot be sent: ${refusal}` : "is neither text nor a known kind of media");
+  }
   return [textPart(`${label}/>`), { type: "media", mimeType, data: bytes.toString("base64"), name: basename(name) }];
 }

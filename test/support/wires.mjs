@@ -184,5 +184,151 @@ const chat = {
   },
 };
 
-export const WIRES = { anthropic, chat };
-export const wireOf = (url) => (url.includes("/messages") ? "anthropic" : "chat");
+const responses = {
+  read(body) {
+    need(
+      (body.tools ?? []).every(({ strict }) => strict === false),
+      "optional fields would become required: send strict: false",
+    );
+    need(!("max_tokens" in body) && !("max_completion_tokens" in body), "use max_output_tokens");
+    const items = body.input.flatMap((item, at) => {
+      const before = body.input[at - 1];
+      if (item.type === "reasoning") {
+        need(item.encrypted_content === `responses:${item.id}`, "the reasoning item is not as it was sent");
+        return { kind: "thinking" };
+      }
+      need(!item.id?.endsWith("+r") || before?.type === "reasoning", "an item was provided without its reasoning item");
+      need(!item.id?.startsWith("msg") || item.phase, "a message lost its phase");
+      if (item.type === "function_call")
+        return { kind: "call", id: item.call_id, name: item.name, arguments: JSON.parse(item.arguments) };
+      if (item.type === "function_call_output")
+        return [
+          { kind: "result", id: item.call_id, text: texts(item.output) },
+          ...blocks(item.output).flatMap(openaiMedia),
+        ];
+      return blocks(item.content).flatMap((part) =>
+        part.text === undefined
+          ? openaiMedia(part)
+          : { kind: item.role === "user" ? "text" : "reply", text: part.text },
+      );
+    });
+    const tools = checkTools((body.tools ?? []).map((tool) => ({ ...tool, schema: tool.parameters })));
+    const isModels = (item) => ["thinking", "call", "reply"].includes(item?.kind);
+    return {
+      system: body.instructions ?? "",
+      tools,
+      items: checkHistory(items),
+      turn: items.filter((item, at) => isModels(item) && !isModels(items[at - 1])).length,
+    };
+  },
+  write({ text, thinking, calls, stop, usage }) {
+    const content = stop === "refusal" ? { type: "refusal", refusal: "no" } : { type: "output_text", text };
+    const said = [
+      ...(text || stop === "refusal"
+        ? [
+            {
+              type: "message",
+              id: "msg",
+              role: "assistant",
+              phase: calls.length > 0 ? "commentary" : "final_answer",
+              content: [content],
+            },
+          ]
+        : []),
+      ...calls.map((call) => ({
+        type: "function_call",
+        id: `fc_${call.id}`,
+        call_id: call.id,
+        name: call.name,
+        arguments: jsonOf(call),
+      })),
+    ];
+    if (thinking) said[0].id += "+r";
+    const reasoning = {
+      type: "reasoning",
+      id: "rs",
+      summary: [{ type: "summary_text", text: thinking }],
+      encrypted_content: "responses:rs",
+    };
+    const status = stop === "length" ? "incomplete" : "completed";
+    const details = {
+      input_tokens_details: { cached_tokens: usage.cached },
+      output_tokens_details: { reasoning_tokens: usage.reasoning },
+    };
+    return [
+      { type: "response.created", response: {} },
+      ...[...(thinking ? [reasoning] : []), ...said].map((item) => ({ type: "response.output_item.done", item })),
+      {
+        type: `response.${status}`,
+        response: { status, output: [], usage: { input_tokens: usage.input, output_tokens: usage.output, ...details } },
+      },
+    ];
+  },
+};
+
+const gemini = {
+  read(body) {
+    const items = body.contents.flatMap(({ role, parts }) => {
+      need(parts.length > 0, "a turn must not be empty");
+      const signature = parts.find((part) => part.functionCall)?.thoughtSignature;
+      need(
+        !parts.some((part) => part.functionCall) ||
+          ["Z2VtaW5p", "skip_thought_signature_validator"].includes(signature),
+        "a function call is missing its thought signature",
+      );
+      need(
+        !parts.some((part) => part.functionResponse) || parts.every((part) => part.functionResponse),
+        "function responses must have a turn to themselves",
+      );
+      return parts.map(
+        ({ text, thought, functionCall: call, functionResponse: result, inlineData, thoughtSignature }) => {
+          if (call) return { kind: "call", id: call.name, name: call.name, arguments: call.args, thoughtSignature };
+          if (result) return { kind: "result", id: result.name, text: result.response.output ?? result.response.error };
+          return inlineData
+            ? { kind: "media", mimeType: inlineData.mimeType }
+            : { kind: thought ? "thinking" : role === "user" ? "text" : "reply", text };
+        },
+      );
+    });
+    const tools = checkTools(
+      (body.tools?.[0].functionDeclarations ?? []).map((tool) => ({ ...tool, schema: tool.parametersJsonSchema })),
+    );
+    return {
+      system: texts(body.systemInstruction?.parts),
+      tools,
+      items: checkHistory(items),
+      turn: body.contents.filter(({ role }) => role === "model").length,
+    };
+  },
+  write({ text, thinking, calls, stop, usage }) {
+    const parts = [
+      { text: thinking ?? "", thought: Boolean(thinking) },
+      ...pieces(text ?? "").map((piece) => ({ text: piece })),
+      ...calls.map(({ name, arguments: args }, at) => ({
+        functionCall: { name, args },
+        ...(at === 0 && { thoughtSignature: "Z2VtaW5p" }),
+      })),
+    ];
+    const usageMetadata = {
+      promptTokenCount: usage.input,
+      cachedContentTokenCount: usage.cached,
+      candidatesTokenCount: usage.output - usage.reasoning,
+      thoughtsTokenCount: usage.reasoning,
+    };
+    return [
+      ...parts.map((part) => ({ candidates: [{ content: { role: "model", parts: [part] } }] })),
+      { candidates: [{ finishReason: { length: "MAX_TOKENS", refusal: "SAFETY" }[stop] ?? "STOP" }], usageMetadata },
+    ];
+  },
+};
+
+export const WIRES = { anthropic, chat, responses, gemini };
+
+export const wireOf = (url) =>
+  url.includes("/messages")
+    ? "anthropic"
+    : url.includes("/responses")
+      ? "responses"
+      : url.includes("/models/")
+        ? "gemini"
+        : "chat";

@@ -2,9 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { text as readBody } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { wireOf, WIRES } from "./wires.ts";
-
-const SUFFIX = { openai: "/v1", responses: "/v1" };
+import { wireOf, WIRES } from "./wires.mjs";
 
 /**
  * A strict stand-in for the providers, on loopback, for the real SDKs to talk to. `script` is a list of replies by
@@ -34,6 +32,8 @@ export async function startModel(script) {
         .end(JSON.stringify({ type: "error", error: { code: status, type: "error", message } }));
     model.peak = Math.max(model.peak, ++model.open);
     response.on("close", () => model.open--);
+    if (/count_?tokens|input_tokens/i.test(incoming.url))
+      return response.setHeader("content-type", "application/json").end('{"input_tokens":77,"totalTokens":77}');
     const wire = wireOf(incoming.url);
     let request;
     try {
@@ -89,7 +89,7 @@ export async function startModel(script) {
       ref: type,
       id: `${type}-model`,
       type,
-      base_url: url + (SUFFIX[type] ?? ""),
+      base_url: ["anthropic", "gemini"].includes(type) ? url : `${url}/v1`,
       ...more,
     }),
     close() {

@@ -1,0 +1,55 @@
+import { type Message, textOf, textPart, type UserMessage } from "../base/dialog.ts";
+import { excerpt } from "../base/text.ts";
+import type { ModelConfig } from "../config/types.ts";
+import { estimateTokens } from "../models/estimate.ts";
+import type { Transcript } from "./transcript.ts";
+
+export const SUMMARY_PROMPT =
+  "You are given the record of an agent's work so far. The agent will go on with only its task and your summary. " +
+  "Write what it needs: what is done, what it found, with exact names, paths and figures, what failed, and what is left. Do not do the task.";
+
+/** Whether the next request would come near the end of the model's window, leaving it too little room to reply. */
+export function isNearlyFull({ messages, contextTokens }: Transcript, { contextWindow }: ModelConfig): boolean {
+  const lastReply = messages.findLastIndex(({ role }) => role === "assistant");
+  if (!contextWindow || lastReply < 0) return false;
+  const known = contextTokens || estimateTokens(messages.slice(0, lastReply + 1));
+  return known + estimateTokens(messages.slice(lastReply + 1)) > contextWindow * 0.8;
+}
+
+/** A dialog in which the model has not yet spoken is as short as it can be. */
+export const canCompact = ({ messages }: Transcript): boolean => messages.some(({ role }) => role === "assistant");
+
+function show(part: Message["parts"][number]): string {
+  if (part.type === "call") return `[called ${part.name}] ${JSON.stringify(part.arguments)}`;
+  if (part.type === "result") return `[result of ${part.name}] ${textOf(part.content)}`;
+  return part.type === "media" ? `[${part.mimeType}]` : part.type === "text" ? part.text : "";
+}
+
+/** The dialog as one text of about `chars` characters. The longest parts give way first. */
+export function recordOf(messages: Message[], chars: number): UserMessage {
+  const texts = messages.flatMap(({ role, parts }) =>
+    parts
+      .map(show)
+      .filter(Boolean)
+      .map((text) => `${role}: ${text}`),
+  );
+  let each = chars;
+  while (each > 200 && texts.reduce((sum, text) => sum + Math.min(text.length, each), 0) > chars)
+    each = Math.floor(each * 0.8);
+  return { role: "user", parts: [textPart(excerpt(texts.map((text) => excerpt(text, each)).join("\n\n"), chars))] };
+}
+
+/** A fresh dialog: providers refuse one whose earlier messages have changed. */
+export function compacted({ opening }: Transcript, summary: string, roomTokens: number): Message[] {
+  const task = opening ?? { role: "user", parts: [] };
+  const { parts } = estimateTokens([task]) <= roomTokens ? task : recordOf([task], roomTokens * 3);
+  return [
+    {
+      role: "user",
+      parts: [
+        ...parts,
+        textPart(`Your work on this task outgrew your context. Go on from this summary of it:\n\n${summary}`),
+      ],
+    },
+  ];
+}

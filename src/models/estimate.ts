@@ -1,0 +1,16 @@
+import type { Message } from "../base/dialog.ts";
+
+/** Tokens for a medium image or a page, whose real count only the provider knows. */
+const MEDIA_TOKENS = 1600;
+
+/** A guess that errs high for prose: three bytes to a token, so that other scripts count for more. */
+export const estimateText = (text: string): number => Math.ceil(Buffer.byteLength(text) / 3);
+
+function estimatePart(part: Message["parts"][number]): number {
+  if (part.type === "media") return MEDIA_TOKENS;
+  if (part.type === "result") return part.content.reduce((sum, each) => sum + estimatePart(each), 8);
+  return estimateText(part.type === "call" ? part.name + JSON.stringify(part.arguments) : part.text);
+}
+
+export const estimateTokens = (messages: Message[]): number =>
+  messages.flatMap(({ parts }) => parts.map(estimatePart)).reduce((sum, tokens) => sum + tokens, 4 * messages.length);

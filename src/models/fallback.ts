@@ -1,0 +1,73 @@
+import { AgentError } from "../base/errors.ts";
+import { clip } from "../base/text.ts";
+import type { AgentConfig, ModelConfig } from "../config/types.ts";
+import { ModelError } from "./errors.ts";
+import { type Attempts, withRetries } from "./retry.ts";
+
+/** Retries before moving on, when there is another model to move to. */
+const RETRIES_BEFORE_FALLBACK = 2;
+
+/** A run's model and its fallbacks. Once a run has moved on it stays, so its cache and signatures hold. */
+export class ModelChain {
+  readonly #config: AgentConfig;
+  readonly #next: ModelConfig[];
+  readonly #failures: [ModelConfig, ModelError][] = [];
+  current: ModelConfig;
+
+  constructor(config: AgentConfig, first: ModelConfig) {
+    this.#config = config;
+    this.current = first;
+    this.#next = config.fallback.flatMap((ref) =>
+      config.models.filter((model) => model.ref === ref && model !== first),
+    );
+  }
+
+  /** Whether an error of this kind would move the run to another model. */
+  movesOn(kind: ModelError["kind"]): boolean {
+    return this.#next.length > 0 && this.#config.fallbackOn.includes(kind);
+  }
+
+  async ask<Value>(
+    attempt: (model: ModelConfig) => Promise<Value>,
+    options: Omit<Attempts, "retries">,
+  ): Promise<Value> {
+    for (;;) {
+      const model = this.current;
+      const retries =
+        this.#config.retries ?? (this.movesOn("rate_limit") && this.movesOn("api_error") ? RETRIES_BEFORE_FALLBACK : 6);
+      try {
+        return await withRetries(model, () => attempt(model), { ...options, retries });
+      } catch (error) {
+        const next = error instanceof ModelError && this.movesOn(error.kind) && this.#next.shift();
+        if (!next) throw error;
+        this.#failures.push([model, error]);
+        this.current = next;
+      }
+    }
+  }
+
+  /** The run's error. It leads with the first failure, which is the cause; the rest are its consequences. */
+  failure(last: ModelError): AgentError {
+    const all = [...this.#failures, [this.current, last] as const].map(([model, error]) =>
+      describeFailure(model, error),
+    );
+    return new AgentError("model_error", all.join("\nThen: "), { cause: last });
+  }
+}
+
+export function describeFailure(
+  model: ModelConfig,
+  { kind, message, details: { status, retryAfterMs } }: ModelError,
+): string {
+  const fixes: Partial<Record<typeof kind, string>> = {
+    authentication: model.unusable
+      ? ""
+      : `Check the key in ${model.keyVariable ?? "the variable that api_key_env names"}.`,
+    rate_limit: `${retryAfterMs ? `Try again in ${Math.ceil(retryAfterMs / 1000)}s, lower` : "Lower"} limits.fanOut, or add defaults.fallback.`,
+    output_limit: "Raise generationParams.maxGenerationTokens.",
+    context_length: "Give it less to read.",
+    invalid_parameter: "Check the model's id and generationParams.",
+    api_error: status === 404 ? "Check the model's id and base_url." : "",
+  };
+  return `${kind}${status ? ` (HTTP ${status})` : ""} from model "${model.ref}": ${clip(message, 1500).replace(/\.?\s*$/, ".")} ${fixes[kind] ?? ""}`.trimEnd();
+}

@@ -1,0 +1,180 @@
+import type { CallPart } from "../../base/dialog.ts";
+import { isObject, type JsonObject, objectOr, tryParse } from "../../base/json.ts";
+import { nearest } from "../../base/text.ts";
+import { typeOf, typesOf } from "../../schema/coerce.ts";
+import { CUT_OFF, readCall } from "../calls.ts";
+import type { ToolSpec } from "../provider.ts";
+
+export const FORMAT = "<tool_name><parameter>value</parameter></tool_name>";
+
+/** Tags of other calling conventions, and of the results that a model sometimes makes up. */
+const FOREIGN = /^(?:tool_call|tool_use|function_calls?|invoke|function)$/;
+const RESULT = /^tool_result$/;
+
+/**
+ * Finds the calls in a reply. Values are raw, so a closing tag ends a value only where the rest of the call can
+ * follow it: that is how code that holds `<`, `&` or our own tags survives.
+ */
+export function parseCalls(text: string, tools: ToolSpec[], cutOff: boolean): CallPart[] {
+  const byName = new Map(tools.map((tool) => [tool.name, tool]));
+  const calls: CallPart[] = [];
+  const add = (name: string, fault: string) => calls.push({ type: "call", id: "", name, arguments: {}, fault });
+  const opening = /<([\w-]{1,80})(\s*\/|[ =][^<>\n]{0,200})?>/g;
+  let lastEnd = 0;
+  for (let match = opening.exec(text); match; match = opening.exec(text)) {
+    const [, name = "", extra] = match;
+    const tool = byName.get(name);
+    const startsLine = /(?:^|\n)[ \t]*$/.test(text.slice(Math.max(lastEnd, match.index - 40), match.index));
+    if (tool && text[match.index - 1] !== "`") {
+      const body =
+        extra?.trim() === "/"
+          ? { values: {}, end: opening.lastIndex }
+          : extra
+            ? undefined
+            : new Body(text, tool, byName).read(opening.lastIndex);
+      // In mid-sentence, a tag that no parameter follows is a mention.
+      if (!body && !startsLine && !/^\s*[<{]/.test(text.slice(opening.lastIndex, opening.lastIndex + 40))) continue;
+      if (!body) {
+        add(
+          name,
+          cutOff
+            ? CUT_OFF
+            : `The call is malformed, so neither it nor any after it was executed. Write it as <${name}><parameter>value</parameter></${name}>, closing every tag, with no attributes. Its parameters: ${Object.keys(objectOr(tool.inputSchema.properties)).join(", ") || "none"}.`,
+        );
+        break;
+      }
+      calls.push(readCall({ id: "", name }, body.values, false));
+      opening.lastIndex = lastEnd = body.end;
+    } else if (name === "think" && match.index === text.search(/\S/)) {
+      opening.lastIndex = lastEnd = text.includes("</think>")
+        ? text.indexOf("</think>") + "</think>".length
+        : text.length;
+    } else if (startsLine && RESULT.test(name) && calls.length > 0) break;
+    else if (
+      startsLine &&
+      calls.length === 0 &&
+      (FOREIGN.test(name) || nearest(name, byName.keys(), 2)) &&
+      name.length > 5
+    ) {
+      // The right call may still follow, inside a wrapper.
+      if (
+        /^\s*<([\w-]+)>/
+          .exec(text.slice(opening.lastIndex, opening.lastIndex + 200))
+          ?.slice(1)
+          .some((inner) => byName.has(inner))
+      )
+        continue;
+      add(name, `Write a call as ${FORMAT}, with the tool's own name as the outer tag.`);
+      break;
+    }
+  }
+  return calls;
+}
+
+interface Parsed {
+  values: JsonObject;
+  end: number;
+}
+
+/** The inside of one call. */
+class Body {
+  readonly #text: string;
+  readonly #tool: ToolSpec;
+  readonly #tools: Map<string, ToolSpec>;
+  /** A strict reading wants known parameters, well-formed JSON and nothing else on the call's last line. */
+  #strict = true;
+  /** Bounds the search, which hostile text could make quadratic. */
+  #steps = 0;
+
+  constructor(text: string, tool: ToolSpec, tools: Map<string, ToolSpec>) {
+    this.#text = text;
+    this.#tool = tool;
+    this.#tools = tools;
+  }
+
+  read(at: number): Parsed | undefined {
+    const strictly = this.#rest(at, []);
+    [this.#strict, this.#steps] = [false, 0];
+    return strictly ?? this.#rest(at, []) ?? this.#asJson(at);
+  }
+
+  #match(pattern: RegExp, at: number): { name: string; end: number } | undefined {
+    pattern.lastIndex = at;
+    const match = pattern.exec(this.#text);
+    return match ? { name: match[1] ?? "", end: pattern.lastIndex } : undefined;
+  }
+
+  #rest(at: number, seen: string[]): Parsed | undefined {
+    const tag = this.#match(/\s*<([^<>\n]{1,200})>/y, at);
+    if (!tag || ++this.#steps > 2000) return undefined;
+    if (tag.name === `/${this.#tool.name}`)
+      return !this.#strict || this.#endsCleanly(tag.end) ? { values: {}, end: tag.end } : undefined;
+    const { properties } = this.#tool.inputSchema;
+    if (
+      tag.name.startsWith("/") ||
+      seen.includes(tag.name) ||
+      (this.#strict && !Object.hasOwn(objectOr(properties), tag.name))
+    )
+      return undefined;
+    for (const { raw, end } of this.#values(tag.name, tag.end)) {
+      const rest = this.#rest(end, [...seen, tag.name]);
+      const value = rest && this.#typed(tag.name, raw);
+      if (rest && value !== undefined) return { values: { [tag.name]: value, ...rest.values }, end: rest.end };
+      if (this.#steps > 2000) break;
+    }
+    return undefined;
+  }
+
+  #endsCleanly(at: number): boolean {
+    return (
+      this.#match(/[ \t]*(?:\r?\n|$)/y, at) !== undefined ||
+      this.#tools.has(this.#match(/\s*<([\w-]+)/y, at)?.name ?? "")
+    );
+  }
+
+  /** Each way that a value could end, nearest first. */
+  *#values(name: string, start: number): Generator<{ raw: string; end: number }> {
+    const text = this.#text;
+    const [close, callClose] = [`</${name}>`, `</${this.#tool.name}>`];
+    const quoted = this.#match(/\s*<!\[CDATA\[([^]*?)\]\]>(?!<!\[CDATA\[)\s*/y, start);
+    if (quoted && text.startsWith(close, quoted.end))
+      yield { raw: quoted.name.replaceAll("]]><![CDATA[", ""), end: quoted.end + close.length };
+    for (let at = text.indexOf(close, start); at >= 0 && this.#steps++ < 2000; at = text.indexOf(close, at + 1)) {
+      const raw = text.slice(start, at);
+      // A value may quote a whole call of this tool, but it never runs on into the next call.
+      const [opened, closed] = this.#strict
+        ? [
+            raw.split(`<${this.#tool.name}><`).length + raw.split(`<${this.#tool.name}>\n`).length - 2,
+            raw.split(callClose).length - 1,
+          ]
+        : [0, 0];
+      if (
+        opened > closed &&
+        text.includes(callClose, text.indexOf(callClose, at) + 1) &&
+        !raw.includes(`${callClose}\n`)
+      )
+        continue;
+      if (closed > opened && raw.includes(`${callClose}\n`)) return;
+      yield { raw: raw.replace(/^\r?\n/, "").replace(/\r?\n$/, ""), end: at + close.length };
+    }
+  }
+
+  /** Strings are raw, and other values are JSON. */
+  #typed(name: string, raw: string): unknown {
+    const { inputSchema } = this.#tool;
+    const types = typesOf(objectOr(inputSchema.properties)[name], inputSchema);
+    const value = tryParse(raw);
+    const type = typeOf(value);
+    if (value !== undefined && type !== "string" && types.has(type)) return value;
+    if (types.has("string")) return raw;
+    return value ?? (this.#strict ? undefined : raw);
+  }
+
+  /** Models used to native tools put one JSON object in the tag. */
+  #asJson(at: number): Parsed | undefined {
+    const close = `</${this.#tool.name}>`;
+    const end = this.#text.indexOf(close, at);
+    const values = end < 0 ? undefined : tryParse(this.#text.slice(at, end));
+    return isObject(values) ? { values, end: end + close.length } : undefined;
+  }
+}

@@ -1,0 +1,70 @@
+import { isDeepStrictEqual } from "node:util";
+import { type CallPart, type Content, type Message, type ResultPart, textOf, textPart } from "../../base/dialog.ts";
+import type { ModelRequest, ToolSpec } from "../provider.ts";
+import { parseCalls } from "./parse.ts";
+
+/** The part of the system prompt that stands in for native tools. */
+export function describeTools(tools: ToolSpec[]): string {
+  if (tools.length === 0) return "";
+  const rules = `# Tools
+Call a tool by writing, on lines of its own:
+<tool_name>
+<parameter_name>value</parameter_name>
+</tool_name>
+Write a string as it is, with no quotes and no escaping, even of < and &. Write any other value as JSON. Only a string that contains its own closing tag needs <![CDATA[ ]]> around it. You may make several calls in one reply. Then stop: the results come in the next message.`;
+  return [
+    rules,
+    ...tools.map(
+      ({ name, description, inputSchema }) => `## ${name}\n${description}\nParameters: ${JSON.stringify(inputSchema)}`,
+    ),
+  ].join("\n\n");
+}
+
+/** A call as a model would write it, quoted only if it would not otherwise read back the same. */
+export function renderCall({ name, arguments: args }: Pick<CallPart, "name" | "arguments">, tools: ToolSpec[]): string {
+  const render = (write: (text: string) => string) =>
+    [
+      `<${name}>`,
+      ...Object.entries(args).map(
+        ([key, value]) => `<${key}>${write(typeof value === "string" ? value : JSON.stringify(value))}</${key}>`,
+      ),
+      `</${name}>`,
+    ].join("\n");
+  const plain = render((text) => (text.includes("\n") ? `\n${text}\n` : text));
+  const readsBack = isDeepStrictEqual(
+    parseCalls(`${plain}\n${plain}`, tools, false).map((call) => call.arguments),
+    [args, args],
+  );
+  return readsBack ? plain : render((text) => `<![CDATA[${text.replaceAll("]]>", "]]]]><![CDATA[>")}]]>`);
+}
+
+const renderResult = ({ name, content, isError }: ResultPart): Content[] => [
+  textPart(`<tool_result name="${name}"${isError ? ' error="true"' : ""}>\n${textOf(content)}\n</tool_result>`),
+  ...content.filter(({ type }) => type === "media"),
+];
+
+/** The same request for a model without native tools. */
+export function withoutNativeTools(request: ModelRequest): ModelRequest {
+  const { system, tools } = request;
+  const messages = request.messages.map((message): Message => {
+    if (message.role === "user")
+      return {
+        role: "user",
+        parts: message.parts.flatMap((part) => (part.type === "result" ? renderResult(part) : part)),
+      };
+    // A call that the model wrote as text is already in its text. Others were made before a fallback.
+    return {
+      ...message,
+      parts: message.parts.flatMap((part) =>
+        part.type === "call" ? (part.inText ? [] : [textPart(renderCall(part, tools))]) : [part],
+      ),
+    };
+  });
+  return {
+    ...request,
+    system: [system, describeTools(tools)].filter(Boolean).join("\n\n"),
+    messages,
+    tools: [],
+    toolChoice: undefined,
+  };
+}

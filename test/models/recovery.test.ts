@@ -1,0 +1,138 @@
+import { describe, expect, test } from "vitest";
+import { runAgent } from "../../src/index.ts";
+import { agentFile, configFile, COUNT, seeded } from "../support/files.mjs";
+import { load, model, play } from "../support/harness.ts";
+
+const TYPES = ["anthropic", "openai", "responses", "gemini"];
+const tools = [{ name: "double", callback: ({ n }) => n * 2 }];
+
+test("with a fifth of all requests failing, 200 of 200 runs give the right answer", async () => {
+  const faults = [{ status: 429 }, { status: 500 }, { cut: true }, { cut: "cleanly" }];
+  const dice = Array.from({ length: 200 }, (_, n) => seeded(n * 7919 + 1));
+  let failed = 0;
+  const llm = await model(({ prompt, turn, told }) => {
+    const random = dice[prompt];
+    const reply = turn
+      ? { answer: { count: Number(told) } }
+      : { calls: [{ name: "double", arguments: { n: Number(prompt) } }] };
+    return random() < 0.2 ? (failed++, { ...reply, ...random.pick(faults) }) : reply;
+  });
+  const agent = await load(
+    configFile(
+      agentFile(
+        "solo",
+        TYPES.map((type) => llm.entry(type)),
+        { output: COUNT },
+      ),
+    ),
+  );
+  const outcomes = await Promise.all(
+    dice.map((_, n) => runAgent(agent, { prompt: String(n) }, { tools, model: TYPES[n % 4] })),
+  );
+  expect(outcomes.map(({ output, error }) => output?.count ?? error)).toEqual(dice.map((_, n) => n * 2));
+  expect([llm.requests.length, failed > 70]).toEqual([400 + failed, true]);
+});
+
+describe.each(TYPES)("%s", (type) => {
+  test("retries happen in one layer only", async () => {
+    expect((await play([{ status: 500 }], { type, defaults: { retries: 1 } })).requests).toHaveLength(2);
+  });
+
+  test("a stalled stream and a silent request are retried", async () => {
+    const replies = [{ text: "x", stall: true }, { hang: true }, "end"];
+    const reasons = [];
+    const onEvent = (event) => event.type === "model_failed" && reasons.push(event.message);
+    const run = await play(() => replies.shift(), {
+      type,
+      defaults: { stallTimeout: "200ms", timeout: "1.5s" },
+      options: { onEvent },
+    });
+    expect([run.output, ...reasons]).toEqual([
+      "end",
+      expect.stringContaining("stalled"),
+      expect.stringContaining("defaults.timeout"),
+    ]);
+  });
+
+  test("Retry-After holds back every request of the process to that provider", async () => {
+    const arrivals = [];
+    const llm = await model(() =>
+      arrivals.push(Date.now()) === 1 ? { status: 429, headers: { "retry-after": "1" } } : "end",
+    );
+    const agent = await load(configFile(agentFile("solo", llm.entry(type))));
+    let siblings;
+    await runAgent(
+      agent,
+      { prompt: "a" },
+      {
+        onEvent: (event) =>
+          event.type === "model_failed" && (siblings = [1, 2, 3].map(() => runAgent(agent, { prompt: "b" }))),
+      },
+    );
+    await Promise.all(siblings);
+    expect(arrivals.slice(1).map((at) => at - arrivals[0] >= 990)).toEqual([true, true, true, true]);
+  });
+
+  test.each(TYPES.filter((other) => other !== type))(
+    "a run falls back to %s in mid-dialog, and stays there",
+    async (next) => {
+      const call = { thinking: "hm", calls: [{ id: "functions.double:0", name: "double", arguments: { n: 2 } }] };
+      const [first, second] = [
+        await model([call, { status: 503 }]),
+        await model([{}, { calls: [{ name: "double", arguments: { n: 3 } }] }, "end"]),
+      ];
+      const agent = await load(
+        configFile(
+          agentFile("solo", [first.entry(type), second.entry(next)], { defaults: { fallback: [next], retries: 0 } }),
+        ),
+      );
+      expect((await runAgent(agent, { prompt: "Go." }, { tools })).output).toBe("end");
+      expect([first.requests.length, ...second.requests.map(({ told }) => told)]).toEqual([2, "4", "6"]);
+    },
+  );
+});
+
+test("fallback follows fallbackOn, and when all fail the first error leads", async () => {
+  const [first, second] = [
+    await model([{ status: 400, message: "first" }]),
+    await model([{ status: 401, message: "second" }]),
+  ];
+  const run = async (defaults) =>
+    runAgent(
+      await load(
+        configFile(
+          agentFile("solo", [first.entry(), second.entry("gemini")], {
+            defaults: { fallback: ["gemini"], ...defaults },
+          }),
+        ),
+      ),
+      { prompt: "Go." },
+    );
+  expect((await run({})).error.message).not.toContain("second");
+  expect((await run({ fallbackOn: ["invalid_parameter"] })).error.message).toMatch(
+    /^invalid_parameter .*first[^]*Then: authentication .*second/,
+  );
+});
+
+test.each([
+  ["near context_window", { context_window: 2000 }, Infinity],
+  ["on a context-length error", {}, 5000],
+])("%s, a run goes on from a summary in a fresh dialog", async (_name, entry, capacity) => {
+  const script = ({ system, prompt, items }) => {
+    const size = items.reduce((sum, { text = "" }) => sum + text.length, 0);
+    if (size > capacity) return { status: 400, message: "This model's maximum context length is exceeded." };
+    if (system.includes("summary")) return "Read three pages.";
+    return prompt.includes("Read three pages.")
+      ? { answer: { count: 3 } }
+      : { thinking: "hm", calls: [{ name: "read" }], usage: { input: size / 3 + 10 } };
+  };
+  const run = await play(script, {
+    type: "anthropic",
+    entry,
+    output: COUNT,
+    options: { tools: [{ name: "read", callback: () => "page ".repeat(400) }] },
+  });
+  expect(run.output).toEqual({ count: 3 });
+  expect(run.requests.at(-1)).toMatchObject({ turn: 0, prompt: expect.stringMatching(/^Go\.[^]*Read three pages/) });
+  expect(run.usage.outputTokens).toBe(run.llm.served.output);
+});

@@ -1,7 +1,10 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
-const suite = (name, include, exclude = []) => ({ extends: true, test: { name, include, exclude } });
+/** Suites that need more than Node and npm's main install. */
+const APART = ["browser", "queue", "conformance", "package"];
+
+const suite = (name, include, exclude = []) => ({ extends: true, test: { name, include, exclude: ["**/node_modules/**", ...exclude] } });
 
 export default defineConfig({
   root: fileURLToPath(new URL("..", import.meta.url)),
@@ -14,6 +17,6 @@ export default defineConfig({
     hookTimeout: 60_000,
     expect: { poll: { timeout: 15_000, interval: 25 } },
     maxWorkers: 2,
-    projects: [suite("main", ["test/**/*.test.ts"], ["test/browser/**"]), suite("browser", ["test/browser/*.test.ts"])],
+    projects: [suite("main", ["test/**/*.test.ts"], APART.map((name) => `test/${name}/**`)), ...APART.map((name) => suite(name, [`test/${name}/*.test.ts`]))],
   },
 });

@@ -1,3 +1,5 @@
+import { orAbort, within } from "../base/abort.ts";
+import { messageOf } from "../base/errors.ts";
 import type { Env } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
 import { withoutKeys } from "../config/servers.ts";
@@ -7,32 +9,69 @@ import { Pool } from "../tools/pool.ts";
 import type { Connection, ConnectionEvents, Tool } from "../tools/tool.ts";
 import { connectInProcess } from "./in-process.ts";
 
+/** How long a search across all servers waits for one, and how long it then leaves a failed one alone. */
+const PATIENCE_MS = 10_000;
+const REST_MS = 30_000;
+
 /** A config and its warm connections, shared by all of its runs. */
 export class Agent {
   readonly config: AgentConfig;
-  readonly pool = new Pool((server, events) => this.#connect(server, events));
+  readonly pool: Pool;
   /** The environment that a sandbox may be given parts of. */
   readonly shareableEnv: Env;
-  #catalog: { lists: Tool[][]; tools: Tool[] } | undefined;
+  #catalog: { lists: (Tool[] | undefined)[]; tools: Tool[] } | undefined;
+  readonly #troubles = new Map<ServerConfig, { at: number; message: string }>();
 
   constructor(config: AgentConfig) {
     this.config = config;
+    this.pool = new Pool(connect, config.pool);
     this.shareableEnv = withoutKeys(config.env, config.models);
   }
 
-  async #connect(server: ServerConfig, events: ConnectionEvents): Promise<Connection> {
-    if (server.kind === "agent") return connectInProcess(new Agent(loadConfig(server.file, server.env)));
-    return (await import("../tools/mcp/connect.ts")).connectMcp(server, events);
+  /** Every server's tools. An agent must not work on without some of them, so one dead server is an error. */
+  async tools(signal?: AbortSignal): Promise<Tool[]> {
+    return this.#join(await Promise.all(this.config.servers.map((server) => this.pool.tools(server, signal))));
   }
 
-  /** Every server's tools. It is the same array until one changes, so that what is derived from it can be kept. */
-  async tools(signal?: AbortSignal): Promise<Tool[]> {
-    const lists = await Promise.all(this.config.servers.map((server) => this.pool.tools(server, signal)));
-    if (!this.#catalog?.lists.every((list, at) => list === lists[at])) this.#catalog = { lists, tools: lists.flat() };
+  /** The tools of every server that is known or can be listed, and what is wrong with the `wanted` ones that cannot. */
+  async reachable(
+    wanted: ServerConfig[] | "all",
+    signal?: AbortSignal,
+  ): Promise<{ tools: Tool[]; problems: string[] }> {
+    const { servers } = this.config;
+    const problems = await orAbort(
+      Promise.all((wanted === "all" ? servers : wanted).map((server) => this.#problemOf(server, wanted === "all"))),
+      signal,
+    );
+    return {
+      tools: this.#join(servers.map((server) => this.pool.known(server))),
+      problems: problems.filter((problem) => problem !== undefined),
+    };
+  }
+
+  async #problemOf(server: ServerConfig, hurried: boolean): Promise<string | undefined> {
+    const trouble = this.#troubles.get(server);
+    if (hurried && trouble && Date.now() - trouble.at < REST_MS && !this.pool.known(server)) return trouble.message;
+    const listing = this.pool.tools(server).then(() => "", messageOf);
+    const message =
+      (await (hurried ? within(PATIENCE_MS, listing) : listing)) ?? `server "${server.name}" is still starting.`;
+    if (message) this.#troubles.set(server, { at: Date.now(), message });
+    return message || undefined;
+  }
+
+  /** The same array until a list changes, so that what is derived from it can be kept. */
+  #join(lists: (Tool[] | undefined)[]): Tool[] {
+    if (!this.#catalog?.lists.every((list, at) => list === lists[at]))
+      this.#catalog = { lists, tools: lists.flatMap((list) => list ?? []) };
     return this.#catalog.tools;
   }
 
   async close(): Promise<void> {
     await Promise.all([this.pool.close(), flushSpans()]);
   }
+}
+
+async function connect(server: ServerConfig, events: ConnectionEvents): Promise<Connection> {
+  if (server.kind === "agent") return connectInProcess(new Agent(loadConfig(server.file, server.env)));
+  return (await import("../tools/mcp/connect.ts")).connectMcp(server, events);
 }

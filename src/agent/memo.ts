@@ -9,6 +9,8 @@ export interface Remembered {
   result?: ToolResult;
 }
 
+export type Offers = Map<string, Remembered[]>;
+
 const keyOf = (server: string | undefined, tool: string, args: JsonObject) => canonicalJson([server, tool, args]);
 const isPaidFor = ({ start, result }: Remembered) =>
   start.child !== undefined && result !== undefined && !result.isError;
@@ -22,7 +24,11 @@ export class Memo {
   /** The calls of this turn. */
   readonly #turn = new Map<number, Remembered>();
   readonly #programs = new Set<number>();
-  readonly #offered = new Map<string, Remembered[]>();
+  readonly #offered: Offers;
+
+  constructor(offered: Offers = new Map()) {
+    this.#offered = offered;
+  }
 
   /** Takes the earliest like call that is on offer. */
   claim(server: string | undefined, tool: string, args: JsonObject): Remembered | undefined {

@@ -43,7 +43,12 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
     if (model.unusable && !chain.movesOn("authentication"))
       throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
     if (!run.transcript.opening) await open(run, task, model);
-    const toolset = await toolsetFor(agent, model.codeMode, { task, own: options.tools, signal: run.signal });
+    const toolset = await toolsetFor(agent, model.codeMode, {
+      task,
+      own: options.tools,
+      kept: run.transcript.kept,
+      signal: run.signal,
+    });
     return loop(run, new Speaker(run, chain, toolset), toolset);
   });
 }

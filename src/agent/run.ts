@@ -15,7 +15,7 @@ import type { Caller } from "../tools/lineage.ts";
 import type { Agent } from "./agent.ts";
 import { Calls } from "./calls.ts";
 import { Ledger, showPath } from "./ledger.ts";
-import { Memo } from "./memo.ts";
+import { Memo, type Offers } from "./memo.ts";
 import { stepAfter } from "./status.ts";
 import { Transcript } from "./transcript.ts";
 
@@ -33,6 +33,8 @@ export interface RunOptions {
   /** Goes on from the journal of the run with that id. */
   resume?: boolean;
   journals?: JournalStore;
+  /** Results that an earlier run of the same client paid for. */
+  offers?: Offers;
   traceparent?: string;
 }
 
@@ -48,7 +50,7 @@ export class Run {
   access: Access;
   readonly ledger: Ledger;
   readonly calls: Calls;
-  readonly memo = new Memo();
+  readonly memo: Memo;
   readonly transcript = new Transcript();
   readonly signal: AbortSignal;
   readonly #options: RunOptions;
@@ -77,6 +79,7 @@ export class Run {
     this.ledger = new Ledger(agent.config, options.caller);
     this.#stop = new Stop(options.signal).after(this.ledger.limit("timeoutMs"), () => this.ledger.tooLate(this.path));
     this.signal = this.#stop.signal;
+    this.memo = new Memo(options.offers);
     this.calls = new Calls(this);
   }
 

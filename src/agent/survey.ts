@@ -1,3 +1,4 @@
+import { orAbort } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { realPath } from "../base/paths.ts";
 import type { Env } from "../base/secrets.ts";
@@ -66,7 +67,7 @@ async function surveyServer(
     const child = source && !server.unusable ? loadConfig(source.file, source.env) : undefined;
     const repeated = child && seen.has(realPath(child.file));
     if (child) seen.add(realPath(child.file));
-    const tools = await agent.pool.tools(server, signal);
+    const tools = await orAbort(agent.pool.refresh(server), signal);
     return { server, tools, repeated, agent: child && !repeated ? await survey(child, signal, seen) : undefined };
   } catch (error) {
     signal.throwIfAborted();

@@ -1,6 +1,7 @@
 import { AgentError } from "../base/errors.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
+import type { Kept } from "../code/engine.ts";
 import type { CodeMode } from "../config/types.ts";
 import type { ToolSpec } from "../models/provider.ts";
 import type { Task } from "../runs/events.ts";
@@ -22,16 +23,17 @@ interface Occasion {
   task: Task;
   /** An application's tools. */
   own?: Tool[];
+  kept?: Kept;
   signal: AbortSignal;
 }
 
 export async function toolsetFor(
   agent: Agent,
   codeMode: CodeMode,
-  { task, own = [], signal }: Occasion,
+  { task, own = [], kept, signal }: Occasion,
 ): Promise<Toolset> {
   const reserved = own.find(
-    ({ name, server }) => server === undefined && ["final_answer", "execute_code"].includes(name),
+    ({ name, server }) => server === undefined && ["final_answer", "execute_code", "search_tools"].includes(name),
   );
   if (reserved) throw new AgentError("invalid_input", `a tool cannot be named ${reserved.name}. Rename it.`);
   const served = await agent.tools(signal);
@@ -39,18 +41,16 @@ export async function toolsetFor(
   const { direct, inCode } = codeMode.enabled ? split(all, codeMode) : { direct: all, inCode: [] };
   const offered = [...direct];
   if (codeMode.enabled) {
-    const [{ Engine }, { executeCodeTool }] = await Promise.all([
-      import("../code/engine.ts"),
-      import("../code/tool.ts"),
-    ]);
+    const [{ Engine }, { codeModeTools }] = await Promise.all([import("../code/engine.ts"), import("../code/tool.ts")]);
     const { prompt, inputs, data } = task;
     const engine = new Engine({
       codeMode,
       env: agent.shareableEnv,
+      kept,
       run: { task: { prompt, inputs, data }, dataSchema: agent.config.input?.json },
     });
     engine.warmUp(inCode);
-    offered.push(executeCodeTool(engine, inCode));
+    offered.push(...(await codeModeTools(engine, inCode)));
   }
   if (agent.config.output) offered.push(finalAnswerTool(agent.config));
   const byName = byModelName(offered);

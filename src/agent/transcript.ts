@@ -1,5 +1,8 @@
 import type { Message, UserMessage } from "../base/dialog.ts";
+import { isObject, objectOr } from "../base/json.ts";
 import { totalTokens } from "../base/usage.ts";
+import type { Kept } from "../code/engine.ts";
+import { PROGRAM_META } from "../code/meta.ts";
 import type { RunEvent } from "../runs/events.ts";
 
 /** A run's dialog and counts. They change only by events, so replaying a journal restores them exactly. */
@@ -20,9 +23,17 @@ export class Transcript {
   /** By model. A prompt is rendered once, because a changed one would void caches and signatures. */
   readonly systemPrompts = new Map<string, string>();
 
+  /** What its programs have left for the next. */
+  kept: Kept | undefined;
+  #programs = new Set<number>();
+
   apply(event: RunEvent): void {
     if (event.type === "system_prompt") this.systemPrompts.set(event.model, event.text);
-    else if (event.type === "dialog") this.messages = [...event.messages];
+    else if (event.type === "tool_start" && event.server === undefined) this.#programs.add(event.seq);
+    else if (event.type === "tool_end" && this.#programs.delete(event.seq) && !event.interrupted) {
+      const { kept } = objectOr(event.result._meta?.[PROGRAM_META]);
+      if (isObject(kept)) this.kept = kept;
+    } else if (event.type === "dialog") this.messages = [...event.messages];
     else if (event.type === "message") {
       this.messages.push(event.message);
       this.opening ??= event.message;

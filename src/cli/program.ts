@@ -1,104 +1,17 @@
-import { Command, InvalidArgumentError } from "commander";
-import { DURATION, DURATION_HINT, durationMs } from "../base/duration.ts";
+import { Command } from "commander";
 import { PRODUCT } from "../base/version.ts";
+import { addCodeCommands } from "./commands/code.ts";
+import { addMcpCommands } from "./commands/mcp.ts";
+import { addRunCommands } from "./commands/run.ts";
 
-const collect = (value: string, earlier: string[] = []) => [...earlier, value];
-
-function duration(text: string): number {
-  if (!DURATION.test(text) || durationMs(text) === 0) throw new InvalidArgumentError(`Give ${DURATION_HINT}.`);
-  return durationMs(text);
-}
-
-function count(text: string): number {
-  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("Give a whole number, 1 or more.");
-  return Number(text);
-}
-
-const RUN_ID = "a run's id, a unique start or end of one, or last";
-
-const withConfig = (command: Command) => command.option("-c, --config <file>", "the agent's file", "./agent.yaml");
-
-/** Every command and flag. A command's code is loaded only when it runs. */
+/** Every command and flag is declared under `commands/`. A command's own code is loaded only when it runs. */
 export function buildProgram(): Command {
   const program = new Command("agent")
     .description("Define an agent in one YAML file, serve it as an MCP tool, and compose trees of them.")
     .version(PRODUCT.version)
     .exitOverride();
-
-  withConfig(program.command("run"))
-    .description("run an agent and print its answer")
-    .argument("<prompt>", "the task, or - to read it from stdin")
-    .option("-m, --model <ref>", "a model of the file, in place of the default")
-    .option("-i, --input <path>", "a file or URL for the agent to read; may be repeated", collect)
-    .option("--data <json>", "the data argument, for an agent with an input schema")
-    .option("--continue <run>", "carry on a finished run's dialog")
-    .option("--json", "print the whole outcome as JSON")
-    .action(async (prompt, options) => (await import("./run.ts")).run(prompt, options));
-
-  withConfig(program.command("check"))
-    .description("verify a tree's files, schemas, keys and servers, and draw it, without calling a model")
-    .action(async (options) => (await import("./check.ts")).check(options));
-
-  const mcp = program.command("mcp").description("serve over MCP, and manage MCP servers");
-  withConfig(mcp.command("serve"))
-    .description("serve the agent as an MCP tool")
-    .option("--detach-after <duration>", "answer a slower call with a handle, for hosts with a hard timeout", duration)
-    .action(async (options) => (await import("./serve.ts")).serve(options));
-
-  withConfig(mcp.command("install"))
-    .description("add the agent to a host's MCP settings")
-    .argument("<host>", "claude-desktop, claude-code, cursor, vscode or codex")
-    .option("--name <name>", "the entry's name, in place of the tool's")
-    .option("--file <file>", "the settings file, in place of the host's per-user one")
-    .option("--print", "print the entry, and change nothing")
-    .action(async (host, options) => (await import("./install.ts")).install(host, options));
-
-  const model = program.command("model").description("inspect an agent's models");
-  withConfig(model.command("list"))
-    .description("list the models")
-    .option("--json", "print an array")
-    .action(async (options) => (await import("./model.ts")).list(options));
-  withConfig(model.command("info"))
-    .description("show a model's settings and price")
-    .argument("[ref]", "the model; by default the default one")
-    .option("--json", "print it as JSON")
-    .action(async (ref, options) => (await import("./model.ts")).info(ref, options));
-  withConfig(model.command("system-prompt"))
-    .description("print the system prompt as a model gets it")
-    .argument("[ref]", "the model; by default the default one")
-    .action(async (ref, options) => (await import("./model.ts")).systemPrompt(ref, options));
-
-  const runs = program.command("runs").description("inspect and resume recorded runs");
-  runs
-    .command("list")
-    .description("list root runs, newest first")
-    .option("--limit <count>", "how many; by default 20, or all with --json", count)
-    .option("--json", "print an array")
-    .action(async (options) => (await import("./runs.ts")).list(options));
-  runs
-    .command("show")
-    .description("show a run's tree and its answer")
-    .argument("[id]", RUN_ID, "last")
-    .option("--json", "print it as JSON")
-    .action(async (id, options) => (await import("./runs.ts")).show(id, options));
-  runs
-    .command("view")
-    .description("write a run as one HTML page, and print the page's path")
-    .argument("[id]", RUN_ID, "last")
-    .option("-o, --output <file>", "where to write it, or - for stdout; by default beside the journal")
-    .action(async (id, options) => (await import("./runs.ts")).view(id, options));
-  runs
-    .command("resume")
-    .description("carry on a stopped tree, without repeating what it finished")
-    .argument("<id>", RUN_ID)
-    .option("-c, --config <file>", "the agent's file, if it has moved")
-    .option("--json", "print the whole outcome as JSON")
-    .action(async (id, options) => (await import("./run.ts")).resume(id, options));
-  runs
-    .command("rm")
-    .description("remove trees' records")
-    .argument("<id...>", RUN_ID)
-    .action(async (ids) => (await import("./runs.ts")).remove(ids));
-
+  addRunCommands(program);
+  addMcpCommands(program);
+  addCodeCommands(program);
   return program;
 }

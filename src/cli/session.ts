@@ -1,19 +1,26 @@
+import { existsSync } from "node:fs";
 import { Agent } from "../agent/agent.ts";
 import { AgentError } from "../base/errors.ts";
 import { warn } from "../base/warn.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig } from "../config/types.ts";
+import { DEFAULT_CONFIG } from "./commands/flags.ts";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
 
 export interface ConfigOption {
   config: string;
+  /** The command also works without the default file. */
+  optional?: boolean;
 }
 
 export const usageError = (message: string) => new AgentError("invalid_config", message);
 
-export function openConfig({ config: file }: ConfigOption): AgentConfig {
-  const config = loadConfig(file);
+export function openConfig({ config: file, optional }: ConfigOption): AgentConfig {
+  const absent = file === DEFAULT_CONFIG && !existsSync(file);
+  if (absent && !optional)
+    throw usageError('There is no agent.yaml here. Name a file with --config, or make one with "agent init".');
+  const config = loadConfig(file, process.env, absent ? "{}" : undefined);
   for (const warning of config.warnings) warn(warning);
   return config;
 }

@@ -44,12 +44,15 @@ const takesArguments = (schema: JsonObject) =>
   ["$ref", "anyOf", "oneOf", "allOf", "additionalProperties"].some((keyword) => schema[keyword]);
 
 /** The declarations that a model reads. */
-export const declareTools = (tools: Tool[]): string =>
+export const declareTools = (tools: Tool[], descriptionChars = 4000): string =>
   render(signatures(tools), "declare const tools:", ({ tool, args, result }) => {
     const parameter = takesArguments(tool.inputSchema)
       ? `args${needsArguments(tool.inputSchema) ? "" : "?"}: ${args}`
       : "";
-    const comment = docComment(`${tool.kind === "subagent" ? "Subagent. " : ""}${tool.description}`, 4000);
+    const comment =
+      descriptionChars === 0
+        ? ""
+        : docComment(`${tool.kind === "subagent" ? "Subagent. " : ""}${tool.description}`, descriptionChars);
     return `${comment}${propertyName(tool.name)}(${parameter}): Promise<${result}>;`;
   });
 

@@ -4,12 +4,13 @@ import type { JsonObject } from "../base/json.ts";
 import { type Env, redact } from "../base/secrets.ts";
 import type { CodeMode } from "../config/types.ts";
 import type { CallTool, Tool } from "../tools/tool.ts";
+import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
 import { type Ended, execute } from "./execute.ts";
 import { explainDenials, sandboxEnv } from "./permissions.ts";
 import { asFunction, explainStack } from "./program.ts";
 import type { SandboxSpec } from "./sandbox.ts";
-import { removeScratch } from "./scratch.ts";
+import { makeScratch, removeScratch } from "./scratch.ts";
 import { prestart, takeSandbox } from "./spares.ts";
 
 export interface Setting {
@@ -18,20 +19,34 @@ export interface Setting {
   env: Env;
   /** Present in an agent's run, whose programs have `task` and `finalAnswer`. */
   run?: { task: JsonObject; dataSchema?: JsonObject };
+  /** What earlier programs left, for a resumed run. */
+  kept?: Kept;
+}
+
+/** What persists between programs: their serialised `state`, and their folder. */
+export interface Kept {
+  state?: string;
+  folder?: string;
 }
 
 export interface Request {
   code: string;
   tools: Tool[];
+  payload?: unknown;
   timeoutSeconds?: number;
   outputChars?: number;
   call: CallTool;
   signal: AbortSignal;
 }
 
-export interface Execution extends Ended {
+export interface Execution extends Omit<Ended, "state"> {
   /** The program was refused before any of it ran. */
   rejected?: boolean;
+  /** Its value as text. */
+  shown?: string;
+  artifacts: Artifact[];
+  /** Present if it changed. */
+  kept?: Kept;
 }
 
 const DEFAULT_TIMEOUT = 60;
@@ -39,38 +54,56 @@ const declared = new WeakMap<Tool[], string>();
 let checking: Promise<typeof import("./check.ts")> | undefined;
 const checker = () => (checking ??= import("./check.ts"));
 
+const asJson = (value: unknown) => JSON.stringify(value);
+
 /** Code mode for one run or one client: checks programs, and runs each in a sandbox of its own. */
 export class Engine {
   readonly setting: Setting;
   readonly #spec: SandboxSpec;
+  #kept: Kept;
+  #last: Promise<unknown> = Promise.resolve();
 
   constructor(setting: Setting) {
-    const { permissions, maxMemoryMb } = setting.codeMode;
+    const { permissions, maxMemoryMb, packages } = setting.codeMode;
     this.setting = setting;
-    this.#spec = { permissions, maxMemoryMb, env: sandboxEnv(permissions, setting.env) };
+    this.#kept = setting.kept ?? {};
+    this.#spec = { permissions, maxMemoryMb, packages, env: sandboxEnv(permissions, setting.env) };
   }
 
   /** Starts the sandbox and the compiler while the model is still writing. */
   warmUp(tools: Tool[]): void {
-    prestart(this.#spec);
+    this.#prestart();
     if (!checking)
       checker()
         .then(({ compile }) => compile("", this.#declarations(tools)))
         .catch(() => {});
   }
 
-  readonly format = (value: unknown): string => (typeof value === "string" ? value : JSON.stringify(value));
+  /** A sandbox's folder is fixed when it starts, so one for a given folder is not started ahead. */
+  #prestart(): void {
+    if (!this.setting.codeMode.persistState && !this.#kept.folder) prestart(this.#spec);
+  }
 
   #declarations(tools: Tool[]): string {
     const text = declared.get(tools) ?? declareForCheck(tools);
     declared.set(tools, text);
-    const { run } = this.setting;
-    return run ? `${text}\n${declareTask(run.dataSchema)}\ndeclare function finalAnswer(value: any): void;` : text;
+    const { run, codeMode } = this.setting;
+    const globals = ["search_tools", run ? "finalAnswer" : "payload", ...(codeMode.persistState ? ["state"] : [])];
+    return `${text}\n${run ? declareTask(run.dataSchema) : ""}\ndeclare const ${globals.map((name) => `${name}: any`).join(", ")};`;
   }
 
-  async run({
+  run(request: Request): Promise<Execution> {
+    if (!this.setting.codeMode.persistState) return this.#run(request);
+    // Programs that share state take turns, or one would overwrite what another stored.
+    const running = this.#last.then(() => this.#run(request));
+    this.#last = running.catch(() => {});
+    return running;
+  }
+
+  async #run({
     code,
     tools,
+    payload,
     call,
     signal,
     timeoutSeconds = DEFAULT_TIMEOUT,
@@ -79,31 +112,58 @@ export class Engine {
     const { codeMode, run } = this.setting;
     if (code.length > CAPS.programChars)
       return rejection(`The program is over the limit of ${CAPS.programChars} characters.`);
-    prestart(this.#spec);
+    this.#prestart();
     const compiled = await orAbort((await checker()).compile(withoutFence(code), this.#declarations(tools)), signal);
     if ("errors" in compiled) return rejection(compiled.errors);
 
-    const sandbox = await takeSandbox(this.#spec);
+    const encode = codeMode.resultFormat === "toon" ? (await import("@toon-format/toon")).encode : asJson;
+    const format = (value: unknown) => (typeof value === "string" ? value : encode(value));
+    const earlier = this.#kept;
+    const folder = earlier.folder ?? (codeMode.persistState ? makeScratch() : undefined);
+    const before = folder ? snapshot(folder) : new Map();
+    const sandbox = await takeSandbox({ ...this.#spec, folder });
     const running = execute(sandbox, {
-      program: { js: asFunction(compiled.js), task: run?.task, canAnswer: run !== undefined },
+      program: {
+        js: asFunction(compiled.js),
+        globals: run ? { task: run.task } : { payload },
+        canAnswer: run !== undefined,
+        packages: codeMode.packages,
+        state: codeMode.persistState ? (earlier.state ?? "") : undefined,
+      },
       timeoutSeconds: Math.min(Math.max(1, timeoutSeconds), codeMode.maxTimeout),
       maxMemoryMb: codeMode.maxMemoryMb,
-      format: this.format,
+      format,
       tools,
       outputChars,
       call,
       signal,
     });
-    prestart(this.#spec);
-    const ended = await running;
-    removeScratch(sandbox.folder);
-    const error =
-      ended.error === undefined ? undefined : redact(explainDenials(explainStack(ended.error, compiled.sourceMap)));
-    return { ...ended, output: redact(explainDenials(ended.output)), error };
+    this.#prestart();
+    const { state = earlier.state, ...ended } = await running;
+
+    const artifacts = artifactsIn(sandbox.folder, before);
+    if (!folder && artifacts.length === 0) removeScratch(sandbox.folder);
+    if (state !== earlier.state || folder !== earlier.folder) this.#kept = { state, folder };
+    return {
+      ...ended,
+      output: redact(explainDenials(ended.output)),
+      error:
+        ended.error === undefined ? undefined : redact(explainDenials(explainStack(ended.error, compiled.sourceMap))),
+      shown: ended.value === undefined ? undefined : redact(format(ended.value)),
+      kept: this.#kept === earlier ? undefined : this.#kept,
+      artifacts,
+    };
   }
 }
 
-const rejection = (error: string): Execution => ({ rejected: true, error, output: "", paid: [], incomplete: false });
+const rejection = (error: string): Execution => ({
+  rejected: true,
+  error,
+  output: "",
+  paid: [],
+  incomplete: false,
+  artifacts: [],
+});
 
 /** Blanks a Markdown fence or a shebang around the program, keeping its line numbers. */
 const withoutFence = (code: string): string => code.replace(/^(\s*)```\w*(\n[^]*)```\s*$/, "$1$2").replace(/^#!.*/, "");

@@ -66,6 +66,11 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
     const tool = job.tools[Number(index)];
     if (tool?.kind === "subagent") clock.hold();
     try {
+      if (index === "search")
+        return sandbox.send({
+          id: Number(id),
+          value: (await import("./search.ts")).searchFromCode(job.tools, isObject(args) ? args.query : args),
+        });
       if (!tool || !isObject(args))
         throw new Error(`${tool ? fullName(tool) : "A tool"} takes one object as its argument.`);
       const result = await job.call(tool, args, stop.signal);
@@ -136,8 +141,9 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
   return { ...result, paid, incomplete };
 }
 
-const readEnd = ({ value, answer, error }: JsonObject): Omit<End, "type"> => ({
+const readEnd = ({ value, answer, error, state }: JsonObject): Omit<End, "type"> => ({
   value,
+  ...(typeof state === "string" && { state }),
   ...(isObject(answer) && { answer: { value: answer.value } }),
   ...(error !== undefined && { error: String(error) }),
 });

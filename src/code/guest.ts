@@ -1,6 +1,6 @@
 // Runs inside Deno, bundled as dist/guest.js. It is a convenience for the program and no barrier:
 // Deno's permissions confine the process, and the host trusts nothing that comes from it.
-import { type End, type FromSandbox, READY, type Reply, type Start } from "./messages.ts";
+import { type Call, type End, type FromSandbox, READY, type Reply, type Start } from "./messages.ts";
 
 declare const Deno: {
   stdin: { read(buffer: Uint8Array): Promise<number | null> };
@@ -67,8 +67,18 @@ function print(...values: unknown[]): void {
   } else send({ type: "print", values: values.map(shown) });
 }
 
+const v8 = start.state === undefined ? undefined : process.getBuiltinModule("node:v8");
+const shared = globalThis as { state?: unknown };
+if (v8) shared.state = start.state ? v8.deserialize(Buffer.from(start.state, "base64")) : {};
+
 function end(ending: Omit<End, "type">): never {
-  send({ type: "end", ...ending });
+  let state: string | undefined;
+  try {
+    state = v8?.serialize(shared.state).toString("base64");
+  } catch (error) {
+    print(`The state was not saved, because it holds more than data: ${String(error)}`);
+  }
+  send({ type: "end", ...ending, state });
   return exit(0);
 }
 
@@ -88,7 +98,7 @@ async function deliverReplies(): Promise<void> {
 }
 
 const callable =
-  (tool: number, raw: boolean) =>
+  (tool: Call["tool"], raw: boolean) =>
   (args: unknown = {}) =>
     new Promise((resolve, reject) => {
       // Made here, so that its stack holds the line of the call.
@@ -113,11 +123,21 @@ for (const [index, [server, name]] of start.tools.entries()) {
 function load(specifier: string): unknown {
   const builtin = process.getBuiltinModule(specifier);
   if (builtin) return builtin;
-  throw new Error(`"${specifier}" cannot be imported. Only node: modules can.`);
+  const name = specifier.replace(/^npm:/, "");
+  const home = start.packages.find((each) => name === each.name || name.startsWith(`${each.name}/`))?.home;
+  if (home) return process.getBuiltinModule("node:module").createRequire(`${home}/program.js`)(name);
+  throw new Error(
+    `"${specifier}" cannot be imported. Only node: modules can, and the packages under codeMode.packages.`,
+  );
 }
 
 Object.assign(console, { log: print, info: print, debug: print, warn: print, error: print });
-Object.assign(globalThis, { tools, task: start.task, require: load, exports: {} });
+Object.assign(globalThis, start.globals, {
+  tools,
+  search_tools: callable("search", false),
+  require: load,
+  exports: {},
+});
 if (start.canAnswer) Object.assign(globalThis, { finalAnswer: (value: unknown) => end({ answer: { value } }) });
 
 let finished = false;

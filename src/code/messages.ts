@@ -6,7 +6,10 @@ export interface Start {
   marker: string;
   /** Each tool's server and name. A call names a tool by its place in this list. */
   tools: [server: string | null, name: string][];
-  task?: unknown;
+  globals: object;
+  packages: { name: string; home: string }[];
+  /** Present if state persists: the last program's, serialised, or empty. */
+  state?: string;
   canAnswer: boolean;
 }
 
@@ -15,7 +18,7 @@ export type Reply = { id: number; value: unknown } | { id: number; error: string
 export interface Call {
   type: "call";
   id: number;
-  tool: number;
+  tool: number | "search";
   args: unknown;
   raw: boolean;
 }
@@ -26,6 +29,7 @@ export interface End {
   value?: unknown;
   answer?: { value: unknown };
   error?: string;
+  state?: string;
 }
 
 export type FromSandbox = Call | End | { type: "print"; values: unknown[] };

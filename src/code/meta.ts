@@ -1,2 +1,5 @@
-/** In a program's result: `answer` if it called `finalAnswer`, and `incomplete` if it may have missed results. */
+/**
+ * In a program's result: `answer` if it called `finalAnswer`, `incomplete` if it may have missed results, and
+ * `kept` if it changed what persists.
+ */
 export const PROGRAM_META = "agent-tree/program";

@@ -1,9 +1,12 @@
+import { randomUUID } from "node:crypto";
 import { writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { realPath } from "../base/paths.ts";
 import { type Env, isSecretName } from "../base/secrets.ts";
-import type { Permissions } from "../config/types.ts";
+import type { Package, Permissions } from "../config/types.ts";
 
-/** Deno's flags for a program that works in `folder`. They may name a file beside it, to be removed once Deno is up. */
+/** Deno's flags for a program that works in `folder`. They may name a file, to be removed once Deno is up. */
 export function permissionFlags(permissions: Permissions, folder: string): { flags: string[]; file?: string } {
   if (permissions === "all") return { flags: ["--no-config", "--allow-all"] };
   // Deno compares paths as written, and macOS reaches /tmp and /var through links.
@@ -14,9 +17,19 @@ export function permissionFlags(permissions: Permissions, folder: string): { fla
     return { flags: ["--no-config", ...grants.map(([kind, list]) => `--allow-${kind}=${list.join(",")}`)] };
   }
   // A flag has no way to escape a comma, and would grant each half of the path.
-  const file = `${folder}.json`;
+  const file = join(tmpdir(), `agent-tree-${randomUUID()}.json`);
   writeFileSync(file, JSON.stringify({ permissions: { default: Object.fromEntries(grants) } }), { flag: "wx" });
   return { flags: ["--config", file, "--permission-set"], file };
+}
+
+/** A package needs to read itself and its dependencies. */
+export function withPackages(permissions: Permissions, packages: Package[]): Permissions {
+  return permissions === "all"
+    ? permissions
+    : {
+        ...permissions,
+        read: [...permissions.read, ...packages.flatMap(({ name, home }) => [home, join(home, name)])],
+      };
 }
 
 /** The variables that a sandbox starts with. `shareable` holds no model keys. */

@@ -10,15 +10,18 @@ import { lineSplitter } from "../base/lines.ts";
 import { agentHome, installed } from "../base/paths.ts";
 import { IS_WINDOWS, OWN_GROUP, signalGroup, supervise } from "../base/processes.ts";
 import type { Env } from "../base/secrets.ts";
-import type { Permissions } from "../config/types.ts";
+import type { Package, Permissions } from "../config/types.ts";
 import { READY, type Reply, type Start } from "./messages.ts";
-import { permissionFlags } from "./permissions.ts";
+import { permissionFlags, withPackages } from "./permissions.ts";
 import { makeScratch, removeScratch } from "./scratch.ts";
 
 export interface SandboxSpec {
   permissions: Permissions;
   maxMemoryMb: number;
   env: Env;
+  packages: Package[];
+  /** Where it works, if not in a scratch folder of its own. */
+  folder?: string;
 }
 
 export interface SandboxListener {
@@ -28,12 +31,14 @@ export interface SandboxListener {
   tooLarge(): void;
 }
 
-const ISOLATED = ["--no-lock", "--no-prompt", "--no-remote", "--no-npm", "--no-check", "--quiet"];
+const ISOLATED = ["--no-lock", "--no-prompt", "--no-remote", "--no-check", "--quiet"];
 
 /** One Deno process, for one program. */
 export class Sandbox {
   readonly child: ChildProcessWithoutNullStreams;
-  readonly folder = makeScratch();
+  readonly folder: string;
+  /** Whether the folder is this sandbox's own. */
+  readonly ownsFolder: boolean;
   /** Resolves to false if the process ends before it can take a program. */
   readonly ready: Promise<boolean>;
   /** Resolves, once its output is read, to its exit status or signal. */
@@ -42,10 +47,16 @@ export class Sandbox {
   readonly #marker = randomUUID();
   #listener: SandboxListener | undefined;
 
-  constructor({ permissions, maxMemoryMb, env }: SandboxSpec) {
-    const granted = permissionFlags(permissions, this.folder);
+  constructor({ permissions, maxMemoryMb, env, packages, folder }: SandboxSpec) {
+    this.folder = folder ?? makeScratch();
+    this.ownsFolder = folder === undefined;
+    const granted = permissionFlags(withPackages(permissions, packages), this.folder);
     const flags = [
       ...ISOLATED,
+      // Packages look at the environment as they load. It holds only what was granted.
+      ...(packages.length === 0
+        ? ["--no-npm"]
+        : ["--node-modules-dir=manual", ...(permissions === "all" ? [] : ["--ignore-env"])]),
       // Web storage is kept by origin, and would otherwise be shared between programs.
       `--location=https://${this.#marker}.invalid`,
       `--v8-flags=--max-old-space-size=${maxMemoryMb}`,

@@ -17,7 +17,7 @@ function takeSpare(key: string): Sandbox | undefined {
 
 function discard(sandbox: Sandbox | undefined): void {
   sandbox?.kill();
-  if (sandbox) removeScratch(sandbox.folder);
+  if (sandbox?.ownsFolder) removeScratch(sandbox.folder);
 }
 
 process.once("exit", () => {

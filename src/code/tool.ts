@@ -1,6 +1,8 @@
 import { CAPS } from "../base/caps.ts";
+import type { JsonObject } from "../base/json.ts";
 import { errorResult, textResult, type ToolResult } from "../base/result.ts";
 import { clip, excerpt, plural } from "../base/text.ts";
+import type { CodeMode } from "../config/types.ts";
 import { resultText } from "../tools/results.ts";
 import { fullName, type Tool } from "../tools/tool.ts";
 import { declareTask, declareTools } from "./declarations.ts";
@@ -9,43 +11,76 @@ import type { Paid } from "./execute.ts";
 import { PROGRAM_META } from "./meta.ts";
 import { describePermissions } from "./permissions.ts";
 
-export function executeCodeTool(engine: Engine, tools: Tool[]): Tool {
-  const { maxTimeout, permissions } = engine.setting.codeMode;
+/** About 10,000 tokens. Past this, declarations cost more on every request than a search does once. */
+const INLINE_CHARS = 40_000;
+
+const inline = new WeakMap<Tool[], string>();
+
+function declarationsOf(tools: Tool[]): string {
+  const text = inline.get(tools) ?? declareTools(tools);
+  inline.set(tools, text);
+  return text;
+}
+
+/** The tools that code mode gives a model: `execute_code`, and `search_tools` if the catalog is too large to show. */
+export async function codeModeTools(engine: Engine, tools: Tool[]): Promise<Tool[]> {
+  const { discovery } = engine.setting.codeMode;
+  if (!(discovery === "auto" ? declarationsOf(tools).length > INLINE_CHARS : discovery))
+    return [executeCodeTool(engine, tools)];
+  const { searchTool, serverTree } = await import("./search.ts");
+  const catalog = `Call a tool as tools.<server>.<tool>(args). Get its signature from search_tools first; a program can await search_tools({ query }) too. The servers:\n${serverTree(tools, 3000)}`;
+  return [searchTool(tools), executeCodeTool(engine, tools, catalog)];
+}
+
+export const executeSchema = ({ maxTimeout }: CodeMode) => ({
+  type: "object",
+  properties: {
+    code: { type: "string" },
+    executionTimeout: { type: "integer", minimum: 1, maximum: maxTimeout, description: "Seconds" },
+  },
+  required: ["code"],
+});
+
+export function readExecuteArguments({ code, executionTimeout }: JsonObject): {
+  code: string;
+  timeoutSeconds?: number;
+} {
+  if (typeof code !== "string") throw new Error('"code" must be the program\'s text.');
+  return { code, timeoutSeconds: Number(executionTimeout) > 0 ? Number(executionTimeout) : undefined };
+}
+
+function executeCodeTool(engine: Engine, tools: Tool[], catalog?: string): Tool {
+  const { codeMode } = engine.setting;
+  const { permissions } = codeMode;
   return {
     name: "execute_code",
     kind: "program",
-    description: describe(engine, tools),
-    inputSchema: {
-      type: "object",
-      properties: {
-        code: { type: "string" },
-        executionTimeout: { type: "integer", minimum: 1, maximum: maxTimeout, description: "Seconds" },
-      },
-      required: ["code"],
-    },
+    description: describeExecute(engine, tools, catalog),
+    inputSchema: executeSchema(codeMode),
     // Its tool calls are journalled, so a program is safe to run again unless it can act by other means.
     repeatable:
       permissions !== "all" && [permissions.write, permissions.net, permissions.run].every((list) => list.length === 0),
-    async callback({ code, executionTimeout }, { call, signal }) {
-      if (typeof code !== "string") return errorResult('"code" must be the program\'s text.');
-      const timeoutSeconds = typeof executionTimeout === "number" ? executionTimeout : undefined;
-      return toResult(await engine.run({ code, tools, timeoutSeconds, call, signal }), engine);
-    },
+    callback: async (args, { call, signal }) =>
+      toResult(await engine.run({ ...readExecuteArguments(args), tools, call, signal })),
   };
 }
 
-const shown = new WeakMap<Tool[], string>();
+export function describeSandbox({ permissions, packages, persistState }: CodeMode): string {
+  const memory = persistState
+    ? "The global object `state` and the working folder persist between your programs."
+    : "Each program starts afresh, in a scratch folder.";
+  return `It can import node: modules${packages.map(({ name }) => `, ${name}`).join("")}. ${memory} ${describePermissions(permissions)}`;
+}
 
-function describe({ setting: { codeMode, run } }: Engine, tools: Tool[]): string {
+export function describeExecute({ setting: { codeMode, run } }: Engine, tools: Tool[], catalog?: string): string {
   const lines = [
-    "Runs a TypeScript program. You see only what it prints or returns, so filter and combine data in code.",
-    `Top-level await and return work, as do imports of node: modules. Each program starts afresh, in a scratch folder. ${describePermissions(codeMode.permissions)}`,
+    "Runs a TypeScript program, with top-level await and return. You see only what it prints or returns, so filter and combine data in code.",
+    describeSandbox(codeMode),
   ];
   if (tools.length > 0) {
-    shown.set(tools, shown.get(tools) ?? declareTools(tools));
     lines.push(
       "A tool that fails throws. tool.raw(args) gives its whole MCP result. Time spent waiting for subagents does not count against executionTimeout.",
-      shown.get(tools) ?? "",
+      catalog ?? declarationsOf(tools),
     );
   }
   if (run)
@@ -56,21 +91,36 @@ function describe({ setting: { codeMode, run } }: Engine, tools: Tool[]): string
   return lines.join("\n");
 }
 
-function toResult(execution: Execution, engine: Engine): ToolResult {
-  const { output, value, error, answer, rejected, paid, incomplete } = execution;
+export function toResult({
+  output,
+  shown,
+  error,
+  answer,
+  rejected,
+  paid,
+  incomplete,
+  artifacts,
+  kept,
+}: Execution): ToolResult {
   const sections = [
     output.trimEnd(),
-    value === undefined ? "" : excerpt(engine.format(value), CAPS.excerptChars / 2 - 1000),
+    excerpt(shown ?? "", CAPS.excerptChars / 2 - 1000),
     rejected ? "The program did not run:" : "",
     excerpt(error ?? "", 5000),
     error === undefined ? "" : describePaid(paid),
+    artifacts.length > 0
+      ? clip(
+          `Files written:\n${artifacts.map(({ path, bytes }) => `${path} (${plural(bytes, "byte")})`).join("\n")}`,
+          3000,
+        )
+      : "",
   ];
   const text =
     sections.filter(Boolean).join("\n") ||
     (answer ? "finalAnswer was called." : "The program printed and returned nothing.");
   return {
     ...(error === undefined ? textResult(text) : errorResult(text)),
-    ...((answer || incomplete) && { _meta: { [PROGRAM_META]: { answer, incomplete } } }),
+    ...((answer || incomplete || kept) && { _meta: { [PROGRAM_META]: { answer, incomplete, kept } } }),
   };
 }
 

@@ -1,3 +1,4 @@
+import { stripComments } from "jsonc-parser";
 import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, visit } from "yaml";
 import { CAPS } from "../base/caps.ts";
 import { readText } from "../base/decode.ts";
@@ -16,10 +17,12 @@ export class SourceFile {
   readonly #lines = new LineCounter();
   readonly #mistakes: { path: Path; line: number; text: string }[] = [];
 
-  constructor(file: string, limit?: number) {
+  constructor(file: string, given?: string) {
     this.file = file;
     try {
-      const text = readText(file, limit);
+      const written = given ?? readText(file);
+      // JSON is YAML, but for the comments that editors allow in it.
+      const text = /\.jsonc?$/.test(file) && /^\s*[{/]/.test(written) ? stripComments(written, " ") : written;
       // The parser recurses, and would take long to overflow on a file of brackets.
       if (new RegExp(`(?:[[{]\\s*){${CAPS.nesting + 1}}`).test(text)) throw this.#tooDeep();
       this.#document = parseDocument(text, {

@@ -1,36 +1,37 @@
 import { basename, dirname } from "node:path";
 import { durationMs } from "../base/duration.ts";
-import { messageOf } from "../base/errors.ts";
-import { type JsonObject, listOr, objectOr } from "../base/json.ts";
+import { isObject, type JsonObject, listOr, objectOr } from "../base/json.ts";
 import { resolvePath } from "../base/paths.ts";
 import { addSecretsFrom, type Env } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
-import { compileSchema, type Schema } from "../schema/compile.ts";
 import { resolveCodeMode } from "./code-mode.ts";
 import type { Loading } from "./context.ts";
 import { type Path, SourceFile } from "./document.ts";
+import { isHostFile, serversOfHost } from "./host-entries.ts";
 import { resolveModels } from "./models.ts";
 import { parseShape } from "./parse.ts";
+import { resolveSchema } from "./schemas.ts";
 import { resolveServers } from "./servers.ts";
 import { type AgentFile, agentFile, IGNORED_KEYS } from "./shape.ts";
 import type { AgentConfig } from "./types.ts";
 import { expandVariables, type Unset, unsetMessage, withDotEnv } from "./variables.ts";
 
-/** Reads an agent's file and all that it names. Throws one error that lists every mistake. */
-export function loadConfig(path: string, outerEnv: Env = process.env): AgentConfig {
+/** Reads an agent's file and all that it names. Throws one error that lists every mistake. `text` stands in for its content. */
+export function loadConfig(path: string, outerEnv: Env = process.env, text?: string): AgentConfig {
   const file = resolvePath(process.cwd(), path);
   const folder = dirname(file);
-  const source = new SourceFile(file);
+  const source = new SourceFile(file, text);
   const env = source.attempt([], () => withDotEnv(outerEnv, folder)) ?? outerEnv;
   addSecretsFrom(env);
 
-  const { value, unset } = expandVariables(withoutAnchorKeys(source.value), env);
+  const { value, unset } = expandVariables(ownSettings(source), env);
   const loading: Loading = { source, folder, env, unsetIn: reportUnset(unset, source, folder) };
   const refs = listOr(objectOr(value).models).map((model) => String(objectOr(model).ref));
   const parsed = parseShape(agentFile, value, source) ?? {};
   warnOfIgnoredKeys(parsed, source);
 
-  const models = resolveModels(parsed, (entry) => ["models", refs.indexOf(entry.ref)], loading);
+  const codeMode = resolveCodeMode(parsed.defaults?.codeMode, ["defaults", "codeMode"], loading);
+  const models = resolveModels(parsed, codeMode, (entry) => ["models", refs.indexOf(entry.ref)], loading);
   const { defaults = {}, limits = {} } = parsed;
   const checkRef = (at: Path, ref: string | undefined) => {
     if (ref !== undefined && !refs.includes(ref))
@@ -49,7 +50,8 @@ export function loadConfig(path: string, outerEnv: Env = process.env): AgentConf
     fallback: defaults.fallback ?? [],
     fallbackOn: defaults.fallbackOn ?? ["authentication", "rate_limit", "api_error"],
     retries: defaults.retries,
-    codeMode: resolveCodeMode(defaults.codeMode, folder),
+    codeMode,
+    pool: { maxOpen: parsed.pool?.maxOpen ?? 20, idleMs: durationMs(parsed.pool?.idleTimeout ?? "5m") },
     limits: {
       ...counts,
       fanOut: limits.fanOut ?? 8,
@@ -64,10 +66,16 @@ export function loadConfig(path: string, outerEnv: Env = process.env): AgentConf
   return Object.freeze(config);
 }
 
-/** Top-level `x-` keys are a place to define YAML anchors. */
-function withoutAnchorKeys(value: unknown): unknown {
-  if (objectOr(value) !== value) return value;
-  return Object.fromEntries(Object.entries(objectOr(value)).filter(([key]) => !key.startsWith("x-")));
+/** The file's value, less what is not meant for us: a host's other settings, and `x-` keys, which hold YAML anchors. */
+function ownSettings(source: SourceFile): unknown {
+  const { file, value } = source;
+  if (isHostFile(file, value))
+    return {
+      mcpServers: serversOfHost(value, file, (server, key) =>
+        source.warn(["mcpServers", server, key], "this key has no meaning here, and is ignored."),
+      ),
+    };
+  return isObject(value) ? Object.fromEntries(Object.entries(value).filter(([key]) => !key.startsWith("x-"))) : value;
 }
 
 /** An unset variable in how a model or a server is reached spoils only that entry, and only once it is used. */
@@ -106,36 +114,18 @@ function resolveSubagent(entry: AgentFile["subagent"], loading: Loading) {
   if (entry && !description && !reported("toolDescription", "description")) {
     source.mistake(["subagent"], 'needs "toolDescription", which tells callers what the tool does.');
   }
+  function schemaOf(key: "outputSchema" | "inputSchema") {
+    const [inline, path] = [entry?.[key], entry?.[`${key}Path`]];
+    const at = ["subagent", path === undefined ? key : `${key}Path`];
+    if (inline && path) source.mistake(at, `give ${key} or ${key}Path, not both.`);
+    return resolveSchema(path ?? inline, at, loading);
+  }
   return {
     name: name ?? basename(source.file).replace(/(?:\.agent)?\.\w+$/, ""),
     description,
-    output: resolveSchema("outputSchema", entry?.outputSchema, entry?.outputSchemaPath, loading),
-    input: resolveSchema("inputSchema", entry?.inputSchema, entry?.inputSchemaPath, loading),
+    output: schemaOf("outputSchema"),
+    input: schemaOf("inputSchema"),
     inputRoots: entry?.inputRoots?.map((root) => resolvePath(folder, root)),
     conversations: entry?.conversations ?? false,
   };
 }
-
-function resolveSchema(
-  key: string,
-  inline: unknown,
-  path: string | undefined,
-  { source, folder }: Loading,
-): Schema | undefined {
-  if (inline === undefined && path === undefined) return undefined;
-  const at = ["subagent", path === undefined ? key : `${key}Path`];
-  if (inline !== undefined && path !== undefined) source.mistake(at, `give ${key} or ${key}Path, not both.`);
-  const file = path === undefined ? source.file : resolvePath(folder, path);
-  return source.attempt(at, () => {
-    const schema = inline ?? readSchema(file);
-    try {
-      return compileSchema(schema, file, readSchema);
-    } catch (error) {
-      throw new Error(`${path === undefined ? "this" : file} is not a valid JSON Schema: ${messageOf(error)}`, {
-        cause: error,
-      });
-    }
-  });
-}
-
-const readSchema = (file: string): unknown => new SourceFile(file).value;

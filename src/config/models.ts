@@ -10,11 +10,16 @@ import type { Path } from "./document.ts";
 import { MODEL_TYPES, type ModelType } from "./model-types.ts";
 import { loadScript } from "./script.ts";
 import type { AgentFile, ModelEntry } from "./shape.ts";
-import type { AgentConfig, ModelConfig, Prompt } from "./types.ts";
+import type { AgentConfig, CodeMode, ModelConfig, Prompt } from "./types.ts";
 import { unsetMessage, valueOf } from "./variables.ts";
 
 /** `pathOf` gives an entry's place in the file, which is not its index once a faulty entry is dropped. */
-export function resolveModels(file: AgentFile, pathOf: (entry: ModelEntry) => Path, loading: Loading): ModelConfig[] {
+export function resolveModels(
+  file: AgentFile,
+  codeMode: CodeMode,
+  pathOf: (entry: ModelEntry) => Path,
+  loading: Loading,
+): ModelConfig[] {
   const { source, folder } = loading;
   const { defaults = {}, models = [] } = file;
   const defaultPrompt = resolvePrompt(defaults, ["defaults"], loading) ?? { text: "" };
@@ -40,7 +45,7 @@ export function resolveModels(file: AgentFile, pathOf: (entry: ModelEntry) => Pa
       toolCalling: entry.toolCalling ?? "native",
       stallMs: durationMs(defaults.stallTimeout ?? "3m"),
       timeoutMs: durationMs(defaults.timeout ?? "5m"),
-      codeMode: resolveCodeMode(entry.codeMode ?? defaults.codeMode, folder),
+      codeMode: entry.codeMode ? resolveCodeMode(entry.codeMode, [...path, "codeMode"], loading) : codeMode,
       script: script ? source.attempt([...path, "script"], () => loadScript(resolvePath(folder, script))) : undefined,
     };
   });

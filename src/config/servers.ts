@@ -3,6 +3,7 @@ import { expandHome, ownCommand, resolvePath } from "../base/paths.ts";
 import { addSecretsFrom, type Env } from "../base/secrets.ts";
 import { isHttpUrl, type Loading } from "./context.ts";
 import { MODEL_TYPES, type ModelType } from "./model-types.ts";
+import { resolveSchema } from "./schemas.ts";
 import type { ServerEntry } from "./shape.ts";
 import type { ModelConfig, ServerConfig, StdioServer } from "./types.ts";
 
@@ -34,6 +35,13 @@ function resolveServer(name: string, entry: ServerEntry, shareable: Env, loading
     timeoutMs: durationMs(entry.timeout ?? 60),
     enabledTools: entry.enabledTools?.length ? entry.enabledTools : undefined,
     disabledTools: entry.disabledTools ?? [],
+    outputSchemas: new Map(
+      Object.entries(entry.outputSchemas ?? {}).map(([tool, schema]) => [
+        tool,
+        resolveSchema(schema, [...path, "outputSchemas", tool], loading),
+      ]),
+    ),
+    identity: JSON.stringify([entry.command, entry.args, entry.env, entry.url, entry.headers, entry.agent]),
     unusable: loading.unsetIn(path),
   };
   if (base.enabledTools && base.disabledTools.length > 0)

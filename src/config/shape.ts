@@ -83,6 +83,13 @@ const codeMode = section({
     z.union([z.literal("all"), grants], 'must be "all" or a mapping of read, write, net, run and env'),
     "What a program may touch beyond its scratch folder.",
   ),
+  packages: opt(names, "npm packages that a program may import, installed in or above this file's folder."),
+  discovery: opt(
+    z.union([z.boolean(), z.literal("auto")], "must be true, false or auto"),
+    "Whether tools are found with search_tools and not declared inline. Default: auto, by the catalog's size.",
+  ),
+  persistState: opt(z.boolean(), "Keeps `state` and the working folder between the programs of one run or client."),
+  resultFormat: opt(z.enum(["json", "toon"]), "How a program's values are printed. Default: json."),
   localModulePaths: ignored,
   largeOutputCharLimit: ignored,
 });
@@ -161,7 +168,18 @@ const server = section({
   timeout: opt(duration, "For starting, and for one ordinary tool call. Default: 60s."),
   enabledTools: opt(names, "Only these tools are used."),
   disabledTools: opt(names, "These tools are not used."),
+  outputSchemas: opt(
+    z.record(name, z.union([name, jsonSchema], "must be a JSON Schema or its file")),
+    "By tool: the schema of the JSON that it returns, inline or as a file.",
+  ),
   toolFilter: ignored,
+});
+
+export const SERVER_KEYS = Object.keys(server.shape);
+
+const pool = section({
+  maxOpen: opt(count, "Servers open at once. Default: 20."),
+  idleTimeout: opt(duration, "How long an unused server stays open. Default: 5m."),
 });
 
 export const agentFile = section({
@@ -175,6 +193,7 @@ export const agentFile = section({
   defaults: defaults.optional(),
   limits: limits.optional(),
   journal: journal.optional(),
+  pool: pool.optional(),
   mcpServers: z.record(name, server).optional(),
 }).meta({ title: "agent-tree agent" });
 

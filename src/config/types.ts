@@ -24,6 +24,7 @@ export interface AgentConfig {
   readonly retries?: number;
   readonly codeMode: CodeMode;
   readonly limits: Limits;
+  readonly pool: PoolSettings;
   readonly journal: { enabled: boolean; retentionMs: number };
   readonly servers: ServerConfig[];
   readonly warnings: string[];
@@ -62,6 +63,17 @@ export interface Prompt {
 
 export type Permissions = "all" | Record<"read" | "write" | "net" | "run" | "env", string[]>;
 
+export interface Package {
+  readonly name: string;
+  /** The `node_modules` folder that holds it. */
+  readonly home: string;
+}
+
+export interface PoolSettings {
+  readonly maxOpen: number;
+  readonly idleMs: number;
+}
+
 export interface CodeMode {
   readonly enabled: boolean;
   readonly excludedTools: string[];
@@ -69,6 +81,10 @@ export interface CodeMode {
   readonly maxTimeout: number;
   readonly maxMemoryMb: number;
   readonly permissions: Permissions;
+  readonly packages: Package[];
+  readonly discovery: boolean | "auto";
+  readonly persistState: boolean;
+  readonly resultFormat: "json" | "toon";
 }
 
 /** The limits on a tree are left unset here, because their defaults apply only at its root. */
@@ -87,6 +103,9 @@ interface ServerBase {
   readonly timeoutMs: number;
   readonly enabledTools?: string[];
   readonly disabledTools: string[];
+  readonly outputSchemas: Map<string, Schema | undefined>;
+  /** All that decides which server this is, for keying what is stored about it. It may hold secrets. */
+  readonly identity: string;
   readonly unusable?: string;
 }
 

@@ -30,3 +30,37 @@ export interface RunOptions {
   tools?: Tool[];
   onEvent?(event: RunEvent): void;
 }
+
+/** Beside `tools` and `fanOut`, these are the keys of `codeMode` in an agent's file. Paths start at the working directory. */
+export interface CodeModeOptions {
+  tools: Tool[];
+  fanOut?: number;
+  permissions?: "all" | Partial<Record<"read" | "write" | "net" | "run" | "env", string[]>>;
+  packages?: string[];
+  maxTimeout?: number;
+  maxMemoryMb?: number;
+  persistState?: boolean;
+  resultFormat?: "json" | "toon";
+}
+
+export interface CodeResult {
+  ok: boolean;
+  /** All of the rest, bounded, as a model should be told it. */
+  text: string;
+  /** What the program printed. */
+  output: string;
+  /** What it returned. */
+  value?: unknown;
+  error?: string;
+  artifacts: { path: string; bytes: number }[];
+}
+
+/** One tool to offer a model. */
+export interface CodeMode {
+  readonly description: string;
+  readonly inputSchema: Record<string, unknown>;
+  execute(
+    args: { code: string; executionTimeout?: number; payload?: unknown },
+    options?: { signal?: AbortSignal },
+  ): Promise<CodeResult>;
+}

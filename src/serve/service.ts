@@ -11,6 +11,8 @@ export interface Incoming {
   meta: JsonObject;
   /** Who called, if it was over the network. */
   owner?: string;
+  /** Tells apart the clients of one owner. */
+  session?: string;
   /** Present if the caller asked for progress. */
   progress?(message: string, meta?: JsonObject): void;
   /** Present if the caller takes tasks: the result that hands it the run with this id. */

@@ -24,9 +24,9 @@ export function readListing(sent: unknown): Listing | undefined {
 /** The tools that a server's listings give an agent, after its filters, in a fixed order. */
 export function toolsOf(server: ServerConfig, listings: Listing[], call: Connection["call"]): Tool[] {
   const byName = new Map(listings.map((listing) => [listing.name, listing]));
-  for (const name of [...(server.enabledTools ?? []), ...server.disabledTools]) {
+  for (const name of [...(server.enabledTools ?? []), ...server.disabledTools, ...server.outputSchemas.keys()]) {
     if (!byName.has(name))
-      warn(`server "${server.name}" has no tool "${name}" to filter. ${didYouMean(name, [...byName.keys()])}`);
+      warn(`server "${server.name}" has no tool "${name}". ${didYouMean(name, [...byName.keys()])}`);
   }
   // A call between agents is never detached, so the tools for waiting on one are of no use.
   const companions = new Set(
@@ -63,7 +63,7 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
     name,
     description,
     inputSchema,
-    outputSchema: answerSchema,
+    outputSchema: server.outputSchemas.get(name)?.json ?? answerSchema,
     ...(mark && { kind: "subagent" }),
     async callback(args, context) {
       const result = await call(listing, args, context);

@@ -1,78 +1,79 @@
 import { orAbort } from "../base/abort.ts";
-import { AgentError, messageOf } from "../base/errors.ts";
-import type { ServerConfig } from "../config/types.ts";
+import type { PoolSettings, ServerConfig } from "../config/types.ts";
 import { toolsOf } from "./catalog.ts";
-import type { Connection, ConnectionEvents, Tool } from "./tool.ts";
+import { Connections, unavailable } from "./connections.ts";
+import { cachedListings, cacheListings } from "./list-cache.ts";
+import type { Connection, ConnectionEvents, Listing, Tool } from "./tool.ts";
 
-export type Connect = (server: ServerConfig, events: ConnectionEvents) => Promise<Connection>;
-
-interface Open {
-  connection: Promise<Connection>;
-  wanted: AbortController;
+interface Known {
+  listings: Listing[];
+  tools: Tool[];
 }
 
-/** An agent's servers. Each starts on first use, stays warm across runs, and starts again if it ends. */
+/** What an agent's servers offer. A list is taken from disk where it can be, so that no server starts just to give it. */
 export class Pool {
-  readonly #connect: Connect;
-  readonly #open = new Map<ServerConfig, Open>();
-  readonly #tools = new Map<ServerConfig, Promise<Tool[]>>();
-  #closed = false;
+  readonly #connections: Connections;
+  readonly #known = new Map<ServerConfig, Known | undefined>();
+  /** Lists being fetched, which replace what is known. */
+  readonly #listing = new Map<ServerConfig, Promise<Tool[]>>();
 
-  constructor(connect: Connect) {
-    this.#connect = connect;
+  constructor(
+    connect: (server: ServerConfig, events: ConnectionEvents) => Promise<Connection>,
+    settings: PoolSettings,
+  ) {
+    this.#connections = new Connections(async (server, events) => {
+      const refresh = () => void this.refresh(server).catch(() => {});
+      const connection = await connect(server, { ...events, onToolsChanged: refresh });
+      refresh();
+      return connection;
+    }, settings);
+  }
+
+  /** A server's tools, if they are known without starting it. */
+  known(server: ServerConfig): Tool[] | undefined {
+    if (!this.#known.has(server)) {
+      const listings = server.unusable ? undefined : cachedListings(server);
+      this.#known.set(server, listings && this.#describe(server, listings));
+    }
+    return this.#known.get(server)?.tools;
   }
 
   /** Throws `server_unavailable` if the server cannot be listed. */
-  tools(server: ServerConfig, signal?: AbortSignal): Promise<Tool[]> {
-    let tools = this.#tools.get(server);
-    if (!tools) {
-      tools = this.#list(server);
-      this.#tools.set(server, tools);
-      tools.catch(() => this.#tools.delete(server));
-    }
-    return orAbort(tools, signal);
+  async tools(server: ServerConfig, signal?: AbortSignal): Promise<Tool[]> {
+    return (!this.#listing.has(server) && this.known(server)) || orAbort(this.refresh(server), signal);
+  }
+
+  /** Asks the server itself. */
+  refresh(server: ServerConfig): Promise<Tool[]> {
+    const listing = this.#listing.get(server) ?? this.#list(server).finally(() => this.#listing.delete(server));
+    this.#listing.set(server, listing);
+    return listing;
   }
 
   async #list(server: ServerConfig): Promise<Tool[]> {
-    try {
-      const listings = await (await this.#connection(server)).list();
-      return toolsOf(server, listings, async (tool, args, context) =>
-        (await orAbort(this.#connection(server), context.signal)).call(tool, args, context),
-      );
-    } catch (error) {
-      throw unavailable(server, error);
-    }
+    const listings = await this.#connections
+      .use(server, undefined, (connection) => connection.list())
+      .catch((error: unknown) => Promise.reject(unavailable(server, error)));
+    cacheListings(server, listings);
+    const earlier = this.#known.get(server);
+    const known =
+      earlier && JSON.stringify(earlier.listings) === JSON.stringify(listings)
+        ? earlier
+        : this.#describe(server, listings);
+    this.#known.set(server, known);
+    return known.tools;
   }
 
-  #connection(server: ServerConfig): Promise<Connection> {
-    const known = this.#open.get(server);
-    if (known) return known.connection;
-    if (this.#closed || server.unusable)
-      return Promise.reject(unavailable(server, server.unusable ?? "the agent was closed."));
-    const wanted = new AbortController();
-    const forget = () => this.#open.get(server)?.wanted === wanted && this.#open.delete(server);
-    const connection = this.#connect(server, {
-      signal: wanted.signal,
-      onClose: forget,
-      onToolsChanged: () => this.#tools.delete(server),
-    }).catch((error: unknown) => {
-      forget();
-      throw unavailable(server, error);
-    });
-    this.#open.set(server, { connection, wanted });
-    return connection;
+  #describe(server: ServerConfig, listings: Listing[]): Known {
+    return {
+      listings,
+      tools: toolsOf(server, listings, (tool, args, context) =>
+        this.#connections.use(server, context.signal, (connection) => connection.call(tool, args, context)),
+      ),
+    };
   }
 
-  async close(): Promise<void> {
-    this.#closed = true;
-    const open = [...this.#open.values()];
-    this.#open.clear();
-    for (const { wanted } of open) wanted.abort();
-    await Promise.allSettled(open.map(async ({ connection }) => (await connection).close()));
+  close(): Promise<void> {
+    return this.#connections.close();
   }
-}
-
-export function unavailable(server: ServerConfig, cause: unknown): AgentError {
-  if (cause instanceof AgentError && cause.code === "server_unavailable") return cause;
-  return new AgentError("server_unavailable", `server "${server.name}": ${messageOf(cause)}`, { cause });
 }

@@ -1,0 +1,23 @@
+import { messageOf } from "../base/errors.ts";
+import { resolvePath } from "../base/paths.ts";
+import { compileSchema, type Schema } from "../schema/compile.ts";
+import type { Loading } from "./context.ts";
+import { type Path, SourceFile } from "./document.ts";
+
+const readSchema = (file: string): unknown => new SourceFile(file).value;
+
+/** Compiles a schema that is given inline, or as the path of a file. */
+export function resolveSchema(given: unknown, at: Path, { source, folder }: Loading): Schema | undefined {
+  if (given === undefined) return undefined;
+  const file = typeof given === "string" ? resolvePath(folder, given) : source.file;
+  return source.attempt(at, () => {
+    const schema = typeof given === "string" ? readSchema(file) : given;
+    try {
+      return compileSchema(schema, file, readSchema);
+    } catch (error) {
+      throw new Error(`${typeof given === "string" ? file : "this"} is not a valid JSON Schema: ${messageOf(error)}`, {
+        cause: error,
+      });
+    }
+  });
+}

@@ -1,0 +1,27 @@
+import { join } from "node:path";
+import { Agent } from "../agent/agent.ts";
+import { reportOf, Workbench } from "../agent/workbench.ts";
+import { describeExecute, executeSchema } from "../code/tool.ts";
+import { loadConfig } from "../config/load.ts";
+import { resultText } from "../tools/results.ts";
+import { fromFunctions } from "./functions.ts";
+import type { CodeMode, CodeModeOptions } from "./types.ts";
+
+/** Code mode over an application's own functions, for a model that the application calls itself. Nothing is journalled. */
+export function createCodeMode({ tools: functions, fanOut, ...codeMode }: CodeModeOptions): CodeMode {
+  const settings = JSON.stringify({ defaults: { codeMode }, limits: { fanOut }, journal: { enabled: false } });
+  const workbench = new Workbench(new Agent(loadConfig(join(process.cwd(), "createCodeMode"), process.env, settings)));
+  const own = fromFunctions(functions);
+  return {
+    description: describeExecute(workbench.engine, own),
+    inputSchema: executeSchema(workbench.engine.setting.codeMode),
+    async execute({ code, executionTimeout, payload }, { signal } = {}) {
+      const done = await workbench.execute(
+        { code: String(code), payload, own, timeoutSeconds: executionTimeout },
+        { signal },
+      );
+      const { ok, output, value, error, artifacts } = reportOf(done);
+      return { ok, text: resultText(done.result), output, value, error, artifacts };
+    },
+  };
+}

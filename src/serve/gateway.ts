@@ -1,0 +1,106 @@
+import { delimiter } from "node:path";
+import type { Agent } from "../agent/agent.ts";
+import { sendable } from "../agent/as-tool.ts";
+import { describeStatus } from "../agent/status.ts";
+import { type Program, Workbench } from "../agent/workbench.ts";
+import { Stop } from "../base/abort.ts";
+import { AgentError, messageOf } from "../base/errors.ts";
+import { realPath, resolvePath } from "../base/paths.ts";
+import { errorResult, textResult } from "../base/result.ts";
+import { redact } from "../base/secrets.ts";
+import { search, SEARCH_LISTING } from "../code/search.ts";
+import { describeSandbox, executeSchema, readExecuteArguments } from "../code/tool.ts";
+import type { AgentConfig, ServerConfig } from "../config/types.ts";
+import { RUN_META } from "../tools/lineage.ts";
+import type { Listing } from "../tools/tool.ts";
+import type { Incoming, Service } from "./service.ts";
+
+/** Clients whose state is held. The longest idle one gives way. */
+const CLIENTS_KEPT = 500;
+
+/** A whole catalog behind two tools, for any host. */
+export class Gateway implements Service {
+  readonly agent: Agent;
+  readonly tools: Listing[];
+  readonly #workbenches = new Map<string, Workbench>();
+  readonly #closing = new Stop();
+  readonly #running = new Set<Promise<unknown>>();
+
+  constructor(agent: Agent) {
+    const { codeMode } = agent.config;
+    this.agent = agent;
+    const description = `Runs TypeScript that calls await tools.<server>.<tool>(args). You see only what it prints or returns. ${describeSandbox(codeMode)}`;
+    this.tools = [SEARCH_LISTING, { name: "execute_code", description, inputSchema: executeSchema(codeMode) }];
+  }
+
+  async call(name: string, args: Record<string, unknown>, incoming: Incoming) {
+    try {
+      if (name === "search_tools") return textResult(await this.search(args.query, incoming.signal));
+      const {
+        outcome: { id, usage },
+        result,
+      } = await this.execute(readExecuteArguments(args), incoming);
+      return sendable({ ...result, _meta: { [RUN_META]: { id, usage } } }, "");
+    } catch (error) {
+      return errorResult(messageOf(error));
+    }
+  }
+
+  async search(query: unknown, signal: AbortSignal): Promise<string> {
+    const { tools, problems } = await this.agent.reachable("all", signal);
+    // The reason may be long, and is given once: with the list of servers.
+    const notes = problems.map((problem) => `Unavailable: ${query ? problem.replace(/": [^]*/, '"') : problem}`);
+    return redact(
+      [search(tools, query), ...notes, ...(query ? [] : ["A program can await search_tools({ query }) too."])].join(
+        "\n",
+      ),
+    );
+  }
+
+  async execute(program: Program, { signal, owner, session, progress, meta }: Incoming) {
+    using stop = new Stop(signal, this.#closing.signal);
+    const running = this.#workbenchOf(JSON.stringify([owner, session])).execute(program, {
+      owner,
+      served: true,
+      signal: stop.signal,
+      traceparent: typeof meta.traceparent === "string" ? meta.traceparent : undefined,
+      onEvent: (event) => event.type === "status" && progress?.(describeStatus(event.status)),
+    });
+    this.#running.add(running);
+    return await running.finally(() => this.#running.delete(running));
+  }
+
+  #workbenchOf(client: string): Workbench {
+    const workbench = this.#workbenches.get(client) ?? new Workbench(this.agent);
+    this.#workbenches.delete(client);
+    this.#workbenches.set(client, workbench);
+    if (this.#workbenches.size > CLIENTS_KEPT) this.#workbenches.delete(this.#workbenches.keys().next().value ?? "");
+    return workbench;
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await Promise.allSettled(this.#running);
+    await this.agent.close();
+  }
+}
+
+const ANCESTORS = "AGENT_TREE_GATEWAYS";
+
+/** A host's file lists the gateway too. That entry is left out, and one that hides behind a wrapper refuses to start. */
+export function withoutItself(config: AgentConfig): AgentConfig {
+  const file = realPath(config.file);
+  const above = config.env[ANCESTORS]?.split(delimiter) ?? [];
+  if (above.includes(file))
+    throw new AgentError(
+      "invalid_config",
+      `This is the gateway for ${file} itself, which does not start itself again.`,
+    );
+  const isItself = (server: ServerConfig) =>
+    server.kind === "stdio" &&
+    server.args.includes("gateway") &&
+    server.args.some((arg) => realPath(resolvePath(server.cwd, arg.replace(/^--config=/, ""))) === file);
+  const marked = (server: ServerConfig) =>
+    "env" in server ? { ...server, env: { ...server.env, [ANCESTORS]: [...above, file].join(delimiter) } } : server;
+  return { ...config, servers: config.servers.filter((server) => !isItself(server)).map(marked) };
+}

@@ -1,0 +1,61 @@
+import { createHash } from "node:crypto";
+import { readFileSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { replaceFile } from "../base/files.ts";
+import { listOr, objectOr } from "../base/json.ts";
+import { agentHome } from "../base/paths.ts";
+import { redactValue } from "../base/secrets.ts";
+import type { ServerConfig } from "../config/types.ts";
+import { isSubagent, readListing } from "./catalog.ts";
+import type { Listing } from "./tool.ts";
+
+/** A list is also refreshed whenever its server starts, or says that it has changed. */
+const FRESH_MS = 24 * 3_600_000;
+
+/** A server whose entry or whose script has changed is another server. */
+function fileOf(server: ServerConfig): string {
+  const stamps =
+    server.kind === "stdio"
+      ? [server.cwd, ...[server.command, ...server.args].map((arg) => stampOf(resolve(server.cwd, arg)))]
+      : [];
+  return agentHome(
+    "cache",
+    "tools",
+    `${createHash("sha256")
+      .update(JSON.stringify([server.identity, stamps]))
+      .digest("hex")
+      .slice(0, 32)}.json`,
+  );
+}
+
+function stampOf(path: string): number | undefined {
+  try {
+    const stats = statSync(path);
+    return stats.isFile() && (/\.(?:[cm]?[jt]s|py|rb|jar|sh|exe|json|ya?ml|toml)$/.test(path) || stats.mode & 0o111)
+      ? stats.mtimeMs
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function cachedListings(server: ServerConfig): Listing[] | undefined {
+  try {
+    const { version, at, tools } = objectOr(JSON.parse(readFileSync(fileOf(server), "utf8")));
+    return version === 1 && Date.now() - Number(at) < FRESH_MS
+      ? listOr(tools).flatMap((tool) => readListing(tool) ?? [])
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function cacheListings(server: ServerConfig, tools: Listing[]): void {
+  // People edit agents all the time, and a stale schema would mistype their answers.
+  if (tools.some(isSubagent)) return;
+  try {
+    replaceFile(fileOf(server), JSON.stringify({ version: 1, at: Date.now(), tools: redactValue(tools) }));
+  } catch {
+    // Without a cache, the server is asked next time.
+  }
+}

@@ -4,7 +4,10 @@ import { defineConfig } from "vitest/config";
 /** Suites that need more than Node and npm's main install. */
 const APART = ["browser", "queue", "conformance", "package"];
 
-const suite = (name, include, exclude = []) => ({ extends: true, test: { name, include, exclude: ["**/node_modules/**", ...exclude] } });
+const suite = (name, include, exclude = []) => ({
+  extends: true,
+  test: { name, include, exclude: ["**/node_modules/**", ...exclude] },
+});
 
 export default defineConfig({
   root: fileURLToPath(new URL("..", import.meta.url)),
@@ -16,7 +19,15 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 15_000, interval: 25 } },
+    silent: "passed-only",
     maxWorkers: 2,
-    projects: [suite("main", ["test/**/*.test.ts"], APART.map((name) => `test/${name}/**`)), ...APART.map((name) => suite(name, [`test/${name}/*.test.ts`]))],
+    projects: [
+      suite(
+        "main",
+        ["test/**/*.test.ts"],
+        APART.map((name) => `test/${name}/**`),
+      ),
+      ...APART.map((name) => suite(name, [`test/${name}/*.test.ts`])),
+    ],
   },
 });

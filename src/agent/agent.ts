@@ -1,12 +1,10 @@
 import { orAbort, within } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
-import type { Env } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
-import { withoutKeys } from "../config/servers.ts";
-import type { AgentConfig, ServerConfig } from "../config/types.ts";
+import type { AgentConfig, QueuedServer, ServerConfig } from "../config/types.ts";
 import { flushSpans } from "../runs/telemetry.ts";
 import { Pool } from "../tools/pool.ts";
-import type { Connection, ConnectionEvents, Tool } from "../tools/tool.ts";
+import type { Connection, Tool } from "../tools/tool.ts";
 import { connectInProcess } from "./in-process.ts";
 
 /** How long a search across all servers waits for one, and how long it then leaves a failed one alone. */
@@ -17,15 +15,20 @@ const REST_MS = 30_000;
 export class Agent {
   readonly config: AgentConfig;
   readonly pool: Pool;
-  /** The environment that a sandbox may be given parts of. */
-  readonly shareableEnv: Env;
+  /** Makes an agent that can reach the same kinds of server as this one. */
+  readonly another: (config: AgentConfig) => Agent;
   #catalog: { lists: (Tool[] | undefined)[]; tools: Tool[] } | undefined;
   readonly #troubles = new Map<ServerConfig, { at: number; message: string }>();
 
-  constructor(config: AgentConfig) {
+  /** `connectQueue` is handed in, because queues are a layer above this one. */
+  constructor(config: AgentConfig, connectQueue: (server: QueuedServer) => Promise<Connection>) {
     this.config = config;
-    this.pool = new Pool(connect, config.pool);
-    this.shareableEnv = withoutKeys(config.env, config.models);
+    this.pool = new Pool(async (server, events) => {
+      if (server.kind === "queue") return connectQueue(server);
+      if (server.kind === "agent") return connectInProcess(this.another(loadConfig(server.file, server.env)));
+      return (await import("../tools/mcp/connect.ts")).connectMcp(server, events);
+    }, config.pool);
+    this.another = (other) => new Agent(other, connectQueue);
   }
 
   /** Every server's tools. An agent must not work on without some of them, so one dead server is an error. */
@@ -69,9 +72,4 @@ export class Agent {
   async close(): Promise<void> {
     await Promise.all([this.pool.close(), flushSpans()]);
   }
-}
-
-async function connect(server: ServerConfig, events: ConnectionEvents): Promise<Connection> {
-  if (server.kind === "agent") return connectInProcess(new Agent(loadConfig(server.file, server.env)));
-  return (await import("../tools/mcp/connect.ts")).connectMcp(server, events);
 }

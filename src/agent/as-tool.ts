@@ -1,6 +1,6 @@
 import { CAPS, inMiB } from "../base/caps.ts";
 import { AgentError, failureText } from "../base/errors.ts";
-import { type JsonObject, tryParse } from "../base/json.ts";
+import { type JsonObject, objectOr, tryParse } from "../base/json.ts";
 import { errorResult, structuredResult, textResult, type ToolResult } from "../base/result.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Outcome } from "../runs/events.ts";
@@ -61,22 +61,24 @@ export const readTask = (config: AgentConfig, { prompt, inputs, data, continueRu
   continueRun: config.conversations ? continueRun : undefined,
 });
 
-function answerResult(config: AgentConfig, output: unknown): ToolResult {
-  if (!config.output) return textResult(String(output));
-  return structuredResult(isWrapped(config) ? { result: output } : output);
+function answerResult({ outputSchema, _meta }: Listing, output: unknown): ToolResult {
+  if (!outputSchema) return textResult(String(output));
+  return structuredResult(objectOr(_meta?.[AGENT_META]).wrapped ? { result: output } : output);
 }
 
+/** A run's outcome as the result of the tool that `listing` describes. */
 export function resultOf(
-  config: AgentConfig,
+  listing: Listing,
   outcome: Outcome,
-  present = (output: unknown) => answerResult(config, output),
+  present = (output: unknown) => answerResult(listing, output),
 ): ToolResult {
   const { id, usage, attempts } = outcome;
   const _meta = { [RUN_META]: { id, usage, attempts } };
   if (!outcome.ok) return { ...errorResult(failureText(outcome.error)), _meta };
   const result = present(outcome.output);
   // Hosts show a model no `_meta`, and it needs the id to go on.
-  if (config.conversations) result.content.push({ type: "text", text: `continueRun: ${id}` });
+  if (objectOr(listing.inputSchema.properties).continueRun)
+    result.content.push({ type: "text", text: `continueRun: ${id}` });
   return sendable({ ...result, _meta }, `"agent runs show ${id} --json" prints it.`);
 }
 

@@ -41,7 +41,8 @@ export function recordOf(messages: Message[], chars: number): UserMessage {
 
 /** A fresh dialog: providers refuse one whose earlier messages have changed. */
 export function compacted({ opening }: Transcript, summary: string, roomTokens: number): Message[] {
-  const task = opening ?? { role: "user", parts: [] };
+  // Results make no sense without their calls.
+  const task: UserMessage = { role: "user", parts: opening?.parts.filter(({ type }) => type !== "result") ?? [] };
   const { parts } = estimateTokens([task]) <= roomTokens ? task : recordOf([task], roomTokens * 3);
   return [
     {

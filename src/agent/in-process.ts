@@ -20,7 +20,7 @@ export function connectInProcess(agent: Agent): Connection {
       running.add(done.promise);
       try {
         return resultOf(
-          config,
+          listing,
           await runAgent(agent, readTask(config, args), { signal: stop.signal, caller, traceparent, served: true }),
         );
       } finally {

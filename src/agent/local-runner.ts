@@ -67,9 +67,10 @@ export class LocalRunner implements Runner {
       },
       peek: async () => state,
       cancel: async () => stop.abort(),
-      keep: () => {
+      keep: async () => {
         this.#kept.set(id, entry);
-        if (this.#kept.size > KEPT) this.#kept.delete(this.#kept.keys().next().value ?? "");
+        for (const old of this.#kept.keys())
+          if (this.#kept.size > KEPT && !this.#running.has(old)) this.#kept.delete(old);
       },
     };
     const entry = { job, owner, uplink, outcome };
@@ -92,7 +93,7 @@ export class LocalRunner implements Runner {
       attempts: 0,
       error: { code: "cancelled", message },
     };
-    return { wait: async () => outcome, peek: async () => outcome, cancel: async () => {}, keep() {} };
+    return { wait: async () => outcome, peek: async () => outcome, cancel: async () => {}, async keep() {} };
   }
 
   admit(admission: Admission, owner: string | undefined): void {
@@ -100,14 +101,13 @@ export class LocalRunner implements Runner {
     if (entry?.owner === owner) entry?.uplink?.answer(admission);
   }
 
-  /** Resolves once nothing is running. */
-  async idle(): Promise<void> {
-    while (this.#running.size > 0) await Promise.all([...this.#running.values()].map(({ outcome }) => outcome));
+  unattended(): number {
+    return [...this.#running.keys()].filter((id) => this.#kept.has(id)).length;
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await this.idle();
+    await Promise.all([...this.#running.values()].map(({ outcome }) => outcome));
     await this.#agent.close();
   }
 }

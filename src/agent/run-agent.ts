@@ -1,6 +1,6 @@
-import { textPart } from "../base/dialog.ts";
+import { type Message, textPart } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
-import { redact } from "../base/secrets.ts";
+import { redact, redactValue } from "../base/secrets.ts";
 import { chooseModel } from "../config/models.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelChain } from "../models/fallback.ts";
@@ -21,6 +21,8 @@ export interface AgentOptions extends RunOptions {
   model?: string;
   /** An application's own tools, beside the servers'. */
   tools?: Tool[];
+  /** A dialog to go on from, which ends with the caller's turn. It takes the place of the prompt. */
+  messages?: Message[];
 }
 
 /** The one way to run an agent, behind every front door. It never throws: a failure is an outcome. */
@@ -42,7 +44,8 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
     const chain = new ModelChain(agent.config, model);
     if (model.unusable && !chain.movesOn("authentication"))
       throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
-    if (!run.transcript.opening) await open(run, task, model);
+    if (options.messages) adopt(run, options.messages);
+    else if (!run.transcript.opening) await open(run, task, model);
     const toolset = await toolsetFor(agent, model.codeMode, {
       task,
       own: options.tools,
@@ -64,4 +67,13 @@ async function open(run: Run, { prompt, inputs = [], data, continueRun }: Task, 
   if (continueRun) await continueFrom(run, continueRun);
   if (data !== undefined) parts.push(textPart(`<data>\n${JSON.stringify(data)}\n</data>`));
   run.emit({ type: "message", message: { role: "user", parts: [...parts, textPart(prompt)] } });
+}
+
+function adopt(run: Run, given: Message[]): void {
+  const messages = redactValue(given);
+  const last = messages.pop();
+  if (last?.role !== "user")
+    throw new AgentError("invalid_input", "the dialog must end with a user's message or a tool's result.");
+  run.emit({ type: "dialog", reason: "continued", messages });
+  run.emit({ type: "message", message: last });
 }

@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { Stop } from "../base/abort.ts";
+import { orAbort, Stop } from "../base/abort.ts";
 import { AgentError, type Failure, messageOf } from "../base/errors.ts";
 import { redact, redactValue } from "../base/secrets.ts";
 import { warn } from "../base/warn.ts";
@@ -97,8 +97,8 @@ export class Run {
   }
 
   /** Resolves once the journal holds every event so far. It is awaited before a tool acts. */
-  recorded(): Promise<unknown> | undefined {
-    return this.#journal?.flushed?.();
+  async recorded(): Promise<void> {
+    if (this.#journal?.flushed) await orAbort(this.#journal.flushed(), this.signal);
   }
 
   /** Throws if the run was cancelled, is past its deadline or has reached a limit. */
@@ -173,7 +173,6 @@ export class Run {
     }
     const outcome = { ...ending, id: this.id, usage: this.ledger.total, attempts: this.transcript.attempts(ending.ok) };
     this.emit({ type: "run_end", outcome });
-    await this.recorded();
     return this.#close(outcome);
   }
 

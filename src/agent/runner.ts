@@ -19,7 +19,7 @@ export interface Job {
   peek(): Promise<Outcome | string>;
   cancel(): Promise<void>;
   /** Makes it findable by id from now on, also for a while after it ends. */
-  keep(): void;
+  keep(): Promise<void>;
 }
 
 export interface Runner {
@@ -28,5 +28,9 @@ export interface Runner {
   /** Finds only the owner's own runs. */
   find(id: string, owner: string | undefined): Promise<Job | undefined>;
   admit(admission: Admission, owner: string | undefined): void;
+  /** How many kept runs are going on in this process. */
+  unattended?(): number;
+  /** Passes a word to the other front ends of the same workers. */
+  relay?: { send(key: string): void; listen(hear: (key: string) => void): void };
   close(): Promise<void>;
 }

@@ -100,7 +100,13 @@ export class Speaker {
       const { parts, tokens, stop } = await generate({ ...request, model, signal });
       const message: AssistantMessage = { role: "assistant", parts: redactValue(parts), origin: originOf(model) };
       // Half of a text answer is no answer. Where an answer is due as a call, the model is told instead.
-      if (stop === "length" && !purpose && !run.config.output && callsOf(message).length === 0) {
+      if (
+        stop === "length" &&
+        !purpose &&
+        !run.config.output &&
+        !run.config.takesCutOff &&
+        callsOf(message).length === 0
+      ) {
         throw new ModelError(
           "output_limit",
           `the answer was cut off. It began: ${clip(textOf(message.parts, ""), 200)}`,

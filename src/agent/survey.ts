@@ -7,7 +7,7 @@ import { loadConfig } from "../config/load.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import { pricingOf } from "../models/prices.ts";
 import type { Tool } from "../tools/tool.ts";
-import { Agent } from "./agent.ts";
+import type { Agent } from "./agent.ts";
 import { SET_PRICES } from "./ledger.ts";
 import { systemPromptFor } from "./system-prompt.ts";
 
@@ -29,11 +29,11 @@ export interface ServerSurvey {
 
 /** Starts and lists every server of a tree, and calls no model. Each file is surveyed once, so cycles end. */
 export async function survey(
-  config: AgentConfig,
+  agent: Agent,
   signal: AbortSignal,
-  seen = new Set([realPath(config.file)]),
+  seen = new Set([realPath(agent.config.file)]),
 ): Promise<AgentSurvey> {
-  const agent = new Agent(config);
+  const { config } = agent;
   const servers = await Promise.all(config.servers.map((server) => surveyServer(agent, server, signal, seen)));
   await agent.close();
   return { config, servers, problems: await modelProblems(config) };
@@ -68,7 +68,12 @@ async function surveyServer(
     const repeated = child && seen.has(realPath(child.file));
     if (child) seen.add(realPath(child.file));
     const tools = await orAbort(agent.pool.refresh(server), signal);
-    return { server, tools, repeated, agent: child && !repeated ? await survey(child, signal, seen) : undefined };
+    return {
+      server,
+      tools,
+      repeated,
+      agent: child && !repeated ? await survey(agent.another(child), signal, seen) : undefined,
+    };
   } catch (error) {
     signal.throwIfAborted();
     return { server, problem: messageOf(error).replace(`server "${server.name}": `, "") };

@@ -45,7 +45,7 @@ export async function toolsetFor(
     const { prompt, inputs, data } = task;
     const engine = new Engine({
       codeMode,
-      env: agent.shareableEnv,
+      env: agent.config.shareableEnv,
       kept,
       run: { task: { prompt, inputs, data }, dataSchema: agent.config.input?.json },
     });

@@ -11,7 +11,8 @@ export class Uplink implements Caller {
   readonly #send: (report: Report) => void;
   readonly #signal: AbortSignal;
   readonly #waiting = new Map<number, (refusal: Failure | undefined) => void>();
-  #asks = 0;
+  /** A run that another worker resumes must not repeat its numbers. */
+  #asks = Date.now() * 1000;
 
   constructor(lineage: Lineage, send: (report: Report) => void, signal: AbortSignal) {
     this.lineage = lineage;
@@ -26,12 +27,16 @@ export class Uplink implements Caller {
     const number = ++this.#asks;
     const answer = deferred<Failure | undefined>();
     this.#waiting.set(number, answer.resolve);
-    this.#send({ usage, ask: { ...ask, number } });
+    const send = () => this.#send({ usage, ask: { ...ask, number } });
+    // A queue can lose the ask or its answer.
+    const repeating = setInterval(send, 2000);
+    send();
     try {
       return await within(PATIENCE_MS, orAbort(answer.promise, this.#signal));
     } catch {
       return { code: "cancelled", message: "the calling run has stopped." };
     } finally {
+      clearInterval(repeating);
       answer.resolve(undefined);
       this.#waiting.delete(number);
     }

@@ -39,7 +39,7 @@ export class Workbench {
 
   constructor(agent: Agent, codeMode: CodeMode = agent.config.codeMode, folder?: string) {
     this.agent = agent;
-    this.engine = new Engine({ codeMode, env: agent.shareableEnv, kept: { folder } });
+    this.engine = new Engine({ codeMode, env: agent.config.shareableEnv, kept: { folder } });
   }
 
   async execute({ own = [], ...request }: Program, options: RunOptions = {}): Promise<Done> {

@@ -68,3 +68,5 @@ export function deferred<Value = void>(): Deferred<Value> {
   const promise = new Promise<Value>((done) => (resolve = done));
   return { promise, resolve };
 }
+
+export const aborted = (signal: AbortSignal): Promise<void> => new Promise((resolve) => onAbort(signal, resolve));

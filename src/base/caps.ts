@@ -17,6 +17,8 @@ export const CAPS = {
   programOutputBytes: 32 * MiB,
   /** Tool calls that one program may have waiting. */
   waitingCalls: 10_000,
+  /** One HTTP request or WebSocket message. */
+  requestBytes: 16 * MiB,
   /** One message that we read from a server, a client or a sandbox. */
   messageBytes: 64 * MiB,
   /** One result that we send: MCP's SDKs close the connection on a message over 10 MiB. */

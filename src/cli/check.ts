@@ -10,9 +10,9 @@ import { type Branch, drawTree, note, print } from "./print.ts";
 import { type ConfigOption, EXIT, withAgent } from "./session.ts";
 
 export const check = (options: ConfigOption): Promise<void> =>
-  withAgent(options, async ({ config }, signal) => {
+  withAgent(options, async (agent, signal) => {
     const problems: string[] = [];
-    print(redact(drawTree(drawAgent(await survey(config, signal), problems)).join("\n")));
+    print(redact(drawTree(drawAgent(await survey(agent, signal), problems)).join("\n")));
     note(
       problems.length === 0
         ? "No problems found."

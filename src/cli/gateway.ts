@@ -1,16 +1,23 @@
-import { Agent } from "../agent/agent.ts";
+import { openAgent } from "../queue/open-agent.ts";
 import { Gateway, withoutItself } from "../serve/gateway.ts";
+import type { Address } from "../serve/http/address.ts";
 import { serveOnStdio } from "../serve/stdio.ts";
 import { type ConfigOption, interruption, openConfig } from "./session.ts";
 
 interface Options extends ConfigOption {
   persistState?: boolean;
+  http?: Address;
 }
 
 export async function gateway(options: Options): Promise<void> {
   const config = withoutItself(openConfig(options));
   const service = new Gateway(
-    new Agent(options.persistState ? { ...config, codeMode: { ...config.codeMode, persistState: true } } : config),
+    openAgent(options.persistState ? { ...config, codeMode: { ...config.codeMode, persistState: true } } : config),
   );
-  await serveOnStdio(service, interruption());
+  if (!options.http) return serveOnStdio(service, interruption());
+  const [{ serveOnHttp }, { gatewayDoors }] = await Promise.all([
+    import("../serve/http/server.ts"),
+    import("../serve/http/doors.ts"),
+  ]);
+  return serveOnHttp(config, service, options.http, interruption(), gatewayDoors(service));
 }

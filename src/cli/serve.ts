@@ -1,14 +1,24 @@
-import { Agent } from "../agent/agent.ts";
+import { listingOf } from "../agent/as-tool.ts";
 import { LocalRunner } from "../agent/local-runner.ts";
+import { openAgent } from "../queue/open-agent.ts";
 import { agentService } from "../serve/agent-service.ts";
+import type { Address } from "../serve/http/address.ts";
 import { serveOnStdio } from "../serve/stdio.ts";
 import { type ConfigOption, interruption, openConfig } from "./session.ts";
 
 interface Options extends ConfigOption {
+  http?: Address;
   detachAfter?: number;
+  queue?: string;
 }
 
-export async function serve(options: Options): Promise<void> {
+export async function serve({ http, detachAfter, queue, ...options }: Options): Promise<void> {
   const config = openConfig(options);
-  await serveOnStdio(agentService(config, new LocalRunner(new Agent(config)), options.detachAfter), interruption());
+  const { name } = listingOf(config);
+  const runner = queue
+    ? await (await import("../queue/runner.ts")).QueueRunner.connect(queue, name)
+    : new LocalRunner(openAgent(config));
+  const service = agentService(config, runner, detachAfter);
+  if (http) await (await import("../serve/http/server.ts")).serveOnHttp(config, service, http, interruption());
+  else await serveOnStdio(service, interruption());
 }

@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
-import { Agent } from "../agent/agent.ts";
+import type { Agent } from "../agent/agent.ts";
 import { AgentError } from "../base/errors.ts";
 import { warn } from "../base/warn.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig } from "../config/types.ts";
+import { openAgent } from "../queue/open-agent.ts";
 import { DEFAULT_CONFIG } from "./commands/flags.ts";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
@@ -39,7 +40,7 @@ export async function withAgent(
   options: ConfigOption,
   work: (agent: Agent, signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
-  const agent = new Agent(openConfig(options));
+  const agent = openAgent(openConfig(options));
   const signal = interruption();
   try {
     await work(agent, signal);

@@ -64,7 +64,8 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
 
   async function serve({ id, tool: index, args, raw }: JsonObject): Promise<void> {
     const tool = job.tools[Number(index)];
-    if (tool?.kind === "subagent") clock.hold();
+    const unhurried = tool?.kind === "subagent" || tool?.unhurried;
+    if (unhurried) clock.hold();
     try {
       if (index === "search")
         return sandbox.send({
@@ -80,7 +81,7 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
     } catch (error) {
       sandbox.send({ id: Number(id), error: messageOf(error) });
     } finally {
-      if (tool?.kind === "subagent") clock.release();
+      if (unhurried) clock.release();
     }
   }
 

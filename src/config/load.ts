@@ -8,10 +8,11 @@ import { resolveCodeMode } from "./code-mode.ts";
 import type { Loading } from "./context.ts";
 import { type Path, SourceFile } from "./document.ts";
 import { isHostFile, serversOfHost } from "./host-entries.ts";
+import { resolveHttp } from "./http.ts";
 import { resolveModels } from "./models.ts";
 import { parseShape } from "./parse.ts";
 import { resolveSchema } from "./schemas.ts";
-import { resolveServers } from "./servers.ts";
+import { resolveServers, withoutSecrets } from "./servers.ts";
 import { type AgentFile, agentFile, IGNORED_KEYS } from "./shape.ts";
 import type { AgentConfig } from "./types.ts";
 import { expandVariables, type Unset, unsetMessage, withDotEnv } from "./variables.ts";
@@ -40,6 +41,7 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
   checkRef(["defaults", "model"], defaults.model);
   for (const [at, ref] of (defaults.fallback ?? []).entries()) checkRef(["defaults", "fallback", at], ref);
 
+  const shareableEnv = withoutSecrets(env, models, Object.values(parsed.mcpServers ?? {}));
   const { timeout, ...counts } = limits;
   const config: AgentConfig = {
     file,
@@ -59,7 +61,9 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
       timeoutMs: timeout === undefined ? undefined : durationMs(timeout),
     },
     journal: { enabled: parsed.journal?.enabled ?? true, retentionMs: durationMs(parsed.journal?.retention ?? "30d") },
-    servers: resolveServers(parsed.mcpServers ?? {}, models, loading),
+    http: resolveHttp(parsed.http, loading),
+    shareableEnv,
+    servers: resolveServers(parsed.mcpServers ?? {}, shareableEnv, loading),
     warnings: source.warnings,
   };
   source.throwMistakes();

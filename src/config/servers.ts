@@ -7,14 +7,9 @@ import { resolveSchema } from "./schemas.ts";
 import type { ServerEntry } from "./shape.ts";
 import type { ModelConfig, ServerConfig, StdioServer } from "./types.ts";
 
-const KINDS = ["command", "url", "agent"] as const;
+const KINDS = ["command", "url", "agent", "queue"] as const;
 
-export function resolveServers(
-  entries: Record<string, ServerEntry>,
-  models: ModelConfig[],
-  loading: Loading,
-): ServerConfig[] {
-  const shareable = withoutKeys(loading.env, models);
+export function resolveServers(entries: Record<string, ServerEntry>, shareable: Env, loading: Loading): ServerConfig[] {
   return Object.entries(entries).flatMap(([name, entry]) => resolveServer(name, entry, shareable, loading) ?? []);
 }
 
@@ -29,7 +24,7 @@ function resolveServer(name: string, entry: ServerEntry, shareable: Env, loading
   if (entry.type && given[0] !== (entry.type === "stdio" ? "command" : "url")) {
     source.mistake([...path, "type"], `${entry.type} does not go with "${given[0]}". Remove it.`);
   }
-  addSecretsFrom({ ...entry.env, ...entry.headers, url: entry.url });
+  addSecretsFrom({ ...entry.env, ...entry.headers, url: entry.url ?? entry.queue, secret: entry.oauth?.clientSecret });
   const base = {
     name,
     timeoutMs: durationMs(entry.timeout ?? 60),
@@ -48,10 +43,26 @@ function resolveServer(name: string, entry: ServerEntry, shareable: Env, loading
     source.mistake(path, "give enabledTools or disabledTools, not both.");
   if (entry.agent)
     return { ...base, kind: "agent", file: resolvePath(folder, entry.agent), env: { ...env, ...entry.env } };
+  if (entry.queue) {
+    if (!/^rediss?:\/\//.test(entry.queue) && !base.unusable)
+      source.mistake([...path, "queue"], "must start with redis:// or rediss://.");
+    if (!entry.name && !source.hasMistakeIn(path))
+      source.mistake(path, 'needs "name", the toolName of the agent that the workers run.');
+    return { ...base, kind: "queue", url: entry.queue, agentName: entry.name ?? "" };
+  }
+  if (entry.oauth?.grant === "client_credentials" && !(entry.oauth.clientId && entry.oauth.clientSecret)) {
+    source.mistake([...path, "oauth"], "client_credentials needs clientId and clientSecret.");
+  }
   if (entry.url) {
     if (isHttpUrl(entry.url)) addSecretsFrom(Object.fromEntries(new URL(entry.url).searchParams));
     else if (!base.unusable) source.mistake([...path, "url"], "must start with http:// or https://.");
-    return { ...base, kind: entry.type === "sse" ? "sse" : "http", url: entry.url, headers: entry.headers ?? {} };
+    return {
+      ...base,
+      kind: entry.type === "sse" ? "sse" : "http",
+      url: entry.url,
+      headers: entry.headers ?? {},
+      oauth: entry.oauth,
+    };
   }
   return { ...base, kind: "stdio", ...resolveCommand(entry, shareable, loading) };
 }
@@ -88,7 +99,7 @@ function resolveCommand(
 }
 
 /** The environment less every model's key and our own secrets. */
-export function withoutKeys(env: Env, models: ModelConfig[]): Env {
+export function withoutSecrets(env: Env, models: ModelConfig[], entries: ServerEntry[]): Env {
   const usual = Object.values<ModelType>(MODEL_TYPES).flatMap((type) => type.keyVariables);
   const hidden = new Set([
     ...usual,
@@ -97,6 +108,9 @@ export function withoutKeys(env: Env, models: ModelConfig[]): Env {
     "AGENT_API_KEYS",
     "OTEL_EXPORTER_OTLP_HEADERS",
   ]);
-  const keys = new Set(models.map((model) => model.apiKey));
+  const keys = new Set([
+    ...models.map((model) => model.apiKey),
+    ...entries.flatMap(({ queue, oauth }) => [queue, oauth?.clientSecret]),
+  ]);
   return Object.fromEntries(Object.entries(env).filter(([name, value]) => !hidden.has(name) && !keys.has(value)));
 }

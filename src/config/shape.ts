@@ -42,7 +42,7 @@ const subagent = section({
   conversations: opt(z.boolean(), "Adds a `continueRun` argument."),
 });
 
-const generation = section({
+export const generation = section({
   temperature: z.number().min(0).max(2).optional(),
   topP: z.number().min(0).max(1).optional(),
   topK: z.int().min(0).optional(),
@@ -156,6 +156,19 @@ const journal = section({
   retention: opt(duration, "How long a tree's record is kept. Default: 30d."),
 });
 
+const oauth = section({
+  grant: opt(
+    z.enum(["authorization_code", "client_credentials"]),
+    "Default: authorization_code, with `agent mcp login`.",
+  ),
+  clientId: opt(scalar, "Leave it out if the server lets clients register themselves."),
+  clientSecret: scalar.optional(),
+  scope: opt(name, "Scopes, separated by spaces. Default: what the server asks for."),
+  issuer: opt(name, "For client_credentials: the only issuer that is sent the secret."),
+  callbackPort: opt(z.int().min(1).max(65_535), "For a client registered with http://127.0.0.1:PORT/callback."),
+  clientMetadataUrl: opt(name, "A client metadata document, used as the client's id where the issuer takes one."),
+});
+
 const server = section({
   type: z.enum(["stdio", "http", "sse"]).optional(),
   command: opt(name, "Starts a stdio server. `agent` with `mcp` arguments is this installation."),
@@ -164,6 +177,9 @@ const server = section({
   cwd: name.optional(),
   url: opt(name, "A remote server."),
   headers: variables.optional(),
+  oauth: oauth.optional(),
+  queue: opt(name, "The Redis URL of a subagent that runs on workers."),
+  name: opt(toolName, "With queue: that subagent's toolName."),
   agent: opt(name, "Another agent's file, run in this process."),
   timeout: opt(duration, "For starting, and for one ordinary tool call. Default: 60s."),
   enabledTools: opt(names, "Only these tools are used."),
@@ -182,6 +198,24 @@ const pool = section({
   idleTimeout: opt(duration, "How long an unused server stays open. Default: 5m."),
 });
 
+const oidc = section({
+  issuer: name.describe("The issuer's URL. Its keys are found through discovery."),
+  audience: opt(name, "What a token must be issued for. Default: our own /mcp address."),
+  scopes: opt(names, "A token must have all of these."),
+  groups: opt(names, "A token must have one of these."),
+  groupsClaim: opt(name, "The claim that lists groups, with dots for a nested one. Default: groups."),
+});
+
+const http = section({
+  publicUrl: opt(name, "The address by which clients know this server."),
+  allowedHosts: opt(names, "Other names that the Host header may give."),
+  allowedOrigins: opt(names, "Web origins that may call."),
+  maxConcurrent: opt(count, "Calls in progress, past which the answer is 429. Default: 64."),
+  drainTimeout: opt(duration, "How long a server or a worker lets its calls finish on SIGTERM. Default: 30s."),
+  chainTimeout: opt(duration, "How long the proxy holds a paused run or a stored response. Default: 10m."),
+  oidc: oidc.optional(),
+});
+
 export const agentFile = section({
   $schema: z.string().optional(),
   version: opt(
@@ -194,6 +228,7 @@ export const agentFile = section({
   limits: limits.optional(),
   journal: journal.optional(),
   pool: pool.optional(),
+  http: http.optional(),
   mcpServers: z.record(name, server).optional(),
 }).meta({ title: "agent-tree agent" });
 
@@ -214,3 +249,4 @@ export type ModelEntry = z.infer<typeof model>;
 export type ServerEntry = z.infer<typeof server>;
 export type CodeModeEntry = z.infer<typeof codeMode>;
 export type Generation = Omit<z.infer<typeof generation>, "n">;
+export type OAuth = z.infer<typeof oauth>;

@@ -2,7 +2,7 @@ import type { Env } from "../base/secrets.ts";
 import type { Schema } from "../schema/compile.ts";
 import type { ModelErrorKind, ModelType } from "./model-types.ts";
 import type { Script } from "./script.ts";
-import type { Generation } from "./shape.ts";
+import type { Generation, OAuth } from "./shape.ts";
 
 /** One agent.yaml, resolved: paths are absolute, files are read, and durations are milliseconds. */
 export interface AgentConfig {
@@ -13,6 +13,8 @@ export interface AgentConfig {
   readonly description?: string;
   /** The environment, filled in from `.env`. */
   readonly env: Env;
+  /** The same, less model keys and our own secrets: what other people's code may see. */
+  readonly shareableEnv: Env;
   readonly output?: Schema;
   readonly input?: Schema;
   readonly inputRoots?: string[];
@@ -25,6 +27,9 @@ export interface AgentConfig {
   readonly codeMode: CodeMode;
   readonly limits: Limits;
   readonly pool: PoolSettings;
+  readonly http: HttpSettings;
+  /** Set by the proxy, whose clients expect a reply that the token limit cut short. */
+  readonly takesCutOff?: boolean;
   readonly journal: { enabled: boolean; retentionMs: number };
   readonly servers: ServerConfig[];
   readonly warnings: string[];
@@ -98,6 +103,24 @@ export interface Limits {
   readonly maxCostUsd?: number;
 }
 
+export interface Oidc {
+  readonly issuer: string;
+  readonly audience?: string;
+  readonly scopes: string[];
+  readonly groups: string[];
+  readonly groupsClaim: string;
+}
+
+export interface HttpSettings {
+  readonly publicUrl?: string;
+  readonly allowedHosts: string[];
+  readonly allowedOrigins: string[];
+  readonly maxConcurrent: number;
+  readonly drainMs: number;
+  readonly chainMs: number;
+  readonly oidc?: Oidc;
+}
+
 interface ServerBase {
   readonly name: string;
   readonly timeoutMs: number;
@@ -122,6 +145,7 @@ export interface StdioServer extends ServerBase {
 export interface RemoteServer extends ServerBase {
   readonly kind: "http" | "sse";
   readonly url: string;
+  readonly oauth?: OAuth;
   readonly headers: Record<string, string>;
 }
 
@@ -131,4 +155,10 @@ export interface InProcessServer extends ServerBase {
   readonly env: Env;
 }
 
-export type ServerConfig = StdioServer | RemoteServer | InProcessServer;
+export interface QueuedServer extends ServerBase {
+  readonly kind: "queue";
+  readonly url: string;
+  readonly agentName: string;
+}
+
+export type ServerConfig = StdioServer | RemoteServer | InProcessServer | QueuedServer;

@@ -1,4 +1,4 @@
-import { Agent } from "../agent/agent.ts";
+import type { Agent } from "../agent/agent.ts";
 import { runAgent as run } from "../agent/run-agent.ts";
 import { Stop } from "../base/abort.ts";
 import type { Message } from "../base/dialog.ts";
@@ -9,6 +9,7 @@ import { chooseModel } from "../config/models.ts";
 import { classify } from "../models/errors.ts";
 import { describeFailure } from "../models/fallback.ts";
 import { countTokens as count } from "../models/generate.ts";
+import { openAgent } from "../queue/open-agent.ts";
 import type { Outcome, Task } from "../runs/events.ts";
 import { fromFunctions } from "./functions.ts";
 import type { Agent as Handle, RunOptions } from "./types.ts";
@@ -20,7 +21,7 @@ export async function loadAgent(
   file: string,
   options: { env?: Record<string, string | undefined> } = {},
 ): Promise<Handle> {
-  const agent = new Agent(loadConfig(file, options.env));
+  const agent = openAgent(loadConfig(file, options.env));
   const handle = { name: agent.config.name, warnings: agent.config.warnings, close: () => agent.close() };
   loaded.set(handle, agent);
   return handle;

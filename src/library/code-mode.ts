@@ -1,8 +1,9 @@
 import { join } from "node:path";
-import { Agent } from "../agent/agent.ts";
+
 import { reportOf, Workbench } from "../agent/workbench.ts";
 import { describeExecute, executeSchema } from "../code/tool.ts";
 import { loadConfig } from "../config/load.ts";
+import { openAgent } from "../queue/open-agent.ts";
 import { resultText } from "../tools/results.ts";
 import { fromFunctions } from "./functions.ts";
 import type { CodeMode, CodeModeOptions } from "./types.ts";
@@ -10,7 +11,7 @@ import type { CodeMode, CodeModeOptions } from "./types.ts";
 /** Code mode over an application's own functions, for a model that the application calls itself. Nothing is journalled. */
 export function createCodeMode({ tools: functions, fanOut, ...codeMode }: CodeModeOptions): CodeMode {
   const settings = JSON.stringify({ defaults: { codeMode }, limits: { fanOut }, journal: { enabled: false } });
-  const workbench = new Workbench(new Agent(loadConfig(join(process.cwd(), "createCodeMode"), process.env, settings)));
+  const workbench = new Workbench(openAgent(loadConfig(join(process.cwd(), "createCodeMode"), process.env, settings)));
   const own = fromFunctions(functions);
   return {
     description: describeExecute(workbench.engine, own),

@@ -20,7 +20,7 @@ const TASK_AFTER_MS = 1000;
 export function agentService(config: AgentConfig, runner: Runner, detachMs?: number): Service {
   const listing = listingOf(config);
   const finish = (outcome: Outcome) =>
-    detachMs === undefined ? resultOf(config, outcome) : doneResult(config, outcome);
+    detachMs === undefined ? resultOf(listing, outcome) : doneResult(listing, outcome);
 
   async function waitFor(
     job: Job,
@@ -56,7 +56,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
       await job.cancel();
       throw new AgentError("cancelled", "the call was cancelled.");
     }
-    job.keep();
+    await job.keep();
     return asTask ? asTask(id) : runningResult(id);
   }
 
@@ -82,6 +82,9 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
         if (error instanceof AgentError) return errorResult(failureText(error));
         throw error;
       }),
+    startsWork: (name) => name === config.name,
+    unattended: () => runner.unattended?.() ?? 0,
+    relay: runner.relay,
     tasks: { find: (id, owner) => runner.find(id, owner), finish },
     admit: (admission, owner) => runner.admit(admission, owner),
     close: () => runner.close(),

@@ -42,5 +42,5 @@ export function detachedListings({ name, output }: AgentConfig, listing: Listing
 
 export const runningResult = (id: string): ToolResult => structuredResult({ status: "running", runId: id });
 
-export const doneResult = (config: AgentConfig, outcome: Outcome): ToolResult =>
-  resultOf(config, outcome, (result) => structuredResult({ status: "done", runId: outcome.id, result }));
+export const doneResult = (listing: Listing, outcome: Outcome): ToolResult =>
+  resultOf(listing, outcome, (result) => structuredResult({ status: "done", runId: outcome.id, result }));

@@ -12,17 +12,23 @@ import { search, SEARCH_LISTING } from "../code/search.ts";
 import { describeSandbox, executeSchema, readExecuteArguments } from "../code/tool.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import { RUN_META } from "../tools/lineage.ts";
-import type { Listing } from "../tools/tool.ts";
+import type { Listing, Tool } from "../tools/tool.ts";
 import type { Incoming, Service } from "./service.ts";
 
 /** Clients whose state is held. The longest idle one gives way. */
 const CLIENTS_KEPT = 500;
+
+type Client = Pick<Incoming, "owner" | "session">;
+
+const keyOf = ({ owner, session }: Client) => JSON.stringify([owner, session]);
 
 /** A whole catalog behind two tools, for any host. */
 export class Gateway implements Service {
   readonly agent: Agent;
   readonly tools: Listing[];
   readonly #workbenches = new Map<string, Workbench>();
+  /** The tools that connected applications have registered. */
+  readonly #lent = new Map<string, Tool[]>();
   readonly #closing = new Stop();
   readonly #running = new Set<Promise<unknown>>();
 
@@ -35,7 +41,7 @@ export class Gateway implements Service {
 
   async call(name: string, args: Record<string, unknown>, incoming: Incoming) {
     try {
-      if (name === "search_tools") return textResult(await this.search(args.query, incoming.signal));
+      if (name === "search_tools") return textResult(await this.#search(args.query, incoming));
       const {
         outcome: { id, usage },
         result,
@@ -46,8 +52,26 @@ export class Gateway implements Service {
     }
   }
 
-  async search(query: unknown, signal: AbortSignal): Promise<string> {
-    const { tools, problems } = await this.agent.reachable("all", signal);
+  startsWork = (name: string): boolean => name === "execute_code";
+
+  lend(client: Client, tools: Tool[]): void {
+    this.#lent.set(keyOf(client), tools);
+  }
+
+  forget(client: Client): void {
+    this.#lent.delete(keyOf(client));
+    this.#workbenches.delete(keyOf(client));
+  }
+
+  /** What one client can call. */
+  async catalog(incoming: Incoming): Promise<{ tools: Tool[]; problems: string[] }> {
+    const { tools, problems } = await this.agent.reachable("all", incoming.signal);
+    const own = this.#lent.get(keyOf(incoming));
+    return { tools: own ? [...tools, ...own] : tools, problems };
+  }
+
+  async #search(query: unknown, incoming: Incoming): Promise<string> {
+    const { tools, problems } = await this.catalog(incoming);
     // The reason may be long, and is given once: with the list of servers.
     const notes = problems.map((problem) => `Unavailable: ${query ? problem.replace(/": [^]*/, '"') : problem}`);
     return redact(
@@ -59,13 +83,17 @@ export class Gateway implements Service {
 
   async execute(program: Program, { signal, owner, session, progress, meta }: Incoming) {
     using stop = new Stop(signal, this.#closing.signal);
-    const running = this.#workbenchOf(JSON.stringify([owner, session])).execute(program, {
-      owner,
-      served: true,
-      signal: stop.signal,
-      traceparent: typeof meta.traceparent === "string" ? meta.traceparent : undefined,
-      onEvent: (event) => event.type === "status" && progress?.(describeStatus(event.status)),
-    });
+    const client = keyOf({ owner, session });
+    const running = this.#workbenchOf(client).execute(
+      { ...program, own: this.#lent.get(client) },
+      {
+        owner,
+        served: true,
+        signal: stop.signal,
+        traceparent: typeof meta.traceparent === "string" ? meta.traceparent : undefined,
+        onEvent: (event) => event.type === "status" && progress?.(describeStatus(event.status)),
+      },
+    );
     this.#running.add(running);
     return await running.finally(() => this.#running.delete(running));
   }

@@ -7,7 +7,9 @@ import {
   type Tool,
 } from "@modelcontextprotocol/server";
 import * as z from "zod/v4";
+import { Stop } from "../base/abort.ts";
 import type { JsonObject } from "../base/json.ts";
+import type { ToolResult } from "../base/result.ts";
 import { didYouMean } from "../base/text.ts";
 import { PRODUCT } from "../base/version.ts";
 import { ADMIT_METHOD, readFailure } from "../tools/lineage.ts";
@@ -18,8 +20,17 @@ const HEARTBEAT_MS = 15_000;
 
 const admission = z.object({ run: z.string(), number: z.number(), refusal: z.unknown().optional() });
 
+/** What the HTTP layer knows of a request. */
+export interface Peer {
+  owner?: string;
+  session?: string;
+  signal?: AbortSignal;
+  onResult?(result: ToolResult): void;
+}
+
 /** A service as an MCP server of either era. Arguments are checked by the service, so that errors carry its codes. */
-export async function mcpServer(service: Service, era: "legacy" | "modern", owner?: string): Promise<McpServer> {
+export async function mcpServer(service: Service, era: "legacy" | "modern", peer: Peer = {}): Promise<McpServer> {
+  const { owner, session } = peer;
   const tasks =
     era === "modern" && service.tasks ? (await import("./tasks.ts")).serveTasks(service.tasks, owner) : undefined;
   const mcp = new McpServer(PRODUCT, { extensions: tasks ? [tasks.extension] : [] });
@@ -35,14 +46,18 @@ export async function mcpServer(service: Service, era: "legacy" | "modern", owne
       );
     const progress = progressFor(context);
     try {
-      const { signal, _meta = {} } = context.mcpReq;
-      return (await service.call(name, args, {
-        signal,
-        meta: _meta,
+      using stop = new Stop(context.mcpReq.signal, peer.signal);
+      const meta = context.mcpReq._meta ?? {};
+      const result = await service.call(name, args, {
+        signal: stop.signal,
+        meta,
         owner,
+        session,
         progress: progress?.send,
         asTask: tasks?.offer(context),
-      })) as CallToolResult;
+      });
+      peer.onResult?.(result);
+      return result as CallToolResult;
     } finally {
       await progress?.end();
     }

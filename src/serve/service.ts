@@ -23,6 +23,10 @@ export interface Incoming {
 export interface Service {
   tools: Listing[];
   call(name: string, args: JsonObject, incoming: Incoming): Promise<ToolResult>;
+  /** Whether a call of this tool counts against admission. Waiting for a run, or cancelling one, must always work. */
+  startsWork(name: string): boolean;
+  unattended?: Runner["unattended"];
+  relay?: Runner["relay"];
   /** Present if its calls can become tasks. */
   tasks?: { find: Runner["find"]; finish(outcome: Outcome): ToolResult };
   admit?(admission: Admission, owner: string | undefined): void;

@@ -66,6 +66,9 @@ export interface Admission {
   refusal?: Failure;
 }
 
+/** An ask may be repeated, and must be counted once. */
+const answered = new WeakMap<Caller, Map<unknown, Promise<Failure | undefined>>>();
+
 /** The caller's end of a link that crosses a process boundary. */
 export function receiveReport(
   caller: Caller,
@@ -76,8 +79,12 @@ export function receiveReport(
   const usage = readUsage(message.usage);
   const { ask } = message;
   if (!isObject(ask)) return caller.report(usage, readStatus(message.status));
-  caller
-    .admit(usage, { kind: ask.kind === "run" ? "run" : "request", path: readPath(ask.path) })
+  const verdicts = answered.get(caller) ?? new Map<unknown, Promise<Failure | undefined>>();
+  const verdict =
+    verdicts.get(ask.number) ??
+    caller.admit(usage, { kind: ask.kind === "run" ? "run" : "request", path: readPath(ask.path) });
+  answered.set(caller, verdicts.set(ask.number, verdict));
+  verdict
     .then((refusal) => answer({ run: caller.lineage.id, number: Number(ask.number), refusal }))
     // The subagent has gone, or will go on by its allowance.
     .catch(() => {});

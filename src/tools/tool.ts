@@ -12,6 +12,8 @@ export interface Tool {
   outputSchema?: JsonObject;
   /** A subagent runs within its caller's limits. A program makes calls of its own. */
   kind?: "subagent" | "program";
+  /** A program's clock stops while it waits for this tool, as for a subagent. */
+  unhurried?: boolean;
   /** Whether a call that a crash interrupted can simply be made again. */
   repeatable?: boolean;
   /** Null ends the run, with the arguments as its result. */

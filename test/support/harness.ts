@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { Client } from "@modelcontextprotocol/client";
+import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { expect, onTestFinished } from "vitest";
 import { loadAgent, runAgent } from "../../src/index.ts";
@@ -62,6 +62,36 @@ export async function host(config, { command = "serve", args = [], env, cwd, cli
   await client.connect(transport);
   const call = (name, callArgs, callOptions) => client.callTool({ name, arguments: callArgs }, callOptions);
   return { client, call, pid: transport.pid };
+}
+
+/** The built command on a free port. */
+export async function service(config, { command = "serve", args = [], env, address = "0" } = {}) {
+  const server = start(["mcp", command, "--config", config, "--http", address, ...args], { env });
+  await expect.poll(() => server.output.stderr).toContain("/mcp\n");
+  const url = /http:\S+(?=\/mcp)/.exec(server.output.stderr)[0];
+  const post = (path, body, headers) =>
+    fetch(url + path, {
+      method: "POST",
+      headers: { "content-type": "application/json", ...headers },
+      body: JSON.stringify(body),
+    });
+  const audit = () =>
+    server.output.stderr
+      .split("\n")
+      .filter((line) => line.startsWith('{"audit"'))
+      .map((line) => JSON.parse(line));
+  return { ...server, url, post, audit };
+}
+
+export async function httpClient(url, { key, client: options } = {}) {
+  const client = new Client({ name: "test", version: "1" }, options);
+  onTestFinished(() => client.close());
+  await client.connect(
+    new StreamableHTTPClientTransport(new URL(`${url}/mcp`), {
+      requestInit: { headers: key ? { "x-api-key": key } : {} },
+    }),
+  );
+  return { client, call: (name, args, callOptions) => client.callTool({ name, arguments: args }, callOptions) };
 }
 
 /** A server on stdio, spoken to line by line. */

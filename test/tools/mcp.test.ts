@@ -1,11 +1,9 @@
 import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
 import { byModelName } from "../../src/tools/names.ts";
-import { fixtureServer, folder, npmServer } from "../support/files.mjs";
+import { fixtureServer, folder, freePort, npmServer } from "../support/files.mjs";
 import { play } from "../support/harness.ts";
 
 const odd = (more = {}, ...args) => ({ odd: { ...fixtureServer("odd", ...args), ...more } });
@@ -42,10 +40,7 @@ test.each([
   ["http", "streamableHttp", "/mcp"],
   ["sse", "sse", "/sse"],
 ])("a real server is reached over %s", async (type, mode, path) => {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address();
-  probe.close();
+  const port = await freePort();
   const { command, args } = npmServer("server-everything", mode);
   const server = spawn(command, args, { env: { PORT: String(port) } });
   onTestFinished(() => void server.kill());

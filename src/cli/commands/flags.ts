@@ -17,3 +17,12 @@ export function count(text: string): number {
 
 export const withConfig = (command: Command) =>
   command.option("-c, --config <file>", "the agent's file", DEFAULT_CONFIG);
+
+function address(text: string): { host: string; port: number } {
+  const [, host = "127.0.0.1", port] = /^(?:\[?(.+?)\]?:)?(\d{1,5})$/.exec(text) ?? [];
+  if (!port || Number(port) > 65_535) throw new InvalidArgumentError("Give PORT or HOST:PORT.");
+  return { host, port: Number(port) };
+}
+
+export const withHttp = (command: Command) =>
+  command.option("--http <[host:]port>", "serve over HTTP and not stdio; the host is 127.0.0.1 unless given", address);

@@ -1,11 +1,12 @@
 import type { Command } from "commander";
-import { collect, duration, withConfig } from "./flags.ts";
+import { collect, duration, withConfig, withHttp } from "./flags.ts";
 
 export function addMcpCommands(program: Command): void {
   const mcp = program.command("mcp").description("serve over MCP, and manage MCP servers");
-  withConfig(mcp.command("serve"))
+  withHttp(withConfig(mcp.command("serve")))
     .description("serve the agent as an MCP tool")
     .option("--detach-after <duration>", "answer a slower call with a handle, for hosts with a hard timeout", duration)
+    .option("--queue <url>", "hand the calls to workers, through this Redis")
     .action(async (options) => (await import("../serve.ts")).serve(options));
 
   withConfig(mcp.command("install"))
@@ -16,7 +17,7 @@ export function addMcpCommands(program: Command): void {
     .option("--print", "print the entry, and change nothing")
     .action(async (host, options) => (await import("../install.ts")).install(host, options));
 
-  withConfig(mcp.command("gateway"))
+  withHttp(withConfig(mcp.command("gateway")))
     .description("serve the file's servers as two tools: search_tools and execute_code")
     .option("--persist-state", "keep `state` and the working folder between a client's programs")
     .action(async (options) => (await import("../gateway.ts")).gateway(options));
@@ -37,6 +38,12 @@ export function addMcpCommands(program: Command): void {
     .argument("[arguments]", "a JSON object, or - to read it from stdin", "{}")
     .option("--json", "print the whole MCP result")
     .action(async (tool, args, options) => (await import("../tools.ts")).call(tool, args, options));
+
+  withConfig(mcp.command("login"))
+    .description("sign in to a remote server with OAuth")
+    .argument("<name>")
+    .option("--no-browser", "only print the address to visit")
+    .action(async (name, options) => (await import("../login.ts")).login(name, options));
 
   withConfig(mcp.command("add"))
     .description("add a server to the file")

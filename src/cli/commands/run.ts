@@ -18,6 +18,12 @@ export function addRunCommands(program: Command): void {
     .description("verify a tree's files, schemas, keys and servers, and draw it, without calling a model")
     .action(async (options) => (await import("../check.ts")).check(options));
 
+  withConfig(program.command("worker"))
+    .description("run an agent's jobs from a queue")
+    .requiredOption("--queue <url>", "the Redis URL")
+    .option("--concurrency <count>", "jobs at once", count, 8)
+    .action(async (options) => (await import("../worker.ts")).worker(options));
+
   const model = program.command("model").description("inspect an agent's models");
   withConfig(model.command("list"))
     .description("list the models")

@@ -24,8 +24,8 @@ export async function openSession(server: StdioServer | RemoteServer, events: Co
   const attempt = (transport: Transport, mode: "legacy" | "auto") => handshake(transport, mode, server, events);
   if (server.kind !== "stdio") {
     const { remoteTransport } = await import("./remote.ts");
-    if (server.kind === "sse") return attempt(await remoteTransport(server), "legacy");
-    return attempt(await remoteTransport(server), "auto");
+    if (server.kind === "sse") return attempt(remoteTransport(server), "legacy");
+    return attempt(remoteTransport(server), "auto");
   }
   // The old handshake goes first. Probing for the new era makes some old servers exit and others stay silent.
   try {

@@ -1,9 +1,66 @@
-import { SSEClientTransport, StreamableHTTPClientTransport, type Transport } from "@modelcontextprotocol/client";
-import { createFetch } from "../../base/fetch.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import {
+  type AuthProvider,
+  ClientCredentialsProvider,
+  extractWWWAuthenticateParams,
+  type OAuthClientProvider,
+  SSEClientTransport,
+  StreamableHTTPClientTransport,
+  type Transport,
+} from "@modelcontextprotocol/client";
+import { createFetch, type Fetch } from "../../base/fetch.ts";
+import { addSecret } from "../../base/secrets.ts";
 import type { RemoteServer } from "../../config/types.ts";
+import { Credentials, oauthProvider, signInNeeded } from "./credentials.ts";
 
-export async function remoteTransport(server: RemoteServer): Promise<Transport> {
-  const options = { requestInit: { headers: server.headers }, fetch: createFetch() };
+export function remoteTransport(server: RemoteServer): Transport {
+  const options = { requestInit: { headers: server.headers }, fetch: patientFetch, authProvider: authFor(server) };
   const url = new URL(server.url);
   return server.kind === "sse" ? new SSEClientTransport(url, options) : new StreamableHTTPClientTransport(url, options);
 }
+
+function authFor(server: RemoteServer): AuthProvider | OAuthClientProvider | undefined {
+  const { grant, clientId = "", clientSecret = "", scope, issuer } = server.oauth ?? {};
+  if (grant === "client_credentials") {
+    const provider = new ClientCredentialsProvider({
+      clientId,
+      clientSecret,
+      scope,
+      expectedIssuer: issuer,
+      logger: {},
+    });
+    const save = provider.saveTokens.bind(provider);
+    provider.saveTokens = (tokens) => {
+      addSecret(tokens.access_token);
+      save(tokens);
+    };
+    return provider;
+  }
+  if (Object.keys(server.headers).some((name) => /^(?:authorization|x-api-key)$/i.test(name))) return undefined;
+  const credentials = new Credentials(server);
+  // A run cannot open a browser. It notes what the server wants, for the next login.
+  function giveUp(wantedScope: string | undefined): never {
+    credentials.update({ wantedScope });
+    throw signInNeeded(server);
+  }
+  const { tokens, redirectUrl = "" } = credentials.read();
+  if (tokens) return oauthProvider(server, redirectUrl, (url) => giveUp(url.searchParams.get("scope") ?? undefined));
+  return {
+    token: async () => credentials.read().tokens?.access_token,
+    onUnauthorized: async ({ response }) => giveUp(extractWWWAuthenticateParams(response).scope),
+  };
+}
+
+const fetch = createFetch();
+const PATIENCE_MS = 60_000;
+
+/** A server that is full or restarting has not begun the call, and says when to come back. */
+const patientFetch: Fetch = async (input, init) => {
+  for (const deadline = Date.now() + PATIENCE_MS; ;) {
+    const response = await fetch(input, init);
+    const waitMs = Math.max(100, Number(response.headers.get("retry-after") ?? NaN) * 1000);
+    if (![429, 503].includes(response.status) || !(Date.now() + waitMs < deadline)) return response;
+    await response.body?.cancel();
+    await sleep(waitMs * (1 + Math.random() / 2), undefined, { signal: init?.signal ?? undefined });
+  }
+};

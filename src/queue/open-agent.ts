@@ -1,0 +1,6 @@
+import { Agent } from "../agent/agent.ts";
+import type { AgentConfig } from "../config/types.ts";
+
+/** An agent that can reach queued subagents. Redis and BullMQ are loaded only if it does. */
+export const openAgent = (config: AgentConfig): Agent =>
+  new Agent(config, async (server) => (await import("./connection.ts")).connectQueue(server));

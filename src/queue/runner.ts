@@ -1,0 +1,159 @@
+import { Queue } from "bullmq";
+import type { Redis } from "ioredis";
+import type { Job, Order, Runner } from "../agent/runner.ts";
+import { deferred, orAbort, within } from "../base/abort.ts";
+import { messageOf } from "../base/errors.ts";
+import { type JsonObject, objectOr, tryParse } from "../base/json.ts";
+import { NO_USAGE } from "../base/usage.ts";
+import type { Outcome } from "../runs/events.ts";
+import { isRunId } from "../runs/ids.ts";
+import type { Admission, Report } from "../tools/lineage.ts";
+import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
+
+const MOST_WAITING = 100_000;
+
+/** Makes a run's record, or opens it again for a resume. It refuses an id that is another caller's or agent's. */
+const PLACE = `
+local name, owner = unpack(redis.call("HMGET", KEYS[1], "name", "owner"))
+if name and (name ~= ARGV[1] or owner ~= ARGV[2]) then return 0 end
+redis.call("HDEL", KEYS[1], "outcome", "cancelled")
+redis.call("HSET", KEYS[1], "name", ARGV[1], "owner", ARGV[2], "step", "queued")
+redis.call("PEXPIRE", KEYS[1], ARGV[3])
+return 1`;
+
+/** Runs orders on whichever worker is free. It holds nothing that another replica could not find in Redis. */
+export class QueueRunner implements Runner {
+  readonly redis: Redis;
+  readonly #name: string;
+  readonly #subscriber: Redis;
+  readonly #queue: Queue<Order>;
+  readonly #listeners = new Map<string, Set<(message: JsonObject) => void>>();
+
+  static async connect(url: string, name: string): Promise<QueueRunner> {
+    return new QueueRunner(name, await connectRedis(url), await connectRedis(url));
+  }
+
+  private constructor(name: string, redis: Redis, subscriber: Redis) {
+    [this.#name, this.redis, this.#subscriber] = [name, redis, subscriber];
+    this.#queue = new Queue<Order>(name, { connection: redis, prefix: PREFIX }).on("error", () => {});
+    subscriber.on("message", (channel: string, text: string) => {
+      for (const listener of this.#listeners.get(channel) ?? []) listener(objectOr(tryParse(text)));
+    });
+  }
+
+  #listen(channel: string, listener: (message: JsonObject) => void): { ready: Promise<unknown>; stop(): void } {
+    const listeners = this.#listeners.get(channel) ?? new Set();
+    this.#listeners.set(channel, listeners.add(listener));
+    return {
+      ready: this.#subscriber.subscribe(channel).catch(() => {}),
+      stop: () => {
+        listeners.delete(listener);
+        if (listeners.size === 0 && this.#listeners.delete(channel))
+          this.#subscriber.unsubscribe(channel).catch(() => {});
+      },
+    };
+  }
+
+  #tell(message: object): void {
+    this.redis.publish(KEYS.control(this.#name), JSON.stringify(message)).catch(() => {});
+  }
+
+  readonly relay = {
+    send: (key: string) => this.#tell({ relay: key }),
+    listen: (hear: (key: string) => void) =>
+      void this.#listen(KEYS.control(this.#name), ({ relay }) => typeof relay === "string" && hear(relay)),
+  };
+
+  start(order: Order): Job {
+    return this.#job(
+      order.id,
+      async () => {
+        if ((await this.#queue.getWaitingCount()) >= MOST_WAITING)
+          throw new Error(`${MOST_WAITING} jobs are waiting already. Add workers.`);
+        if (!(await this.redis.eval(PLACE, 1, KEYS.run(order.id), this.#name, order.owner ?? "", RECORD_MS)))
+          throw new Error(`the id ${order.id} is taken.`);
+        await this.#enqueue(order);
+      },
+      order,
+    );
+  }
+
+  /** The run's id is the job's, so adding it again while it is there changes nothing. */
+  #enqueue(order: Order): Promise<unknown> {
+    return this.#queue.add("run", order, { jobId: order.id, removeOnComplete: true, removeOnFail: true });
+  }
+
+  async find(id: string, owner: string | undefined): Promise<Job | undefined> {
+    const [name, known] = isRunId(id) ? await this.redis.hmget(KEYS.run(id), "name", "owner") : [];
+    return name === this.#name && known === (owner ?? "") ? this.#job(id) : undefined;
+  }
+
+  #job(id: string, place?: () => Promise<void>, order?: Order): Job {
+    const key = KEYS.run(id);
+    let placing: Promise<unknown> | undefined;
+    const peek = async () => {
+      const [outcome, step] = await this.redis.hmget(key, "outcome", "step");
+      return outcome ? (JSON.parse(outcome) as Outcome) : (step ?? "queued");
+    };
+    return {
+      peek,
+      wait: async (signal, onReport) => {
+        const ended = deferred<Outcome>();
+        const look = () => peek().then((state) => typeof state === "object" && ended.resolve(state));
+        const listening = this.#listen(key, ({ report }) =>
+          report ? onReport?.(report as Report) : void look().catch(() => {}),
+        );
+        placing ??= listening.ready
+          .then(place ?? look)
+          .catch((error: unknown) =>
+            ended.resolve(failed(id, `the queue "${this.#name}" refused the call: ${messageOf(error)}`)),
+          );
+        const stopPolling = poll(async () => {
+          await placing;
+          await look();
+          // The lease tells the worker that somebody still wants the answer.
+          await this.redis.hincrby(key, "lease", 1);
+          // A Redis that restarts without its last writes has lost the job, and a resume can meet its own last moments.
+          if (order && !(await this.#queue.getJob(id)) && typeof (await peek()) === "string") await place?.();
+        });
+        try {
+          return await orAbort(ended.promise, signal).catch(() => undefined);
+        } finally {
+          stopPolling();
+          listening.stop();
+        }
+      },
+      cancel: async () => {
+        // With Redis away, the lease runs out instead.
+        await within(
+          2000,
+          Promise.resolve(placing).then(() => this.redis.hset(key, "cancelled", 1)),
+        ).catch(() => {});
+        this.#tell({ cancel: id });
+      },
+      keep: async () => {
+        await placing;
+        await this.redis.hset(key, "kept", 1);
+      },
+    };
+  }
+
+  admit(admission: Admission, owner: string | undefined): void {
+    this.#tell({ admission, owner });
+  }
+
+  async close(): Promise<void> {
+    await within(
+      1000,
+      this.#queue.close().then(() => this.redis.ping()),
+    ).catch(() => {});
+    this.redis.disconnect();
+    this.#subscriber.disconnect();
+  }
+}
+
+export const failed = (
+  id: string,
+  message: string,
+  code: "server_unavailable" | "cancelled" = "server_unavailable",
+): Outcome => ({ ok: false, id, usage: NO_USAGE, attempts: 0, error: { code, message } });

@@ -1,0 +1,114 @@
+import { Worker } from "bullmq";
+import type { Agent } from "../agent/agent.ts";
+import { listingOf } from "../agent/as-tool.ts";
+import { LocalRunner } from "../agent/local-runner.ts";
+import type { Job, Order } from "../agent/runner.ts";
+import { describeStatus } from "../agent/status.ts";
+import { aborted, within } from "../base/abort.ts";
+import { objectOr, tryParse } from "../base/json.ts";
+import type { Outcome } from "../runs/events.ts";
+import type { Admission } from "../tools/lineage.ts";
+import { type Hold, redisJournals } from "./journals.ts";
+import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
+import { failed } from "./runner.ts";
+
+/** A dead worker's jobs go to another after between one and two times this. */
+const LOCK_MS = 10_000;
+/** Polls without a word from a caller who was waiting, after which it is taken to have died. */
+const LEASE_POLLS = 15;
+
+/** Stores a run's one outcome, unless another worker has taken the run over. */
+const FINISH = `
+if ARGV[1] ~= "" and redis.call("HGET", KEYS[1], "epoch") ~= ARGV[1] then return end
+redis.call("HSETNX", KEYS[1], "outcome", ARGV[2])
+redis.call("PEXPIRE", KEYS[1], ARGV[3])
+redis.call("PUBLISH", KEYS[1], "{}")`;
+
+export interface Shift {
+  url: string;
+  concurrency: number;
+  signal: AbortSignal;
+  onReady(): void;
+}
+
+/** Runs an agent's jobs until `signal` aborts. Those that outlast the drain are left for another worker to resume. */
+export async function work(agent: Agent, { url, concurrency, signal, onReady }: Shift): Promise<void> {
+  const { name, http } = agent.config;
+  const listing = JSON.stringify(listingOf(agent.config));
+  const [redis, subscriber] = [await connectRedis(url), await connectRedis(url)];
+  const held = new Map<string, Hold & { job?: Job; done?: Promise<void> }>();
+  const runner = new LocalRunner(
+    agent,
+    redisJournals(redis, (id) => held.get(id)),
+  );
+  const finish = (outcome: Outcome, epoch: number | "") =>
+    redis.eval(FINISH, 1, KEYS.run(outcome.id), epoch, JSON.stringify(outcome), RECORD_MS);
+
+  async function perform(order: Order, hold: NonNullable<ReturnType<typeof held.get>>): Promise<void> {
+    const key = KEYS.run(order.id);
+    const [epoch, [outcome, cancelled]] = await Promise.all([
+      redis.hincrby(key, "epoch", 1),
+      redis.hmget(key, "outcome", "cancelled"),
+    ]);
+    hold.epoch = epoch;
+    if (outcome) return;
+    if (cancelled)
+      return void (await finish(failed(order.id, "the call was cancelled before it began.", "cancelled"), epoch));
+    const job = (hold.job = runner.start(order, true));
+    let [lastLease, silent]: [unknown, number] = [undefined, 0];
+    const stopPolling = poll(async () => {
+      const [isCancelled, kept, lease] = await redis.hmget(key, "cancelled", "kept", "lease");
+      [lastLease, silent] = [lease, lease === lastLease && !kept ? silent + 1 : 0];
+      if (isCancelled || silent >= LEASE_POLLS) await job.cancel();
+    });
+    const ended = await job.wait(new AbortController().signal, (report) => {
+      if (report.status) redis.hset(key, "step", describeStatus(report.status)).catch(() => {});
+      redis.publish(key, JSON.stringify({ report })).catch(() => {});
+    });
+    stopPolling();
+    if (ended) await finish(ended, epoch);
+  }
+
+  /** After an outage, the queue may hand us a job that we are still running. */
+  function take(order: Order): Promise<void> {
+    const hold: NonNullable<ReturnType<typeof held.get>> = held.get(order.id) ?? {
+      epoch: 0,
+      onLost: () => void hold.job?.cancel(),
+    };
+    held.set(order.id, hold);
+    return (hold.done ??= perform(order, hold).finally(() => held.delete(order.id)));
+  }
+
+  subscriber.on("message", (_channel: string, text: string) => {
+    const { cancel, admission, owner } = objectOr(tryParse(text));
+    void held.get(String(cancel))?.job?.cancel();
+    if (admission) runner.admit(admission as Admission, typeof owner === "string" ? owner : undefined);
+  });
+  const offer = () => redis.set(KEYS.tool(name), listing);
+  redis.on("ready", () => void offer().catch(() => {}));
+  await Promise.all([subscriber.subscribe(KEYS.control(name)), offer()]);
+
+  const options = {
+    connection: redis,
+    prefix: PREFIX,
+    concurrency,
+    lockDuration: LOCK_MS,
+    stalledInterval: LOCK_MS / 2,
+    maxStalledCount: 5,
+    runRetryDelay: 1000,
+  };
+  const worker = new Worker<Order>(name, ({ data }) => take(data), options).on("error", () => {});
+  worker.on(
+    "failed",
+    (job, error) =>
+      job && void finish(failed(job.data.id, `no worker could finish the run: ${error.message}`), "").catch(() => {}),
+  );
+  await worker.waitUntilReady();
+  onReady();
+
+  await aborted(signal);
+  await within(http.drainMs, worker.close());
+  redis.disconnect();
+  subscriber.disconnect();
+  await agent.close();
+}

@@ -1,0 +1,53 @@
+import type { IncomingMessage } from "node:http";
+import { AgentError } from "../../base/errors.ts";
+import type { AgentConfig } from "../../config/types.ts";
+import { apiKeysOf } from "./auth.ts";
+import { HttpError } from "./exchange.ts";
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+const isLoopback = (host: string) => /^(?:localhost|127(?:\.\d{1,3}){3}|\[?::1\]?)$/i.test(host);
+const hostnameOf = (url: string) => (URL.canParse(url) ? new URL(url).hostname : "");
+
+export const originOf = ({ host, port }: Address): string =>
+  `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
+
+export function checkBinding(config: AgentConfig, { host }: Address): void {
+  const { oidc, publicUrl } = config.http;
+  if (!isLoopback(host) && !oidc && apiKeysOf(config).length === 0) {
+    throw new AgentError(
+      "invalid_config",
+      `Anyone who can reach ${host} could use this agent. Set AGENT_API_KEYS or http.oidc, or bind 127.0.0.1.`,
+    );
+  }
+  if (oidc && !publicUrl && ["0.0.0.0", "::"].includes(host)) {
+    throw new AgentError(
+      "invalid_config",
+      "Set http.publicUrl to the address that clients use. Tokens are issued for it.",
+    );
+  }
+}
+
+/** Keeps web pages from reaching us through a visitor's browser, by DNS rebinding or by a cross-site request. */
+export function checkHostAndOrigin({ http }: AgentConfig, { host }: Address, { headers }: IncomingMessage): void {
+  const named = [...http.allowedHosts, ...(http.publicUrl ? [hostnameOf(http.publicUrl)] : [])].map((name) =>
+    name.toLowerCase(),
+  );
+  const asked = hostnameOf(`http://${headers.host}`);
+  // Beyond loopback every call is authenticated, so any name will do until some are listed.
+  if (!(isLoopback(asked) || named.includes(asked) || asked === host || (named.length === 0 && !isLoopback(host)))) {
+    throw new HttpError(403, "forbidden", "This Host is not allowed. Add it to http.allowedHosts.");
+  }
+  const { origin } = headers;
+  if (
+    origin === undefined ||
+    http.allowedOrigins.includes(origin) ||
+    (isLoopback(host) && isLoopback(hostnameOf(origin)))
+  )
+    return;
+  if (!http.publicUrl || origin !== new URL(http.publicUrl).origin)
+    throw new HttpError(403, "forbidden", "This Origin is not allowed. Add it to http.allowedOrigins.");
+}

@@ -1,0 +1,47 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { JsonObject } from "../../base/json.ts";
+import { redact } from "../../base/secrets.ts";
+import { HttpError } from "./exchange.ts";
+
+/** Bounds the calls in progress, and lets them finish before we stop. */
+export class Admission {
+  draining = false;
+  readonly #limit: number;
+  readonly #unattended: () => number;
+  #calls = 0;
+
+  /** `unattended` counts the runs that go on after their request was answered. */
+  constructor(limit: number, unattended: () => number) {
+    this.#limit = limit;
+    this.#unattended = unattended;
+  }
+
+  /** Returns the function that gives the place back. */
+  take(): () => void {
+    if (this.draining)
+      throw new HttpError(503, "server_unavailable", "The server is shutting down.", { "retry-after": "1" });
+    if (this.#calls + this.#unattended() >= this.#limit) {
+      throw new HttpError(
+        429,
+        "too_many_requests",
+        `${this.#limit} calls are in progress (http.maxConcurrent). Try again shortly.`,
+        { "retry-after": "1" },
+      );
+    }
+    this.#calls++;
+    return () => this.#calls--;
+  }
+
+  async drain(ms: number): Promise<void> {
+    this.draining = true;
+    const deadline = Date.now() + ms;
+    while (this.#calls + this.#unattended() > 0 && Date.now() < deadline) await sleep(25);
+  }
+}
+
+/** One line of JSON on stderr for each call: who, what and how it ended, and never its content. */
+export function audit(began: number, facts: JsonObject): void {
+  process.stderr.write(
+    `${redact(JSON.stringify({ audit: new Date(began).toISOString(), ...facts, ms: Date.now() - began }))}\n`,
+  );
+}

@@ -1,0 +1,79 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import type { IncomingMessage } from "node:http";
+import type { AgentConfig } from "../../config/types.ts";
+import { valueOf } from "../../config/variables.ts";
+import { HttpError } from "./exchange.ts";
+
+export const METADATA_PATH = "/.well-known/oauth-protected-resource";
+
+/** Why a credential was refused, in the terms of RFC 6750. */
+export class Refusal extends Error {
+  readonly code: "invalid_token" | "insufficient_scope";
+
+  constructor(code: Refusal["code"], message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
+const digest = (text: string) => createHash("sha256").update(text).digest();
+
+export const apiKeysOf = ({ env }: AgentConfig): string[] =>
+  (valueOf(env, "AGENT_API_KEYS") ?? "")
+    .split(",")
+    .map((key) => key.trim())
+    .filter(Boolean);
+
+export interface Auth {
+  /** Resolves to a stable name for the caller, which holds no secret. */
+  identify(request: IncomingMessage): Promise<string>;
+  /** Protected-resource metadata (RFC 9728). */
+  metadata: object;
+}
+
+/** `origin` is the address by which clients know us. */
+export async function createAuth(config: AgentConfig, origin: string): Promise<Auth> {
+  const { oidc } = config.http;
+  const resource = `${origin}/mcp`;
+  const keys = apiKeysOf(config).map(digest);
+  const verify = oidc && (await import("./oidc.ts")).oidcVerifier(oidc, resource);
+
+  function challenge(refusal?: Refusal): HttpError {
+    const fields = {
+      error: refusal?.code,
+      error_description: refusal?.message,
+      scope: oidc?.scopes.join(" "),
+      resource_metadata: oidc && `${origin}${METADATA_PATH}/mcp`,
+    };
+    const parts = Object.entries({ realm: "agent-tree", ...fields }).flatMap(([name, value]) =>
+      value ? `${name}="${value.replace(/[^ -~]|["\\]/g, "")}"` : [],
+    );
+    const message = refusal?.message ?? "Send a bearer token, or an API key as one or in X-API-Key.";
+    return new HttpError(refusal?.code === "insufficient_scope" ? 403 : 401, refusal?.code ?? "unauthorized", message, {
+      "www-authenticate": `Bearer ${parts.join(", ")}`,
+    });
+  }
+
+  async function identify({ headers }: IncomingMessage): Promise<string> {
+    if (keys.length === 0 && !verify) return "anonymous";
+    const bearer = /^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
+    const offered = [headers["x-api-key"], bearer].filter((each) => typeof each === "string").map(digest);
+    if (offered.length === 0) throw challenge();
+    // Digests have one length, and every key is compared, so the time taken tells nothing.
+    const [match] = offered.flatMap((each) => keys.filter((key) => timingSafeEqual(key, each)));
+    if (match) return `key:${match.toString("hex", 0, 8)}`;
+    if (!verify || !bearer) throw challenge(new Refusal("invalid_token", "The API key is not known."));
+    return verify(bearer).catch((error: unknown) =>
+      Promise.reject(error instanceof Refusal ? challenge(error) : error),
+    );
+  }
+
+  const issuers = oidc && {
+    authorization_servers: [oidc.issuer],
+    ...(oidc.scopes.length > 0 && { scopes_supported: oidc.scopes }),
+  };
+  return {
+    identify,
+    metadata: { resource, resource_name: config.name, bearer_methods_supported: ["header"], ...issuers },
+  };
+}

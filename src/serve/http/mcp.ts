@@ -1,0 +1,62 @@
+import { randomUUID } from "node:crypto";
+import { toNodeHandler } from "@modelcontextprotocol/node";
+import { createMcpHandler } from "@modelcontextprotocol/server";
+import { Stop } from "../../base/abort.ts";
+import { RUN_ERROR_CODES } from "../../base/errors.ts";
+import { objectOr } from "../../base/json.ts";
+import type { ToolResult } from "../../base/result.ts";
+import { clip } from "../../base/text.ts";
+import { RUN_META } from "../../tools/lineage.ts";
+import { mcpServer, type Peer } from "../mcp-server.ts";
+import type { Service } from "../service.ts";
+import { badRequest, type Exchange, readJsonBody } from "./exchange.ts";
+
+/** Streamable HTTP for both eras. Nothing is kept between requests but the calls in progress. */
+export function mcpRoute(service: Service): (exchange: Exchange) => Promise<void> {
+  const handle = toNodeHandler(
+    createMcpHandler(({ era, authInfo }) => mcpServer(service, era, authInfo?.extra?.peer as Peer), { logger: {} }),
+  );
+  const calls = new Map<string, () => void>();
+  const cancel = (key: string) => calls.get(key)?.();
+  service.relay?.listen(cancel);
+
+  return async ({ request, response, incoming, admit, audit }) => {
+    const body = request.method === "POST" ? await readJsonBody(request) : undefined;
+    if (Array.isArray(body)) throw badRequest("Send one message in a request. MCP has dropped batches.");
+    const { id, method, params } = objectOr(body);
+    const { name, requestId } = objectOr(params);
+    Object.assign(audit, {
+      method: method && clip(String(method), 100),
+      tool: method === "tools/call" ? clip(String(name), 100) : undefined,
+    });
+
+    // An old-era client cancels in a request of its own, by an id that is unique only within its session.
+    // So it is given a session id, which stands for nothing else.
+    const keyOf = (callId: unknown) => JSON.stringify([incoming.owner, request.headers["mcp-session-id"], callId]);
+    if (method === "initialize") response.setHeader("mcp-session-id", randomUUID());
+    if (method === "notifications/cancelled" && request.headers["mcp-session-id"]) {
+      cancel(keyOf(requestId));
+      service.relay?.send(keyOf(requestId));
+    }
+    using stop = new Stop(incoming.signal);
+    if (method === "tools/call") {
+      if (service.startsWork(String(name))) admit();
+      calls.set(keyOf(id), () => stop.abort());
+    }
+    const onResult = ({ isError, content, _meta }: ToolResult) =>
+      Object.assign(audit, {
+        run: objectOr(_meta?.[RUN_META]).id,
+        error: isError && (RUN_ERROR_CODES.find((code) => String(content[0]?.text).startsWith(code)) ?? "tool_error"),
+      });
+    const peer: Peer = { owner: incoming.owner, session: incoming.session, signal: stop.signal, onResult };
+    try {
+      await handle(
+        Object.assign(request, { auth: { token: "", clientId: incoming.owner, scopes: [], extra: { peer } } }),
+        response,
+        body,
+      );
+    } finally {
+      if (method === "tools/call") calls.delete(keyOf(id));
+    }
+  };
+}

@@ -1,0 +1,133 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
+import type { AddressInfo } from "node:net";
+import type { Duplex } from "node:stream";
+import { aborted, within } from "../../base/abort.ts";
+import { AgentError, errnoOf, messageOf } from "../../base/errors.ts";
+import { redact } from "../../base/secrets.ts";
+import { clip } from "../../base/text.ts";
+import type { AgentConfig } from "../../config/types.ts";
+import type { Service } from "../service.ts";
+import { type Address, checkBinding, checkHostAndOrigin, originOf } from "./address.ts";
+import { Admission, audit } from "./admission.ts";
+import { createAuth, METADATA_PATH } from "./auth.ts";
+import { type Exchange, HttpError, type Routes, sendJson } from "./exchange.ts";
+import { mcpRoute } from "./mcp.ts";
+
+/** What a service offers on its port beside MCP. */
+export interface Doors {
+  routes: Routes;
+  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, owner: string, admission: Admission): void;
+  close(): void;
+}
+
+const asHttpError = (error: unknown) =>
+  error instanceof HttpError ? error : new HttpError(500, "server_unavailable", redact(messageOf(error)));
+
+/** Serves until `signal` aborts, then lets the calls in progress finish. */
+export async function serveOnHttp(
+  config: AgentConfig,
+  service: Service,
+  wanted: Address,
+  signal: AbortSignal,
+  doors?: Doors,
+): Promise<void> {
+  checkBinding(config, wanted);
+  const server = createServer({ keepAliveTimeout: 65_000 });
+  await once(server.listen({ ...wanted, backlog: 2048 }), "listening").catch((cause: unknown) => {
+    throw new AgentError(
+      "invalid_config",
+      `Cannot listen on ${originOf(wanted)} (${errnoOf(cause)}). Choose another address with --http.`,
+      { cause },
+    );
+  });
+  const address = { host: wanted.host, port: (server.address() as AddressInfo).port };
+  const authReady = createAuth(config, config.http.publicUrl ?? originOf(address));
+  const admission = new Admission(config.http.maxConcurrent, () => service.unattended?.() ?? 0);
+  const routes: Routes = { "/mcp": mcpRoute(service), ...doors?.routes };
+
+  async function handle(request: IncomingMessage, response: ServerResponse, facts: Exchange["audit"]): Promise<void> {
+    const url = new URL(request.url ?? "/", "http://host");
+    if (url.pathname === "/healthz")
+      return sendJson(response, admission.draining ? 503 : 200, { status: admission.draining ? "draining" : "ok" });
+    facts.route = clip(`${request.method} ${url.pathname}`, 100);
+    checkHostAndOrigin(config, address, request);
+    if (allowBrowser(request, response)) return undefined;
+    const auth = await authReady;
+    if ([METADATA_PATH, `${METADATA_PATH}/mcp`].includes(url.pathname)) return sendJson(response, 200, auth.metadata);
+    const gone = new AbortController();
+    response.on("close", () => response.writableFinished || gone.abort());
+    const owner = (facts.caller = await auth.identify(request));
+    const route = routes[`${request.method} ${url.pathname}`] ?? routes[url.pathname];
+    if (!route)
+      throw new HttpError(404, "not_found", `There is no such route. There are: ${Object.keys(routes).join(", ")}.`);
+    const session = request.headers["x-agent-session"] ?? request.headers["mcp-session-id"];
+    const incoming = {
+      owner,
+      session: session && clip(String(session), 200),
+      signal: gone.signal,
+      meta: { traceparent: request.headers.traceparent },
+    };
+    const admit = () => (response.closed ? gone.signal.throwIfAborted() : void response.on("close", admission.take()));
+    return route({ request, response, url, incoming, admit, audit: facts });
+  }
+
+  server.on("request", (request, response) => {
+    const [began, facts]: [number, Exchange["audit"]] = [Date.now(), { from: request.socket.remoteAddress }];
+    void handle(request, response, facts)
+      .catch((thrown: unknown) => {
+        const { status, code, message, headers } = asHttpError(thrown);
+        facts.error = code;
+        if (response.headersSent) response.destroy();
+        else sendJson(response, status, { error: { code, message } }, headers);
+      })
+      .then(() => facts.route && audit(began, { ...facts, status: response.statusCode }));
+  });
+
+  server.on("upgrade", async (request, socket, head) => {
+    const facts: Exchange["audit"] = { from: request.socket.remoteAddress, route: "GET /ws" };
+    socket.on("error", () => {});
+    try {
+      checkHostAndOrigin(config, address, request);
+      const owner = (facts.caller = await (await authReady).identify(request));
+      if (!doors || request.url?.split("?")[0] !== "/ws") throw new HttpError(404, "not_found", "");
+      doors.upgrade(request, socket, head, owner, admission);
+      audit(Date.now(), { ...facts, status: 101 });
+    } catch (thrown) {
+      const { status, code, headers } = asHttpError(thrown);
+      socket.end(
+        [
+          `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
+          ...Object.entries(headers).map((pair) => pair.join(": ")),
+          "connection: close",
+          "",
+          "",
+        ].join("\r\n"),
+      );
+      audit(Date.now(), { ...facts, error: code, status });
+    }
+  });
+
+  process.stderr.write(`Serving ${config.name} at ${originOf(address)}/mcp\n`);
+  await aborted(signal);
+  // The port stays open meanwhile, for the cancellations, polls and answers that running calls depend on.
+  await admission.drain(config.http.drainMs);
+  doors?.close();
+  await service.close();
+  await within(1000, new Promise((closed) => server.close(closed)));
+}
+
+/** CORS, for an origin that has passed the check. Returns whether that was all that the request wanted. */
+function allowBrowser({ method, headers }: IncomingMessage, response: ServerResponse): boolean {
+  if (headers.origin === undefined) return false;
+  response.setHeader("access-control-allow-origin", headers.origin).setHeader("vary", "origin");
+  response.setHeader("access-control-expose-headers", "mcp-session-id, www-authenticate, retry-after");
+  if (method !== "OPTIONS") return false;
+  response
+    .writeHead(204, {
+      "access-control-allow-methods": "GET, POST, DELETE",
+      "access-control-allow-headers": headers["access-control-request-headers"] ?? "",
+    })
+    .end();
+  return true;
+}

@@ -1,0 +1,89 @@
+import { randomUUID } from "node:crypto";
+import type { WebSocket } from "ws";
+import { deferred, orAbort, Stop } from "../../base/abort.ts";
+import { CAPS } from "../../base/caps.ts";
+import { messageOf } from "../../base/errors.ts";
+import { isObject, type JsonObject, nestsDeeperThan, tryParse } from "../../base/json.ts";
+import { errorResult } from "../../base/result.ts";
+import type { Tool } from "../../tools/tool.ts";
+import type { Gateway } from "../gateway.ts";
+import { remoteResult, remoteTool } from "../remote-tools.ts";
+import { type Admission, audit } from "./admission.ts";
+import { badRequest, HttpError } from "./exchange.ts";
+import { executeFor } from "./rest.ts";
+
+const MOST_TOOLS = 1000;
+const PING_MS = 30_000;
+
+/** One application's connection. Its tools and its state are its own, and end with it. */
+export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, admission: Admission): void {
+  const closed = new Stop();
+  const client = { owner, session: randomUUID(), signal: closed.signal, meta: {} };
+  const waiting = new Map<unknown, (message: JsonObject) => void>();
+  const send = (message: object) => socket.send(JSON.stringify(message), () => {});
+
+  function toTool(described: unknown): Tool {
+    const tool = remoteTool(described, async (args, { signal }) => {
+      const [id, answer] = [randomUUID(), deferred<JsonObject>()];
+      using stop = new Stop(signal, closed.signal);
+      waiting.set(id, answer.resolve);
+      send({ type: "tool_call", id, name: tool.name, arguments: args });
+      const { result, error } = await orAbort(answer.promise, stop.signal).finally(() => waiting.delete(id));
+      return error === undefined || error === null
+        ? remoteResult(tool, result)
+        : errorResult(typeof error === "string" ? error : JSON.stringify(error));
+    });
+    if (gateway.agent.config.servers.some(({ name }) => name === tool.name))
+      throw badRequest(`"${tool.name}" is the name of a server. Rename the tool.`);
+    return tool;
+  }
+
+  async function handle(message: JsonObject): Promise<void> {
+    const { type, id, tools } = message;
+    if (type === "tool_result") return waiting.get(id)?.(message);
+    if (type === "register_tools") {
+      if (!Array.isArray(tools) || tools.length > MOST_TOOLS)
+        throw badRequest(`"tools" must be a list of at most ${MOST_TOOLS}.`);
+      const byName = new Map(tools.map(toTool).map((tool) => [tool.name, tool]));
+      gateway.lend(client, [...byName.values()]);
+      return send({ type: "tools_registered", id, session: client.session, tools: [...byName.keys()] });
+    }
+    if (type !== "execute_code") throw badRequest('"type" must be register_tools, execute_code or tool_result.');
+    const [began, release] = [Date.now(), admission.take()];
+    const { id: run, ...report } = await executeFor(gateway, message, client).finally(release);
+    audit(began, {
+      caller: owner,
+      route: "GET /ws",
+      tool: "execute_code",
+      run,
+      error: report.ok ? undefined : "tool_error",
+    });
+    return send({ type: "execution_result", id, run, ...report });
+  }
+
+  socket.on("message", (data) => {
+    const parsed = tryParse(String(data));
+    const message = isObject(parsed) && !nestsDeeperThan(parsed, CAPS.nesting) ? parsed : {};
+    handle(message).catch((error: unknown) =>
+      send({
+        type: "error",
+        id: message.id,
+        code: error instanceof HttpError ? error.code : "server_unavailable",
+        message: messageOf(error),
+      }),
+    );
+  });
+
+  let answered = true;
+  const pinging = setInterval(() => {
+    if (answered) socket.ping();
+    else socket.terminate();
+    answered = false;
+  }, PING_MS);
+  socket.on("pong", () => (answered = true)).on("error", () => {});
+  socket.on("close", () => {
+    clearInterval(pinging);
+    closed.abort("The application has disconnected.");
+    gateway.forget(client);
+  });
+}

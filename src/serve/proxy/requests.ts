@@ -1,0 +1,136 @@
+import { type Content, type Message, textOf, textPart } from "../../base/dialog.ts";
+import { type JsonObject, listOr, objectOr } from "../../base/json.ts";
+import { didYouMean } from "../../base/text.ts";
+import { generation as generationShape } from "../../config/shape.ts";
+import type { AgentConfig } from "../../config/types.ts";
+import { readCall } from "../../models/calls.ts";
+import { badRequest, HttpError } from "../http/exchange.ts";
+import type { Completion } from "./chain.ts";
+
+/** Reads a Chat Completions or a Responses request. Their items differ so little that one reader takes both. */
+export function readCompletion(
+  config: AgentConfig,
+  body: JsonObject,
+  items: unknown,
+  earlier: Message[] = [],
+): Completion {
+  const format = objectOr(body.response_format ?? objectOr(body.text).format).type ?? "text";
+  if (format !== "text" || Number(body.n ?? 1) !== 1)
+    throw badRequest("The proxy gives one plain answer: leave out n, response_format and text.format.");
+  const system = typeof body.instructions === "string" ? [body.instructions] : [];
+  const messages = earlier.map((message) => ({ ...message, parts: [...message.parts] }) as Message);
+  for (const item of typeof items === "string" ? [{ role: "user", content: items }] : listOr(items).map(objectOr)) {
+    if (item.role === "system" || item.role === "developer") system.push(textOf(readContent(item.content)));
+    else append(messages, readItem(item, messages));
+  }
+  if (messages.at(-1)?.role !== "user")
+    throw badRequest("The dialog must end with a user's message or a tool's result.");
+  return {
+    model: modelOf(config, body.model),
+    system: system.join("\n\n"),
+    messages,
+    tools: listOr(body.tools).map(readTool),
+    generation: readGeneration(body),
+  };
+}
+
+function modelOf({ models, defaultModel }: AgentConfig, name: unknown = defaultModel) {
+  const model = models.find(({ ref }) => ref === name) ?? models.find(({ id }) => id === name);
+  if (!model)
+    throw new HttpError(
+      404,
+      "model_not_found",
+      `The gateway's config has no such model. ${didYouMean(
+        String(name),
+        models.map(({ ref }) => ref),
+      )}`,
+    );
+  return model;
+}
+
+function append(messages: Message[], message: Message | undefined): void {
+  const last = messages.at(-1);
+  if (message && last?.role === message.role) (last.parts as unknown[]).push(...message.parts);
+  else if (message) messages.push(message);
+}
+
+function readItem(item: JsonObject, before: Message[]): Message | undefined {
+  const toCall = (id: unknown, { name, arguments: args }: JsonObject) =>
+    readCall({ id: String(id), name: String(name) }, args, false);
+  if (item.type === "reasoning") return undefined;
+  if (item.type === "function_call") return { role: "assistant", parts: [toCall(item.call_id, item)] };
+  if (item.role === "user") return { role: "user", parts: readContent(item.content) };
+  if (item.role === "assistant") {
+    const text = textOf(readContent(item.content));
+    return {
+      role: "assistant",
+      parts: [
+        ...(text ? [textPart(text)] : []),
+        ...listOr(item.tool_calls)
+          .map(objectOr)
+          .map((call) => toCall(call.id, objectOr(call.function))),
+      ],
+    };
+  }
+  if (item.role !== "tool" && item.type !== "function_call_output")
+    throw badRequest("The dialog holds an item that is not a message, a function call or its result.");
+  const callId = String(item.tool_call_id ?? item.call_id);
+  const call = before
+    .findLast(({ role }) => role === "assistant")
+    ?.parts.find((part) => part.type === "call" && part.id === callId);
+  if (call?.type !== "call") throw badRequest("A tool's result must follow the call that it answers.");
+  return {
+    role: "user",
+    parts: [{ type: "result", callId, name: call.name, content: readContent(item.content ?? item.output) }],
+  };
+}
+
+function readContent(content: unknown): Content[] {
+  if (typeof content === "string") return [textPart(content)];
+  return listOr(content)
+    .map(objectOr)
+    .map((part) => {
+      if (typeof part.text === "string") return textPart(part.text);
+      const { data: audio, format } = objectOr(part.input_audio);
+      if (typeof audio === "string")
+        return { type: "media", mimeType: format === "wav" ? "audio/wav" : "audio/mpeg", data: audio };
+      const url = objectOr(part.image_url).url ?? part.image_url ?? objectOr(part.file).file_data ?? part.file_data;
+      const [, mimeType, data] = /^data:([\w/+.-]+);base64,(.*)$/s.exec(String(url)) ?? [];
+      if (!mimeType || !data)
+        throw badRequest("Send images and files as base64 data: URLs. The proxy fetches nothing.");
+      return { type: "media", mimeType, data };
+    });
+}
+
+function readTool(given: unknown): Completion["tools"][number] {
+  const tool = { ...objectOr(given), ...objectOr(objectOr(given).function) };
+  if (tool.type !== "function") throw badRequest('The proxy takes only tools of type "function".');
+  return {
+    described: {
+      name: tool.name,
+      description: tool.description,
+      inputSchema: tool.parameters,
+      outputSchema: tool.output_schema,
+    },
+    codeCallable: tool.code_callable === true,
+  };
+}
+
+function readGeneration(body: JsonObject): Completion["generation"] {
+  const choice = objectOr(body.tool_choice);
+  const given = {
+    temperature: body.temperature,
+    topP: body.top_p,
+    frequencyPenalty: body.frequency_penalty,
+    presencePenalty: body.presence_penalty,
+    maxGenerationTokens: body.max_completion_tokens ?? body.max_output_tokens ?? body.max_tokens,
+    stopSequences: body.stop && [body.stop].flat(),
+    thinkingBudget: body.reasoning_effort ?? objectOr(body.reasoning).effort,
+    toolChoice: objectOr(choice.function).name ?? choice.name ?? body.tool_choice,
+  };
+  const { data, error } = generationShape.safeParse(
+    Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined && value !== null)),
+  );
+  if (error) throw badRequest(error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; "));
+  return data;
+}

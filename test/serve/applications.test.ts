@@ -1,0 +1,190 @@
+import { once } from "node:events";
+import OpenAI from "openai";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { WebSocket } from "ws";
+import { configFile, COUNT, fixtureServer, object } from "../support/files.mjs";
+import { descendants, model, service } from "../support/harness.ts";
+
+const env = { AGENT_API_KEYS: "alice-key-123,bob-key-12345" };
+const [alice, bob] = ["alice-key-123", "bob-key-12345"].map((key) => ({ "x-api-key": key }));
+
+test("REST lists, declares and executes, and each caller's state is its own", async () => {
+  const { url, post } = await service(configFile({ mcpServers: { odd: fixtureServer("odd") } }), {
+    command: "gateway",
+    env,
+    args: ["--persist-state"],
+  });
+  const get = (path) => fetch(url + path, { headers: alice });
+  expect((await (await get("/tree")).json()).tools).toContainEqual({ server: "odd", name: "echo", description: "" });
+  expect(await (await get("/signatures?query=counted")).text()).toContain("counted(): Promise<{ items: string[] }>;");
+  const exec = async (headers) =>
+    (
+      await (
+        await post(
+          "/exec",
+          { code: "state.n = (state.n ?? 0) + payload; return [state.n, await tools.odd.delete()];", payload: 2 },
+          headers,
+        )
+      ).json()
+    ).value;
+  expect([
+    await exec(alice),
+    await exec(alice),
+    await exec(bob),
+    await exec({ ...alice, "x-agent-session": "two" }),
+  ]).toEqual([2, 4, 2, 2].map((n) => [n, "deleted"]));
+  expect([
+    (await post("/exec", {}, alice)).status,
+    (await post("/exec", { code: "x".repeat(17e6) }, alice).catch(() => ({ status: 413 }))).status,
+  ]).toEqual([400, 413]);
+});
+
+test("programs call an application's functions over its WebSocket, and no other connection's", async () => {
+  const { url, post } = await service(configFile({ mcpServers: {} }), { command: "gateway", env });
+  async function connect(headers) {
+    const socket = new WebSocket(`${url.replace("http", "ws")}/ws`, { headers });
+    onTestFinished(() => socket.terminate());
+    await once(socket, "open");
+    const ask = (message) => {
+      socket.send(JSON.stringify(message));
+      return once(socket, "message").then(([data]) => JSON.parse(data));
+    };
+    return { ask, socket };
+  }
+  await expect(connect({})).rejects.toThrow(/401/);
+  const [mine, other] = [await connect(alice), await connect(alice)];
+  const { session } = await mine.ask({
+    type: "register_tools",
+    tools: [{ name: "double", inputSchema: COUNT, outputSchema: COUNT }],
+  });
+  const code = "return (await tools.double({ count: 4 })).count;";
+  const call = await mine.ask({ type: "execute_code", id: 1, code });
+  expect(call).toMatchObject({ type: "tool_call", name: "double", arguments: { count: 4 } });
+  other.socket.send(JSON.stringify({ type: "tool_result", id: call.id, result: { count: 0 } }));
+  expect(await other.ask({ type: "execute_code", code })).toMatchObject({
+    ok: false,
+    error: expect.stringContaining("'double' does not exist"),
+  });
+  expect(await mine.ask({ type: "tool_result", id: call.id, result: { count: 8 } })).toMatchObject({
+    type: "execution_result",
+    id: 1,
+    value: 8,
+  });
+  expect(await mine.ask({ type: "nonsense" })).toMatchObject({ type: "error", code: "invalid_input" });
+
+  mine.socket.once("message", () => mine.socket.close());
+  const through = async (headers) =>
+    (await (await post("/exec", { code }, { ...headers, "x-agent-session": session })).json()).error;
+  expect([await through(bob), await through(alice)]).toEqual([
+    expect.stringContaining("does not exist"),
+    expect.stringContaining("disconnected"),
+  ]);
+});
+
+const PROGRAM = `const all = await Promise.all(["a", "b", "c"].map((id) => tools.price({ id })));
+  return all.reduce((sum, each) => sum + each.count, 0) + (await tools.price({ id: "d" })).count;`;
+const FUNCTIONS = [
+  { name: "price", parameters: object({ id: { type: "string" } }), output_schema: COUNT, code_callable: true },
+  { name: "notify", parameters: object({ text: { type: "string" } }) },
+];
+const perform = (name) => (name === "price" ? '{"count":10}' : "sent");
+
+async function proxy(http) {
+  const llm = await model(
+    ({ turn, told }) =>
+      [{ code: PROGRAM, timeout: 1 }, { calls: [{ name: "notify", arguments: { text: told } }] }][turn] ??
+      `It is ${told}.`,
+  );
+  const server = await service(configFile({ models: [llm.entry("anthropic")], http }), { command: "gateway", env });
+  const client = (apiKey = "alice-key-123") => new OpenAI({ baseURL: `${server.url}/v1`, apiKey });
+  return { llm, client, server };
+}
+
+const CHAT_TOOLS = FUNCTIONS.map(({ code_callable, ...described }) => ({
+  type: "function",
+  function: described,
+  code_callable,
+}));
+
+describe.each([false, true])("the official client, streaming: %s", (stream) => {
+  test("completes a code-mode exchange through Chat Completions", async () => {
+    const { llm, client } = await proxy();
+    const { completions } = client().chat;
+    const [messages, rounds] = [
+      [
+        { role: "system", content: "Be brief." },
+        { role: "user", content: "Total?" },
+      ],
+      [],
+    ];
+    for (;;) {
+      const request = { model: "anthropic", messages, tools: CHAT_TOOLS };
+      const [{ message }] = (
+        await (stream ? completions.stream(request).finalChatCompletion() : completions.create(request))
+      ).choices;
+      messages.push(message);
+      if (!message.tool_calls?.length) break;
+      rounds.push(message.tool_calls.map((call) => call.function.arguments));
+      // Longer than the program's own timeout, whose clock must have stopped.
+      if (rounds.length === 1) await new Promise((resolve) => setTimeout(resolve, 1200));
+      messages.push(
+        ...message.tool_calls.map(({ id, function: { name } }) => ({
+          role: "tool",
+          tool_call_id: id,
+          content: perform(name),
+        })),
+      );
+    }
+    expect(rounds.flat()).toEqual(['{"id":"a"}', '{"id":"b"}', '{"id":"c"}', '{"id":"d"}', '{"text":"40"}']);
+    expect([messages.at(-1).content, llm.requests.length]).toEqual(["It is sent.", 3]);
+    expect(llm.requests[0]).toMatchObject({
+      system: expect.stringMatching(/^Be brief/),
+      tools: [{ name: "notify" }, { name: "execute_code" }],
+    });
+
+    await completions.create({
+      model: "anthropic",
+      messages: [...messages, { role: "user", content: "Thanks." }],
+      tools: CHAT_TOOLS,
+    });
+    expect(llm.requests[3].items.filter(({ kind }) => kind === "call").map(({ name }) => name)).toEqual(["notify"]);
+  });
+
+  test("completes one through Responses", async () => {
+    const { responses } = (await proxy()).client();
+    const create = (request) => (stream ? responses.stream(request).finalResponse() : responses.create(request));
+    let response = await create({
+      model: "anthropic-model",
+      input: "Total?",
+      tools: FUNCTIONS.map((each) => ({ type: "function", ...each })),
+    });
+    let tokens = response.usage.total_tokens;
+    while (response.output[0].type === "function_call") {
+      const input = response.output.map(({ call_id, name }) => ({
+        type: "function_call_output",
+        call_id,
+        output: perform(name),
+      }));
+      response = await create({ model: "anthropic", previous_response_id: response.id, input });
+      tokens += response.usage.total_tokens;
+    }
+    expect([response.output[0].content[0].text, tokens]).toEqual(["It is sent.", 360]);
+  });
+});
+
+test("a paused program is its owner's alone, and expires with its sandbox", async () => {
+  const { client, server } = await proxy({ chainTimeout: "2s" });
+  const request = { model: "anthropic", messages: [{ role: "user", content: "Total?" }], tools: CHAT_TOOLS };
+  const [{ message }] = (await client().chat.completions.create(request)).choices;
+  const sandboxes = () => descendants(server.child.pid).filter(({ command }) => command.includes("guest.js")).length;
+  const paused = sandboxes();
+  const results = message.tool_calls.map(({ id }) => ({ role: "tool", tool_call_id: id, content: "{}" }));
+  const answer = (key) =>
+    client(key).chat.completions.create({ ...request, messages: [...request.messages, message, ...results] });
+  await expect(answer("bob-key-12345")).rejects.toMatchObject({ status: 404, code: "expired" });
+  await expect.poll(sandboxes).toBe(paused - 1);
+  await expect(answer()).rejects.toMatchObject({ status: 404, code: "expired" });
+  await expect(client().chat.completions.create({ ...request, model: "antropic" })).rejects.toThrow(
+    /Did you mean "anthropic"/,
+  );
+});

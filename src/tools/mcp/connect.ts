@@ -54,19 +54,25 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
   return { list, call, close };
 }
 
-async function listTools({ client }: Session, server: StdioServer | RemoteServer): Promise<Listing[]> {
+async function listTools({ client, tasks }: Session, server: StdioServer | RemoteServer): Promise<Listing[]> {
+  const timeout = Math.max(server.timeoutMs, 10_000);
+  // Over HTTP the new era copies marked arguments into headers, and the SDK leaves out tools whose marks are unsafe.
+  const vetted =
+    tasks && server.kind === "http"
+      ? await client.listTools(undefined, { timeout, cacheMode: "bypass" }).catch(() => undefined)
+      : undefined;
   const listings: Listing[] = [];
   const cursors = new Set<unknown>();
   let cursor: unknown;
   do {
     cursors.add(cursor);
     const request = { method: "tools/list", params: cursor ? { cursor } : {} };
-    const page = await client
-      .request(request, ANYTHING, { timeout: Math.max(server.timeoutMs, 10_000) })
-      .catch((error: unknown): JsonObject => {
+    const page: JsonObject =
+      vetted ??
+      (await client.request(request, ANYTHING, { timeout }).catch((error: unknown): JsonObject => {
         if (client.getServerCapabilities()?.tools || !(error instanceof ProtocolError)) throw error;
         return {};
-      });
+      }));
     for (const sent of listOr(page.tools)) {
       const listing = nestsDeeperThan(sent, CAPS.nesting) ? undefined : readListing(sent);
       if (listing) listings.push(listing);

@@ -22,7 +22,7 @@ export async function callSubagent(
   if (refusal) return errorResult(failureText(refusal));
   context.signal.throwIfAborted();
 
-  /** Its descendants that have not said that they ended, as a killed process cannot. */
+  /** The runs below that have not said that they ended. A killed process cannot, and a lone run leaves it to its result. */
   const running = new Map<string, Status>();
   let over = false;
   function record(usage: Usage): void {
@@ -66,7 +66,16 @@ export async function callSubagent(
   } finally {
     over = true;
     const state = result && !result.isError ? "done" : "failed";
+    const total = ledger.childUsage(child.id);
     for (const status of running.values())
-      run.emit({ type: "status", status: { ...status, state, step: state === "done" ? "done" : "stopped" } });
+      run.emit({
+        type: "status",
+        status: {
+          ...status,
+          usage: total.runs === 1 ? total : status.usage,
+          state,
+          step: state === "done" ? "done" : "stopped",
+        },
+      });
   }
 }

@@ -87,9 +87,9 @@ function streamOf(message: IncomingMessage): ReadableStream<Uint8Array> {
     pull: () => void message.resume(),
     cancel() {
       cancelled = true;
-      // A complete response is drained, so that its connection can be used again.
-      if (message.complete) message.resume();
-      else message.destroy();
+      // Readers stop at a stream's last event, just short of its end. Draining that saves the connection for reuse.
+      message.resume();
+      if (!message.complete) setTimeout(() => message.complete || message.destroy(), 250).unref();
     },
   });
 }

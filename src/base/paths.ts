@@ -41,5 +41,5 @@ export function installed(...parts: string[]): string {
 
 export const ownCommand = (): { command: string; args: string[] } => ({
   command: process.execPath,
-  args: [installed("dist", "cli.js")],
+  args: [installed(".config", "bin.mjs")],
 });

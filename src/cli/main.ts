@@ -1,4 +1,5 @@
 import { CommanderError } from "commander";
+import { config as configureZod } from "zod/v4/core";
 import { AgentError, failureText, messageOf } from "../base/errors.ts";
 import { redact } from "../base/secrets.ts";
 import { printable } from "../base/text.ts";
@@ -12,6 +13,9 @@ function report(error: unknown): number {
   process.stderr.write(`${printable(redact(text))}\n`);
   return isUsage ? EXIT.usage : EXIT.failed;
 }
+
+// Zod would compile a parser for each of the MCP SDK's schemas, which a short-lived process never earns back.
+configureZod({ jitless: true });
 
 // A reader that has had enough, such as `head`, is no failure.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});

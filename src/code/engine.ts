@@ -112,7 +112,7 @@ export class Engine {
     const { codeMode, run } = this.setting;
     if (code.length > CAPS.programChars)
       return rejection(`The program is over the limit of ${CAPS.programChars} characters.`);
-    this.#prestart();
+    if (!checking) this.#prestart();
     const compiled = await orAbort((await checker()).compile(withoutFence(code), this.#declarations(tools)), signal);
     if ("errors" in compiled) return rejection(compiled.errors);
 
@@ -138,8 +138,9 @@ export class Engine {
       call,
       signal,
     });
-    this.#prestart();
     const { state = earlier.state, ...ended } = await running;
+    // Starting a process blocks us for milliseconds, so the result goes out first.
+    setImmediate(() => this.#prestart()).unref();
 
     const artifacts = artifactsIn(sandbox.folder, before);
     if (!folder && artifacts.length === 0) removeScratch(sandbox.folder);

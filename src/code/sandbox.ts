@@ -44,6 +44,7 @@ export class Sandbox {
   /** Resolves, once its output is read, to its exit status or signal. */
   readonly closed: Promise<number | string>;
   stderr = "";
+  isReady = false;
   readonly #marker = randomUUID();
   #listener: SandboxListener | undefined;
 
@@ -71,7 +72,10 @@ export class Sandbox {
     const [ready, closed] = [deferred<boolean>(), deferred<number | string>()];
     [this.ready, this.closed] = [ready.promise, closed.promise];
     void closed.promise.then(() => ready.resolve(false));
-    void ready.promise.then(() => granted.file && removeScratch(granted.file));
+    void ready.promise.then((isReady) => {
+      this.isReady = isReady;
+      if (granted.file) removeScratch(granted.file);
+    });
     this.child.on("error", (error) => closed.resolve(error.message));
     this.child.on("close", (code, signal) => closed.resolve(signal ?? code ?? 0));
     // A process that the program started, and that left our group, may hold the pipes.

@@ -60,14 +60,7 @@ console.log(`\n${String(report.summary)} ${plural(runs, "agent run")}, at most 8
 const quoted = (text: string) => `'${text.replaceAll("'", IS_WINDOWS ? "''" : "'\\''")}'`;
 const word = (text: string) => (/^[\w./-]+$/.test(text) ? text : quoted(text));
 const setFolder = IS_WINDOWS ? `$env:REVIEW_DIR=${quoted(folder)};` : `REVIEW_DIR=${word(folder)}`;
-const live = [
-  "node",
-  relative(here, installed("dist", "cli.js")),
-  "run",
-  "--config",
-  relative(here, config),
-  `Review ${folder}`,
-];
+const live = ["node", relative(here, args[0] ?? ""), "run", "--config", relative(here, config), `Review ${folder}`];
 console.log(
   `\nTo run the same tree on a live model, set ANTHROPIC_API_KEY and run:\n\n  ${setFolder} ${live.map(word).join(" ")}`,
 );

@@ -1,4 +1,4 @@
-import type { Agent } from "../agent/agent.ts";
+import type { Agent as Loaded } from "../agent/agent.ts";
 import { runAgent as run } from "../agent/run-agent.ts";
 import { Stop } from "../base/abort.ts";
 import type { Message } from "../base/dialog.ts";
@@ -12,15 +12,15 @@ import { countTokens as count } from "../models/generate.ts";
 import { openAgent } from "../queue/open-agent.ts";
 import type { Outcome, Task } from "../runs/events.ts";
 import { fromFunctions } from "./functions.ts";
-import type { Agent as Handle, RunOptions } from "./types.ts";
+import type { Agent, RunOptions } from "./types.ts";
 
-const loaded = new WeakMap<Handle, Agent>();
+const loaded = new WeakMap<Agent, Loaded>();
 
 /** Reads an agent's file. Rejects with an `invalid_config` error that lists every mistake. No server starts yet. */
 export async function loadAgent(
   file: string,
   options: { env?: Record<string, string | undefined> } = {},
-): Promise<Handle> {
+): Promise<Agent> {
   const agent = openAgent(loadConfig(file, options.env));
   const handle = { name: agent.config.name, warnings: agent.config.warnings, close: () => agent.close() };
   loaded.set(handle, agent);
@@ -29,7 +29,7 @@ export async function loadAgent(
 
 /** Runs an agent. A failed run resolves too, with `ok: false` and what it spent. */
 export async function runAgent<Output = unknown>(
-  agent: Handle,
+  agent: Agent,
   task: Task,
   options: RunOptions = {},
 ): Promise<Outcome<Output>> {
@@ -39,7 +39,7 @@ export async function runAgent<Output = unknown>(
 
 /** Counts a dialog's input tokens. The count is the provider's where it offers one, and otherwise an estimate. */
 export async function countTokens(
-  agent: Handle,
+  agent: Agent,
   { system = "", messages }: { system?: string; messages: Message[] },
   options: Pick<RunOptions, "model" | "signal"> = {},
 ): Promise<{ tokens: number; exact: boolean }> {
@@ -56,7 +56,7 @@ export async function countTokens(
   }
 }
 
-function behind(handle: Handle): Agent {
+function behind(handle: Agent): Loaded {
   const agent = loaded.get(handle);
   if (!agent) throw new AgentError("invalid_config", "the agent must be the awaited result of loadAgent.");
   return agent;

@@ -51,7 +51,8 @@ class Draft {
   readonly #byIndex = new Map<unknown, DraftCall>();
 
   add(data: string): void {
-    if (data.trim() === "[DONE]") this.closed = true;
+    this.closed ||= data.trim() === "[DONE]";
+    if (this.closed) return;
     const chunk = tryParse(data);
     if (!isObject(chunk)) {
       this.#garbled ||= data.trimStart().startsWith("{");

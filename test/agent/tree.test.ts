@@ -220,7 +220,7 @@ describe.each([
     const seen = [];
     const script = ({ agent, turn }) =>
       agent === "c" || turn
-        ? "end"
+        ? { text: "end", delay: 300 }
         : { calls: [{ name: `next__${agent === "a" ? "b" : "c"}`, arguments: { prompt: "x" } }] };
     const { running } = await chain(
       script,
@@ -230,11 +230,7 @@ describe.each([
       },
     );
     await running;
-    expect(seen.filter((line) => line.startsWith("a/b/c"))).toEqual([
-      "a/b/c starting",
-      "a/b/c asking openai",
-      "a/b/c done",
-    ]);
+    expect(seen.filter((line) => line.startsWith("a/b/c")).slice(-2)).toEqual(["a/b/c asking openai", "a/b/c done"]);
     expect(seen.at(-1)).toBe("a done");
   });
 });

@@ -55,7 +55,7 @@ export async function measure(report) {
     const prompt =
       'code return (await Promise.all(Array.from({ length: 256 }, () => tools.kids.kid({ prompt: "wait 100" })))).length;';
     const fanOut = () => time(async () => assert.equal((await parent.call("solo", { prompt })).content[0].text, "256"));
-    await fanOut();
+    await alternate(2, fanOut);
     ratio(
       report,
       `256 subagent calls of 100 ms in ${where}, against the ideal`,

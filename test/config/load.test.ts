@@ -118,7 +118,7 @@ test("our own command keeps the keys; any other server does not get them", () =>
   const [own, other] = loadConfig(at("agent.yaml"), env).servers;
   expect(own).toMatchObject({
     command: process.execPath,
-    args: [project("dist/cli.js"), "mcp", "serve", "--config", at("c.yaml")],
+    args: [project(".config/bin.mjs"), "mcp", "serve", "--config", at("c.yaml")],
     env,
   });
   expect([other.command, other.env]).toEqual(["agent", { KEEP: "1" }]);

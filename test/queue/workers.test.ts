@@ -79,7 +79,7 @@ test("another worker resumes from the journal, and does not repeat a tool call",
 
 test("a queued subagent has a local one's types, limits, progress and cancellation", async () => {
   const { mcpServers, llm } = await fleet(({ prompt }) =>
-    prompt === "hang" ? { hang: true } : { calls: [{ name: "again" }] },
+    prompt === "hang" ? { hang: true } : { calls: [{ name: "again" }], delay: 200 },
   );
   const steps = [];
   const onEvent = ({ status }) => status && steps.push(`${status.path.join("/")} ${status.step}`);

@@ -135,7 +135,7 @@ test("concurrent callers see nothing of each other, and a runaway program harms 
 test("stdout holds only JSON-RPC, and no progress follows a result", async () => {
   const llm = await model(({ agent, turn }) =>
     agent === "child" || turn
-      ? "end"
+      ? { text: "end", delay: 300 }
       : { code: 'console.log("noise"); await tools.odd.delete(); await tools.kid.child({ prompt: "x" });' },
   );
   const mcpServers = { odd: fixtureServer("odd"), kid: ownProcess("child.yaml") };

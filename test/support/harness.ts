@@ -7,7 +7,7 @@ import { loadAgent, runAgent } from "../../src/index.ts";
 import { agentFile, configFile, project } from "./files.mjs";
 import { startModel } from "./model.mjs";
 
-export const CLI = project("dist/cli.js");
+export const CLI = project(".config/bin.mjs");
 
 /** A loopback model for this test, which fails if the model had to refuse a request. */
 export async function model(script) {

@@ -98,7 +98,8 @@ export class Run {
 
   /** Resolves once the journal holds every event so far. It is awaited before a tool acts. */
   async recorded(): Promise<void> {
-    if (this.#journal?.flushed) await orAbort(this.#journal.flushed(), this.signal);
+    const storing = this.#journal?.flush();
+    if (storing) await orAbort(storing, this.signal);
   }
 
   /** Throws if the run was cancelled, is past its deadline or has reached a limit. */
@@ -214,7 +215,9 @@ export class Run {
 
   #failureOf(thrown: unknown): Failure {
     const error: unknown = this.signal.aborted ? this.signal.reason : thrown;
-    if (error instanceof AgentError) return { code: error.code, message: redact(error.message) };
+    // What a run can find wrong with its config is its model or that model's prompt.
+    if (error instanceof AgentError)
+      return { code: error.code === "invalid_config" ? "model_error" : error.code, message: redact(error.message) };
     if (this.signal.aborted) return { code: "cancelled", message: `the run was cancelled at ${showPath(this.path)}.` };
     return {
       code: "server_unavailable",

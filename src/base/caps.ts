@@ -1,9 +1,11 @@
 const MiB = 1024 * 1024;
 
-/** Every fixed size limit. `docs/limits.md` states them to users. */
+/** Every fixed size limit. `docs/security.md` states them to users. */
 export const CAPS = {
   /** A config, schema, prompt, script or `.env` file. */
   fileBytes: 4 * MiB,
+  yamlTokens: 300_000,
+  yamlAliases: 1000,
   /** Values in a YAML file once its aliases are expanded. */
   yamlValues: 200_000,
   /** Levels in a config, a schema, arguments or a result. */

@@ -140,7 +140,7 @@ export class Engine {
     });
     const { state = earlier.state, ...ended } = await running;
     // Starting a process blocks us for milliseconds, so the result goes out first.
-    setImmediate(() => this.#prestart()).unref();
+    setTimeout(() => this.#prestart(), 1).unref();
 
     const artifacts = artifactsIn(sandbox.folder, before);
     if (!folder && artifacts.length === 0) removeScratch(sandbox.folder);

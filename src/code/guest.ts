@@ -43,6 +43,9 @@ function portable(_key: string, value: unknown): unknown {
   return typeof value === "bigint" ? String(value) : value;
 }
 
+// The first stack trace and the first evaluation are slow, and a spare sandbox has time for them.
+// oxlint-disable-next-line no-eval
+stringify([new Error().stack, globalThis.eval("(async () => {})")], portable);
 write(READY);
 const start = await receive<Start>();
 const send = (message: FromSandbox) => write(start.marker + stringify(message, portable));

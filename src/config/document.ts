@@ -1,5 +1,16 @@
 import { stripComments } from "jsonc-parser";
-import { type Document, isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, visit } from "yaml";
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  Lexer,
+  LineCounter,
+  type Node,
+  parseDocument,
+  visit,
+} from "yaml";
 import { CAPS } from "../base/caps.ts";
 import { readText } from "../base/decode.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
@@ -23,8 +34,7 @@ export class SourceFile {
       const written = given ?? readText(file);
       // JSON is YAML, but for the comments that editors allow in it.
       const text = /\.jsonc?$/.test(file) && /^\s*[{/]/.test(written) ? stripComments(written, " ") : written;
-      // The parser recurses, and would take long to overflow on a file of brackets.
-      if (new RegExp(`(?:[[{]\\s*){${CAPS.nesting + 1}}`).test(text)) throw this.#tooDeep();
+      this.#measure(text);
       this.#document = parseDocument(text, {
         lineCounter: this.#lines,
         merge: true,
@@ -45,6 +55,22 @@ export class SourceFile {
       throw new AgentError("invalid_config", message.startsWith(file) ? message : `${file}: ${message}`, {
         cause: error,
       });
+    }
+  }
+
+  /** Parsing holds every token, and takes quadratic time over aliases. So they are counted first, as a stream. */
+  #measure(text: string): void {
+    let [tokens, aliases, depth] = [0, 0, 0];
+    for (const token of text.length > 4000 ? new Lexer().lex(text) : []) {
+      if (token === "[" || token === "{") depth++;
+      else if (token === "]" || token === "}") depth--;
+      if (depth > CAPS.nesting) throw this.#tooDeep();
+      if (/^\*\S/.test(token) && ++aliases > CAPS.yamlAliases)
+        throw new Error(`${this.file} has more than ${CAPS.yamlAliases} aliases.`);
+      if (++tokens > CAPS.yamlTokens)
+        throw new Error(
+          `${this.file} holds too many values (over ${CAPS.yamlTokens} words and marks). Move a large schema to a .json file of its own.`,
+        );
     }
   }
 

@@ -1,33 +1,53 @@
-import type { Tokens } from "../base/usage.ts";
+import { readFileSync } from "node:fs";
+import manifest from "../../package.json" with { type: "json" };
+import { replaceFile } from "../base/files.ts";
+import { agentHome } from "../base/paths.ts";
+import { NO_TOKENS, type Tokens } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
 
 /** Dollars for one request. */
 export type Pricing = (tokens: Tokens) => number;
 
+type Rates = NonNullable<ModelConfig["prices"]>;
+
 const PROVIDER_IDS: Record<string, string> = { responses: "openai", gemini: "google" };
-const known = new WeakMap<ModelConfig, Promise<Pricing | undefined>>();
+const published = new Map<string, Promise<Pricing | undefined>>();
+
+const atRates =
+  (rates: Rates): Pricing =>
+  ({ inputTokens, outputTokens, cacheReadTokens: read, cacheWriteTokens: written }) =>
+    (Math.max(0, inputTokens - read - written) * rates.input +
+      read * rates.cacheRead +
+      written * rates.cacheWrite +
+      outputTokens * rates.output) /
+    1e6;
 
 /** A model's price: the config's, else the published one, else none. It is never guessed to be zero. */
-export function pricingOf(model: ModelConfig): Promise<Pricing | undefined> {
-  const pricing = known.get(model) ?? findPricing(model);
-  known.set(model, pricing);
+export async function pricingOf({ prices, type, id }: ModelConfig): Promise<Pricing | undefined> {
+  if (prices) return atRates(prices);
+  if (type === "scripted" || type === "ollama") return () => 0;
+  const key = `${type} ${id}`;
+  const pricing = published.get(key) ?? findPublished(PROVIDER_IDS[type] ?? type, id);
+  published.set(key, pricing);
   return pricing;
 }
 
-async function findPricing({ prices, type, id }: ModelConfig): Promise<Pricing | undefined> {
-  if (prices) {
-    return ({ inputTokens, outputTokens, cacheReadTokens: read, cacheWriteTokens: written }) =>
-      ((inputTokens - read - written) * prices.input +
-        read * prices.cacheRead +
-        written * prices.cacheWrite +
-        outputTokens * prices.output) /
-      1e6;
+/** The table of prices is slow to load, so a verdict that cannot change within its version is kept on disk. */
+async function findPublished(providerId: string, id: string): Promise<Pricing | undefined> {
+  const file = agentHome(
+    "cache",
+    "prices",
+    `${manifest.dependencies["@pydantic/genai-prices"]}-${providerId}-${encodeURIComponent(id)}.json`,
+  );
+  try {
+    const { version, rates } = JSON.parse(readFileSync(file, "utf8")) as { version: number; rates?: Rates };
+    if (version === 1) return rates && atRates(rates);
+  } catch {
+    // Not looked up before.
   }
-  if (type === "scripted" || type === "ollama") return () => 0;
+
   const { calcPrice } = await import("@pydantic/genai-prices");
-  const options = { providerId: PROVIDER_IDS[type] ?? type };
-  if (!calcPrice({ input_tokens: 1 }, id, options)) return undefined;
-  return ({ inputTokens, outputTokens, cacheReadTokens, cacheWriteTokens }) => {
+  const pricing: Pricing = ({ inputTokens, outputTokens, cacheReadTokens, cacheWriteTokens }) => {
     // The library refuses counts that do not add up, and compatible servers send such counts.
     const input_tokens = Math.max(inputTokens, cacheReadTokens + cacheWriteTokens);
     const usage = {
@@ -36,6 +56,24 @@ async function findPricing({ prices, type, id }: ModelConfig): Promise<Pricing |
       cache_read_tokens: cacheReadTokens,
       cache_write_tokens: cacheWriteTokens,
     };
-    return calcPrice(usage, id, options)?.total_price ?? 0;
+    return calcPrice(usage, id, { providerId })?.total_price ?? 0;
   };
+  const prices = calcPrice({ input_tokens: 1 }, id, { providerId })?.model.prices;
+  const variesByDateOrSize =
+    prices && (Object.values(prices).some((price) => typeof price === "object") || pricing(NO_TOKENS) > 0);
+  if (variesByDateOrSize) return pricing;
+
+  const rate = (kind: keyof Tokens) => pricing({ ...NO_TOKENS, [kind]: 1e6 });
+  const rates = prices && {
+    input: rate("inputTokens"),
+    output: rate("outputTokens"),
+    cacheRead: rate("cacheReadTokens"),
+    cacheWrite: rate("cacheWriteTokens"),
+  };
+  try {
+    replaceFile(file, JSON.stringify({ version: 1, rates }));
+  } catch {
+    // Then it is looked up again next time.
+  }
+  return rates && atRates(rates);
 }

@@ -48,7 +48,7 @@ export function redisJournals(redis: Redis, holdOf: (id: string) => Hold | undef
           );
       }
       if (place === 0) write({ type: "journal", version: JOURNAL_VERSION });
-      return { past: parseEvents(lines, `run ${id}`), write, flushed: () => last, close() {} };
+      return { past: parseEvents(lines, `run ${id}`), write, flush: () => last, close() {} };
     },
   };
 }

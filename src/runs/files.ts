@@ -88,7 +88,25 @@ async function open({ root, id, resume, retentionMs }: Opening): Promise<Journal
   if (stored.live) throw busy(id);
   const file = fileOf(root, id, stored.files + 1);
   let fd: number | undefined;
+  // Lines are gathered within one turn of the event loop, and always written before a tool acts or the run ends.
+  let unwritten = "";
+  function write(record: object): void {
+    if (fd === undefined) return;
+    if (unwritten === "") setImmediate(flush);
+    unwritten += `${JSON.stringify(record)}\n`;
+  }
+  function flush(): void {
+    const lines = unwritten;
+    unwritten = "";
+    try {
+      if (fd !== undefined && lines) writeFileSync(fd, lines);
+    } catch (error) {
+      // Nothing is written after a failure, so that what is stored has no gap.
+      giveUp(error);
+    }
+  }
   function close(): void {
+    flush();
     if (fd !== undefined) closeSync(fd);
     fd = undefined;
     writing.delete(file);
@@ -99,15 +117,8 @@ async function open({ root, id, resume, retentionMs }: Opening): Promise<Journal
     );
     close();
   }
-  function write(record: object): void {
-    try {
-      if (fd !== undefined) writeFileSync(fd, `${JSON.stringify(record)}\n`);
-    } catch (error) {
-      // Nothing is written after a failure, so that what is stored has no gap.
-      giveUp(error);
-    }
-  }
-  if (outcomeOf(stored.events)?.ok) return { past: stored.events, write, close };
+  const journal = { past: stored.events, write, flush, close };
+  if (outcomeOf(stored.events)?.ok) return journal;
   try {
     mkdirSync(treeFolder(root), { recursive: true, mode: 0o700 });
     fd = openSync(file, "wx", 0o600);
@@ -117,7 +128,7 @@ async function open({ root, id, resume, retentionMs }: Opening): Promise<Journal
     if (errnoOf(error) === "EEXIST" && existsSync(file)) throw busy(id);
     giveUp(error);
   }
-  return { past: stored.events, write, close };
+  return journal;
 }
 
 export const fileJournals: JournalStore = {

@@ -10,8 +10,8 @@ export interface Journal {
   past: RunEvent[];
   /** Never throws: a run matters more than its record. */
   write(event: RunEvent): void;
-  /** Resolves once all that was written is stored. */
-  flushed?(): Promise<unknown>;
+  /** Stores all that was written, now or by the time that it resolves. */
+  flush(): Promise<unknown> | void;
   close(): void;
 }
 

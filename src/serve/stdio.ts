@@ -19,7 +19,10 @@ export async function serveOnStdio(service: Service, signal: AbortSignal): Promi
       const send = (message: object) => void transport.send(message as JSONRPCMessage);
       stdin.on(
         "data",
-        jsonRpcReader((message) => transport.onmessage?.(message as JSONRPCMessage), send),
+        jsonRpcReader(
+          oneATurn((message) => transport.onmessage?.(message as JSONRPCMessage)),
+          send,
+        ),
       );
       stdin.on("end", ended.resolve).on("error", () => ended.resolve());
       stdout.on("error", () => ended.resolve());
@@ -31,4 +34,19 @@ export async function serveOnStdio(service: Service, signal: AbortSignal): Promi
   onAbort(signal, ended.resolve);
   await ended.promise;
   await service.close();
+}
+
+/**
+ * Hands on one message for each turn of the event loop. Calls that arrive together would otherwise all be prepared
+ * before the first one's request leaves, and a fan-out would move in lockstep, each call waiting for the others.
+ */
+function oneATurn(deliver: (message: object) => void): (message: object) => void {
+  const waiting: object[] = [];
+  function next(): void {
+    const [message] = waiting;
+    if (!message) return;
+    setImmediate(() => waiting.shift() && next());
+    deliver(message);
+  }
+  return (message) => waiting.push(message) === 1 && next();
 }

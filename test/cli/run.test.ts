@@ -94,3 +94,22 @@ test("the demo's answer is computed from the folder", () => {
     /SCRIPTED[^]*high +a.js:2[^]*low +b.c.py:1[^]*Files reviewed: 2\. Findings: 2\. 3 agent runs[^]*REVIEW_DIR=.* run --config/,
   );
 });
+
+test.each([
+  ["ANTHROPIC_API_KEY", "anthropic"],
+  ["OPENAI_API_KEY", "responses"],
+  ["GEMINI_API_KEY", "gemini"],
+])("with %s, init writes an agent that answers, and never overwrites", async (key, wire) => {
+  const llm = await model([{ answer: { summary: "s", points: [] } }]);
+  const options = {
+    cwd: folder()(),
+    env: {
+      [key]: "unused",
+      ANTHROPIC_BASE_URL: llm.url,
+      OPENAI_BASE_URL: `${llm.url}/v1`,
+      GOOGLE_GEMINI_BASE_URL: llm.url,
+    },
+  };
+  expect([(await cli(["init"], options)).status, (await cli(["init"], options)).status]).toEqual([0, 2]);
+  expect([JSON.parse((await cli(["run", "Go."], options)).stdout).summary, llm.requests[0].wire]).toEqual(["s", wire]);
+});

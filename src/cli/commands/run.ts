@@ -4,6 +4,12 @@ import { collect, count, withConfig } from "./flags.ts";
 const RUN_ID = "a run's id, a unique start or end of one, or last";
 
 export function addRunCommands(program: Command): void {
+  program
+    .command("init")
+    .description("write a working agent, for whichever provider's key is set")
+    .argument("[dir]", "its folder", ".")
+    .action(async (dir) => (await import("../init.ts")).init(dir));
+
   withConfig(program.command("run"))
     .description("run an agent and print its answer")
     .argument("<prompt>", "the task, or - to read it from stdin")

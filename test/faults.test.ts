@@ -1,0 +1,88 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, test } from "vitest";
+import { RUN_ERROR_CODES } from "../src/base/errors.ts";
+import { agentFile, configFile, COUNT, fixtureServer, folder, ownProcess, seeded } from "./support/files.mjs";
+import { cli, descendants, host, model, processes, textOf } from "./support/harness.ts";
+
+const TREES = 500;
+const VICTIMS = { "tool server": /many\.mjs/, sandbox: /guest\.js/, subagent: /child\.yaml/, compiler: /--api/ };
+
+const PROGRAM = `const [child] = await Promise.all([tools.kids.child({ prompt: task.prompt }), tools.crm.list_open_invoice({ waitMs: 20 })]);
+  finalAnswer({ count: child.count + 1 });`;
+
+// The seed fixes what is killed and after which pauses. Which call that hits depends on the machine.
+test(
+  "500 trees each end in the right answer or a coded error while their processes are killed",
+  { timeout: 600_000 },
+  async () => {
+    const llm = await model(({ agent, turn, prompt }) => {
+      if (agent === "parent") return { code: PROGRAM };
+      return turn
+        ? { answer: { count: prompt * 2 } }
+        : { calls: [{ name: "crm__list_open_invoice", arguments: { waitMs: 20 } }] };
+    });
+    const crm = fixtureServer("many", "", "1");
+    const config = configFile(
+      agentFile("parent", llm.entry(), {
+        code: {},
+        output: COUNT,
+        limits: { maxTurns: 3 },
+        mcpServers: { crm, kids: ownProcess("child.yaml") },
+      }),
+      {
+        "child.yaml": agentFile("child", llm.entry(), { output: COUNT, mcpServers: { crm } }),
+      },
+    );
+    const home = folder();
+    const { call, client, pid } = await host(config, { env: { AGENT_HOME: home() } });
+
+    const [results, killed, seen] = [[], new Set(), new Map()];
+    const random = seeded(2026);
+    async function kill() {
+      for (; results.length < TREES; await sleep(100 + random() * 400)) {
+        const kind = random.pick(Object.keys(VICTIMS));
+        const ours = descendants(pid);
+        for (const each of ours) seen.set(each.pid, each.command);
+        const victim = random.pick(ours.filter(({ command }) => VICTIMS[kind].test(command)));
+        try {
+          if (victim && process.kill(victim.pid, "SIGKILL")) killed.add(kind);
+        } catch {
+          // It had just ended.
+        }
+      }
+    }
+    let next = 0;
+    async function lane() {
+      for (let n = next++; n < TREES; n = next++)
+        results.push({ n, result: await call("parent", { prompt: String(n) }, { timeout: 120_000 }) });
+    }
+    await Promise.all([kill(), ...Array.from({ length: 8 }, lane)]);
+
+    const isSound = ({ n, result }) =>
+      result.isError
+        ? RUN_ERROR_CODES.includes(textOf(result).split(":")[0]) && !textOf(result).includes("unexpected")
+        : result.structuredContent.count === n * 2 + 1;
+    expect(results.filter((each) => !isSound(each))).toEqual([]);
+    expect([...killed].toSorted()).toEqual(Object.keys(VICTIMS).toSorted());
+    expect(results.filter(({ result }) => !result.isError).length).toBeGreaterThan(TREES / 2);
+
+    await client.close();
+    await expect.poll(() => processes().filter((each) => seen.get(each.pid) === each.command)).toEqual([]);
+    const listed = await cli(["runs", "list", "--json"], { env: { AGENT_HOME: home() } });
+    expect([
+      listed.stderr,
+      JSON.parse(listed.stdout).filter(({ state }) => state === "done" || state === "failed").length,
+    ]).toEqual(["", TREES]);
+    for (const name of readdirSync(home("runs"), { recursive: true }).filter((each) => each.endsWith(".jsonl"))) {
+      expect(
+        () =>
+          readFileSync(home("runs", name), "utf8")
+            .split("\n")
+            .slice(0, -1)
+            .map((line) => JSON.parse(line)),
+        name,
+      ).not.toThrow();
+    }
+  },
+);

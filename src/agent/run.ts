@@ -40,7 +40,6 @@ export interface RunOptions {
 
 /** What every run has, with a model or without: its place in the tree, its limits, its call path and its events. */
 export class Run {
-  readonly agent: Agent;
   readonly config: AgentConfig;
   readonly id: string;
   readonly root: string;
@@ -63,7 +62,7 @@ export class Run {
 
   constructor(agent: Agent, options: RunOptions) {
     const lineage = options.caller?.lineage;
-    this.agent = agent;
+
     this.config = agent.config;
     this.#options = options;
     this.id = lineage?.id ?? options.id ?? newRunId();
@@ -120,23 +119,21 @@ export class Run {
     } catch (error) {
       warn(`an event listener threw: ${messageOf(error)}`);
     }
-    if (event.type === "status") return this.#options.caller?.report(this.ledger.total, event.status);
-    if (event.type === "model_end" || event.type === "spend") this.#options.caller?.report(this.ledger.total);
+    this.#report(event);
+  }
+
+  /** Tells the caller of spending and of statuses, and turns the run's own events into statuses. */
+  #report(event: RunEvent): void {
+    const { caller } = this.#options;
+    if (event.type === "status") return caller?.report(this.ledger.total, event.status);
+    if (event.type === "model_end" || event.type === "spend") caller?.report(this.ledger.total);
     const step = stepAfter(event);
     // A program can make thousands of calls a second, and every status travels to the root.
-    if (!step || (event.type === "tool_start" && event.program !== undefined && event.at - this.#lastStepAt < 100))
-      return;
+    const isTooSoon = event.type === "tool_start" && event.program !== undefined && event.at - this.#lastStepAt < 100;
+    if (!step || isTooSoon) return;
     this.#lastStepAt = event.at;
-    this.emit({
-      type: "status",
-      status: {
-        id: this.id,
-        parent: this.#options.caller?.lineage.parent,
-        path: this.path,
-        ...step,
-        usage: this.ledger.own,
-      },
-    });
+    const status = { id: this.id, parent: caller?.lineage.parent, path: this.path, ...step, usage: this.ledger.own };
+    this.emit({ type: "status", status });
   }
 
   #apply(event: RunEvent, replaying: boolean): void {

@@ -74,9 +74,12 @@ export function importFrom(source: string, { config, force }: ConfigOption & { f
   } catch (error) {
     throw usageError(`Cannot import from ${from}: ${messageOf(error).replace(`${from} `, "it ")}`);
   }
-  const found = Object.entries(
+  const listed = Object.entries(
     serversOfHost(settings, from, (server, key) => warn(`${server}: "${key}" has no meaning here, and is left out.`)),
   );
+  const found = listed.filter(([, { command, url }]) => command || url);
+  for (const entry of listed)
+    if (!found.includes(entry)) warn(`${entry[0]}: it has no command and no url, and is left out.`);
   if (found.length === 0) throw usageError(`${from} lists no servers.`);
   const taken = force ? [] : serverNames(file);
   for (const [name] of found)

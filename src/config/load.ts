@@ -22,7 +22,7 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
   const file = resolvePath(process.cwd(), path);
   const folder = dirname(file);
   const source = new SourceFile(file, text);
-  const env = source.attempt([], () => withDotEnv(outerEnv, folder)) ?? outerEnv;
+  const env = withDotEnv(outerEnv, folder);
   addSecretsFrom(env);
 
   const { value, unset } = expandVariables(ownSettings(source), env);

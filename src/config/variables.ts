@@ -1,7 +1,8 @@
-import { existsSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "dotenv";
 import { readText } from "../base/decode.ts";
+import { AgentError, messageOf } from "../base/errors.ts";
 import { isObject, mapValues } from "../base/json.ts";
 import { IS_WINDOWS } from "../base/processes.ts";
 import type { Env } from "../base/secrets.ts";
@@ -17,10 +18,18 @@ export function valueOf(env: Env, name: string): string | undefined {
 /** The environment, with what it lacks filled in from the `.env` in `folder`. */
 export function withDotEnv(env: Env, folder: string): Env {
   const file = join(folder, ".env");
-  // A folder of that name is usually a Python environment.
-  const found = existsSync(file) && statSync(file).isFile() ? parse(readText(file)) : {};
+  const found = readDotEnv(file);
   const lacking = Object.entries(found).filter(([name]) => valueOf(env, name) === undefined);
   return { ...env, ...Object.fromEntries(lacking) };
+}
+
+function readDotEnv(file: string): Record<string, string> {
+  try {
+    // A folder of that name is usually a Python environment.
+    return statSync(file, { throwIfNoEntry: false })?.isFile() ? parse(readText(file)) : {};
+  } catch (cause) {
+    throw new AgentError("invalid_config", messageOf(cause), { cause });
+  }
 }
 
 export interface Unset {

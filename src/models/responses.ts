@@ -102,7 +102,8 @@ function toParams(request: ModelRequest): OpenAI.Responses.ResponseCreateParamsS
     ...toPrompt(request),
     stream: true,
     store: false,
-    include: ["reasoning.encrypted_content"],
+    // Models from before reasoning refuse this.
+    include: /^gpt-[34]/.test(model.id) ? undefined : ["reasoning.encrypted_content"],
     prompt_cache_key: cacheKeyOf(request),
     max_output_tokens: generation.maxGenerationTokens ?? model.maxOutput,
     temperature: generation.temperature,
@@ -115,8 +116,7 @@ function toParams(request: ModelRequest): OpenAI.Responses.ResponseCreateParamsS
 function toItems(role: Message["role"], part: Message["parts"][number]): InputItem[] {
   switch (part.type) {
     case "thinking":
-      // Nothing is stored, so an item without its encrypted content could not be found again.
-      return part.native?.encrypted_content ? [part.native as unknown as InputItem] : [];
+      return part.native ? [part.native as unknown as InputItem] : [];
     case "call":
       return [
         {

@@ -17,7 +17,7 @@ export const KEYS = {
 };
 
 /** Messages are lost while Redis restarts, so whatever matters is also stored, and looked at this often. */
-export const POLL_MS = 1000;
+const POLL_MS = 1000;
 
 /** How long a run's record outlasts its last sign of life. Its journal has a retention of its own. */
 export const RECORD_MS = 7 * 24 * 3_600_000;

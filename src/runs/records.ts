@@ -48,7 +48,7 @@ function readRecord(root: string, id: string): RunRecord | undefined {
 }
 
 /** A tree's runs by id, each linked to its children. */
-export function readTree(root: string): Map<string, RunRecord> {
+function readTree(root: string): Map<string, RunRecord> {
   const records = new Map(
     runsIn(root)
       .flatMap((id) => readRecord(root, id) ?? [])

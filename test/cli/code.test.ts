@@ -51,11 +51,12 @@ test("a person can write the fan-out, within the tree's limits", async () => {
 
 test("programs import the packages that the config names, CommonJS or ESM, and no others", async () => {
   const at = folder({
-    "agent.yaml": { defaults: { codeMode: { packages: ["yaml", "p-queue"] } } },
+    "agent.yaml": { defaults: { codeMode: { packages: ["yaml", "p-queue"], permissions: { env: ["GRANTED"] } } } },
     "bad.yaml": { defaults: { codeMode: { packages: ["absent"] } } },
   });
   symlinkSync(project("node_modules"), at("node_modules"), "junction");
-  const run = (...args) => cli(["code", ...args], { cwd: at() });
+  const run = (...args) => cli(["code", ...args], { cwd: at(), env: { GRANTED: "yes" } });
+  expect((await run("return [process.env.GRANTED, process.env.HOME];")).stdout).toBe('["yes",null]\n');
   expect(
     await run(
       'import { parse } from "yaml";\nimport Queue from "p-queue";\nreturn new Queue().add(() => parse("a: 1"));',

@@ -5,7 +5,7 @@ import { typeOf, typesOf } from "../../schema/coerce.ts";
 import { CUT_OFF, readCall } from "../calls.ts";
 import type { ToolSpec } from "../provider.ts";
 
-export const FORMAT = "<tool_name><parameter>value</parameter></tool_name>";
+const FORMAT = "<tool_name><parameter>value</parameter></tool_name>";
 
 /** Tags of other calling conventions, and of the results that a model sometimes makes up. */
 const FOREIGN = /^(?:tool_call|tool_use|function_calls?|invoke|function)$/;

@@ -1,4 +1,5 @@
 import { orAbort, Stop } from "../base/abort.ts";
+import { AgentError } from "../base/errors.ts";
 import { NO_USAGE } from "../base/usage.ts";
 import type { Outcome } from "../runs/events.ts";
 import { fileJournals } from "../runs/files.ts";
@@ -106,7 +107,7 @@ export class LocalRunner implements Runner {
   }
 
   async close(): Promise<void> {
-    this.#closing.abort();
+    this.#closing.abort(new AgentError("cancelled", "the server was stopped before the run ended."));
     await Promise.all([...this.#running.values()].map(({ outcome }) => outcome));
     await this.#agent.close();
   }

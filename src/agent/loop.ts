@@ -35,7 +35,7 @@ export async function loop(run: Run, speaker: Speaker, toolset: Toolset): Promis
         `${cutOff}Give your answer by calling final_answer. Nothing else reaches your caller.`,
         `${cutOff}final_answer was not called. The model said: ${clip(text, 500) || "(nothing)"}`,
       );
-    } else if (text.trim() === "")
+    } else if (text.trim() === "" && !config.relaysReplies)
       tell("Your reply was empty. Give your answer as text.", "the model's reply was empty");
     else return text;
   }
@@ -48,10 +48,11 @@ async function nextReply(run: Run, speaker: Speaker): Promise<AssistantMessage> 
   // A resumed run may have a reply that it has not yet acted on.
   if (last?.role === "assistant") return last;
   if (transcript.failedAttempts >= MAX_ATTEMPTS) {
-    throw new AgentError(
-      "invalid_answer",
-      `${showPath(run.path)} gave no valid answer in ${MAX_ATTEMPTS} attempts. Simplify the output schema, or explain it in the prompt. Last: ${transcript.lastFailure}`,
-    );
+    const fix = config.output
+      ? "Simplify the output schema, or explain it in the prompt."
+      : "Try another prompt or model.";
+    const what = `${showPath(run.path)} gave no valid answer in ${MAX_ATTEMPTS} attempts.`;
+    throw new AgentError("invalid_answer", `${what} ${fix} Last: ${transcript.lastFailure}`);
   }
   if (transcript.turns >= config.limits.maxTurns) {
     throw new AgentError(

@@ -30,6 +30,7 @@ export interface Runner {
   admit(admission: Admission, owner: string | undefined): void;
   /** How many kept runs are going on in this process. */
   unattended?(): number;
+  isHealthy?(): boolean;
   /** Passes a word to the other front ends of the same workers. */
   relay?: { send(key: string): void; listen(hear: (key: string) => void): void };
   close(): Promise<void>;

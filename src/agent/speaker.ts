@@ -104,7 +104,7 @@ export class Speaker {
         stop === "length" &&
         !purpose &&
         !run.config.output &&
-        !run.config.takesCutOff &&
+        !run.config.relaysReplies &&
         callsOf(message).length === 0
       ) {
         throw new ModelError(

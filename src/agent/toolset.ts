@@ -32,10 +32,6 @@ export async function toolsetFor(
   codeMode: CodeMode,
   { task, own = [], kept, signal }: Occasion,
 ): Promise<Toolset> {
-  const reserved = own.find(
-    ({ name, server }) => server === undefined && ["final_answer", "execute_code", "search_tools"].includes(name),
-  );
-  if (reserved) throw new AgentError("invalid_input", `a tool cannot be named ${reserved.name}. Rename it.`);
   const served = await agent.tools(signal);
   const all = own.length > 0 ? [...served, ...own] : served;
   const { direct, inCode } = codeMode.enabled ? split(all, codeMode) : { direct: all, inCode: [] };
@@ -53,6 +49,10 @@ export async function toolsetFor(
     offered.push(...(await codeModeTools(engine, inCode)));
   }
   if (agent.config.output) offered.push(finalAnswerTool(agent.config));
+  const taken = own.find((tool) =>
+    offered.some((other) => other !== tool && other.server === undefined && other.name === tool.name),
+  );
+  if (taken) throw new AgentError("invalid_input", `this run has a tool named ${taken.name} already. Rename yours.`);
   const byName = byModelName(offered);
   const specs = [...byName].map(([name, tool]) => ({
     name,

@@ -1,7 +1,10 @@
+import { formatUsage } from "../base/usage.ts";
+import { chooseModel } from "../config/models.ts";
 import { openAgent } from "../queue/open-agent.ts";
 import { work } from "../queue/worker.ts";
+import type { Outcome } from "../runs/events.ts";
 import { note } from "./print.ts";
-import { type ConfigOption, interruption, openConfig } from "./session.ts";
+import { type ConfigOption, interruption, openConfig, usageError } from "./session.ts";
 
 export async function worker({
   queue: url,
@@ -9,9 +12,16 @@ export async function worker({
   ...options
 }: ConfigOption & { queue: string; concurrency: number }): Promise<void> {
   const config = openConfig(options);
+  // A worker that cannot answer would take jobs from those that can, and fail them.
+  const model = chooseModel(config);
+  if (model.unusable && config.fallback.length === 0)
+    throw usageError(`model "${model.ref}" cannot be used: ${model.unusable}`);
+  const onOutcome = (outcome: Outcome) =>
+    note(`${outcome.id} · ${outcome.ok ? "done" : outcome.error.code} · ${formatUsage(outcome.usage)}`);
   await work(openAgent(config), {
     url,
     concurrency,
+    onOutcome,
     signal: interruption(),
     onReady: () => note(`Working for ${config.name}, ${concurrency} at a time.`),
   });

@@ -46,7 +46,9 @@ export function readExecuteArguments({ code, executionTimeout }: JsonObject): {
   timeoutSeconds?: number;
 } {
   if (typeof code !== "string") throw new Error('"code" must be the program\'s text.');
-  return { code, timeoutSeconds: Number(executionTimeout) > 0 ? Number(executionTimeout) : undefined };
+  const timeoutSeconds = Number(executionTimeout ?? 0);
+  if (!(timeoutSeconds >= 0)) throw new Error('"executionTimeout" must be a number of seconds.');
+  return { code, timeoutSeconds: timeoutSeconds || undefined };
 }
 
 function executeCodeTool(engine: Engine, tools: Tool[], catalog?: string): Tool {

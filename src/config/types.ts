@@ -28,8 +28,8 @@ export interface AgentConfig {
   readonly limits: Limits;
   readonly pool: PoolSettings;
   readonly http: HttpSettings;
-  /** Set by the proxy, whose clients expect a reply that the token limit cut short. */
-  readonly takesCutOff?: boolean;
+  /** Set by the proxy, whose clients expect a reply as it is, even an empty one or one that was cut short. */
+  readonly relaysReplies?: boolean;
   readonly journal: { enabled: boolean; retentionMs: number };
   readonly servers: ServerConfig[];
   readonly warnings: string[];

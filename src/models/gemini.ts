@@ -10,7 +10,7 @@ import {
   ThinkingLevel,
 } from "@google/genai/web";
 import { type Content, type Message, textOf } from "../base/dialog.ts";
-import { createFetch, type Fetch } from "../base/fetch.ts";
+import type { Fetch } from "../base/fetch.ts";
 import { objectOr } from "../base/json.ts";
 import type { Tokens } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
@@ -18,6 +18,7 @@ import { readCall } from "./calls.ts";
 import { thinkingOf } from "./effort.ts";
 import { classify, cutStream, ModelError, refused } from "./errors.ts";
 import { type Counter, type ModelRequest, perModel, type Provider, type Reply } from "./provider.ts";
+import { modelFetch } from "./sdk-options.ts";
 
 const clientFor = perModel(
   ({ apiKey = "none", baseUrl, headers }) =>
@@ -30,7 +31,7 @@ export const generate: Provider = async (request) => {
   let [usage, finish, headers]: [GenerateContentResponseUsageMetadata?, string?, Headers?] = [];
   // The SDK's errors leave out the headers, and with them Retry-After.
   const fetch: Fetch = async (input, init) => {
-    const response = await createFetch({ stallMs: model.stallMs })(input, init);
+    const response = await modelFetch(model)(input, init);
     headers = response.headers;
     return response;
   };

@@ -2,6 +2,8 @@ import { randomUUID } from "node:crypto";
 import { Stop } from "../base/abort.ts";
 import { type AssistantMessage, callsOf, type Content, type Message, textOf, textPart } from "../base/dialog.ts";
 import { formatDuration } from "../base/duration.ts";
+import { type Tokens, totalTokens } from "../base/usage.ts";
+import { warn } from "../base/warn.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { classify, ModelError } from "./errors.ts";
 import { estimateText, estimateTokens } from "./estimate.ts";
@@ -56,10 +58,21 @@ export async function generate(request: ModelRequest): Promise<Reply> {
     const messages = request.messages.map((message) => fitTo(model, message));
     const fitted = { ...request, messages, signal: stop.signal };
     const reply = await (model.toolCalling === "text" ? generateAsText(wire.generate, fitted) : wire.generate(fitted));
-    return { ...reply, parts: withSoundCalls(reply.parts, request.messages) };
+    return { ...reply, tokens: counted(request, reply), parts: withSoundCalls(reply.parts, request.messages) };
   } catch (error) {
     throw stop.signal.aborted ? stop.signal.reason : classify(error);
   }
+}
+
+/** Some compatible servers report no usage, which would switch the limits off. */
+function counted({ model, system, messages, tools }: ModelRequest, { tokens, parts }: Reply): Tokens {
+  if (totalTokens(tokens) > 0 || model.wire === "scripted") return tokens;
+  warn(`model "${model.ref}" reports no usage, so its tokens and cost are estimated.`);
+  return {
+    ...tokens,
+    inputTokens: estimateText(system + JSON.stringify(tools)) + estimateTokens(messages),
+    outputTokens: estimateTokens([{ role: "assistant", parts }]),
+  };
 }
 
 async function generateAsText(provider: Provider, request: ModelRequest): Promise<Reply> {

@@ -1,8 +1,19 @@
 import { LONGEST_TIMER_MS } from "../base/abort.ts";
-import { createFetch } from "../base/fetch.ts";
+import { createFetch, type Fetch } from "../base/fetch.ts";
 import { warn } from "../base/warn.ts";
 import type { Generation } from "../config/shape.ts";
 import type { ModelConfig } from "../config/types.ts";
+
+export function modelFetch({ stallMs }: ModelConfig): Fetch {
+  const fetch = createFetch({ stallMs });
+  return async (input, init) => {
+    const response = await fetch(input, init);
+    if (!response.ok || !response.headers.get("content-type")?.startsWith("text/html")) return response;
+    // A wrong base_url often leads to a web page, which would pass for a stream that was cut.
+    await response.body?.cancel();
+    return Response.json({ error: { message: "the address gives a web page, not the API" } }, { status: 404 });
+  };
+}
 
 /** What the Anthropic and OpenAI clients share. Retries and timeouts are ours, so that they happen in one layer. */
 export const sdkOptions = (model: ModelConfig) => ({
@@ -12,7 +23,7 @@ export const sdkOptions = (model: ModelConfig) => ({
   maxRetries: 0,
   timeout: LONGEST_TIMER_MS,
   logLevel: "off" as const,
-  fetch: createFetch({ stallMs: model.stallMs }),
+  fetch: modelFetch(model),
 });
 
 export function warnOfUnsent(model: ModelConfig, params: (keyof Generation)[]): void {

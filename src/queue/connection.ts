@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { resultOf } from "../agent/as-tool.ts";
 import { Stop } from "../base/abort.ts";
 import { tryParse } from "../base/json.ts";
+import { warn } from "../base/warn.ts";
 import type { QueuedServer } from "../config/types.ts";
 import { newRunId } from "../runs/ids.ts";
 import { readListing } from "../tools/catalog.ts";
@@ -35,6 +36,8 @@ export async function connectQueue({ url, agentName }: QueuedServer): Promise<Co
       // Workers that start along with their parent need a moment.
       for (let tries = 0; tries < 25; tries++, await sleep(200)) {
         const listing = readListing(tryParse((await runner.redis.get(KEYS.tool(agentName))) ?? ""));
+        if (listing && !(await runner.hasWorkers()))
+          warn(`no worker for "${agentName}" is running. A call waits a minute for one.`);
         if (listing) return [listing];
       }
       throw new Error(

@@ -9,6 +9,8 @@ export const PREFIX = "agent-tree:v1";
 export const KEYS = {
   /** The listing of the agent that a queue's workers run. */
   tool: (name: string) => `${PREFIX}:tool:${name}`,
+  /** Exists while a worker is alive. */
+  alive: (name: string) => `${PREFIX}:alive:${name}`,
   /** A hash: name, owner, step, lease, kept, cancelled, epoch, outcome. It is also the channel for the run's reports. */
   run: (id: string) => `${PREFIX}:run:${id}`,
   journal: (id: string) => `${PREFIX}:journal:${id}`,
@@ -42,7 +44,11 @@ export async function connectRedis(url: string): Promise<Redis> {
     await redis.connect();
   } catch (error) {
     redis.disconnect();
-    throw new AgentError("server_unavailable", `Redis at ${host} cannot be reached: ${rootCauseOf(cause ?? error)}`, {
+    const why = rootCauseOf(cause ?? error);
+    const trouble = /NOAUTH|WRONGPASS/.test(why)
+      ? "wants a password, or another one. Give it as redis://:PASSWORD@HOST."
+      : `cannot be reached: ${why}`;
+    throw new AgentError("server_unavailable", `Redis at ${host} ${trouble}`, {
       cause: error,
     });
   }

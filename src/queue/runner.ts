@@ -2,7 +2,7 @@ import { Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import type { Job, Order, Runner } from "../agent/runner.ts";
 import { deferred, orAbort, within } from "../base/abort.ts";
-import { messageOf } from "../base/errors.ts";
+import { AgentError, messageOf } from "../base/errors.ts";
 import { type JsonObject, objectOr, tryParse } from "../base/json.ts";
 import { NO_USAGE } from "../base/usage.ts";
 import type { Outcome } from "../runs/events.ts";
@@ -11,6 +11,16 @@ import type { Admission, Report } from "../tools/lineage.ts";
 import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
 
 const MOST_WAITING = 100_000;
+/** Polls with no worker alive, after which a waiting caller is told so. */
+const WORKERLESS_POLLS = 60;
+/** How long a question that a host is waiting on may wait for Redis. */
+const PATIENCE_MS = 2000;
+
+/** Ends a run that no worker has begun, and tells the worker of one that has. */
+const CANCEL = `
+redis.call("HSET", KEYS[1], "cancelled", 1)
+if redis.call("HGET", KEYS[1], "step") == "queued" then redis.call("HSETNX", KEYS[1], "outcome", ARGV[1]) end
+redis.call("PUBLISH", KEYS[1], "{}")`;
 
 /** Makes a run's record, or opens it again for a resume. It refuses an id that is another caller's or agent's. */
 const PLACE = `
@@ -64,6 +74,12 @@ export class QueueRunner implements Runner {
       void this.#listen(KEYS.control(this.#name), ({ relay }) => typeof relay === "string" && hear(relay)),
   };
 
+  isHealthy = (): boolean => this.redis.status === "ready";
+
+  async hasWorkers(): Promise<boolean> {
+    return (await this.redis.exists(KEYS.alive(this.#name))) > 0;
+  }
+
   start(order: Order): Job {
     return this.#job(
       order.id,
@@ -84,7 +100,13 @@ export class QueueRunner implements Runner {
   }
 
   async find(id: string, owner: string | undefined): Promise<Job | undefined> {
-    const [name, known] = isRunId(id) ? await this.redis.hmget(KEYS.run(id), "name", "owner") : [];
+    const record = isRunId(id) ? await within(PATIENCE_MS, this.redis.hmget(KEYS.run(id), "name", "owner")) : [];
+    if (!record)
+      throw new AgentError(
+        "server_unavailable",
+        "Redis cannot be reached just now. The run may be going on: ask again shortly.",
+      );
+    const [name, known] = record;
     return name === this.#name && known === (owner ?? "") ? this.#job(id) : undefined;
   }
 
@@ -95,9 +117,20 @@ export class QueueRunner implements Runner {
       const [outcome, step] = await this.redis.hmget(key, "outcome", "step");
       return outcome ? (JSON.parse(outcome) as Outcome) : (step ?? "queued");
     };
+    const cancel = async () => {
+      const unbegun = JSON.stringify(failed(id, "the call was cancelled before it began.", "cancelled"));
+      // With Redis away, the lease runs out instead.
+      await within(
+        PATIENCE_MS,
+        Promise.resolve(placing).then(() => this.redis.eval(CANCEL, 1, key, unbegun)),
+      ).catch(() => {});
+      this.#tell({ cancel: id });
+    };
     return {
       peek,
+      cancel,
       wait: async (signal, onReport) => {
+        let workerless = 0;
         const ended = deferred<Outcome>();
         const look = () => peek().then((state) => typeof state === "object" && ended.resolve(state));
         const listening = this.#listen(key, ({ report }) =>
@@ -113,6 +146,13 @@ export class QueueRunner implements Runner {
           await look();
           // The lease tells the worker that somebody still wants the answer.
           await this.redis.hincrby(key, "lease", 1);
+          workerless = (await this.hasWorkers()) ? 0 : workerless + 1;
+          if (order && workerless >= WORKERLESS_POLLS) {
+            ended.resolve(
+              failed(id, `no worker for "${this.#name}" has been running for a minute. Start one with "agent worker".`),
+            );
+            return cancel();
+          }
           // A Redis that restarts without its last writes has lost the job, and a resume can meet its own last moments.
           if (order && !(await this.#queue.getJob(id)) && typeof (await peek()) === "string") await place?.();
         });
@@ -123,18 +163,12 @@ export class QueueRunner implements Runner {
           listening.stop();
         }
       },
-      cancel: async () => {
-        // With Redis away, the lease runs out instead.
-        await within(
-          2000,
-          Promise.resolve(placing).then(() => this.redis.hset(key, "cancelled", 1)),
-        ).catch(() => {});
-        this.#tell({ cancel: id });
-      },
-      keep: async () => {
-        await placing;
-        await this.redis.hset(key, "kept", 1);
-      },
+      // With Redis away this is stored when it is back, and the caller gets its handle meanwhile.
+      keep: async () =>
+        void (await within(
+          PATIENCE_MS,
+          Promise.resolve(placing).then(() => this.redis.hset(key, "kept", 1)),
+        )),
     };
   }
 

@@ -29,10 +29,11 @@ export interface Shift {
   concurrency: number;
   signal: AbortSignal;
   onReady(): void;
+  onOutcome(outcome: Outcome): void;
 }
 
 /** Runs an agent's jobs until `signal` aborts. Those that outlast the drain are left for another worker to resume. */
-export async function work(agent: Agent, { url, concurrency, signal, onReady }: Shift): Promise<void> {
+export async function work(agent: Agent, { url, concurrency, signal, onReady, onOutcome }: Shift): Promise<void> {
   const { name, http } = agent.config;
   const listing = JSON.stringify(listingOf(agent.config));
   const [redis, subscriber] = [await connectRedis(url), await connectRedis(url)];
@@ -66,7 +67,9 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady }: 
       redis.publish(key, JSON.stringify({ report })).catch(() => {});
     });
     stopPolling();
-    if (ended) await finish(ended, epoch);
+    if (!ended) return;
+    await finish(ended, epoch);
+    onOutcome(ended);
   }
 
   /** After an outage, the queue may hand us a job that we are still running. */
@@ -84,7 +87,8 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady }: 
     void held.get(String(cancel))?.job?.cancel();
     if (admission) runner.admit(admission as Admission, typeof owner === "string" ? owner : undefined);
   });
-  const offer = () => redis.set(KEYS.tool(name), listing);
+  const beat = () => redis.set(KEYS.alive(name), 1, "PX", 3000);
+  const offer = () => Promise.all([beat(), redis.set(KEYS.tool(name), listing)]);
   redis.on("ready", () => void offer().catch(() => {}));
   await Promise.all([subscriber.subscribe(KEYS.control(name)), offer()]);
 
@@ -106,8 +110,10 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady }: 
   await worker.waitUntilReady();
   onReady();
 
+  const stopBeating = poll(beat);
   await aborted(signal);
   await within(http.drainMs, worker.close());
+  stopBeating();
   redis.disconnect();
   subscriber.disconnect();
   await agent.close();

@@ -24,6 +24,12 @@ export async function spansFor(env: Env): Promise<RunSpans | undefined> {
 
 export async function flushSpans(): Promise<void> {
   const flushing = (await exporter)?.flush();
-  if (flushing)
-    await within(1000, flushing).catch((error: unknown) => warn(`traces could not be exported: ${messageOf(error)}`));
+  const trouble =
+    flushing &&
+    ((await within(
+      1000,
+      flushing.then(() => "", messageOf),
+    )) ??
+      "the collector does not answer");
+  if (trouble) warn(`traces could not be exported: ${trouble}`);
 }

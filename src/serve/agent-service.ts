@@ -61,12 +61,14 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
   }
 
   async function revisit(name: string, { runId }: JsonObject, incoming: Incoming): Promise<ToolResult> {
-    const id = String(runId);
+    if (typeof runId !== "string")
+      throw new AgentError("invalid_input", `"runId" is required. Pass the one that ${config.name} returned.`);
+    const id = runId;
     const job = await runner.find(id, incoming.owner);
     if (!job)
       throw new AgentError(
         "invalid_input",
-        `there is no run "${clip(id, 60)}". Pass the runId that ${config.name} returned.`,
+        `there is no run "${clip(id, 60)}". Check the runId. If it is right, the run's record is gone: call ${config.name} again.`,
       );
     const cancels = name.endsWith("_cancel");
     if (cancels) await job.cancel();
@@ -84,6 +86,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
       }),
     startsWork: (name) => name === config.name,
     unattended: () => runner.unattended?.() ?? 0,
+    isHealthy: () => runner.isHealthy?.() ?? true,
     relay: runner.relay,
     tasks: { find: (id, owner) => runner.find(id, owner), finish },
     admit: (admission, owner) => runner.admit(admission, owner),

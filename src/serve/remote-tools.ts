@@ -4,7 +4,7 @@ import type { Tool } from "../tools/tool.ts";
 import { badRequest } from "./http/exchange.ts";
 
 /** A function that lives in a client, which runs it when asked. It checks its own arguments. */
-export function remoteTool(described: unknown, callback: NonNullable<Tool["callback"]>): Tool {
+export function remoteTool(described: unknown, callback: Tool["callback"]): Tool {
   const { name, description, inputSchema, outputSchema } = objectOr(described);
   if (typeof name !== "string" || !/^[\w-]{1,64}$/.test(name))
     throw badRequest("A tool's name must be 1 to 64 letters, digits, _ or -.");

@@ -26,6 +26,7 @@ export interface Service {
   /** Whether a call of this tool counts against admission. Waiting for a run, or cancelling one, must always work. */
   startsWork(name: string): boolean;
   unattended?: Runner["unattended"];
+  isHealthy?: Runner["isHealthy"];
   relay?: Runner["relay"];
   /** Present if its calls can become tasks. */
   tasks?: { find: Runner["find"]; finish(outcome: Outcome): ToolResult };

@@ -18,7 +18,7 @@ export async function measure(report) {
     const workers = range(count).map(() =>
       spawn(process.execPath, [CLI, "worker", "--config", config, "--queue", redis.url]),
     );
-    await Promise.all(workers.map(({ stderr }) => once(stderr, "data")));
+    await Promise.all(workers.map(({ stderr }) => once(stderr.resume(), "data")));
     await batch(count * 8, "wait 300");
     const result = await work();
     await Promise.all(workers.map((worker) => worker.kill() && once(worker, "exit")));

@@ -136,3 +136,16 @@ test.each([
   expect(run.requests.at(-1)).toMatchObject({ turn: 0, prompt: expect.stringMatching(/^Go\.[^]*Read three pages/) });
   expect(run.usage.outputTokens).toBe(run.llm.served.output);
 });
+
+test("limits hold against a server that reports no usage", async () => {
+  const run = await play([{ calls: [{ name: "double" }], usage: { input: 0, output: 0 } }], {
+    limits: { maxTokens: 100 },
+    options: { tools },
+  });
+  expect([run.error.code, run.usage.costUsd, run.requests.length < 5]).toEqual(["budget_exceeded", null, true]);
+});
+
+test.each(TYPES)("%s: a base_url that leads to a web page is named as the cause, and not retried", async (type) => {
+  const run = await play([{ status: 200, headers: { "content-type": "text/html" } }], { type });
+  expect([run.error.message, run.requests.length]).toEqual([expect.stringMatching(/web page.*base_url/), 1]);
+});

@@ -156,3 +156,27 @@ test("a queue with no worker, or no Redis, is a clear error", async () => {
   await redis.stop();
   expect((await play(["end"], { mcpServers })).error.message).toMatch(/Redis at 127.0.0.1:\d+ cannot be reached/);
 });
+
+test("a front end answers in time with no worker and with no Redis", async () => {
+  const { front, redis } = await fleet([], {}, 0);
+  const { url } = await front("--detach-after", "200ms");
+  const { call } = await httpClient(url, { key: "alice-key-123" });
+  const { runId } = (await call("job", { prompt: "x" })).structuredContent;
+  await call("job_cancel", { runId });
+  expect(textOf(await call("job_wait", { runId }))).toMatch(/^cancelled/);
+  await redis.stop();
+  expect((await call("job", { prompt: "x" })).structuredContent.status).toBe("running");
+  expect([textOf(await call("job_wait", { runId })), (await fetch(`${url}/healthz`)).status]).toEqual([
+    expect.stringMatching(/^server_unavailable: Redis/),
+    503,
+  ]);
+});
+
+test("a call that no worker is there for ends with that reason", { timeout: 120_000 }, async () => {
+  const { workers, mcpServers } = await fleet([]);
+  workers[0].child.kill();
+  await workers[0].done;
+  expect(
+    (await play([{ calls: [{ name: "fleet__job", arguments: { prompt: "x" } }] }, "end"], { mcpServers })).told[0],
+  ).toContain('no worker for "job" has been running');
+});

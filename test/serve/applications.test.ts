@@ -89,13 +89,17 @@ const FUNCTIONS = [
 ];
 const perform = (name) => (name === "price" ? '{"count":10}' : "sent");
 
-async function proxy(http) {
+async function proxy(http, script) {
   const llm = await model(
-    ({ turn, told }) =>
-      [{ code: PROGRAM, timeout: 1 }, { calls: [{ name: "notify", arguments: { text: told } }] }][turn] ??
-      `It is ${told}.`,
+    script ??
+      (({ turn, told }) =>
+        [{ code: PROGRAM, timeout: 1 }, { calls: [{ name: "notify", arguments: { text: told } }] }][turn] ??
+        `It is ${told}.`),
   );
-  const server = await service(configFile({ models: [llm.entry("anthropic")], http }), { command: "gateway", env });
+  const server = await service(configFile({ models: [llm.entry("anthropic")], defaults: { retries: 0 }, http }), {
+    command: "gateway",
+    env,
+  });
   const client = (apiKey = "alice-key-123") => new OpenAI({ baseURL: `${server.url}/v1`, apiKey });
   return { llm, client, server };
 }
@@ -147,17 +151,17 @@ describe.each([false, true])("the official client, streaming: %s", (stream) => {
       messages: [...messages, { role: "user", content: "Thanks." }],
       tools: CHAT_TOOLS,
     });
-    expect(llm.requests[3].items.filter(({ kind }) => kind === "call").map(({ name }) => name)).toEqual(["notify"]);
+    expect(llm.requests[3].items.filter(({ kind }) => kind === "call").map(({ name }) => name)).toEqual([
+      "execute_code",
+      "notify",
+    ]);
   });
 
   test("completes one through Responses", async () => {
     const { responses } = (await proxy()).client();
     const create = (request) => (stream ? responses.stream(request).finalResponse() : responses.create(request));
-    let response = await create({
-      model: "anthropic-model",
-      input: "Total?",
-      tools: FUNCTIONS.map((each) => ({ type: "function", ...each })),
-    });
+    const tools = FUNCTIONS.map((each) => ({ type: "function", ...each }));
+    let response = await create({ model: "anthropic-model", input: "Total?", tools });
     let tokens = response.usage.total_tokens;
     while (response.output[0].type === "function_call") {
       const input = response.output.map(({ call_id, name }) => ({
@@ -165,7 +169,7 @@ describe.each([false, true])("the official client, streaming: %s", (stream) => {
         call_id,
         output: perform(name),
       }));
-      response = await create({ model: "anthropic", previous_response_id: response.id, input });
+      response = await create({ model: "anthropic", previous_response_id: response.id, input, tools });
       tokens += response.usage.total_tokens;
     }
     expect([response.output[0].content[0].text, tokens]).toEqual(["It is sent.", 360]);
@@ -187,4 +191,57 @@ test("a paused program is its owner's alone, and expires with its sandbox", asyn
   await expect(client().chat.completions.create({ ...request, model: "antropic" })).rejects.toThrow(
     /Did you mean "anthropic"/,
   );
+});
+
+const ASK = { model: "anthropic", messages: [{ role: "user", content: "Total?" }], tools: CHAT_TOOLS };
+const resultsOf = (message, content) =>
+  message.tool_calls.map(({ id }) => ({ role: "tool", tool_call_id: id, content }));
+
+test("ordinary tools pass straight through: all calls at once, whole results, thinking kept, each request's own settings", async () => {
+  const calls = Array.from({ length: 12 }, () => ({ name: "notify", arguments: { text: "x" } }));
+  const { llm, client } = await proxy({}, [{ thinking: "hm", calls }, { text: "" }]);
+  const { completions } = client().chat;
+  const [{ message }] = (await completions.create(ASK)).choices;
+  const messages = [
+    { role: "system", content: "Second." },
+    ...ASK.messages,
+    message,
+    ...resultsOf(message, "r".repeat(120_000)),
+  ];
+  expect((await completions.create({ ...ASK, messages, tool_choice: "none" })).choices[0]).toMatchObject({
+    finish_reason: "stop",
+    message: { content: null },
+  });
+  const { system, body, results, items } = llm.requests[1];
+  expect([system.slice(0, 7), body.tool_choice.type, results.map(({ length }) => length), items[1].kind]).toEqual([
+    "Second.",
+    "none",
+    Array(12).fill(120_000),
+    "thinking",
+  ]);
+  expect((await completions.create({ ...ASK, parallel_tool_calls: false })).choices[0].message.tool_calls).toHaveLength(
+    1,
+  );
+});
+
+test("a paused program outlasts another caller's flood, a drain, and an error upstream", async () => {
+  const failures = [{ status: 500 }];
+  const { client, server } = await proxy({ maxConcurrent: 3 }, ({ turn, told }) =>
+    turn ? (failures.pop() ?? told) : { code: 'return tools.price({ id: "a" });' },
+  );
+  const pause = async (key) => (await client(key).chat.completions.create(ASK)).choices[0].message;
+  const answer = (message) =>
+    client().chat.completions.create({
+      ...ASK,
+      messages: [...ASK.messages, message, ...resultsOf(message, '{"count":5}')],
+    });
+  const first = await pause();
+  for (const _flood of [1, 2, 3]) await pause("bob-key-12345");
+  await expect(answer(first)).rejects.toMatchObject({ status: 502 });
+  expect((await answer(first)).choices[0].message.content).toBe('{"count":5}');
+
+  const second = await pause();
+  server.child.kill("SIGTERM");
+  await expect.poll(async () => (await fetch(`${server.url}/healthz`)).status).toBe(503);
+  expect((await answer(second)).choices[0].message.content).toBe('{"count":5}');
 });

@@ -190,3 +190,31 @@ test("a parent's limits hold over a subagent behind HTTP, and it waits its turn 
   });
   expect(remote.requests.length).toBeLessThanOrEqual(9 + 1);
 });
+
+test("a task that ends during a drain can still be fetched", async () => {
+  const { url, release, child, audit } = await held();
+  const tasks = new TasksClientExtension();
+  await httpClient(url, { client: { ...MODERN, extensions: [tasks] } });
+  const { taskId } = (await tasks.callTool({ name: "solo", arguments: { prompt: "slow" } })).task;
+  child.kill("SIGTERM");
+  setTimeout(release, 100);
+  expect([(await tasks.waitFor(taskId)).status, audit().find(({ tool }) => tool).run]).toEqual(["completed", taskId]);
+});
+
+test("a public name needs authentication even on loopback, and a wrong key is reported in the server's words", async () => {
+  expect(
+    (
+      await cli([
+        "mcp",
+        "gateway",
+        "--config",
+        configFile({ http: { publicUrl: "https://agents.example" } }),
+        "--http",
+        "0",
+      ])
+    ).stderr,
+  ).toContain("reach agents.example");
+  const { url } = await held({}, { env: KEYS });
+  const run = await play(["end"], { mcpServers: { far: { url: `${url}/mcp`, headers: { "X-API-Key": "wrong" } } } });
+  expect(run.error.message).toContain("HTTP 401 The API key is not known");
+});

@@ -19,7 +19,7 @@ export const withConfig = (command: Command) =>
   command.option("-c, --config <file>", "the agent's file", DEFAULT_CONFIG);
 
 function address(text: string): { host: string; port: number } {
-  const [, host = "127.0.0.1", port] = /^(?:\[?(.+?)\]?:)?(\d{1,5})$/.exec(text) ?? [];
+  const [, host = "127.0.0.1", port] = /^(?:\[?([^/]+?)\]?:)?(\d{1,5})$/.exec(text) ?? [];
   if (!port || Number(port) > 65_535) throw new InvalidArgumentError("Give PORT or HOST:PORT.");
   return { host, port: Number(port) };
 }

@@ -16,11 +16,15 @@ export const originOf = ({ host, port }: Address): string =>
   `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
 
 export function checkBinding(config: AgentConfig, { host }: Address): void {
-  const { oidc, publicUrl } = config.http;
-  if (!isLoopback(host) && !oidc && apiKeysOf(config).length === 0) {
+  const { oidc, publicUrl, allowedHosts } = config.http;
+  // A public name in front of a loopback port means a reverse proxy, which reaches just as far.
+  const exposed = [host, ...allowedHosts, ...(publicUrl ? [hostnameOf(publicUrl)] : [])].find(
+    (name) => !isLoopback(name),
+  );
+  if (exposed && !oidc && apiKeysOf(config).length === 0) {
     throw new AgentError(
       "invalid_config",
-      `Anyone who can reach ${host} could use this agent. Set AGENT_API_KEYS or http.oidc, or bind 127.0.0.1.`,
+      `Anyone who can reach ${exposed} could use this agent. Set AGENT_API_KEYS or http.oidc, or keep to 127.0.0.1.`,
     );
   }
   if (oidc && !publicUrl && ["0.0.0.0", "::"].includes(host)) {

@@ -3,6 +3,9 @@ import type { JsonObject } from "../../base/json.ts";
 import { redact } from "../../base/secrets.ts";
 import { HttpError } from "./exchange.ts";
 
+/** How long a task's client is given to fetch its result, once that is there. */
+const COLLECT_MS = 2000;
+
 /** Bounds the calls in progress, and lets them finish before we stop. */
 export class Admission {
   draining = false;
@@ -17,10 +20,10 @@ export class Admission {
   }
 
   /** Returns the function that gives the place back. */
-  take(): () => void {
-    if (this.draining)
+  take({ always } = { always: false }): () => void {
+    if (this.draining && !always)
       throw new HttpError(503, "server_unavailable", "The server is shutting down.", { "retry-after": "1" });
-    if (this.#calls + this.#unattended() >= this.#limit) {
+    if (this.#calls + this.#unattended() >= this.#limit && !always) {
       throw new HttpError(
         429,
         "too_many_requests",
@@ -32,10 +35,15 @@ export class Admission {
     return () => this.#calls--;
   }
 
-  async drain(ms: number): Promise<void> {
+  /** `paused` counts work that waits for a client. */
+  async drain(ms: number, paused: () => number): Promise<void> {
     this.draining = true;
     const deadline = Date.now() + ms;
-    while (this.#calls + this.#unattended() > 0 && Date.now() < deadline) await sleep(25);
+    let collectedBy = 0;
+    while (Date.now() < deadline && (this.#calls + this.#unattended() + paused() > 0 || Date.now() < collectedBy)) {
+      if (this.#unattended() > 0) collectedBy = Date.now() + COLLECT_MS;
+      await sleep(25);
+    }
   }
 }
 

@@ -1,5 +1,6 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
+import { plural } from "../../base/text.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { valueOf } from "../../config/variables.ts";
 import { HttpError } from "./exchange.ts";
@@ -23,6 +24,14 @@ export const apiKeysOf = ({ env }: AgentConfig): string[] =>
     .split(",")
     .map((key) => key.trim())
     .filter(Boolean);
+
+export function describeAuth(config: AgentConfig): string {
+  const ways = [
+    apiKeysOf(config).length > 0 && plural(apiKeysOf(config).length, "API key"),
+    config.http.oidc && "OIDC",
+  ].filter(Boolean);
+  return ways.length > 0 ? `with ${ways.join(" and ")}` : "without authentication";
+}
 
 export interface Auth {
   /** Resolves to a stable name for the caller, which holds no secret. */

@@ -16,6 +16,7 @@ export function gatewayDoors(gateway: Gateway): Doors {
   const chains = new Chains(gateway.agent.config);
   return {
     routes: { ...restRoutes(gateway), ...proxyRoutes(gateway.agent.config, chains) },
+    paused: () => chains.paused,
     upgrade(request, socket, head, owner, admission) {
       if (admission.draining || sockets.clients.size >= MOST_SOCKETS)
         throw new HttpError(503, "server_unavailable", "", { "retry-after": "1" });

@@ -26,7 +26,7 @@ export interface Exchange {
   /** Its signal aborts when the client goes away. */
   incoming: Incoming & { owner: string };
   /** Takes a place among the calls in progress until the response ends, or throws 429. */
-  admit(): void;
+  admit(options?: { always: boolean }): void;
   /** What its audit line will say, beyond who called and how it ended. */
   audit: JsonObject;
 }

@@ -6,6 +6,7 @@ import { RUN_ERROR_CODES } from "../../base/errors.ts";
 import { objectOr } from "../../base/json.ts";
 import type { ToolResult } from "../../base/result.ts";
 import { clip } from "../../base/text.ts";
+import { isRunId } from "../../runs/ids.ts";
 import { RUN_META } from "../../tools/lineage.ts";
 import { mcpServer, type Peer } from "../mcp-server.ts";
 import type { Service } from "../service.ts";
@@ -24,8 +25,9 @@ export function mcpRoute(service: Service): (exchange: Exchange) => Promise<void
     const body = request.method === "POST" ? await readJsonBody(request) : undefined;
     if (Array.isArray(body)) throw badRequest("Send one message in a request. MCP has dropped batches.");
     const { id, method, params } = objectOr(body);
-    const { name, requestId } = objectOr(params);
+    const { name, requestId, taskId: polled } = objectOr(params);
     Object.assign(audit, {
+      run: [polled].find(isRunId),
       method: method && clip(String(method), 100),
       tool: method === "tools/call" ? clip(String(name), 100) : undefined,
     });
@@ -43,9 +45,9 @@ export function mcpRoute(service: Service): (exchange: Exchange) => Promise<void
       if (service.startsWork(String(name))) admit();
       calls.set(keyOf(id), () => stop.abort());
     }
-    const onResult = ({ isError, content, _meta }: ToolResult) =>
+    const onResult = ({ isError, content, structuredContent, taskId, _meta }: ToolResult & { taskId?: string }) =>
       Object.assign(audit, {
-        run: objectOr(_meta?.[RUN_META]).id,
+        run: objectOr(_meta?.[RUN_META]).id ?? taskId ?? [objectOr(structuredContent).runId].find(isRunId),
         error: isError && (RUN_ERROR_CODES.find((code) => String(content[0]?.text).startsWith(code)) ?? "tool_error"),
       });
     const peer: Peer = { owner: incoming.owner, session: incoming.session, signal: stop.signal, onResult };

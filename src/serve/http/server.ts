@@ -10,13 +10,15 @@ import type { AgentConfig } from "../../config/types.ts";
 import type { Service } from "../service.ts";
 import { type Address, checkBinding, checkHostAndOrigin, originOf } from "./address.ts";
 import { Admission, audit } from "./admission.ts";
-import { createAuth, METADATA_PATH } from "./auth.ts";
+import { createAuth, describeAuth, METADATA_PATH } from "./auth.ts";
 import { type Exchange, HttpError, type Routes, sendJson } from "./exchange.ts";
 import { mcpRoute } from "./mcp.ts";
 
 /** What a service offers on its port beside MCP. */
 export interface Doors {
   routes: Routes;
+  /** How many programs wait for a client. */
+  paused(): number;
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, owner: string, admission: Admission): void;
   close(): void;
 }
@@ -48,15 +50,20 @@ export async function serveOnHttp(
 
   async function handle(request: IncomingMessage, response: ServerResponse, facts: Exchange["audit"]): Promise<void> {
     const url = new URL(request.url ?? "/", "http://host");
-    if (url.pathname === "/healthz")
-      return sendJson(response, admission.draining ? 503 : 200, { status: admission.draining ? "draining" : "ok" });
+    if (url.pathname === "/healthz") {
+      const status = admission.draining ? "draining" : service.isHealthy?.() === false ? "unavailable" : "ok";
+      return sendJson(response, status === "ok" ? 200 : 503, { status });
+    }
     facts.route = clip(`${request.method} ${url.pathname}`, 100);
     checkHostAndOrigin(config, address, request);
     if (allowBrowser(request, response)) return undefined;
     const auth = await authReady;
     if ([METADATA_PATH, `${METADATA_PATH}/mcp`].includes(url.pathname)) return sendJson(response, 200, auth.metadata);
     const gone = new AbortController();
-    response.on("close", () => response.writableFinished || gone.abort());
+    response.on(
+      "close",
+      () => response.writableFinished || gone.abort(new HttpError(499, "cancelled", "The client went away.")),
+    );
     const owner = (facts.caller = await auth.identify(request));
     const route = routes[`${request.method} ${url.pathname}`] ?? routes[url.pathname];
     if (!route)
@@ -68,7 +75,8 @@ export async function serveOnHttp(
       signal: gone.signal,
       meta: { traceparent: request.headers.traceparent },
     };
-    const admit = () => (response.closed ? gone.signal.throwIfAborted() : void response.on("close", admission.take()));
+    const admit: Exchange["admit"] = (options) =>
+      response.closed ? gone.signal.throwIfAborted() : void response.on("close", admission.take(options));
     return route({ request, response, url, incoming, admit, audit: facts });
   }
 
@@ -108,10 +116,10 @@ export async function serveOnHttp(
     }
   });
 
-  process.stderr.write(`Serving ${config.name} at ${originOf(address)}/mcp\n`);
+  process.stderr.write(`Serving ${config.name}, ${describeAuth(config)}, at ${originOf(address)}/mcp\n`);
   await aborted(signal);
   // The port stays open meanwhile, for the cancellations, polls and answers that running calls depend on.
-  await admission.drain(config.http.drainMs);
+  await admission.drain(config.http.drainMs, () => doors?.paused() ?? 0);
   doors?.close();
   await service.close();
   await within(1000, new Promise((closed) => server.close(closed)));

@@ -48,7 +48,8 @@ export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, 
       gateway.lend(client, [...byName.values()]);
       return send({ type: "tools_registered", id, session: client.session, tools: [...byName.keys()] });
     }
-    if (type !== "execute_code") throw badRequest('"type" must be register_tools, execute_code or tool_result.');
+    if (type !== "execute_code")
+      throw badRequest('Send a JSON object whose "type" is register_tools, execute_code or tool_result.');
     const [began, release] = [Date.now(), admission.take()];
     const { id: run, ...report } = await executeFor(gateway, message, client).finally(release);
     audit(began, {

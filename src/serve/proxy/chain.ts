@@ -1,17 +1,19 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-
 import { runAgent } from "../../agent/run-agent.ts";
+import { Transcript } from "../../agent/transcript.ts";
 import { deferred, orAbort } from "../../base/abort.ts";
-import { type CallPart, type Message, type ResultPart, textOf } from "../../base/dialog.ts";
+import { type CallPart, callsOf, type Message, type ResultPart, textOf } from "../../base/dialog.ts";
 import { addUsage, NO_USAGE, type Usage } from "../../base/usage.ts";
 import type { Generation } from "../../config/shape.ts";
 import type { AgentConfig, ModelConfig } from "../../config/types.ts";
 import { openAgent } from "../../queue/open-agent.ts";
-import type { Outcome } from "../../runs/events.ts";
+import type { Outcome, RunEvent } from "../../runs/events.ts";
+import { newRunId } from "../../runs/ids.ts";
 import type { Tool } from "../../tools/tool.ts";
 import { badRequest } from "../http/exchange.ts";
 import { remoteResult, remoteTool } from "../remote-tools.ts";
+import type { Incoming } from "../service.ts";
 
 /** A client's request, whichever API it came in. */
 export interface Completion {
@@ -20,9 +22,10 @@ export interface Completion {
   messages: Message[];
   tools: { described: object; codeCallable: boolean }[];
   generation: Generation;
+  oneCallAtATime: boolean;
 }
 
-/** What the client is told: the model's words, and then its calls or the end of the run. */
+/** What the client is told: the model's words, and then a program's calls or the end of the run. */
 export interface Step {
   text: string;
   calls: CallPart[];
@@ -31,7 +34,14 @@ export interface Step {
   outcome?: Outcome;
 }
 
-/** Marks the calls that a program made, which the model never saw. */
+/** A dialog as the model knows it, with its programs and its signatures, which the client never sees. */
+export interface Inside {
+  messages: Message[];
+  /** The model's id for each call that the client was given. */
+  ids: Map<string, string>;
+}
+
+/** Marks the calls that a program made. */
 export const FROM_CODE = "call_code_";
 
 /** Calls that a program starts together arrive within this time of each other. */
@@ -42,67 +52,124 @@ interface Pending {
   answer(text: string): void;
 }
 
-/** One run behind the proxy. Its tools are the client's, so it pauses at each call until a later request answers. */
+const newCallId = (prefix: string) => prefix + randomUUID().replaceAll("-", "").slice(0, 28);
+const emptyStep = (): Step => ({ text: "", calls: [], usage: NO_USAGE, cutOff: false });
+
+/**
+ * One run behind the proxy. A program's calls pause it until a later request answers them. The client's ordinary
+ * tools have null callbacks, so a call of one ends the run, and the next request starts another with its own settings.
+ */
 export class Chain {
+  readonly id = newRunId();
+  readonly model: ModelConfig;
+  /** Set once the run has ended. */
+  inside: Inside | undefined;
   readonly #stop = new AbortController();
+  readonly #transcript = new Transcript();
   #untold: Pending[] = [];
   #told: Pending[] = [];
-  #step: Step = emptyStep();
+  #step = emptyStep();
   #news = deferred();
 
-  constructor(config: AgentConfig, completion: Completion, owner: string) {
-    const tools = completion.tools.map(({ described, codeCallable }) => this.#toTool(described, codeCallable));
-    const direct = tools.filter((_tool, at) => !completion.tools[at]?.codeCallable).map(({ name }) => name);
+  constructor(config: AgentConfig, completion: Completion, { owner, meta: { traceparent } }: Incoming) {
+    const tools = completion.tools.map(({ described, codeCallable }) =>
+      codeCallable ? this.#pausing(described) : remoteTool(described, null),
+    );
+    const { messages, generation, oneCallAtATime } = completion;
+    const choosesCode = tools.some(({ name, callback }) => callback && name === generation.toolChoice);
     const asAsked = (model: ModelConfig): ModelConfig => ({
       ...model,
       prompt: { text: completion.system },
-      generation: { ...model.generation, ...completion.generation },
-      codeMode: { ...model.codeMode, enabled: direct.length < tools.length, excludedTools: direct },
+      generation: { ...model.generation, ...generation, ...(choosesCode && { toolChoice: "execute_code" }) },
+      codeMode: { ...model.codeMode, enabled: tools.some(({ callback }) => callback), excludedTools: [] },
     });
+    const limits = { ...config.limits, ...(oneCallAtATime && { fanOut: 1 }) };
     const agent = openAgent({
       ...config,
       servers: [],
       output: undefined,
       input: undefined,
-      takesCutOff: true,
+      relaysReplies: true,
+      limits,
       models: config.models.map(asAsked),
     });
-    const { messages } = completion;
+    this.model = completion.model;
     const task = {
       prompt: textOf(messages.findLast(({ role }) => role === "user")?.parts ?? []).trim() || "(no text)",
     };
     void runAgent(agent, task, {
-      model: completion.model.ref,
+      id: this.id,
+      model: this.model.ref,
       served: true,
       signal: this.#stop.signal,
+      traceparent: typeof traceparent === "string" ? traceparent : undefined,
+      onEvent: (event) => this.#hear(event),
       messages,
       tools,
       owner,
-      onEvent: (event) => {
-        if (event.type !== "model_end") return;
-        this.#step.usage = addUsage(this.#step.usage, event.usage);
-        if (event.purpose) return;
-        this.#step.text = [this.#step.text, textOf(event.message.parts, "")].filter(Boolean).join("\n\n");
-        this.#step.cutOff = event.stop === "length";
-      },
-    }).then((outcome) => {
-      this.#step.outcome = outcome;
-      // An answer that a program gave was in no reply.
-      if (outcome.ok && !this.#step.text.endsWith(String(outcome.output)))
-        this.#step.text = [this.#step.text, outcome.output].filter(Boolean).join("\n\n");
-      this.#news.resolve();
-    });
+    }).then((outcome) => this.#end(outcome, tools, oneCallAtATime));
   }
 
-  #toTool(described: object, codeCallable: boolean): Tool {
+  #pausing(described: object): Tool {
     const tool: Tool = remoteTool(described, async (args) => {
       const answer = deferred<string>();
-      const id = `${codeCallable ? FROM_CODE : "call_"}${randomUUID().replaceAll("-", "").slice(0, 28)}`;
-      this.#untold.push({ part: { type: "call", id, name: tool.name, arguments: args }, answer: answer.resolve });
+      this.#untold.push({
+        part: { type: "call", id: newCallId(FROM_CODE), name: tool.name, arguments: args },
+        answer: answer.resolve,
+      });
       this.#news.resolve();
       return remoteResult(tool, await answer.promise);
     });
     return { ...tool, unhurried: true };
+  }
+
+  #hear(event: RunEvent): void {
+    this.#transcript.apply(event);
+    if (event.type !== "model_end") return;
+    this.#step.usage = addUsage(this.#step.usage, event.usage);
+    if (event.purpose) return;
+    const { parts } = event.message;
+    const words = textOf(parts, "");
+    // Calls that were written as tags are no words for the client.
+    const firstTag = callsOf(event.message).find(({ inText }) => inText)?.name;
+    this.#say(firstTag ? (words.split(`<${firstTag}`)[0] ?? "").trim() : words);
+    this.#step.cutOff = event.stop === "length";
+  }
+
+  #say(text: string): void {
+    this.#step.text = [this.#step.text, text].filter(Boolean).join("\n\n");
+  }
+
+  #end(outcome: Outcome, tools: Tool[], oneCallAtATime: boolean): void {
+    const { messages, answer } = this.#transcript;
+    const reply = answer && messages.at(-2);
+    const forClient =
+      reply?.role === "assistant"
+        ? callsOf(reply).filter(
+            ({ name, fault }) => !fault && tools.some((tool) => tool.name === name && !tool.callback),
+          )
+        : [];
+    const given = oneCallAtATime ? forClient.slice(0, 1) : forClient;
+    this.#step.calls = given.map(({ name, arguments: args }) => ({
+      type: "call",
+      id: newCallId("call_"),
+      name,
+      arguments: args,
+    }));
+    // An answer that a program gave was in no reply.
+    if (answer && given.length === 0) this.#say(String(answer.value));
+    // The results of the client's calls are still to come, and so is its own copy of a final reply.
+    const stays = (part: Message["parts"][number]) =>
+      !forClient.some(
+        (call) => (part === call && !given.includes(call)) || (part.type === "result" && part.callId === call.id),
+      );
+    const known = messages.at(-1)?.role === "assistant" ? messages.slice(0, -1) : messages;
+    this.inside = {
+      messages: keepParts(known, stays),
+      ids: new Map(this.#step.calls.map(({ id }, at) => [id, given[at]?.id ?? id])),
+    };
+    this.#step.outcome = outcome;
+    this.#news.resolve();
   }
 
   /** Runs until the client is needed, or the run has ended. */
@@ -111,13 +178,8 @@ export class Chain {
     for (let seen = 0; !this.#step.outcome && seen < this.#untold.length; await sleep(GATHER_MS))
       seen = this.#untold.length;
     const step = this.#step;
-    [this.#told, this.#untold, this.#step, this.#news] = [
-      step.outcome ? [] : this.#untold,
-      [],
-      emptyStep(),
-      deferred(),
-    ];
-    return { ...step, calls: this.#told.map(({ part }) => part) };
+    [this.#told, this.#untold, this.#step, this.#news] = [this.#untold, [], emptyStep(), deferred()];
+    return step.outcome ? step : { ...step, calls: this.#told.map(({ part }) => part) };
   }
 
   /** Takes the results of all the calls that the client was told of, or of none. */
@@ -133,4 +195,7 @@ export class Chain {
   }
 }
 
-const emptyStep = (): Step => ({ text: "", calls: [], usage: NO_USAGE, cutOff: false });
+export const keepParts = (messages: Message[], stays: (part: Message["parts"][number]) => boolean): Message[] =>
+  messages
+    .map((message) => ({ ...message, parts: message.parts.filter(stays) }) as Message)
+    .filter(({ parts }) => parts.length > 0);

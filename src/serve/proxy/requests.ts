@@ -18,7 +18,7 @@ export function readCompletion(
   if (format !== "text" || Number(body.n ?? 1) !== 1)
     throw badRequest("The proxy gives one plain answer: leave out n, response_format and text.format.");
   const system = typeof body.instructions === "string" ? [body.instructions] : [];
-  const messages = earlier.map((message) => ({ ...message, parts: [...message.parts] }) as Message);
+  const messages = [...earlier];
   for (const item of typeof items === "string" ? [{ role: "user", content: items }] : listOr(items).map(objectOr)) {
     if (item.role === "system" || item.role === "developer") system.push(textOf(readContent(item.content)));
     else append(messages, readItem(item, messages));
@@ -31,6 +31,7 @@ export function readCompletion(
     messages,
     tools: listOr(body.tools).map(readTool),
     generation: readGeneration(body),
+    oneCallAtATime: body.parallel_tool_calls === false,
   };
 }
 
@@ -48,9 +49,11 @@ function modelOf({ models, defaultModel }: AgentConfig, name: unknown = defaultM
   return model;
 }
 
-function append(messages: Message[], message: Message | undefined): void {
+/** Adds a message, joined to the last if that has the same role. */
+export function append(messages: Message[], message: Message | undefined): void {
   const last = messages.at(-1);
-  if (message && last?.role === message.role) (last.parts as unknown[]).push(...message.parts);
+  if (message && last?.role === message.role)
+    messages[messages.length - 1] = { ...last, parts: [...last.parts, ...message.parts] } as Message;
   else if (message) messages.push(message);
 }
 
@@ -116,6 +119,16 @@ function readTool(given: unknown): Completion["tools"][number] {
   };
 }
 
+const AS_SENT: Record<string, string> = {
+  topP: "top_p",
+  frequencyPenalty: "frequency_penalty",
+  presencePenalty: "presence_penalty",
+  maxGenerationTokens: "the token limit",
+  stopSequences: "stop",
+  thinkingBudget: "the reasoning effort",
+  toolChoice: "tool_choice",
+};
+
 function readGeneration(body: JsonObject): Completion["generation"] {
   const choice = objectOr(body.tool_choice);
   const given = {
@@ -131,6 +144,9 @@ function readGeneration(body: JsonObject): Completion["generation"] {
   const { data, error } = generationShape.safeParse(
     Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined && value !== null)),
   );
-  if (error) throw badRequest(error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; "));
+  if (error)
+    throw badRequest(
+      error.issues.map(({ path, message }) => `${AS_SENT[String(path[0])] ?? String(path[0])}: ${message}`).join("; "),
+    );
   return data;
 }

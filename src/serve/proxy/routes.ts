@@ -3,21 +3,14 @@ import type { ServerResponse } from "node:http";
 import { textPart } from "../../base/dialog.ts";
 import { objectOr } from "../../base/json.ts";
 import type { AgentConfig } from "../../config/types.ts";
-import { type Exchange, readObjectBody, type Routes, sendJson } from "../http/exchange.ts";
-import type { Completion } from "./chain.ts";
+import { readObjectBody, type Routes, sendJson } from "../http/exchange.ts";
+
 import type { Chains } from "./chains.ts";
 import { asChat, asResponse, type Rendered } from "./replies.ts";
 import { readCompletion } from "./requests.ts";
 
 /** OpenAI's two APIs onto the config's models, with code mode for the tools that a request marks. */
 export function proxyRoutes(config: AgentConfig, chains: Chains): Routes {
-  async function step(completion: Completion, { incoming, audit }: Exchange) {
-    audit.model = completion.model.ref;
-    const taken = await chains.step(completion, incoming.owner, incoming.signal);
-    audit.run = taken.outcome?.id;
-    return taken;
-  }
-
   return {
     async "GET /v1/models"({ response }) {
       sendJson(response, 200, {
@@ -27,37 +20,30 @@ export function proxyRoutes(config: AgentConfig, chains: Chains): Routes {
     },
 
     async "POST /v1/chat/completions"(exchange) {
-      exchange.admit();
       const body = await readObjectBody(exchange.request);
       const completion = readCompletion(config, body, body.messages);
-      const taken = await step(completion, exchange);
+      const taken = await chains.step(completion, exchange);
       send(
         exchange.response,
         body.stream,
-        asChat(
-          `chatcmpl-${randomUUID()}`,
-          completion.model.ref,
-          taken,
-          objectOr(body.stream_options).include_usage === true,
-        ),
+        asChat(`chatcmpl-${randomUUID()}`, taken.model, taken, objectOr(body.stream_options).include_usage === true),
       );
     },
 
     async "POST /v1/responses"(exchange) {
-      exchange.admit();
       const { owner } = exchange.incoming;
       const body = await readObjectBody(exchange.request);
       const earlier =
         typeof body.previous_response_id === "string" ? chains.recall(owner, body.previous_response_id) : [];
       const completion = readCompletion(config, body, body.input, earlier);
-      const taken = await step(completion, exchange);
+      const taken = await chains.step(completion, exchange);
       const id = `resp_${randomUUID()}`;
       if (body.store !== false)
         chains.remember(owner, id, [
           ...completion.messages,
           { role: "assistant", parts: [...(taken.text ? [textPart(taken.text)] : []), ...taken.calls] },
         ]);
-      send(exchange.response, body.stream, asResponse(id, completion.model.ref, taken));
+      send(exchange.response, body.stream, asResponse(id, taken.model, taken));
     },
   };
 }

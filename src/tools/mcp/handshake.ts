@@ -1,9 +1,10 @@
-import { Client, type ClientOptions, type Transport } from "@modelcontextprotocol/client";
+import { Client, type ClientOptions, SdkHttpError, type Transport } from "@modelcontextprotocol/client";
 import { TASKS_EXTENSION_ID, TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
 import { orAbort, Stop } from "../../base/abort.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { rootCauseOf } from "../../base/errors.ts";
-import { objectOr } from "../../base/json.ts";
+import { objectOr, tryParse } from "../../base/json.ts";
+import { clip, oneLine } from "../../base/text.ts";
 import { PRODUCT } from "../../base/version.ts";
 import type { RemoteServer, StdioServer } from "../../config/types.ts";
 import type { ConnectionEvents } from "../tool.ts";
@@ -55,7 +56,7 @@ async function handshake(
   const client = new Client(PRODUCT, options);
   const process = transport instanceof ProcessTransport ? transport : undefined;
   const where = server.kind === "stdio" ? "" : `${new URL(server.url).origin}: `;
-  const explain = (error: unknown) => process?.ending ?? `${where}${rootCauseOf(error)}`;
+  const explain = (error: unknown) => process?.ending ?? `${where}${refusalIn(error) ?? rootCauseOf(error)}`;
   // A subagent's entry may carry a short timeout, which is not meant for Node's start-up.
   const ms =
     server.kind === "stdio" && server.own ? Math.max(server.timeoutMs, 60_000) : Math.max(server.timeoutMs, 10_000);
@@ -73,4 +74,11 @@ async function handshake(
   }
 
   return { client, tasks: client.getProtocolEra() === "modern" ? tasks : undefined, explain };
+}
+
+/** An HTTP error with the server's own words, which the SDK's message leaves out. */
+function refusalIn(error: unknown): string | undefined {
+  if (!(error instanceof SdkHttpError)) return undefined;
+  const text = String(error.data.text ?? "");
+  return `HTTP ${error.status} ${clip(oneLine(String(objectOr(objectOr(tryParse(text)).error).message ?? text)), 300)}`.trimEnd();
 }

@@ -8,6 +8,9 @@ import { Transcript } from "./transcript.ts";
 export async function continueFrom(run: Run, id: string): Promise<void> {
   const events = await run.journals.read(id);
   const start = startOf(events);
+  const agent = start?.path.at(-1);
+  if (agent && agent !== run.config.name && run.owner === undefined)
+    throw new AgentError("invalid_input", `run ${id} is a run of ${agent}, not of ${run.config.name}.`);
   // Another caller's run is said not to exist, so that ids cannot be probed.
   if (!start || !run.mayRead(start))
     throw new AgentError(

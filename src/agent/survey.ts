@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { orAbort } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { realPath } from "../base/paths.ts";
@@ -10,6 +11,7 @@ import type { Tool } from "../tools/tool.ts";
 import type { Agent } from "./agent.ts";
 import { SET_PRICES } from "./ledger.ts";
 import { systemPromptFor } from "./system-prompt.ts";
+import { warnOfUnknownExclusions } from "./toolset.ts";
 
 export interface AgentSurvey {
   config: AgentConfig;
@@ -36,7 +38,19 @@ export async function survey(
   const { config } = agent;
   const servers = await Promise.all(config.servers.map((server) => surveyServer(agent, server, signal, seen)));
   await agent.close();
+  warnOfCodeMode(
+    config,
+    servers.flatMap(({ tools = [] }) => tools),
+  );
   return { config, servers, problems: await modelProblems(config) };
+}
+
+function warnOfCodeMode({ file, codeMode, models }: AgentConfig, tools: Tool[]): void {
+  for (const each of [codeMode, ...models.map((model) => model.codeMode)]) {
+    warnOfUnknownExclusions(each, tools);
+    for (const path of each.permissions === "all" ? [] : each.permissions.read)
+      if (!existsSync(path)) warn(`${file}: permissions.read: ${path} does not exist.`);
+  }
 }
 
 /** A model that the tree would use must work. One that is only on offer earns a warning. */

@@ -62,17 +62,21 @@ export async function toolsetFor(
   return { byName, specs, callsFromCode: inCode.length > 0 };
 }
 
+const names = (tool: Tool) => [tool.name, fullName(tool)];
+
+export function warnOfUnknownExclusions({ excludedTools }: CodeMode, tools: Tool[]): void {
+  const all = tools.flatMap(names);
+  for (const name of excludedTools)
+    if (!all.includes(name)) warn(`codeMode.excludedTools: there is no tool "${name}". ${didYouMean(name, all)}`);
+}
+
 const splits = new WeakMap<Tool[], { codeMode: CodeMode; direct: Tool[]; inCode: Tool[] }>();
 
 /** Kept for each catalog, so that its declarations are generated once. */
 function split(tools: Tool[], codeMode: CodeMode) {
   const known = splits.get(tools);
   if (known?.codeMode === codeMode) return known;
-  const names = (tool: Tool) => [tool.name, fullName(tool)];
-  const all = tools.flatMap(names);
-  for (const name of codeMode.excludedTools) {
-    if (!all.includes(name)) warn(`codeMode.excludedTools: there is no tool "${name}". ${didYouMean(name, all)}`);
-  }
+  warnOfUnknownExclusions(codeMode, tools);
   const isDirect = (tool: Tool) =>
     tool.callback === null || names(tool).some((name) => codeMode.excludedTools.includes(name));
   const made = { codeMode, direct: tools.filter(isDirect), inCode: tools.filter((tool) => !isDirect(tool)) };

@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { reportOf, Workbench } from "../agent/workbench.ts";
 import { CAPS } from "../base/caps.ts";
@@ -19,6 +19,8 @@ export async function readProgram(text: string | undefined, file: string | undef
   if ((text === undefined) === (file === undefined))
     throw usageError("Give the program one way: as an argument, with -f FILE, or as - for stdin.");
   if (text === "-" || file === "-") return readStdin();
+  if (text && /^\S+\.[cm]?[jt]s$/.test(text) && existsSync(text))
+    throw usageError(`${text} is a file. Give it as --file ${text}.`);
   try {
     return text ?? readText(resolve(file ?? ""));
   } catch (error) {

@@ -4,10 +4,11 @@ import { listingOf } from "../agent/as-tool.ts";
 import { readText } from "../base/decode.ts";
 import { messageOf } from "../base/errors.ts";
 import { replaceFile, withLineEndsOf } from "../base/files.ts";
+import { objectOr } from "../base/json.ts";
 import { agentHome, ownCommand } from "../base/paths.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
-import { withServer } from "../config/host-files.ts";
+import { parseHostFile, withServer } from "../config/host-files.ts";
 import { type Host, HOSTS } from "../config/hosts.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig } from "../config/types.ts";
@@ -54,6 +55,9 @@ export function install(hostName: string, options: Options): void {
     throw usageError(`${file} was left as it is: ${messageOf(error)}\nMend it, or add the entry that --print shows.`);
   }
   if (after === before) return note(`"${name}" is already in ${file}.`);
+  const earlier = JSON.stringify(objectOr(parseHostFile(file, before)[host.key])[name]);
+  if (earlier && !earlier.includes(JSON.stringify(config.file)))
+    warn(`this replaces another entry named "${name}". To have both, restore the backup and use --name.`);
   if (existed) {
     const backup = `${file}.${new Date().toISOString().replace(/[-:.Z]/g, "")}.bak`;
     copyFileSync(file, backup);

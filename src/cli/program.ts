@@ -9,6 +9,7 @@ export function buildProgram(): Command {
   const program = new Command("agent")
     .description("Define an agent in one YAML file, serve it as an MCP tool, and compose trees of them.")
     .version(PRODUCT.version)
+    .showHelpAfterError()
     .exitOverride();
   addRunCommands(program);
   addMcpCommands(program);

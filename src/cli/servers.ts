@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
-import { dirname, join, relative, resolve } from "node:path";
+import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { readText } from "../base/decode.ts";
 import { messageOf } from "../base/errors.ts";
-import { type JsonObject, objectOr } from "../base/json.ts";
+import { type JsonObject, listOr, objectOr } from "../base/json.ts";
 import { isSecretName } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
@@ -43,6 +43,8 @@ export function add(name: string, [command, ...args]: string[], options: AddOpti
       ? `./${relative(dirname(file), resolve(path)).replaceAll("\\", "/")}`
       : path;
   const env = pairs("--env", "NAME=VALUE", options.env);
+  if (options.agent && !existsSync(options.agent)) throw usageError(`${resolve(options.agent)} does not exist.`);
+  const namesFileHere = dirname(file) !== process.cwd() && args.some((arg) => !isAbsolute(arg) && existsSync(arg));
   let entry: JsonObject;
   if (command === undefined) entry = { agent: fromFile(options.agent ?? ""), env };
   else if (isHttpUrl(command))
@@ -51,7 +53,13 @@ export function add(name: string, [command, ...args]: string[], options: AddOpti
       url: command,
       headers: pairs("--header", '"Name: value"', options.header),
     };
-  else entry = { command: fromFile(command), args: args.length > 0 ? args : undefined, env };
+  else
+    entry = {
+      command: fromFile(command),
+      args: args.length > 0 ? args : undefined,
+      cwd: namesFileHere ? fromFile(".") : undefined,
+      env,
+    };
   write(file, { [name]: entry });
 }
 
@@ -77,9 +85,13 @@ export function importFrom(source: string, { config, force }: ConfigOption & { f
   const listed = Object.entries(
     serversOfHost(settings, from, (server, key) => warn(`${server}: "${key}" has no meaning here, and is left out.`)),
   );
-  const found = listed.filter(([, { command, url }]) => command || url);
-  for (const entry of listed)
-    if (!found.includes(entry)) warn(`${entry[0]}: it has no command and no url, and is left out.`);
+  const found = listed.filter(([name, { command, url, args }]) => {
+    const why = listOr(args).includes(file)
+      ? "it runs this very file"
+      : !command && !url && "it has no command and no url";
+    if (why) warn(`${name}: ${why}, and is left out.`);
+    return !why;
+  });
   if (found.length === 0) throw usageError(`${from} lists no servers.`);
   const taken = force ? [] : serverNames(file);
   for (const [name] of found)

@@ -20,7 +20,7 @@ export async function compile(code: string, declarations: string): Promise<Compi
       ]);
       const syntax = output.diagnostics?.filter(({ fileName }) => fileName) ?? [];
       if (syntax.length > 0 || mistakes.length > 0)
-        return { errors: describe(syntax.length > 0 ? syntax : mistakes, code) };
+        return { errors: describe(syntax.length > 0 ? syntax : mistakes, code, declarations) };
       return {
         js: output.outputText.replace(/\/\/# sourceMappingURL=.*\s*$/, ""),
         sourceMap: output.sourceMapText ?? "",
@@ -95,6 +95,8 @@ function wouldWork(found: Diagnostic, program: string, declarations: string): bo
     const name = /Property '(.*?)' does not exist/.exec(said)?.[1];
     if (name === undefined || isAssigned(name) || /on type '(?:never|unknown|\{\}|object)'/.test(said)) return true;
     const onOneOfUnion = found.code !== 7053 && Boolean(found.messageChain?.length);
+    const isBuiltHere = new RegExp(`[{,]\\s*${name.replace(/\W/g, ".")}\\s*[:,}]`).test(program);
+    if (isBuiltHere && (onOneOfUnion || program.includes("Object.assign("))) return true;
     return (
       onOneOfUnion &&
       (name in String.prototype ||
@@ -103,8 +105,12 @@ function wouldWork(found: Diagnostic, program: string, declarations: string): bo
     );
   }
   const missing = /Property '(.*?)' is missing|missing the following properties from type .*: (\w+)/.exec(said);
+  const alias = /ype '(?:string|number|boolean)(?:\[\])*' is not assignable to type '(\w+_\w+)/.exec(said)?.[1];
   return (
-    (missing !== null && isAssigned(missing[1] ?? missing[2])) ||
+    (alias !== undefined && new RegExp(`^type ${alias} = ["\\d-]`, "m").test(declarations)) ||
+    (missing !== null &&
+      (isAssigned(missing[1] ?? missing[2]) ||
+        /(?:in|Type) (?:type )?'(?:Record<|Partial<|\{ \[\w+: string\])/.test(said))) ||
     // A literal that was widened, a value that may be of several types, or a list used as a tuple.
     /ype '(?:string' is not assignable to type '"|number' is not assignable to type '-?\d|boolean' is not assignable to type '(?:true|false))/.test(
       said,
@@ -115,17 +121,19 @@ function wouldWork(found: Diagnostic, program: string, declarations: string): bo
   );
 }
 
-function describe(diagnostics: readonly Diagnostic[], code: string): string {
+function describe(diagnostics: readonly Diagnostic[], code: string, declarations: string): string {
+  const names = [...declarations.matchAll(/^ {2}(\S.*?): (?:\{$|Tool<)/gm)].map(([, name]) => name);
+  const hints = {
+    "string'": " This tool returns text.",
+    "Promise<": " Await it first.",
+    "Tools'": ` It has: ${clip(names.join(", "), 300) || "nothing"}.`,
+  };
   const lines = code.split("\n");
   const shown = diagnostics.slice(0, 10).map((found) => {
     const line = Math.min(found.startPosition?.line ?? 0, lines.length - 1);
     const message = (found.code === 7053 ? chain(found).slice(1) : chain(found)).slice(0, 4).join(" ");
-    const hint = message.includes("on type 'string'")
-      ? " This tool returns text."
-      : message.includes("on type 'Promise<")
-        ? " Await it first."
-        : "";
+    const hint = Object.entries(hints).find(([type]) => message.includes(`on type '${type}`))?.[1] ?? "";
     return `line ${line + 1}: ${clip(message, 600)}${hint}\n  ${clip(lines[line]?.trim() ?? "", 200)}`;
   });
-  return shown.join("\n");
+  return [...new Set(shown)].join("\n");
 }

@@ -66,7 +66,17 @@ function shown(value: unknown): unknown {
 function print(...values: unknown[]): void {
   const [format] = values;
   if (typeof format === "string" && values.length > 1 && /%[sdifoOj]/.test(format)) {
-    send({ type: "print", values: [process.getBuiltinModule("node:util").format(...values)] });
+    send({
+      type: "print",
+      values: [
+        process
+          .getBuiltinModule("node:util")
+          .formatWithOptions(
+            { depth: null, maxArrayLength: null, maxStringLength: null, breakLength: Infinity },
+            ...values,
+          ),
+      ],
+    });
   } else send({ type: "print", values: values.map(shown) });
 }
 
@@ -135,11 +145,15 @@ function load(specifier: string): unknown {
 }
 
 Object.assign(console, { log: print, info: print, debug: print, warn: print, error: print });
-Object.assign(globalThis, start.globals, {
+// So that `require.main === module` holds.
+const module = { exports: {} };
+Object.assign(load, { main: module });
+Object.assign(globalThis, { payload: undefined }, start.globals, {
+  module,
   tools,
   search_tools: callable("search", false),
   require: load,
-  exports: {},
+  exports: module.exports,
 });
 if (start.canAnswer) Object.assign(globalThis, { finalAnswer: (value: unknown) => end({ answer: { value } }) });
 

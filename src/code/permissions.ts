@@ -3,15 +3,20 @@ import { writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { realPath } from "../base/paths.ts";
+import { IS_WINDOWS } from "../base/processes.ts";
 import { type Env, isSecretName } from "../base/secrets.ts";
 import type { Package, Permissions } from "../config/types.ts";
+
+/** Set to the working folder, so that `os.tmpdir()` gives a place that the program may write. */
+export const TEMP_VARIABLE = IS_WINDOWS ? "TEMP" : "TMPDIR";
 
 /** Deno's flags for a program that works in `folder`. They may name a file, to be removed once Deno is up. */
 export function permissionFlags(permissions: Permissions, folder: string): { flags: string[]; file?: string } {
   if (permissions === "all") return { flags: ["--no-config", "--allow-all"] };
   // Deno compares paths as written, and macOS reaches /tmp and /var through links.
   const paths = (list: string[]) => [...new Set([folder, ...list].flatMap((path) => [path, realPath(path)]))];
-  const all = { ...permissions, read: paths(permissions.read), write: paths(permissions.write) };
+  const env = [...permissions.env, TEMP_VARIABLE, ...(permissions.run.length > 0 ? ["PATH"] : [])];
+  const all = { ...permissions, env, read: paths(permissions.read), write: paths(permissions.write) };
   const grants = Object.entries(all).filter(([, list]) => list.length > 0);
   if (grants.every(([, list]) => list.every((item) => !item.includes(",")))) {
     return { flags: ["--no-config", ...grants.map(([kind, list]) => `--allow-${kind}=${list.join(",")}`)] };

@@ -2,22 +2,29 @@ import { SourceMap, type SourceMapPayload } from "node:module";
 
 const SOURCE_NAME = "agent-tree-program";
 
-/**
- * Makes compiled code an async function, keeping its line numbers. A program that only declares `run`, or exports
- * a default function, has it called; one that calls `run` itself has it run once.
- */
-export function asFunction(js: string): string {
-  const declared = /^(?:async )?function run\(/m.test(js);
-  const before = declared
-    ? "let run$; { const own = run; run = (...args) => (run$ = Promise.resolve(own(...args))); }"
-    : "";
-  const unusedArrow = /^const run = async/m.test(js) && js.match(/\brun\b/g)?.length === 1;
-  const after = declared
-    ? "return run$ ?? run();"
-    : unusedArrow
-      ? "return run();"
-      : 'if (typeof exports.default === "function") return exports.default();';
-  return `(async () => { "use strict"; ${before} ${js}\n;${after} })\n//# sourceURL=${SOURCE_NAME}`;
+/** Makes compiled code an async function, keeping its line numbers. */
+export function asFunction(compiled: string): string {
+  const js = returningLastCall(compiled).replace(/^if \(import\.meta\.main\)/m, "if (true)");
+  const entry = ["run", "main"].find((name) => isUncalled(name, js));
+  const after = entry ? `return ${entry}();` : 'if (typeof exports.default === "function") return exports.default();';
+  return `(async () => { "use strict"; ${js}\n;${after} })\n//# sourceURL=${SOURCE_NAME}`;
+}
+
+// The compiler has dropped comments, and starts each top-level statement at the margin.
+
+/** Whether the program declares this function, without parameters, and leaves it to us to call. */
+function isUncalled(name: string, js: string): boolean {
+  const declaration = new RegExp(`^(?:(?:async )?function ${name}\\(\\)|const ${name} = (?:async )?\\(\\) =>)`, "m");
+  const use = new RegExp(`(?<![.\\w$"'\`])${name}\\(|(?<!exports\\.\\w+ )[(,=] ?${name}[,);]`);
+  return declaration.test(js) && !use.test(js.replace(declaration, ""));
+}
+
+/** A program that ends by calling its entry point means that call's value to be its own. */
+function returningLastCall(js: string): string {
+  const last = [...js.matchAll(/^[^\s})\]]/gm)].at(-1)?.index ?? 0;
+  const callsEntry = /^(?:await )?(?:(?:run|main)\(\)|\(async (?:\(\) =>|function))/.test(js.slice(last));
+  const isInTemplate = js.slice(0, last).split(/(?<!\\)`/).length % 2 === 0;
+  return callsEntry && !isInTemplate ? `${js.slice(0, last)}return ${js.slice(last)}` : js;
 }
 
 /** An error's message with the lines of the program as it was written, and no frames of ours. */

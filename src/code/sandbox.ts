@@ -12,7 +12,7 @@ import { IS_WINDOWS, OWN_GROUP, signalGroup, supervise } from "../base/processes
 import type { Env } from "../base/secrets.ts";
 import type { Package, Permissions } from "../config/types.ts";
 import { READY, type Reply, type Start } from "./messages.ts";
-import { permissionFlags, withPackages } from "./permissions.ts";
+import { permissionFlags, TEMP_VARIABLE, withPackages } from "./permissions.ts";
 import { makeScratch, removeScratch } from "./scratch.ts";
 
 export interface SandboxSpec {
@@ -54,10 +54,9 @@ export class Sandbox {
     const granted = permissionFlags(withPackages(permissions, packages), this.folder);
     const flags = [
       ...ISOLATED,
-      // Packages look at the environment as they load. It holds only what was granted.
-      ...(packages.length === 0
-        ? ["--no-npm"]
-        : ["--node-modules-dir=manual", ...(permissions === "all" ? [] : ["--ignore-env"])]),
+      packages.length === 0 ? "--no-npm" : "--node-modules-dir=manual",
+      // Packages and node:child_process look through the environment. Variables that were not granted read as unset.
+      ...(permissions !== "all" && packages.length + permissions.run.length > 0 ? ["--ignore-env"] : []),
       // Web storage is kept by origin, and would otherwise be shared between programs.
       `--location=https://${this.#marker}.invalid`,
       `--v8-flags=--max-old-space-size=${maxMemoryMb}`,
@@ -66,7 +65,13 @@ export class Sandbox {
     this.child = spawn(denoBinary(), ["run", ...flags, installed("dist", "guest.js")], {
       ...OWN_GROUP,
       cwd: this.folder,
-      env: { ...env, NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1", DENO_DIR: agentHome("cache", "deno") },
+      env: {
+        ...env,
+        [TEMP_VARIABLE]: this.folder,
+        NO_COLOR: "1",
+        DENO_NO_UPDATE_CHECK: "1",
+        DENO_DIR: agentHome("cache", "deno"),
+      },
     });
     supervise(this.child);
     const [ready, closed] = [deferred<boolean>(), deferred<number | string>()];

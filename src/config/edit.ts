@@ -9,7 +9,7 @@ import { SourceFile } from "./document.ts";
 
 /** The names of a file's servers, without resolving anything in it. */
 export const serverNames = (file: string): string[] =>
-  existsSync(file) && readText(file).trim()
+  existsSync(file) && /^\s*[^\s#]/m.test(readText(file))
     ? Object.keys(objectOr(objectOr(new SourceFile(file).value).mcpServers))
     : [];
 

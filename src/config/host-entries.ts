@@ -47,7 +47,9 @@ export function serversOfHost(
   return mapValues(Object.fromEntries(active), (given, name) => {
     const { type, ...entry } = objectOr(translate(given, workspace));
     for (const key of Object.keys(entry)) if (!SERVER_KEYS.includes(key) && !HOST_ONLY.has(key)) onDropped(name, key);
-    const known = { url: entry.serverUrl, headers: entry.http_headers, ...entry };
+    // Some hosts give a timeout in seconds, and some in milliseconds.
+    const timeout = Number(entry.timeout) >= 5000 ? Number(entry.timeout) / 1000 : entry.timeout;
+    const known = { url: entry.serverUrl, headers: entry.http_headers, ...entry, timeout };
     const isSse = (type ?? entry.transport) === "sse" || (type === undefined && String(known.url).endsWith("/sse"));
     return {
       ...(isSse && { type: "sse" }),

@@ -1,7 +1,8 @@
 import type * as z from "zod/v4";
 import { isObject, tryParse } from "../base/json.ts";
-import { clip, didYouMean } from "../base/text.ts";
+import { clip, didYouMean, nearest } from "../base/text.ts";
 import type { Path, SourceFile } from "./document.ts";
+import { homeOf, IGNORED_KEYS } from "./shape.ts";
 
 type Issue = z.core.$ZodIssue;
 type Holder = Record<PropertyKey, unknown>;
@@ -33,7 +34,7 @@ export function parseShape<Value>(shape: z.ZodType<Value>, value: unknown, sourc
       const given = holder[key];
       if (issue.code === "unrecognized_keys" && isObject(given)) {
         for (const unknown of issue.keys) {
-          source.mistake([...path, unknown], `unknown key. ${didYouMean(unknown, issue.message.split(" "))}`);
+          source.mistake([...path, unknown], `unknown key. ${suggest(unknown, issue.message.split(" "))}`);
           delete given[unknown];
         }
       } else if (given === undefined) {
@@ -52,6 +53,18 @@ export function parseShape<Value>(shape: z.ZodType<Value>, value: unknown, sourc
     }
   }
   return undefined;
+}
+
+const SHORTHANDS: Record<string, string> = {
+  codeMode: " Write codeMode: {enabled: true}.",
+  outputSchema: " For a file, use outputSchemaPath.",
+  inputSchema: " For a file, use inputSchemaPath.",
+};
+
+function suggest(key: string, known: string[]): string {
+  const offered = known.filter((each) => !IGNORED_KEYS.has(each));
+  const guess = nearest(key, offered) ?? offered.find((each) => key.length > 3 && each.startsWith(key));
+  return guess ? `Did you mean "${guess}"?` : (homeOf(key) ?? didYouMean(key, offered));
 }
 
 function holderOf(root: Holder, path: Path): Holder | undefined {
@@ -82,7 +95,7 @@ function explain(issue: Issue, given: unknown): string {
   const found = Array.isArray(given) ? "a list" : isObject(given) ? "a mapping" : clip(JSON.stringify(given), 60);
   switch (issue.code) {
     case "invalid_type":
-      return `must be ${KINDS[issue.expected] ?? issue.expected}, not ${found}.`;
+      return `must be ${KINDS[issue.expected] ?? issue.expected}, not ${found}.${SHORTHANDS[String(issue.path.at(-1))] ?? ""}`;
     case "invalid_value":
       return `${found} is not known. ${didYouMean(String(given), issue.values.map(String))}`;
     case "too_small":

@@ -22,7 +22,9 @@ export function resolveSchema(given: unknown, at: Path, { source, folder }: Load
   return source.attempt(at, () => {
     const schema = typeof given === "string" ? readSchema(file) : given;
     try {
-      return compileSchema(schema, file, readSchema);
+      const compiled = compileSchema(schema, file, readSchema);
+      for (const warning of compiled.warnings.slice(0, 10)) source.warn(at, warning);
+      return compiled;
     } catch (error) {
       throw new Error(`${typeof given === "string" ? file : "this"} is not a valid JSON Schema: ${messageOf(error)}`, {
         cause: error,

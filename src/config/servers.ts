@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { durationMs } from "../base/duration.ts";
 import { expandHome, ownCommand, resolvePath } from "../base/paths.ts";
 import { addSecretsFrom, type Env } from "../base/secrets.ts";
@@ -25,6 +26,14 @@ function resolveServer(name: string, entry: ServerEntry, shareable: Env, loading
     source.mistake([...path, "type"], `${entry.type} does not go with "${given[0]}". Remove it.`);
   }
   addSecretsFrom({ ...entry.env, ...entry.headers, url: entry.url ?? entry.queue, secret: entry.oauth?.clientSecret });
+  if (
+    entry.command &&
+    !entry.args &&
+    /^[\w-]+ /.test(entry.command) &&
+    !existsSync(resolvePath(folder, entry.command))
+  ) {
+    source.mistake([...path, "command"], 'must be the program alone. Put the rest under "args", as a list.');
+  }
   const base = {
     name,
     timeoutMs: durationMs(entry.timeout ?? 60),

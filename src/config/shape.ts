@@ -232,6 +232,13 @@ export const agentFile = section({
   mcpServers: z.record(name, server).optional(),
 }).meta({ title: "agent-tree agent" });
 
+/** Where a misplaced key belongs. */
+export function homeOf(key: string): string | undefined {
+  const homes = { "defaults.generationParams": generation, defaults, limits, "defaults.codeMode": codeMode, subagent };
+  const home = Object.entries(homes).find(([, { shape }]) => Object.hasOwn(shape, key))?.[0];
+  return home && `It belongs under ${home}.`;
+}
+
 export const IGNORED_KEYS = new Set([
   "auth_method",
   "patchRequest",

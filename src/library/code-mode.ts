@@ -1,8 +1,9 @@
 import { join } from "node:path";
-
 import { reportOf, Workbench } from "../agent/workbench.ts";
+import { AgentError, messageOf } from "../base/errors.ts";
 import { describeExecute, executeSchema } from "../code/tool.ts";
 import { loadConfig } from "../config/load.ts";
+import type { AgentConfig } from "../config/types.ts";
 import { openAgent } from "../queue/open-agent.ts";
 import { resultText } from "../tools/results.ts";
 import { fromFunctions } from "./functions.ts";
@@ -11,18 +12,32 @@ import type { CodeMode, CodeModeOptions } from "./types.ts";
 /** Code mode over an application's own functions, for a model that the application calls itself. Nothing is journalled. */
 export function createCodeMode({ tools: functions, fanOut, ...codeMode }: CodeModeOptions): CodeMode {
   const settings = JSON.stringify({ defaults: { codeMode }, limits: { fanOut }, journal: { enabled: false } });
-  const workbench = new Workbench(openAgent(loadConfig(join(process.cwd(), "createCodeMode"), process.env, settings)));
+  const workbench = new Workbench(openAgent(readOptions(settings)));
   const own = fromFunctions(functions);
   return {
     description: describeExecute(workbench.engine, own),
     inputSchema: executeSchema(workbench.engine.setting.codeMode),
     async execute({ code, executionTimeout, payload }, { signal } = {}) {
-      const done = await workbench.execute(
-        { code: String(code), payload, own, timeoutSeconds: executionTimeout },
-        { signal },
-      );
+      if (typeof code !== "string") throw new AgentError("invalid_input", 'execute takes { code: "…" }.');
+      const done = await workbench.execute({ code, payload, own, timeoutSeconds: executionTimeout }, { signal });
       const { ok, output, value, error, artifacts } = reportOf(done);
       return { ok, text: resultText(done.result), output, value, error, artifacts };
     },
   };
+}
+
+/** The options are checked by the config's loader, whose mention of a file is then taken out. */
+function readOptions(settings: string): AgentConfig {
+  const file = join(process.cwd(), "createCodeMode");
+  try {
+    return loadConfig(file, process.env, settings);
+  } catch (cause) {
+    throw new AgentError(
+      "invalid_config",
+      messageOf(cause)
+        .replaceAll(`${file}:1: `, "createCodeMode: ")
+        .replace(/defaults\.codeMode\.|limits\./g, ""),
+      { cause },
+    );
+  }
 }

@@ -24,6 +24,17 @@ function fromFunction({
   outputSchema,
   callback,
 }: FunctionTool): Tool {
+  if (typeof name !== "string" || (callback !== null && typeof callback !== "function")) {
+    throw new AgentError("invalid_config", `the tool ${JSON.stringify(name)} needs a "name" and a "callback".`);
+  }
+  if (
+    [inputSchema, outputSchema].some((schema) => schema && "~standard" in schema && typeof schema.parse === "function")
+  ) {
+    throw new AgentError(
+      "invalid_config",
+      `the schemas of "${name}" must be JSON Schema. For Zod, pass z.toJSONSchema(schema).`,
+    );
+  }
   const input = compileInput(name, inputSchema);
   const tool = { name, description, inputSchema: input.json, outputSchema };
   if (callback === null) return { ...tool, callback, check: input.check };

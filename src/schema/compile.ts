@@ -1,12 +1,13 @@
 import { Ajv, type ErrorObject } from "ajv";
+import { fullFormats } from "ajv-formats/dist/formats.js";
 import { Ajv2019 } from "ajv/dist/2019.js";
 import { Ajv2020 } from "ajv/dist/2020.js";
-import { fullFormats } from "ajv-formats/dist/formats.js";
 import { CAPS } from "../base/caps.ts";
 import { isObject, type JsonObject, nestsDeeperThan } from "../base/json.ts";
 import { clip } from "../base/text.ts";
 import { bundle } from "./bundle.ts";
 import { parseStringified } from "./coerce.ts";
+import { lint } from "./lint.ts";
 import { inlineRoot, modernize } from "./reshape.ts";
 import { rewrite } from "./walk.ts";
 
@@ -15,6 +16,7 @@ export type Checked = { ok: true; value: unknown } | { ok: false; errors: string
 export interface Schema {
   /** Self-contained 2020-12, without a `$schema` marker. */
   json: JsonObject;
+  warnings: string[];
   /** Checks a value by the rules of the draft that the schema was written in. */
   check(value: unknown): Checked;
 }
@@ -23,10 +25,12 @@ export interface Schema {
 export function compileSchema(source: unknown, file: string, read: (file: string) => unknown): Schema {
   if (!isObject(source)) throw new Error('a schema is an object, such as {"type": "object"}.');
   const bundled = bundle(source, file, read);
+  const warnings = lint(bundled);
   const validate = validatorFor(source.$schema, bundled).compile(bundled);
   const json = inlineRoot(modernize(bundled));
   return {
     json,
+    warnings,
     check(given) {
       if (nestsDeeperThan(given, CAPS.nesting))
         return { ok: false, errors: `the value nests deeper than ${CAPS.nesting} levels` };

@@ -1,5 +1,5 @@
 import { isObject, type JsonObject, listOr, objectOr } from "../base/json.ts";
-import { follow, rewrite, targetOf, without } from "./walk.ts";
+import { follow, rewrite, targetOf, TYPES, without } from "./walk.ts";
 
 /** Says in 2020-12 what a schema of an earlier draft says. */
 export const modernize = (schema: JsonObject): JsonObject =>
@@ -81,14 +81,12 @@ export function forProviders(original: JsonObject): JsonObject {
   return rewrite(root, (node) => mend(node, root));
 }
 
-const TYPES = new Set<unknown>(["object", "array", "string", "number", "integer", "boolean", "null"]);
-
 function mend(node: JsonObject, root: JsonObject): JsonObject {
   const next = { ...node };
   if (typeof next.$ref === "string" && follow(root, next.$ref) === undefined) delete next.$ref;
   if ("required" in next && !Array.isArray(next.required)) delete next.required;
   if ("properties" in next && !isObject(next.properties)) delete next.properties;
-  if ("type" in next && ![next.type].flat().every((type) => TYPES.has(type))) delete next.type;
+  if ("type" in next && ![next.type].flat().every((type) => TYPES.includes(String(type)))) delete next.type;
   if (typeof next.exclusiveMinimum === "boolean") delete next.exclusiveMinimum;
   if (typeof next.exclusiveMaximum === "boolean") delete next.exclusiveMaximum;
   // OpenAI and Gemini refuse an array without `items`.

@@ -59,3 +59,6 @@ export const without = (schema: JsonObject, ...keywords: string[]): JsonObject =
 
 export const targetOf = (schema: JsonObject, root: JsonObject): unknown =>
   typeof schema.$ref === "string" ? follow(root, schema.$ref) : undefined;
+
+export const SUBSCHEMA_KEYWORDS = [...SINGLE, ...NAMED];
+export const TYPES = ["object", "array", "string", "number", "integer", "boolean", "null"];

@@ -33,13 +33,20 @@ const tools = [
       $defs: { node },
     },
   },
+  {
+    server: "gh",
+    name: "list",
+    description: "",
+    inputSchema: { ...object({ state: { $ref: "#/$defs/State" } }), $defs: { State: { enum: ["open", "closed"] } } },
+  },
   { server: "my-fs", name: "list-all", description: "", inputSchema: { type: "object" } },
 ];
 const check = async (code) => (await compile(code, declareForCheck(tools))).errors;
 const READ = 'const r = await tools.fs.read({ path: "a" });\n';
 
 test("declarations show references, recursion, unions, enums and optional fields", () => {
-  expect(declareTools(tools)).toBe(`type Read_Node = { name: string; children?: Read_Node[] };
+  expect(declareTools(tools.filter(({ server }) => server !== "gh")))
+    .toBe(`type Read_Node = { name: string; children?: Read_Node[] };
 declare const tools: {
   fs: {
     /** Reads. */ read(args: { path: string; mode?: "text" | "hex"; range?: [number?, number?, ...any[]] }): Promise<{ size: number; tree: Read_Node; state: { ok: number } | { why: string } }>;
@@ -54,6 +61,9 @@ test.each([
   ['\n\nawait tools.fs.raed({ path: "a" });', /^line 3: Property 'raed' does not exist/],
   ['await tools["my-fs"]["list-al"]();', /'list-al' does not exist/],
   ['await tools.fs.read({ pth: "a" });', /'pth' does not exist/],
+  ['await tools.gh.list({ state: "opne" });', /"opne"/],
+  ["await tools.github.list();", /It has: fs, gh, "my-fs"/],
+  [`${READ}return { title: r.title };`, /'title' does not exist/],
   ["await tools.fs.read({});", /'path' is missing/],
   ["await tools.fs.read();", /Expected 1 arguments/],
   ["return tools.fs.read({ path: 1 });", /'number' is not assignable to type 'string'/],
@@ -73,6 +83,10 @@ test.each([
   'let n = 0; n = "text"; const f = (a, b) => a + b; f(1);',
   "try { JSON.parse('') } catch (e) { console.log(e.message, process.pid, Buffer.from(''), new URL('a:b'), Deno.cwd()) }",
   'const args = { path: "a", mode: "hex", range: [1, 2] }; await tools.fs.read(args);',
+  'for (const state of ["open", "closed"]) await tools.gh.list({ state });',
+  'const r = await tools.fs.read({ path: "a" }).catch((e) => ({ error: e.message })); return r.error ?? r.size;',
+  'const args: Record<string, unknown> = { path: "a" }; await tools.fs.read(args);',
+  `${READ}Object.assign(r, { z: 1 }); return r.z;`,
   'const args = {}; args.path = "a"; await tools.fs.read(args);',
   'for (const path of Object.values(JSON.parse("{}"))) await tools.fs.read({ path });',
   'for (const [path] of [["a", 1]]) await tools.fs.read({ path });',

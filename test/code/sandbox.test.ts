@@ -11,6 +11,28 @@ test.each([
   ["top-level await and return", "await null;\nreturn { a: new Map([[1, new Set([2n])]]) };", '{"a":{"1":["2"]}}'],
   ["a run function", "async function run() { return 7; }", "7"],
   ["a run function that it calls", 'async function run() { console.log("once"); }\nrun();', "once"],
+  [
+    "a run function that mentions running",
+    'export async function run() { return "the run is done"; }',
+    "the run is done",
+  ],
+  ["a helper named run", 'async function run(id) { console.log("DELETE", id); }\nconsole.log("none");', "none"],
+  ["a run function that it schedules", 'function run() { console.log("once"); }\nsetTimeout(run, 10);', "once"],
+  [
+    "a run function whose error it handles",
+    'async function run() { throw 1; }\nrun().catch(() => console.log("handled"));',
+    "handled",
+  ],
+  ["a main that returns", "async function main() { return 1; }\nmain()\n  .catch(console.error);", "1"],
+  ["a main that it never calls", "const main = async () => 2;", "2"],
+  ["a function that calls itself at once", "(async () => {\n  return 3;\n})();", "3"],
+  ["a template that looks like a call", "console.log(`a\nmain()`);", "a\nmain()"],
+  [
+    "the usual guards",
+    'if (import.meta.main) console.log("a");\nif (require.main === module) console.log("b");',
+    "a\nb",
+  ],
+  ["a temporary folder", 'import os from "node:os";\nreturn os.tmpdir() === Deno.cwd();', "true"],
   ["an exported function", "export default async function () { return 1; }", "1"],
   [
     "a main that is not awaited",
@@ -116,4 +138,13 @@ test("a tool's error throws at the line of the call, and queued calls are droppe
   });
   expect(output).toMatch(/nope\n {2}at line 2/);
   expect(calls).toBeLessThanOrEqual(9);
+});
+
+test("a granted command runs through node:child_process, and no other", async () => {
+  const code = `import { execFileSync } from "node:child_process";
+    console.log(String(execFileSync("echo", ["hi"])).trim(), process.env.HOME);
+    new Deno.Command("ls").outputSync();`;
+  expect(await told(code, { code: { permissions: { run: ["echo"] } } })).toMatch(
+    /hi undefined\n[^]*codeMode.permissions.run/,
+  );
 });

@@ -56,6 +56,13 @@ test.each([
   ["a:\n\tb: 1", /F:2: .*Indent with spaces/],
   ["limits: {}\nlimits: {}", /F:2: "limits" is given twice/],
   ['mcpServers: {a: {command: "C:\\Users\\me"}}', /single quotes/],
+  ["models: [{ref: m, id: x, type: openai, temperature: 1}]", /belongs under defaults.generationParams/],
+  ["limits: {maxCost: 1}", /Did you mean "maxCostUsd"/],
+  ["mcpServers: {a: {command: node ./x.mjs}}", /Put the rest under "args"/],
+  [
+    "subagent: {name: a, description: b, outputSchema: {properties: {x: {type: [string, null]}}}}",
+    /properties\/x\/type: put quotes around "null"/,
+  ],
   ["- a", /must be a mapping, not a list/],
   ['version: "2.0"', /version that this release reads/],
   ["models: [{id: x, type: openai}]", /models\[0\].ref: is required/],
@@ -168,4 +175,16 @@ test("the editor schema is the loader's own (update it with `npm test -- -u`)", 
   await expect(`${JSON.stringify({ ...schema, patternProperties: { "^x-": {} } }, null, 2)}\n`).toMatchFileSnapshot(
     project("schemas/agent.schema.json"),
   );
+});
+
+test("a schema's unknown keywords, which check nothing, give warnings", () => {
+  const { warnings } = loadConfig(
+    configFile(
+      "subagent: {name: a, description: b, outputSchema: {severity: string, items: {propertes: {}}, x-ok: 1}}",
+    ),
+  );
+  expect(warnings).toEqual([
+    expect.stringMatching(/severity is not.*under "properties"/),
+    expect.stringMatching(/items\/propertes.*Did you mean "properties"/),
+  ]);
 });

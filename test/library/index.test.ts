@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
+import * as z from "zod/v4";
 import * as library from "../../src/index.ts";
 import { COUNT, project } from "../support/files.mjs";
 
@@ -38,4 +39,16 @@ test("an application that used code mode exits by itself", () => {
   expect(
     spawnSync(process.execPath, ["--input-type=module", "-e", script], { encoding: "utf8", timeout: 30_000 }),
   ).toMatchObject({ status: 0, stdout: "1\n2\n", stderr: "" });
+});
+
+test("a Zod schema or a misnamed callback is refused, not silently unchecked", () => {
+  expect(() => library.createCodeMode({ tools: [{ name: "a", inputSchema: z.object({}), callback() {} }] })).toThrow(
+    /z.toJSONSchema/,
+  );
+  expect(() => library.createCodeMode({ tools: [{ name: "a", execute() {} }] })).toThrow(/"callback"/);
+  expect(
+    library.createCodeMode({
+      tools: [{ name: "a", inputSchema: z.toJSONSchema(z.object({ n: z.number() })), callback() {} }],
+    }).description,
+  ).toContain("n: number");
 });

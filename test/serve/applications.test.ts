@@ -3,7 +3,7 @@ import OpenAI from "openai";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
 import { configFile, COUNT, fixtureServer, object } from "../support/files.mjs";
-import { descendants, model, service } from "../support/harness.ts";
+import { descendants, model, service, survivors } from "../support/harness.ts";
 
 const env = { AGENT_API_KEYS: "alice-key-123,bob-key-12345" };
 const [alice, bob] = ["alice-key-123", "bob-key-12345"].map((key) => ({ "x-api-key": key }));
@@ -180,13 +180,12 @@ test("a paused program is its owner's alone, and expires with its sandbox", asyn
   const { client, server } = await proxy({ chainTimeout: "2s" });
   const request = { model: "anthropic", messages: [{ role: "user", content: "Total?" }], tools: CHAT_TOOLS };
   const [{ message }] = (await client().chat.completions.create(request)).choices;
-  const sandboxes = () => descendants(server.child.pid).filter(({ command }) => command.includes("guest.js")).length;
-  const paused = sandboxes();
+  const sandboxes = descendants(server.child.pid).filter(({ command }) => command.includes("guest.js"));
   const results = message.tool_calls.map(({ id }) => ({ role: "tool", tool_call_id: id, content: "{}" }));
   const answer = (key) =>
     client(key).chat.completions.create({ ...request, messages: [...request.messages, message, ...results] });
   await expect(answer("bob-key-12345")).rejects.toMatchObject({ status: 404, code: "expired" });
-  await expect.poll(sandboxes).toBe(paused - 1);
+  await expect.poll(() => survivors(sandboxes).length).toBe(sandboxes.length - 1);
   await expect(answer()).rejects.toMatchObject({ status: 404, code: "expired" });
   await expect(client().chat.completions.create({ ...request, model: "antropic" })).rejects.toThrow(
     /Did you mean "anthropic"/,

@@ -139,8 +139,8 @@ export class Engine {
       signal,
     });
     const { state = earlier.state, ...ended } = await running;
-    // Starting a process blocks us for milliseconds, so the result goes out first.
-    setTimeout(() => this.#prestart(), 1).unref();
+    // Starting a process blocks us and takes a core, so the result gets a head start.
+    setTimeout(() => this.#prestart(), 5).unref();
 
     const artifacts = artifactsIn(sandbox.folder, before);
     if (!folder && artifacts.length === 0) removeScratch(sandbox.folder);

@@ -43,12 +43,9 @@ function portable(_key: string, value: unknown): unknown {
   return typeof value === "bigint" ? String(value) : value;
 }
 
-// The first stack trace and the first evaluation are slow, and a spare sandbox has time for them.
-// oxlint-disable-next-line no-eval
-stringify([new Error().stack, globalThis.eval("(async () => {})")], portable);
-write(READY);
-const start = await receive<Start>();
-const send = (message: FromSandbox) => write(start.marker + stringify(message, portable));
+let marker = "";
+let saveState = (): string | undefined => undefined;
+const send = (message: FromSandbox) => write(marker + stringify(message, portable));
 
 function shown(value: unknown): unknown {
   try {
@@ -80,14 +77,10 @@ function print(...values: unknown[]): void {
   } else send({ type: "print", values: values.map(shown) });
 }
 
-const v8 = start.state === undefined ? undefined : process.getBuiltinModule("node:v8");
-const shared = globalThis as { state?: unknown };
-if (v8) shared.state = start.state ? v8.deserialize(Buffer.from(start.state, "base64")) : {};
-
 function end(ending: Omit<End, "type">): never {
   let state: string | undefined;
   try {
-    state = v8?.serialize(shared.state).toString("base64");
+    state = saveState();
   } catch (error) {
     print(`The state was not saved, because it holds more than data: ${String(error)}`);
   }
@@ -126,6 +119,27 @@ const callable =
       if (waiting.size === 1) void deliverReplies();
     });
 
+let finished = false;
+Object.assign(console, { log: print, info: print, debug: print, warn: print, error: print });
+addEventListener("error", (event) => fail(event.error));
+addEventListener("unhandledrejection", (event) => fail(event.reason));
+addEventListener("beforeunload", () =>
+  end(finished ? {} : { error: "The program awaits a promise that nothing can resolve." }),
+);
+
+// oxlint-disable-next-line no-eval -- running the program is this process's purpose.
+const evaluate = (js: string) => globalThis.eval(js) as () => Promise<unknown>;
+
+// Each of these is slow the first time, and a spare sandbox has time for them.
+stringify(
+  [new Error().stack, evaluate("(async () => {})"), decoder.decode(buffer.subarray(0, 0), { stream: true })],
+  portable,
+);
+write(READY);
+
+const start = await receive<Start>();
+marker = start.marker;
+
 const tools: Record<string, unknown> = Object.create(null);
 for (const [index, [server, name]] of start.tools.entries()) {
   const group = server === null ? tools : ((tools[server] ??= Object.create(null)) as typeof tools);
@@ -144,7 +158,6 @@ function load(specifier: string): unknown {
   );
 }
 
-Object.assign(console, { log: print, info: print, debug: print, warn: print, error: print });
 // So that `require.main === module` holds.
 const module = { exports: {} };
 Object.assign(load, { main: module });
@@ -157,17 +170,17 @@ Object.assign(globalThis, { payload: undefined }, start.globals, {
 });
 if (start.canAnswer) Object.assign(globalThis, { finalAnswer: (value: unknown) => end({ answer: { value } }) });
 
-let finished = false;
-addEventListener("error", (event) => fail(event.error));
-addEventListener("unhandledrejection", (event) => fail(event.reason));
-addEventListener("beforeunload", () =>
-  end(finished ? {} : { error: "The program awaits a promise that nothing can resolve." }),
-);
+if (start.state !== undefined) {
+  const v8 = process.getBuiltinModule("node:v8");
+  const shared = Object.assign(globalThis, {
+    state: start.state ? (v8.deserialize(Buffer.from(start.state, "base64")) as unknown) : {},
+  });
+  saveState = () => v8.serialize(shared.state).toString("base64");
+}
 
 // Not awaited: Deno would report a stalled top-level await in its own words.
 Promise.resolve()
-  // oxlint-disable-next-line no-eval -- running the program is this process's purpose.
-  .then(() => (globalThis.eval(start.js) as () => Promise<unknown>)())
+  .then(() => evaluate(start.js)())
   .then((value) => {
     finished = true;
     if (value !== undefined)

@@ -8,8 +8,9 @@ if (!existsSync(new URL("../dist/cli.js", import.meta.url))) {
   const { status, stderr } = process
     .getBuiltinModule("node:child_process")
     .spawnSync(process.execPath, [script, "--if-missing"]);
-  if (status !== 0)
+  if (status !== 0) {
     throw new Error(
       `agent-tree could not build itself. Run this once, as a user who may write there:\nnode "${script}"\n\n${stderr}`,
     );
+  }
 }

@@ -6,13 +6,18 @@ import { fileURLToPath } from "node:url";
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
-if (
-  !changedAt("node_modules/esbuild") ||
-  changedAt("node_modules/.package-lock.json") + 5000 < changedAt("package-lock.json")
-) {
+// As `prepare` this may run inside an install, which it must not undo.
+const lacking =
+  process.env.npm_lifecycle_event === "prepare"
+    ? !changedAt("node_modules/esbuild")
+    : !changedAt("node_modules/vitest") ||
+      changedAt("node_modules/.package-lock.json") + 5000 < changedAt("package-lock.json");
+if (lacking) {
   console.error("Installing packages…");
+  const env = { ...process.env, npm_config_global: "false" };
   const { status } = spawnSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund", {
     shell: true,
+    env,
     stdio: ["ignore", 2, 2],
   });
   if (status !== 0) process.exit(status ?? 1);

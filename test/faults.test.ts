@@ -54,8 +54,9 @@ test(
     }
     let next = 0;
     async function lane() {
-      for (let n = next++; n < TREES; n = next++)
+      for (let n = next++; n < TREES; n = next++) {
         results.push({ n, result: await call("parent", { prompt: String(n) }, { timeout: 120_000 }) });
+      }
     }
     await Promise.all([kill(), ...Array.from({ length: 8 }, lane)]);
 

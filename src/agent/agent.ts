@@ -64,8 +64,9 @@ export class Agent {
 
   /** The same array until a list changes, so that what is derived from it can be kept. */
   #join(lists: (Tool[] | undefined)[]): Tool[] {
-    if (!this.#catalog?.lists.every((list, at) => list === lists[at]))
+    if (!this.#catalog?.lists.every((list, at) => list === lists[at])) {
       this.#catalog = { lists, tools: lists.flatMap((list) => list ?? []) };
+    }
     return this.#catalog.tools;
   }
 

@@ -17,11 +17,12 @@ export const answerSchemaOf = (config: AgentConfig): JsonObject | undefined =>
 /** The agent as an MCP tool. */
 export function listingOf(config: AgentConfig): Listing {
   const { name, description, input, conversations } = config;
-  if (description === undefined)
+  if (description === undefined) {
     throw new AgentError(
       "invalid_config",
       `${config.file} needs a "subagent" section, with toolName and toolDescription, to be served.`,
     );
+  }
   const properties = {
     prompt: { type: "string", description: "The task, complete in itself." },
     inputs: {
@@ -77,8 +78,9 @@ export function resultOf(
   if (!outcome.ok) return { ...errorResult(failureText(outcome.error)), _meta };
   const result = present(outcome.output);
   // Hosts show a model no `_meta`, and it needs the id to go on.
-  if (objectOr(listing.inputSchema.properties).continueRun)
+  if (objectOr(listing.inputSchema.properties).continueRun) {
     result.content.push({ type: "text", text: `continueRun: ${id}` });
+  }
   return sendable({ ...result, _meta }, `"agent runs show ${id} --json" prints it.`);
 }
 

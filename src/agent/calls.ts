@@ -86,7 +86,7 @@ export class Calls {
       await run.recorded();
       if (earlier?.result && !(child && earlier.result.isError)) result = earlier.result;
       // A subagent outlives the program that called it: its result is paid for, and a retry will want it.
-      else if (child)
+      else if (child) {
         result = await callSubagent(
           run,
           tool,
@@ -94,7 +94,7 @@ export class Calls {
           { ...context, signal: run.signal },
           { id: child, resume: earlier !== undefined },
         );
-      else if (earlier && !tool.repeatable) result = errorResult(UNKNOWN);
+      } else if (earlier && !tool.repeatable) result = errorResult(UNKNOWN);
       else result = await invoke(tool, args, context);
     } catch (error) {
       result = errorResult(error instanceof AgentError ? failureText(error) : messageOf(error));

@@ -34,8 +34,9 @@ export function recordOf(messages: Message[], chars: number): UserMessage {
       .map((text) => `${role}: ${text}`),
   );
   let each = chars;
-  while (each > 200 && texts.reduce((sum, text) => sum + Math.min(text.length, each), 0) > chars)
+  while (each > 200 && texts.reduce((sum, text) => sum + Math.min(text.length, each), 0) > chars) {
     each = Math.floor(each * 0.8);
+  }
   return { role: "user", parts: [textPart(excerpt(texts.map((text) => excerpt(text, each)).join("\n\n"), chars))] };
 }
 

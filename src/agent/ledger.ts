@@ -92,19 +92,21 @@ export class Ledger {
     const reached = (key: string, value: string | number, spent: string) =>
       this.#reached(bounds === this.#configured, key, value, `${spent}${showPath(path)}`);
     const tokens = totalTokens(this.total);
-    if (tokens >= maxTokens)
+    if (tokens >= maxTokens) {
       return { code: "budget_exceeded", message: reached("maxTokens", maxTokens, `with ${tokens} tokens spent, at `) };
+    }
     if (costUsd === null && maxCostUsd < Infinity) {
       return {
         code: "budget_exceeded",
         message: `limits.maxCostUsd cannot be kept at ${showPath(path)}, because a model without a price was used. ${SET_PRICES}`,
       };
     }
-    if ((costUsd ?? 0) >= maxCostUsd)
+    if ((costUsd ?? 0) >= maxCostUsd) {
       return {
         code: "budget_exceeded",
         message: reached("maxCostUsd", maxCostUsd, `with ${formatCost(costUsd)} spent, at `),
       };
+    }
     return runs > maxRuns ? { code: "run_limit", message: reached("maxRuns", maxRuns, "at ") } : undefined;
   }
 

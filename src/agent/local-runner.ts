@@ -70,8 +70,9 @@ export class LocalRunner implements Runner {
       cancel: async () => stop.abort(),
       keep: async () => {
         this.#kept.set(id, entry);
-        for (const old of this.#kept.keys())
+        for (const old of this.#kept.keys()) {
           if (this.#kept.size > KEPT && !this.#running.has(old)) this.#kept.delete(old);
+        }
       },
     };
     const entry = { job, owner, uplink, outcome };

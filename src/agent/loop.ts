@@ -35,9 +35,9 @@ export async function loop(run: Run, speaker: Speaker, toolset: Toolset): Promis
         `${cutOff}Give your answer by calling final_answer. Nothing else reaches your caller.`,
         `${cutOff}final_answer was not called. The model said: ${clip(text, 500) || "(nothing)"}`,
       );
-    } else if (text.trim() === "" && !config.relaysReplies)
+    } else if (text.trim() === "" && !config.relaysReplies) {
       tell("Your reply was empty. Give your answer as text.", "the model's reply was empty");
-    else return text;
+    } else return text;
   }
   return transcript.answer.value;
 }

@@ -42,8 +42,9 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
   return run.perform({ kind: "agent", task, model: options.model }, async () => {
     const model = chooseModel(agent.config, options.model);
     const chain = new ModelChain(agent.config, model);
-    if (model.unusable && !chain.movesOn("authentication"))
+    if (model.unusable && !chain.movesOn("authentication")) {
       throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
+    }
     if (options.messages) adopt(run, options.messages);
     else if (!run.transcript.opening) await open(run, task, model);
     const toolset = await toolsetFor(agent, model.codeMode, {
@@ -72,8 +73,9 @@ async function open(run: Run, { prompt, inputs = [], data, continueRun }: Task, 
 function adopt(run: Run, given: Message[]): void {
   const messages = redactValue(given);
   const last = messages.pop();
-  if (last?.role !== "user")
+  if (last?.role !== "user") {
     throw new AgentError("invalid_input", "the dialog must end with a user's message or a tool's result.");
+  }
   run.emit({ type: "dialog", reason: "continued", messages });
   run.emit({ type: "message", message: last });
 }

@@ -182,16 +182,18 @@ export class Run {
     if (!enabled) return undefined;
     if (resume) {
       const start = startOf(await this.journals.read(this.id, this.root));
-      if (start && !this.mayRead(start))
+      if (start && !this.mayRead(start)) {
         throw new AgentError(
           "invalid_input",
           `run ${this.id} is not a run of ${this.config.name} that this caller can resume.`,
         );
-      if (start)
+      }
+      if (start) {
         this.access = {
           base: start.access.base,
           caller: start.access.caller === "network" ? "network" : this.access.caller,
         };
+      }
     }
     this.#journal = await this.journals.open({ root: this.root, id: this.id, resume, retentionMs });
     sweepSoon(retentionMs);
@@ -213,8 +215,9 @@ export class Run {
   #failureOf(thrown: unknown): Failure {
     const error: unknown = this.signal.aborted ? this.signal.reason : thrown;
     // What a run can find wrong with its config is its model or that model's prompt.
-    if (error instanceof AgentError)
+    if (error instanceof AgentError) {
       return { code: error.code === "invalid_config" ? "model_error" : error.code, message: redact(error.message) };
+    }
     if (this.signal.aborted) return { code: "cancelled", message: `the run was cancelled at ${showPath(this.path)}.` };
     return {
       code: "server_unavailable",

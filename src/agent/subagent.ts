@@ -27,8 +27,9 @@ export async function callSubagent(
   let over = false;
   function record(usage: Usage): void {
     const known = ledger.childUsage(child.id);
-    if (usage.requests > known.requests || totalTokens(usage) > totalTokens(known) || usage.runs > known.runs)
+    if (usage.requests > known.requests || totalTokens(usage) > totalTokens(known) || usage.runs > known.runs) {
       run.emit({ type: "spend", child: child.id, usage });
+    }
   }
   const caller: Caller = {
     lineage: {
@@ -67,7 +68,7 @@ export async function callSubagent(
     over = true;
     const state = result && !result.isError ? "done" : "failed";
     const total = ledger.childUsage(child.id);
-    for (const status of running.values())
+    for (const status of running.values()) {
       run.emit({
         type: "status",
         status: {
@@ -77,5 +78,6 @@ export async function callSubagent(
           step: state === "done" ? "done" : "stopped",
         },
       });
+    }
   }
 }

@@ -48,8 +48,9 @@ export async function survey(
 function warnOfCodeMode({ file, codeMode, models }: AgentConfig, tools: Tool[]): void {
   for (const each of [codeMode, ...models.map((model) => model.codeMode)]) {
     warnOfUnknownExclusions(each, tools);
-    for (const path of each.permissions === "all" ? [] : each.permissions.read)
+    for (const path of each.permissions === "all" ? [] : each.permissions.read) {
       if (!existsSync(path)) warn(`${file}: permissions.read: ${path} does not exist.`);
+    }
   }
 }
 

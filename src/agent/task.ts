@@ -9,13 +9,16 @@ const refuse = (message: string) => new AgentError("invalid_input", message);
 
 export function checkTask(config: AgentConfig, { prompt, inputs, data, continueRun }: UncheckedTask): Task {
   if (typeof prompt !== "string" || prompt.trim() === "") throw refuse('"prompt" must be the task, as text.');
-  if (prompt.length > CAPS.promptChars)
+  if (prompt.length > CAPS.promptChars) {
     throw refuse(`"prompt" is over the limit of ${CAPS.promptChars} characters. Pass long texts as inputs.`);
+  }
   const names = inputs ?? [];
-  if (!Array.isArray(names) || !names.every((name) => typeof name === "string"))
+  if (!Array.isArray(names) || !names.every((name) => typeof name === "string")) {
     throw refuse('"inputs" must be a list of file paths or URLs.');
-  if (names.length > CAPS.inputCount)
+  }
+  if (names.length > CAPS.inputCount) {
     throw refuse(`"inputs" has ${names.length} entries, over the limit of ${CAPS.inputCount}. Split the task.`);
+  }
   if (continueRun && typeof continueRun !== "string") throw refuse('"continueRun" must be the id of a run.');
   return {
     prompt,

@@ -66,8 +66,9 @@ const names = (tool: Tool) => [tool.name, fullName(tool)];
 
 export function warnOfUnknownExclusions({ excludedTools }: CodeMode, tools: Tool[]): void {
   const all = tools.flatMap(names);
-  for (const name of excludedTools)
+  for (const name of excludedTools) {
     if (!all.includes(name)) warn(`codeMode.excludedTools: there is no tool "${name}". ${didYouMean(name, all)}`);
+  }
 }
 
 const splits = new WeakMap<Tool[], { codeMode: CodeMode; direct: Tool[]; inCode: Tool[] }>();

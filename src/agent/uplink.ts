@@ -43,8 +43,9 @@ export class Uplink implements Caller {
   #flush(): void {
     this.#announced = true;
     this.#flushing = undefined;
-    for (const status of this.#unsent.size > 0 ? this.#unsent.values() : [undefined])
+    for (const status of this.#unsent.size > 0 ? this.#unsent.values() : [undefined]) {
       this.#send({ usage: this.#usage, status });
+    }
     this.#unsent.clear();
   }
 

@@ -62,8 +62,9 @@ export function readText(path: string, limit: number = CAPS.fileBytes): string {
   try {
     const bytes = readBounded(path, limit);
     const text = decodeUnicode(bytes);
-    if (text !== undefined)
+    if (text !== undefined) {
       return text.replace(/\r+\n?/g, (run) => (run.endsWith("\n") ? "\n" : "\n".repeat(run.length)));
+    }
     const line = bytes
       .toString()
       .split("\n")

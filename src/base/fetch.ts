@@ -36,10 +36,11 @@ export function createFetch(options: FetchOptions = {}): Fetch {
       if (hops === 5 || init.redirect === "error") throw new Error("too many redirects");
       const next = new URL(location, url);
       // Any header might be a credential.
-      if (next.origin !== url.origin)
+      if (next.origin !== url.origin) {
         headers = Object.fromEntries(
           Object.entries(headers).filter(([name]) => /^(?:accept|content-type|user-agent)$/.test(name)),
         );
+      }
       if (status < 307) [method, body] = ["GET", undefined];
       url = next;
     }
@@ -63,8 +64,9 @@ function toResponse(message: IncomingMessage, url: URL, stallMs: number | undefi
   const { statusCode: status, rawHeaders } = message;
   const headers = new Headers();
   for (let at = 0; at < rawHeaders.length; at += 2) headers.append(rawHeaders[at] ?? "", rawHeaders[at + 1] ?? "");
-  if (stallMs)
+  if (stallMs) {
     message.setTimeout(stallMs, () => message.destroy(new Error(`the response stalled for ${stallMs / 1000}s`)));
+  }
   const empty = [204, 205, 304].includes(status ?? 0);
   if (empty) message.resume();
   return Object.defineProperty(new Response(empty ? null : streamOf(message), { status, headers }), "url", {

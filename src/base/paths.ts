@@ -27,8 +27,9 @@ export function agentHome(...parts: string[]): string {
   const { AGENT_HOME, XDG_STATE_HOME, LOCALAPPDATA } = process.env;
   if (AGENT_HOME) return join(resolvePath(process.cwd(), AGENT_HOME), ...parts);
   if (process.platform === "darwin") return join(homedir(), "Library", "Application Support", "agent-tree", ...parts);
-  if (process.platform === "win32")
+  if (process.platform === "win32") {
     return join(LOCALAPPDATA || join(homedir(), "AppData", "Local"), "agent-tree", ...parts);
+  }
   return join(XDG_STATE_HOME || join(homedir(), ".local", "state"), "agent-tree", ...parts);
 }
 

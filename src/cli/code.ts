@@ -16,11 +16,13 @@ export interface CodeOptions extends ConfigOption {
 }
 
 export async function readProgram(text: string | undefined, file: string | undefined): Promise<string> {
-  if ((text === undefined) === (file === undefined))
+  if ((text === undefined) === (file === undefined)) {
     throw usageError("Give the program one way: as an argument, with -f FILE, or as - for stdin.");
+  }
   if (text === "-" || file === "-") return readStdin();
-  if (text && /^\S+\.[cm]?[jt]s$/.test(text) && existsSync(text))
+  if (text && /^\S+\.[cm]?[jt]s$/.test(text) && existsSync(text)) {
     throw usageError(`${text} is a file. Give it as --file ${text}.`);
+  }
   try {
     return text ?? readText(resolve(file ?? ""));
   } catch (error) {
@@ -34,8 +36,9 @@ export const code = async (text: string | undefined, options: CodeOptions & { fi
 export async function runProgram(program: string, options: CodeOptions): Promise<void> {
   const payload = readJson("--payload", options.payload);
   const folder = options.cwd === undefined ? undefined : resolve(options.cwd);
-  if (folder && !statSync(folder, { throwIfNoEntry: false })?.isDirectory())
+  if (folder && !statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
     throw usageError(`--cwd: ${folder} is not a folder.`);
+  }
   await withAgent({ ...options, optional: true }, async (agent, signal) => {
     const { codeMode } = agent.config;
     // The cap is on what a model may ask for. A person may ask for more.
@@ -52,7 +55,8 @@ export async function runProgram(program: string, options: CodeOptions): Promise
     if (done.execution?.shown !== undefined) print(done.execution.shown);
     for (const { path } of report.artifacts) note(`Wrote ${path}`);
     if (report.error !== undefined) note(report.error);
-    if (!report.ok && report.usage.runs > 1)
+    if (!report.ok && report.usage.runs > 1) {
       note(`The results of the subagents that finished: agent runs show ${report.id} --json`);
+    }
   });
 }

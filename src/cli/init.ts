@@ -68,8 +68,9 @@ export function init(dir: string): void {
     ...(!starter && { "replies.yaml": REPLIES }),
   };
   const taken = Object.keys(files).filter((name) => existsSync(join(folder, name)));
-  if (taken.length > 0)
+  if (taken.length > 0) {
     throw usageError(`${folder} already has ${taken.join(" and ")}, so nothing was written. Name another folder.`);
+  }
   mkdirSync(folder, { recursive: true });
   for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text, { flag: "wx" });
 

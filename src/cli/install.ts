@@ -56,8 +56,9 @@ export function install(hostName: string, options: Options): void {
   }
   if (after === before) return note(`"${name}" is already in ${file}.`);
   const earlier = JSON.stringify(objectOr(parseHostFile(file, before)[host.key])[name]);
-  if (earlier && !earlier.includes(JSON.stringify(config.file)))
+  if (earlier && !earlier.includes(JSON.stringify(config.file))) {
     warn(`this replaces another entry named "${name}". To have both, restore the backup and use --name.`);
+  }
   if (existed) {
     const backup = `${file}.${new Date().toISOString().replace(/[-:.Z]/g, "")}.bak`;
     copyFileSync(file, backup);

@@ -12,13 +12,14 @@ export const login = (name: string, options: ConfigOption & { browser: boolean }
       (server): server is RemoteServer => server.kind === "http" || server.kind === "sse",
     );
     const server = remote.find((each) => each.name === name);
-    if (!server)
+    if (!server) {
       throw usageError(
         `There is no remote server "${name}". ${didYouMean(
           name,
           remote.map((each) => each.name),
         )}`,
       );
+    }
     if (server.unusable) throw usageError(server.unusable);
     function visit(url: URL): void {
       // The address comes from the server, and is about to be handed to the system.

@@ -28,10 +28,12 @@ export async function run(prompt: string, options: Options): Promise<void> {
 
 export async function resume(name: string, { config, json }: { config?: string; json?: boolean }): Promise<void> {
   const { id, start } = findRun(name);
-  if (start.parent)
+  if (start.parent) {
     throw usageError(`Run ${id} is a subagent's. Resume its tree with "agent runs resume ${start.root}".`);
-  if (start.kind !== "agent")
+  }
+  if (start.kind !== "agent") {
     throw usageError(`Run ${id} is a program's, with no model to carry it on. Run the program again.`);
+  }
   await runAndPrint({ config: config ?? start.config, json }, start.task, {
     id,
     resume: true,
@@ -53,7 +55,8 @@ const runAndPrint = (options: ConfigOption & { json?: boolean }, task: Task, run
     else if (outcome.ok) printValue(outcome.output);
     if (outcome.ok) return;
     note(failureText(outcome.error));
-    if (RESUMABLE.includes(outcome.error.code) && agent.config.journal.enabled)
+    if (RESUMABLE.includes(outcome.error.code) && agent.config.journal.enabled) {
       note(`To carry on: agent runs resume ${outcome.id}`);
+    }
     process.exitCode = EXIT.failed;
   });

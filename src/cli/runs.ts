@@ -73,10 +73,12 @@ export async function view(name: string, { output }: { output?: string }): Promi
 export function remove(names: string[]): void {
   for (const record of names.map(findRun)) {
     const { id, start } = record;
-    if (findRun(start.root).id !== id)
+    if (findRun(start.root).id !== id) {
       throw usageError(`Run ${id} is part of a tree. Remove the tree with "agent runs rm ${start.root}".`);
-    if (flatten(record).some(({ state }) => state === "running"))
+    }
+    if (flatten(record).some(({ state }) => state === "running")) {
       throw usageError(`Run ${id} is still running. Stop it first.`);
+    }
     rmSync(treeFolder(start.root), { recursive: true, force: true });
     note(`Removed ${id}.`);
   }

@@ -10,8 +10,9 @@ import { drawTable, note, print, printJson } from "./print.ts";
 import { usageError } from "./session.ts";
 
 function fileOf(name: string): string {
-  if (!/^\w[\w.-]{0,63}$/.test(name))
+  if (!/^\w[\w.-]{0,63}$/.test(name)) {
     throw usageError(`"${name}" cannot name a script. Use up to 64 letters, digits, _, - and dots.`);
+  }
   return agentHome("scripts", `${name}.json`);
 }
 
@@ -27,8 +28,9 @@ function existing(name: string): string {
 
 function read(name: string) {
   const { version, description, config, code } = objectOr(tryParse(readFileSync(existing(name), "utf8")));
-  if (version !== 1 || typeof code !== "string")
+  if (version !== 1 || typeof code !== "string") {
     throw usageError(`${fileOf(name)} is damaged, or from a later release.`);
+  }
   return {
     name,
     description: String(description ?? ""),
@@ -42,10 +44,12 @@ export async function add(
   text: string | undefined,
   options: { file?: string; config: string; description?: string; force?: boolean },
 ): Promise<void> {
-  if (existsSync(fileOf(name)) && !options.force)
+  if (existsSync(fileOf(name)) && !options.force) {
     throw usageError(`The script "${name}" exists. Add --force to replace it.`);
-  if (!existsSync(options.config) && options.config !== DEFAULT_CONFIG)
+  }
+  if (!existsSync(options.config) && options.config !== DEFAULT_CONFIG) {
     throw usageError(`${resolve(options.config)} does not exist.`);
+  }
   const config = existsSync(options.config) ? resolve(options.config) : undefined;
   replaceFile(
     fileOf(name),
@@ -71,13 +75,14 @@ export function list({ json }: { json?: boolean }): void {
     .map(({ name, description, config }) => ({ name, description, config }));
   if (json) printJson(scripts);
   else if (scripts.length === 0) note("No scripts are saved.");
-  else
+  else {
     print(
       drawTable([
         ["NAME", "DESCRIPTION", "CONFIG"],
         ...scripts.map(({ name, description, config = "" }) => [name, oneLine(description), config]),
       ]),
     );
+  }
 }
 
 export function remove(name: string): void {

@@ -33,10 +33,12 @@ function pairs(flag: string, form: string, given: string[] | undefined): Record<
 
 export function add(name: string, [command, ...args]: string[], options: AddOptions): void {
   const file = resolve(options.config);
-  if (serverNames(file).includes(name) && !options.force)
+  if (serverNames(file).includes(name) && !options.force) {
     throw usageError(`${file} has a server "${name}". Add --force to replace it.`);
-  if ((command === undefined) === (options.agent === undefined))
+  }
+  if ((command === undefined) === (options.agent === undefined)) {
     throw usageError("Give one of: a URL, --agent FILE, or -- COMMAND ARGS.");
+  }
   // A path was typed from here, and will be read from the file's folder.
   const fromFile = (path: string) =>
     path.startsWith(".") || path === options.agent
@@ -47,19 +49,20 @@ export function add(name: string, [command, ...args]: string[], options: AddOpti
   const namesFileHere = dirname(file) !== process.cwd() && args.some((arg) => !isAbsolute(arg) && existsSync(arg));
   let entry: JsonObject;
   if (command === undefined) entry = { agent: fromFile(options.agent ?? ""), env };
-  else if (isHttpUrl(command))
+  else if (isHttpUrl(command)) {
     entry = {
       type: options.sse ? "sse" : "http",
       url: command,
       headers: pairs("--header", '"Name: value"', options.header),
     };
-  else
+  } else {
     entry = {
       command: fromFile(command),
       args: args.length > 0 ? args : undefined,
       cwd: namesFileHere ? fromFile(".") : undefined,
       env,
     };
+  }
   write(file, { [name]: entry });
 }
 
@@ -94,8 +97,9 @@ export function importFrom(source: string, { config, force }: ConfigOption & { f
   });
   if (found.length === 0) throw usageError(`${from} lists no servers.`);
   const taken = force ? [] : serverNames(file);
-  for (const [name] of found)
+  for (const [name] of found) {
     if (taken.includes(name)) note(`Kept the "${name}" that is there. Add --force to replace it.`);
+  }
   write(file, Object.fromEntries(found.filter(([name]) => !taken.includes(name))));
 }
 
@@ -104,10 +108,11 @@ function write(file: string, entries: Record<string, JsonObject>): void {
   for (const [name, { env, headers }] of Object.entries(entries)) {
     note(`Added "${name}" to ${file}.`);
     for (const [key, value] of Object.entries({ ...objectOr(env), ...objectOr(headers) })) {
-      if (isSecretName(key) && !String(value).includes("${"))
+      if (isSecretName(key) && !String(value).includes("${")) {
         warn(
           `${name}: ${key} is written in the clear. Before you share the file, move it to ${join(dirname(file), ".env")} and write \${NAME}.`,
         );
+      }
     }
   }
 }

@@ -21,8 +21,9 @@ export function openConfig({ config: file, optional }: ConfigOption): AgentConfi
   const absent = file === DEFAULT_CONFIG && !existsSync(file);
   const other = absent && ["agent.yml", "agent.json"].find((name) => existsSync(name));
   if (other) throw usageError(`There is no agent.yaml here. For ${other}, add --config ${other}.`);
-  if (absent && !optional)
+  if (absent && !optional) {
     throw usageError('There is no agent.yaml here. Name a file with --config, or make one with "agent init".');
+  }
   const config = loadConfig(file, process.env, absent ? "{}" : undefined);
   for (const warning of config.warnings) warn(warning);
   return config;

@@ -45,13 +45,14 @@ async function select({ config, pool }: Agent, target: string, signal: AbortSign
   const server =
     config.servers.find(({ name }) => name === target) ??
     config.servers.find(({ name }) => target.startsWith(`${name}.`));
-  if (!server)
+  if (!server) {
     throw usageError(
       `There is no server for "${target}". ${didYouMean(
         target.split(".")[0] ?? "",
         config.servers.map(({ name }) => name),
       )}`,
     );
+  }
   const tools = await orAbort(pool.refresh(server), signal);
   if (server.name === target) return tools;
   const tool = tools.find((each) => fullName(each) === target);
@@ -67,7 +68,7 @@ export const inspect = (target: string | undefined, options: Options & { search?
         : { tools: await select(agent, target, signal), problems: [] };
     for (const problem of problems) note(redact(problem));
     if (options.search !== undefined) print((await import("../code/search.ts")).search(tools, options.search));
-    else if (options.json)
+    else if (options.json) {
       printJson(
         tools.map(({ server, name, description, inputSchema, outputSchema }) => ({
           server,
@@ -77,7 +78,7 @@ export const inspect = (target: string | undefined, options: Options & { search?
           outputSchema,
         })),
       );
-    else print(declareTools(tools));
+    } else print(declareTools(tools));
   });
 
 export async function call(target: string, text: string, options: Options): Promise<void> {
@@ -86,8 +87,9 @@ export async function call(target: string, text: string, options: Options): Prom
   await withAgent(options, async (agent, signal) => {
     const tools = await select(agent, target, signal);
     const [tool] = tools;
-    if (!tool || tools.length > 1)
+    if (!tool || tools.length > 1) {
       throw usageError(`Name one tool, as ${target}.TOOL. ${didYouMean(target, tools.map(fullName))}`);
+    }
     const { result } = await new Workbench(agent).call(tool, args, { signal });
     if (options.json) printJson(result);
     else (result.isError ? note : print)(resultText(result));

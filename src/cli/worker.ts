@@ -14,8 +14,9 @@ export async function worker({
   const config = openConfig(options);
   // A worker that cannot answer would take jobs from those that can, and fail them.
   const model = chooseModel(config);
-  if (model.unusable && config.fallback.length === 0)
+  if (model.unusable && config.fallback.length === 0) {
     throw usageError(`model "${model.ref}" cannot be used: ${model.unusable}`);
+  }
   const onOutcome = (outcome: Outcome) =>
     note(`${outcome.id} · ${outcome.ok ? "done" : outcome.error.code} · ${formatUsage(outcome.usage)}`);
   await work(openAgent(config), {

@@ -19,8 +19,9 @@ export async function compile(code: string, declarations: string): Promise<Compi
         checked ? findMistakes(compiler, code, declarations) : [],
       ]);
       const syntax = output.diagnostics?.filter(({ fileName }) => fileName) ?? [];
-      if (syntax.length > 0 || mistakes.length > 0)
+      if (syntax.length > 0 || mistakes.length > 0) {
         return { errors: describe(syntax.length > 0 ? syntax : mistakes, code, declarations) };
+      }
       return {
         js: output.outputText.replace(/\/\/# sourceMappingURL=.*\s*$/, ""),
         sourceMap: output.sourceMapText ?? "",
@@ -28,8 +29,9 @@ export async function compile(code: string, declarations: string): Promise<Compi
     }).catch((error: unknown) => void (cause = clip(messageOf(error), 300)));
     if (compiled) return compiled;
   }
-  if (await Compiler.use((compiler) => compiler.transpile("")).catch(() => undefined))
+  if (await Compiler.use((compiler) => compiler.transpile("")).catch(() => undefined)) {
     return { errors: "The compiler cannot handle this program. Simplify it." };
+  }
   throw new AgentError(
     "server_unavailable",
     `the TypeScript compiler for code mode is broken (${cause}). Reinstall agent-tree, with its optional dependencies.`,
@@ -87,8 +89,9 @@ function wouldWork(found: Diagnostic, program: string, declarations: string): bo
   const subject = program.slice(found.pos, found.end);
   const after = program.slice(found.end, found.end + 20);
   const said = chain(found).join("\n");
-  if (NAME_CODES.has(found.code))
+  if (NAME_CODES.has(found.code)) {
     return subject in globalThis || SANDBOX_GLOBALS.has(subject) || !/^\s*[(.]/.test(after);
+  }
   const isAssigned = (name = "") =>
     new RegExp(`[.["']${name.replace(/\W/g, ".")}(?:["']\\])?\\s*(?:\\?\\?|\\|\\|)?=(?!=)`).test(program);
   if (PROPERTY_CODES.has(found.code)) {

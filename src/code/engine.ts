@@ -73,10 +73,11 @@ export class Engine {
   /** Starts the sandbox and the compiler while the model is still writing. */
   warmUp(tools: Tool[]): void {
     this.#prestart();
-    if (!checking)
+    if (!checking) {
       checker()
         .then(({ compile }) => compile("", this.#declarations(tools)))
         .catch(() => {});
+    }
   }
 
   /** A sandbox's folder is fixed when it starts, so one for a given folder is not started ahead. */
@@ -110,8 +111,9 @@ export class Engine {
     outputChars = CAPS.excerptChars / 2,
   }: Request): Promise<Execution> {
     const { codeMode, run } = this.setting;
-    if (code.length > CAPS.programChars)
+    if (code.length > CAPS.programChars) {
       return rejection(`The program is over the limit of ${CAPS.programChars} characters.`);
+    }
     if (!checking) this.#prestart();
     const compiled = await orAbort((await checker()).compile(withoutFence(code), this.#declarations(tools)), signal);
     if ("errors" in compiled) return rejection(compiled.errors);

@@ -58,8 +58,9 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
 
   function print(text: string): void {
     output.add(text);
-    if (output.size > CAPS.programOutputBytes)
+    if (output.size > CAPS.programOutputBytes) {
       halt(`The program printed more than ${inMiB(CAPS.programOutputBytes)}, and was stopped.`);
+    }
   }
 
   async function serve({ id, tool: index, args, raw }: JsonObject): Promise<void> {
@@ -67,13 +68,15 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
     const unhurried = tool?.kind === "subagent" || tool?.unhurried;
     if (unhurried) clock.hold();
     try {
-      if (index === "search")
+      if (index === "search") {
         return sandbox.send({
           id: Number(id),
           value: (await import("./search.ts")).searchFromCode(job.tools, isObject(args) ? args.query : args),
         });
-      if (!tool || !isObject(args))
+      }
+      if (!tool || !isObject(args)) {
         throw new Error(`${tool ? fullName(tool) : "A tool"} takes one object as its argument.`);
+      }
       const result = await job.call(tool, args, stop.signal);
       if (tool.kind === "subagent" && !result.isError) paid.push({ tool, args, result });
       incomplete ||= result.isError === true;
@@ -86,9 +89,9 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
   }
 
   function hear(message: JsonObject, size: number): void {
-    if (nestsDeeperThan(message, CAPS.nesting))
+    if (nestsDeeperThan(message, CAPS.nesting)) {
       halt(`The program sent a value that nests deeper than ${CAPS.nesting} levels.`);
-    else if (message.type === "print") print(`${listOr(message.values).map(job.format).join(" ")}\n`);
+    } else if (message.type === "print") print(`${listOr(message.values).map(job.format).join(" ")}\n`);
     else if (message.type === "end") ending.resolve(readEnd(message));
     else if (calls.size >= CAPS.waitingCalls || (waitingBytes += size) > 4 * CAPS.messageBytes) {
       halt(

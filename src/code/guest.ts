@@ -52,8 +52,9 @@ function shown(value: unknown): unknown {
     if (
       typeof value === "string" ||
       (typeof value === "object" && !(value instanceof RegExp) && stringify(value, portable))
-    )
+    ) {
       return value;
+    }
   } catch {
     // A cycle or a promise, which `inspect` can show.
   }
@@ -183,6 +184,7 @@ Promise.resolve()
   .then(() => evaluate(start.js)())
   .then((value) => {
     finished = true;
-    if (value !== undefined)
+    if (value !== undefined) {
       end({ value: typeof value === "number" || typeof value === "boolean" ? value : shown(value) });
+    }
   }, fail);

@@ -21,8 +21,9 @@ export function watchMemory(pid: number, limitMb: number, onExcess: () => void):
 }
 
 async function residentKb(pid: number): Promise<number> {
-  if (process.platform === "linux")
+  if (process.platform === "linux") {
     return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]);
+  }
   const run = promisify(execFile);
   if (process.platform !== "win32") return Number((await run("/bin/ps", ["-o", "rss=", "-p", String(pid)])).stdout);
   const { stdout } = await run("tasklist", ["/fi", `PID eq ${pid}`, "/fo", "csv", "/nh"], { windowsHide: true });

@@ -89,10 +89,12 @@ export function search(tools: Tool[], given: unknown): string {
   if (query === "") return serverTree(tools, 6000) || "There are no tools.";
   const ofServer = tools.filter(({ server }) => server === query);
   const [only, ...others] = named(tools, query);
-  if (ofServer.length > 0 && !only)
+  if (ofServer.length > 0 && !only) {
     return ofServer.length <= 2 * SHOWN ? declareTools(ofServer, 400) : serverTree(ofServer, 20_000);
-  if (only && others.length === 0)
+  }
+  if (only && others.length === 0) {
     return `${declareTools([only])}\n${JSON.stringify({ inputSchema: only.inputSchema, outputSchema: only.outputSchema })}`;
+  }
   const found = find(tools, query);
   return found.length > 0 ? declareTools(found, 400) : `No tool matches. The servers are:\n${serverTree(tools, 2000)}`;
 }

@@ -58,10 +58,11 @@ export async function takeSandbox(spec: SandboxSpec): Promise<Sandbox> {
     keepsUsAlive(sandbox.child, true);
     if ((await sandbox.ready) && sandbox.alive) return sandbox;
     discard(sandbox);
-    if (tries === 5)
+    if (tries === 5) {
       throw new AgentError(
         "server_unavailable",
         `the sandbox does not start (${await sandbox.closed}). ${sandbox.stderr.trim()}`,
       );
+    }
   }
 }

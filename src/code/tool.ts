@@ -25,8 +25,9 @@ function declarationsOf(tools: Tool[]): string {
 /** The tools that code mode gives a model: `execute_code`, and `search_tools` if the catalog is too large to show. */
 export async function codeModeTools(engine: Engine, tools: Tool[]): Promise<Tool[]> {
   const { discovery } = engine.setting.codeMode;
-  if (!(discovery === "auto" ? declarationsOf(tools).length > INLINE_CHARS : discovery))
+  if (!(discovery === "auto" ? declarationsOf(tools).length > INLINE_CHARS : discovery)) {
     return [executeCodeTool(engine, tools)];
+  }
   const { searchTool, serverTree } = await import("./search.ts");
   const catalog = `Call a tool as tools.<server>.<tool>(args). Get its signature from search_tools first; a program can await search_tools({ query }) too. The servers:\n${serverTree(tools, 3000)}`;
   return [searchTool(tools), executeCodeTool(engine, tools, catalog)];
@@ -85,11 +86,12 @@ export function describeExecute({ setting: { codeMode, run } }: Engine, tools: T
       catalog ?? declarationsOf(tools),
     );
   }
-  if (run)
+  if (run) {
     lines.push(
       declareTask(run.dataSchema),
       "/** Ends your run with this answer, which need not pass through you. */\ndeclare function finalAnswer(value: unknown): never;",
     );
+  }
   return lines.join("\n");
 }
 

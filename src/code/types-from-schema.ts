@@ -73,10 +73,11 @@ export class TypeWriter {
 
   #own(schema: JsonObject, root: JsonObject): string {
     const values = "const" in schema ? [schema.const] : listOr(schema.enum);
-    if (values.length > 0)
+    if (values.length > 0) {
       return union(
         values.map((value) => (typeof value === "object" && value !== null ? "any" : literal(value ?? null))),
       );
+    }
     const implied = schema.properties ? "object" : schema.items || schema.prefixItems ? "array" : undefined;
     return union(
       [schema.type ?? implied].flat().map((type) => {
@@ -107,8 +108,9 @@ export class TypeWriter {
       return `${comment}${propertyName(name)}${optional ? "?" : ""}: ${this.#type(field, root)}`;
     });
     const { additionalProperties: rest, patternProperties } = schema;
-    if (fields.length > 0)
+    if (fields.length > 0) {
       return `{ ${[...fields, ...(rest || patternProperties ? ["[key: string]: any"] : [])].join("; ")} }`;
+    }
     if (rest === false && !patternProperties) return "{}";
     return `{ [key: string]: ${patternProperties ? "any" : this.#type(rest, root)} }`;
   }

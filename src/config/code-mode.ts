@@ -34,8 +34,9 @@ export function resolveCodeMode(entry: CodeModeEntry | undefined, path: Path, { 
 }
 
 function findPackage(name: string, start: string): Package {
-  if (!/^(?:@[\w.-]+\/)?\w[\w.-]*$/.test(name))
+  if (!/^(?:@[\w.-]+\/)?\w[\w.-]*$/.test(name)) {
     throw new Error(`"${name}" is not a package's name. Leave out any version or path.`);
+  }
   for (let folder = start; ; folder = dirname(folder)) {
     const home = join(folder, "node_modules");
     if (existsSync(join(home, name, "package.json"))) return { name, home };

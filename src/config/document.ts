@@ -65,12 +65,14 @@ export class SourceFile {
       if (token === "[" || token === "{") depth++;
       else if (token === "]" || token === "}") depth--;
       if (depth > CAPS.nesting) throw this.#tooDeep();
-      if (/^\*\S/.test(token) && ++aliases > CAPS.yamlAliases)
+      if (/^\*\S/.test(token) && ++aliases > CAPS.yamlAliases) {
         throw new Error(`${this.file} has more than ${CAPS.yamlAliases} aliases.`);
-      if (++tokens > CAPS.yamlTokens)
+      }
+      if (++tokens > CAPS.yamlTokens) {
         throw new Error(
           `${this.file} holds too many values (over ${CAPS.yamlTokens} words and marks). Move a large schema to a .json file of its own.`,
         );
+      }
     }
   }
 
@@ -95,8 +97,9 @@ export class SourceFile {
         const seen = new Set<unknown>();
         for (const { key } of map.items) {
           if (!isScalar(key)) continue;
-          if (seen.has(key.value))
+          if (seen.has(key.value)) {
             faults.push(`${this.file}:${this.#lineAt(key)}: "${String(key.value)}" is given twice. Keep one.`);
+          }
           seen.add(key.value);
         }
       },
@@ -142,8 +145,9 @@ export class SourceFile {
   }
 
   mistake(path: Path, text: string): void {
-    if (this.#mistakes.length < 100)
+    if (this.#mistakes.length < 100) {
       this.#mistakes.push({ path, line: this.#lineOf(path), text: this.describe(path, text) });
+    }
   }
 
   /** Whether a mistake was reported at or under `path`, so that its consequences need not be. */

@@ -34,8 +34,9 @@ function editYaml(text: string, changes: Changes): string {
   const document = parseDocument(text);
   const servers: unknown = document.get("mcpServers");
   if (!isMap(servers)) {
-    if (servers)
+    if (servers) {
       throw new AgentError("invalid_config", '"mcpServers" is not a plain mapping, so it must be edited by hand.');
+    }
     document.set("mcpServers", document.createNode({}));
   } else if (servers.items.length === 0) servers.flow = false;
   for (const [name, entry] of changes) {

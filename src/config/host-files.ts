@@ -9,8 +9,9 @@ export function parseHostFile(file: string, text: string): JsonObject {
   const errors: ParseError[] = [];
   const value: unknown = parseJsonc(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
   const [first] = errors;
-  if (first)
+  if (first) {
     throw new Error(`line ${text.slice(0, first.offset).split("\n").length}: ${printParseErrorCode(first.error)}`);
+  }
   if (value !== undefined && !isObject(value)) throw new Error("it does not hold a JSON object");
   return objectOr(value);
 }
@@ -53,7 +54,8 @@ function withTomlServer(text: string, before: JsonObject, key: string, name: str
   const edited = `${rest && `${rest}\n\n`}${stringifyToml({ [key]: { [name]: entry } }).trim()}\n`;
   const wanted = { ...before, [key]: { ...objectOr(before[key]), [name]: entry } };
   const plain = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
-  if (!isDeepStrictEqual(plain(parseToml(edited)), plain(wanted)))
+  if (!isDeepStrictEqual(plain(parseToml(edited)), plain(wanted))) {
     throw new Error("its layout cannot be edited safely");
+  }
   return edited;
 }

@@ -35,8 +35,9 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
   const models = resolveModels(parsed, codeMode, (entry) => ["models", refs.indexOf(entry.ref)], loading);
   const { defaults = {}, limits = {} } = parsed;
   const checkRef = (at: Path, ref: string | undefined) => {
-    if (ref !== undefined && !refs.includes(ref))
+    if (ref !== undefined && !refs.includes(ref)) {
       source.mistake(at, `no model has the ref "${ref}". ${didYouMean(ref, refs)}`);
+    }
   };
   checkRef(["defaults", "model"], defaults.model);
   for (const [at, ref] of (defaults.fallback ?? []).entries()) checkRef(["defaults", "fallback", at], ref);
@@ -73,12 +74,13 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
 /** The file's value, less what is not meant for us: a host's other settings, and `x-` keys, which hold YAML anchors. */
 function ownSettings(source: SourceFile): unknown {
   const { file, value } = source;
-  if (isHostFile(file, value))
+  if (isHostFile(file, value)) {
     return {
       mcpServers: serversOfHost(value, file, (server, key) =>
         source.warn(["mcpServers", server, key], "this key has no meaning here, and is ignored."),
       ),
     };
+  }
   return isObject(value) ? Object.fromEntries(Object.entries(value).filter(([key]) => !key.startsWith("x-"))) : value;
 }
 
@@ -99,8 +101,9 @@ function warnOfIgnoredKeys({ models = [], defaults = {}, mcpServers = {} }: Agen
   const inspect = (section: JsonObject, path: Path) => {
     for (const [key, value] of Object.entries(section)) {
       if (IGNORED_KEYS.has(key)) source.warn([...path, key], "this CPE key has no meaning here, and is ignored.");
-      else if (["codeMode", "generationParams", "generationDefaults"].includes(key))
+      else if (["codeMode", "generationParams", "generationDefaults"].includes(key)) {
         inspect(objectOr(value), [...path, key]);
+      }
     }
   };
   inspect(defaults, ["defaults"]);
@@ -113,8 +116,9 @@ function resolveSubagent(entry: AgentFile["subagent"], loading: Loading) {
   const name = entry?.toolName ?? entry?.name;
   const description = entry?.toolDescription ?? entry?.description;
   const reported = (...keys: string[]) => keys.some((key) => source.hasMistakeIn(["subagent", key]));
-  if (entry && !name && !reported("toolName", "name"))
+  if (entry && !name && !reported("toolName", "name")) {
     source.mistake(["subagent"], 'needs "toolName", the name of the tool.');
+  }
   if (entry && !description && !reported("toolDescription", "description")) {
     source.mistake(["subagent"], 'needs "toolDescription", which tells callers what the tool does.');
   }

@@ -27,10 +27,12 @@ export function resolveModels(
     const path = pathOf(entry);
     const { script } = entry;
     const needed = entry.type === "scripted" ? "script" : "id";
-    if (!entry[needed] && !source.hasMistakeIn([...path, needed]))
+    if (!entry[needed] && !source.hasMistakeIn([...path, needed])) {
       source.mistake(path, `a model of type ${entry.type} needs "${needed}".`);
-    if (models.find(({ ref }) => ref === entry.ref) !== entry)
+    }
+    if (models.find(({ ref }) => ref === entry.ref) !== entry) {
       source.mistake(path, `two models have the ref "${entry.ref}". Rename one.`);
+    }
     return {
       ref: entry.ref,
       id: entry.id ?? "scripted",
@@ -63,8 +65,9 @@ function resolveAccess(entry: ModelEntry, path: Path, { source, folder, env, uns
     named = undefined;
   }
   const baseUrl = entry.base_url || (type.urlVariable && valueOf(env, type.urlVariable)) || type.baseUrl;
-  if (baseUrl && !isHttpUrl(baseUrl) && !unsetIn(path))
+  if (baseUrl && !isHttpUrl(baseUrl) && !unsetIn(path)) {
     source.mistake([...path, "base_url"], "must start with http:// or https://.");
+  }
   const keyVariable = named || type.keyVariables.find((name) => valueOf(env, name)) || type.keyVariables[0];
   const apiKey = keyVariable && valueOf(env, keyVariable)?.trim();
   const headers = entry.headers ?? {};
@@ -94,8 +97,9 @@ function resolvePrices(entry: ModelEntry, path: Path, { source }: Loading): Mode
       cacheWrite: entry.cache_write_cost_per_million ?? input,
     };
   }
-  if ((input ?? output) !== undefined)
+  if ((input ?? output) !== undefined) {
     source.warn(path, "a price needs both input_cost_per_million and output_cost_per_million.");
+  }
   return undefined;
 }
 
@@ -126,8 +130,9 @@ function resolvePrompt(
 export function chooseModel(config: AgentConfig, ref = config.defaultModel): ModelConfig {
   const model = config.models.find((each) => each.ref === ref);
   if (model) return model;
-  if (ref === undefined)
+  if (ref === undefined) {
     throw new AgentError("invalid_config", `${config.file} has no models. Add one under "models" to run it.`);
+  }
   throw new AgentError(
     "invalid_config",
     `${config.file} has no model "${ref}". ${didYouMean(

@@ -39,8 +39,9 @@ export function parseShape<Value>(shape: z.ZodType<Value>, value: unknown, sourc
         }
       } else if (given === undefined) {
         // A required value is missing or was dropped, so what holds it goes too.
-        if (!source.hasMistakeIn(path))
+        if (!source.hasMistakeIn(path)) {
           source.mistake(path, `is required.${"values" in issue ? ` Choose from: ${issue.values.join(", ")}.` : ""}`);
+        }
         if (Array.isArray(holder)) holder.splice(Number(key), 1);
         else delete holderOf(root, ["value", ...path.slice(0, -1)])?.[path.at(-2) ?? "value"];
       } else if (given === null && !Array.isArray(holder)) {
@@ -85,8 +86,9 @@ function likeliest(issue: Issue): Issue[] {
 /** `args: [8080]` means text, and a variable expands to text even where a number is due. */
 function convert(issue: Issue, given: unknown, source: SourceFile): unknown {
   if (issue.code !== "invalid_type") return undefined;
-  if (issue.expected === "string")
+  if (issue.expected === "string") {
     return typeof given === "object" ? undefined : (source.written(issue.path) ?? JSON.stringify(given));
+  }
   const value = typeof given === "string" ? tryParse(given) : undefined;
   return typeof value === issue.expected && typeof value !== "object" ? value : undefined;
 }

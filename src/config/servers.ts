@@ -48,15 +48,19 @@ function resolveServer(name: string, entry: ServerEntry, shareable: Env, loading
     identity: JSON.stringify([entry.command, entry.args, entry.env, entry.url, entry.headers, entry.agent]),
     unusable: loading.unsetIn(path),
   };
-  if (base.enabledTools && base.disabledTools.length > 0)
+  if (base.enabledTools && base.disabledTools.length > 0) {
     source.mistake(path, "give enabledTools or disabledTools, not both.");
-  if (entry.agent)
+  }
+  if (entry.agent) {
     return { ...base, kind: "agent", file: resolvePath(folder, entry.agent), env: { ...env, ...entry.env } };
+  }
   if (entry.queue) {
-    if (!/^rediss?:\/\//.test(entry.queue) && !base.unusable)
+    if (!/^rediss?:\/\//.test(entry.queue) && !base.unusable) {
       source.mistake([...path, "queue"], "must start with redis:// or rediss://.");
-    if (!entry.name && !source.hasMistakeIn(path))
+    }
+    if (!entry.name && !source.hasMistakeIn(path)) {
       source.mistake(path, 'needs "name", the toolName of the agent that the workers run.');
+    }
     return { ...base, kind: "queue", url: entry.queue, agentName: entry.name ?? "" };
   }
   if (entry.oauth?.grant === "client_credentials" && !(entry.oauth.clientId && entry.oauth.clientSecret)) {

@@ -49,11 +49,13 @@ if (result.isError) {
 
 const report = objectOr(result.structuredContent);
 const findings = listOr(report.findings).map(objectOr);
-for (const { severity, file, line, message } of findings.slice(0, SHOWN))
+for (const { severity, file, line, message } of findings.slice(0, SHOWN)) {
   console.log(`  ${String(severity).padEnd(6)} ${oneLine(`${file}:${line} ${message}`)}`);
+}
 if (findings.length > SHOWN) console.log(`  … and ${findings.length - SHOWN} more`);
-for (const { file, reason } of listOr(report.skipped).slice(0, SHOWN).map(objectOr))
+for (const { file, reason } of listOr(report.skipped).slice(0, SHOWN).map(objectOr)) {
   console.log(`  ${oneLine(`skipped ${file}: ${reason}`)}`);
+}
 const { runs } = readUsage(objectOr(result._meta?.[RUN_META]).usage);
 console.log(`\n${String(report.summary)} ${plural(runs, "agent run")}, at most 8 reviewers at a time.`);
 

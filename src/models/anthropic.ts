@@ -69,8 +69,9 @@ function extend(
   if (block?.type === "text" && delta.type === "text_delta") block.text += delta.text;
   else if (block?.type === "thinking" && delta.type === "thinking_delta") block.thinking += delta.thinking;
   else if (block?.type === "thinking" && delta.type === "signature_delta") block.signature = delta.signature;
-  else if (block?.type === "tool_use" && delta.type === "input_json_delta")
+  else if (block?.type === "tool_use" && delta.type === "input_json_delta") {
     block.json = (block.json ?? "") + delta.partial_json;
+  }
 }
 
 function toTokens(usage: Partial<Anthropic.MessageDeltaUsage>): Tokens {
@@ -96,8 +97,9 @@ function toParams({
   toolChoice,
 }: ModelRequest): Anthropic.MessageCreateParamsStreaming {
   warnOfUnsent(model, ["temperature", "topP", "topK", "frequencyPenalty", "presencePenalty"]);
-  if (toolChoice && !["auto", "none"].includes(toolChoice))
+  if (toolChoice && !["auto", "none"].includes(toolChoice)) {
     warn(`model "${model.ref}": Anthropic refuses a forced toolChoice, so auto is used.`);
+  }
   // Four breakpoints at most: the tools and the system prompt, which siblings share, and the last two user turns.
   const cached = new Set(messages.filter(({ role }) => role === "user").slice(-2));
   const maxTokens = model.generation.maxGenerationTokens ?? model.maxOutput ?? 32_000;
@@ -138,10 +140,11 @@ function thinkingParams(
   const thinking = thinkingOf(model.generation);
   if (!thinking) return {};
   if (thinking.effort === "none") return { thinking: { type: "disabled" } };
-  if (TAKES_TOKEN_BUDGET.test(model.id))
+  if (TAKES_TOKEN_BUDGET.test(model.id)) {
     return {
       thinking: { type: "enabled", budget_tokens: Math.max(1024, Math.min(thinking.tokens, maxTokens - 1024)) },
     };
+  }
   return {
     thinking: { type: "adaptive" },
     output_config: { effort: thinking.effort === "minimal" ? "low" : thinking.effort },
@@ -173,8 +176,9 @@ function toContent(
 ): (Anthropic.TextBlockParam | Anthropic.ImageBlockParam | Anthropic.DocumentBlockParam)[] {
   if (part.type === "text") return part.text.trim() ? [{ type: "text", text: part.text }] : [];
   const { mimeType, data } = part;
-  if (mimeType === "application/pdf")
+  if (mimeType === "application/pdf") {
     return [{ type: "document", source: { type: "base64", media_type: mimeType, data } }];
+  }
   return [
     {
       type: "image",

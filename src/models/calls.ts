@@ -14,8 +14,9 @@ export function readCall(call: Omit<CallPart, "type" | "arguments">, given: unkn
   // Some servers encode the arguments twice.
   for (let round = 0; round < 2 && typeof value === "string"; round++) value = tryParse(value);
   if (value === null) return { ...part, arguments: {} };
-  if (nestsDeeperThan(value, CAPS.nesting))
+  if (nestsDeeperThan(value, CAPS.nesting)) {
     return { ...part, arguments: {}, fault: `The arguments nest deeper than ${CAPS.nesting} levels.` };
+  }
   if (isObject(value)) return { ...part, arguments: value };
   const shown = clip(typeof given === "string" ? given : JSON.stringify(given), 300);
   return {

@@ -71,8 +71,9 @@ class Draft {
     this.#refusal += asText(delta.refusal);
     this.#thinking += asText(delta.reasoning_content) || asText(delta.reasoning);
     if (delta.reasoning_content) this.#reasoning.reasoning_content = this.#thinking;
-    if (Array.isArray(delta.reasoning_details))
+    if (Array.isArray(delta.reasoning_details)) {
       (this.#reasoning.reasoning_details ??= []).push(...(delta.reasoning_details as unknown[]));
+    }
     for (const piece of listOr(delta.tool_calls)) this.#addCall(objectOr(piece));
   }
 
@@ -99,8 +100,9 @@ class Draft {
     const cutOff = this.#finish === "length";
     const parts: Reply["parts"] = [];
     const replayed = Object.keys(this.#reasoning).length > 0;
-    if (this.#thinking || replayed)
+    if (this.#thinking || replayed) {
       parts.push({ type: "thinking", text: this.#thinking, ...(replayed && { native: this.#reasoning }) });
+    }
     if (this.#text) parts.push({ type: "text", text: this.#text });
     parts.push(
       ...this.#calls.map(({ json, ...call }, at) => readCall(call, json, cutOff && at === this.#calls.length - 1)),

@@ -111,10 +111,11 @@ function fromUser({ parts }: UserMessage): OpenAI.ChatCompletionMessageParam[] {
 function toContent(part: Content): OpenAI.ChatCompletionContentPart {
   if (part.type === "text") return { type: "text", text: part.text };
   if (part.mimeType.startsWith("image/")) return { type: "image_url", image_url: { url: dataUrl(part) } };
-  if (part.mimeType.startsWith("audio/"))
+  if (part.mimeType.startsWith("audio/")) {
     return {
       type: "input_audio",
       input_audio: { data: part.data, format: part.mimeType === "audio/wav" ? "wav" : "mp3" },
     };
+  }
   return { type: "file", file: { filename: part.name ?? "document.pdf", file_data: dataUrl(part) } };
 }

@@ -55,8 +55,9 @@ export const generate: Provider = async (request) => {
   const tokens = toTokens(usage);
   if (!finish) throw cutStream(tokens);
   if (/SAFETY|RECITATION|BLOCKLIST|PROHIBITED|SPII/.test(finish)) throw refused(finish, tokens);
-  if (/MALFORMED|TOOL_CALL/.test(finish))
+  if (/MALFORMED|TOOL_CALL/.test(finish)) {
     throw new ModelError("api_error", `the reply ended with ${finish}`, { passing: true, tokens });
+  }
   return { parts: received.flatMap(toPart), tokens, stop: finish === "MAX_TOKENS" ? "length" : "end" };
 };
 

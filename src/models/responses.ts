@@ -24,8 +24,9 @@ export const generate: Provider = async (request) => {
         event.type === "response.completed" ||
         event.type === "response.incomplete" ||
         event.type === "response.failed"
-      )
+      ) {
         response = event.response;
+      }
     }
     if (response?.error) throw Object.assign(new Error(response.error.message), { code: response.error.code });
   } catch (error) {
@@ -50,10 +51,12 @@ export const count: Counter = async (request) =>
     .input_tokens;
 
 function toPart(item: OpenAI.Responses.ResponseOutputItem, cutOff: boolean, tokens: Tokens): Reply["parts"] {
-  if (item.type === "reasoning")
+  if (item.type === "reasoning") {
     return [{ type: "thinking", text: (item.summary ?? []).map(({ text }) => text).join("\n"), native: { ...item } }];
-  if (item.type === "function_call")
+  }
+  if (item.type === "function_call") {
     return [readCall({ id: item.call_id, name: item.name, native: { id: item.id } }, item.arguments, cutOff)];
+  }
   if (item.type !== "message") return [];
   const text = item.content.map((part) => {
     if (part.type === "refusal") throw refused(part.refusal, tokens);
@@ -156,7 +159,8 @@ function toItems(role: Message["role"], part: Message["parts"][number]): InputIt
 
 function toContent(part: Content) {
   if (part.type === "text") return { type: "input_text" as const, text: part.text };
-  if (part.mimeType.startsWith("image/"))
+  if (part.mimeType.startsWith("image/")) {
     return { type: "input_image" as const, image_url: dataUrl(part), detail: "auto" as const };
+  }
   return { type: "input_file" as const, filename: part.name ?? "document.pdf", file_data: dataUrl(part) };
 }

@@ -23,8 +23,9 @@ async function awaitTurn(model: ModelConfig, signal: AbortSignal): Promise<void>
 
 function pauseProvider(model: ModelConfig, ms: number): void {
   const until = Date.now() + ms;
-  if (until > (pauses.get(providerOf(model))?.until ?? 0))
+  if (until > (pauses.get(providerOf(model))?.until ?? 0)) {
     pauses.set(providerOf(model), { until, spreadMs: Math.min(Math.max(ms / 2, 100), 2000) });
+  }
 }
 
 export interface Attempts {

@@ -28,6 +28,7 @@ export const sdkOptions = (model: ModelConfig) => ({
 
 export function warnOfUnsent(model: ModelConfig, params: (keyof Generation)[]): void {
   const given = params.filter((param) => model.generation[param] !== undefined);
-  if (given.length > 0)
+  if (given.length > 0) {
     warn(`model "${model.ref}": type ${model.type} takes no ${given.join(" or ")}, so that is not sent.`);
+  }
 }

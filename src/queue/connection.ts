@@ -36,8 +36,9 @@ export async function connectQueue({ url, agentName }: QueuedServer): Promise<Co
       // Workers that start along with their parent need a moment.
       for (let tries = 0; tries < 25; tries++, await sleep(200)) {
         const listing = readListing(tryParse((await runner.redis.get(KEYS.tool(agentName))) ?? ""));
-        if (listing && !(await runner.hasWorkers()))
+        if (listing && !(await runner.hasWorkers())) {
           warn(`no worker for "${agentName}" is running. A call waits a minute for one.`);
+        }
         if (listing) return [listing];
       }
       throw new Error(

@@ -26,8 +26,9 @@ export const RECORD_MS = 7 * 24 * 3_600_000;
 
 /** Fails if Redis cannot be reached now. Later outages are waited out. */
 export async function connectRedis(url: string): Promise<Redis> {
-  if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
+  if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) {
     throw new AgentError("invalid_config", "A queue's address must start with redis:// or rediss://.");
+  }
   addSecretsFrom({ url });
   const { host } = new URL(url);
   const redis = new Redis(url, {

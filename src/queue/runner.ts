@@ -58,8 +58,9 @@ export class QueueRunner implements Runner {
       ready: this.#subscriber.subscribe(channel).catch(() => {}),
       stop: () => {
         listeners.delete(listener);
-        if (listeners.size === 0 && this.#listeners.delete(channel))
+        if (listeners.size === 0 && this.#listeners.delete(channel)) {
           this.#subscriber.unsubscribe(channel).catch(() => {});
+        }
       },
     };
   }
@@ -84,10 +85,12 @@ export class QueueRunner implements Runner {
     return this.#job(
       order.id,
       async () => {
-        if ((await this.#queue.getWaitingCount()) >= MOST_WAITING)
+        if ((await this.#queue.getWaitingCount()) >= MOST_WAITING) {
           throw new Error(`${MOST_WAITING} jobs are waiting already. Add workers.`);
-        if (!(await this.redis.eval(PLACE, 1, KEYS.run(order.id), this.#name, order.owner ?? "", RECORD_MS)))
+        }
+        if (!(await this.redis.eval(PLACE, 1, KEYS.run(order.id), this.#name, order.owner ?? "", RECORD_MS))) {
           throw new Error(`the id ${order.id} is taken.`);
+        }
         await this.#enqueue(order);
       },
       order,
@@ -101,11 +104,12 @@ export class QueueRunner implements Runner {
 
   async find(id: string, owner: string | undefined): Promise<Job | undefined> {
     const record = isRunId(id) ? await within(PATIENCE_MS, this.redis.hmget(KEYS.run(id), "name", "owner")) : [];
-    if (!record)
+    if (!record) {
       throw new AgentError(
         "server_unavailable",
         "Redis cannot be reached just now. The run may be going on: ask again shortly.",
       );
+    }
     const [name, known] = record;
     return name === this.#name && known === (owner ?? "") ? this.#job(id) : undefined;
   }

@@ -53,8 +53,9 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
     ]);
     hold.epoch = epoch;
     if (outcome) return;
-    if (cancelled)
+    if (cancelled) {
       return void (await finish(failed(order.id, "the call was cancelled before it began.", "cancelled"), epoch));
+    }
     const job = (hold.job = runner.start(order, true));
     let [lastLease, silent]: [unknown, number] = [undefined, 0];
     const stopPolling = poll(async () => {

@@ -9,10 +9,11 @@ export async function startExporter(env: Env) {
   // The exporters read only the process's environment, and these may have come from `.env`.
   for (const [name, value] of Object.entries(env)) if (name.startsWith("OTEL_")) process.env[name] ??= value;
   const protocol = env.OTEL_EXPORTER_OTLP_TRACES_PROTOCOL ?? env.OTEL_EXPORTER_OTLP_PROTOCOL;
-  if (protocol === "grpc")
+  if (protocol === "grpc") {
     warn(
       "traces are exported over HTTP, not gRPC. Point the OTLP endpoint at the collector's HTTP port, usually 4318.",
     );
+  }
   const { OTLPTraceExporter } = await (protocol === "http/json"
     ? import("@opentelemetry/exporter-trace-otlp-http")
     : import("@opentelemetry/exporter-trace-otlp-proto"));

@@ -83,8 +83,9 @@ const busy = (id: string) =>
 async function open({ root, id, resume, retentionMs }: Opening): Promise<Journal> {
   let stored: Stored = resume ? readRun(root, id) : { events: [], files: 0, live: false };
   // The subagents of a killed parent take a moment to notice.
-  for (let tries = id === root ? 0 : 50; stored.live && tries > 0; tries--)
+  for (let tries = id === root ? 0 : 50; stored.live && tries > 0; tries--) {
     stored = await sleep(100).then(() => readRun(root, id));
+  }
   if (stored.live) throw busy(id);
   const file = fileOf(root, id, stored.files + 1);
   let fd: number | undefined;

@@ -34,11 +34,12 @@ export interface JournalStore {
 export function parseEvents(lines: string[], where: string): RunEvent[] {
   const records = lines.map(tryParse).filter(isObject);
   const newer = records.find(({ type, version }) => type === "journal" && version !== JOURNAL_VERSION);
-  if (newer)
+  if (newer) {
     throw new AgentError(
       "invalid_input",
       `${where} has journal version ${JSON.stringify(newer.version)}, and this release reads ${JOURNAL_VERSION}. Upgrade agent-tree.`,
     );
+  }
   return records.filter(({ type }) => typeof type === "string" && type !== "journal") as RunEvent[];
 }
 

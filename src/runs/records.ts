@@ -54,8 +54,9 @@ function readTree(root: string): Map<string, RunRecord> {
       .flatMap((id) => readRecord(root, id) ?? [])
       .map((record) => [record.id, record]),
   );
-  for (const record of records.values())
+  for (const record of records.values()) {
     if (record.start.parent !== record.id) records.get(record.start.parent ?? "")?.children.push(record);
+  }
   return records;
 }
 
@@ -82,13 +83,15 @@ export function findRun(name: string): RunRecord {
     name === "last"
       ? roots.slice(0, 1)
       : roots.filter((root) => name !== "" && (root.startsWith(name) || root.endsWith(name)));
-  if (matches.length > 1)
+  if (matches.length > 1) {
     throw new AgentError("invalid_config", `"${name}" matches ${matches.length} runs. Give more of the id.`);
+  }
   const root = matches[0] ?? rootOf(name);
   const tree = root ? readTree(root) : undefined;
   const record = tree?.get(name) ?? tree?.get(root ?? "") ?? tree?.values().next().value;
-  if (!record)
+  if (!record) {
     throw new AgentError("invalid_config", `There is no run "${name}". "agent runs list" shows those that are kept.`);
+  }
   return record;
 }
 

@@ -76,8 +76,9 @@ export class RunSpans {
       case "tool_end":
         return this.#end(event.seq, event.result.isError ? "tool_error" : undefined);
       case "run_end":
-        for (const key of [...this.#open.keys()].toReversed())
+        for (const key of [...this.#open.keys()].toReversed()) {
           this.#end(key, event.outcome.ok ? undefined : event.outcome.error.code);
+        }
     }
   }
 

@@ -37,8 +37,9 @@ export function bundle(root: JsonObject, file: string, read: (file: string) => u
     if (!addressed.has(documentOf(url))) url = new URL(ref, home);
     const document = documentOf(url);
     if (!addressed.has(document)) {
-      if (url.protocol !== "file:")
+      if (url.protocol !== "file:") {
         throw new Error(`$ref "${ref}" is not fetched. Save it as a file and refer to that.`);
+      }
       open(document, read(fileURLToPath(document)));
     }
     const target = addressed.get(url.href) ?? follow(addressed.get(document), url.hash || "#");
@@ -73,8 +74,9 @@ export function bundle(root: JsonObject, file: string, read: (file: string) => u
   open(url, root);
   const top = copy(root, url, url);
   const defs: [string, unknown][] = [];
-  for (const { name, target, base, home } of waiting)
+  for (const { name, target, base, home } of waiting) {
     defs.push([name, isObject(target) ? copy(target, base, home) : target]);
+  }
   return defs.length > 0 ? { ...top, $defs: Object.fromEntries(defs) } : top;
 }
 

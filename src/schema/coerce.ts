@@ -21,13 +21,14 @@ export function parseStringified(value: unknown, root: JsonObject): unknown {
     if (typeof item !== "object" || item === null) return item;
     const seen = new Set<unknown>();
     const shapes = described.flatMap((schema) => open(schema, seen));
-    if (Array.isArray(item))
+    if (Array.isArray(item)) {
       return item.map((element, at) =>
         visit(
           element,
           shapes.map((shape) => elementOf(shape, at)),
         ),
       );
+    }
     return mapValues(item as JsonObject, (field, name) =>
       visit(
         field,

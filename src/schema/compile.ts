@@ -32,8 +32,9 @@ export function compileSchema(source: unknown, file: string, read: (file: string
     json,
     warnings,
     check(given) {
-      if (nestsDeeperThan(given, CAPS.nesting))
+      if (nestsDeeperThan(given, CAPS.nesting)) {
         return { ok: false, errors: `the value nests deeper than ${CAPS.nesting} levels` };
+      }
       if (validate(given)) return { ok: true, value: given };
       const value = parseStringified(given, json);
       return validate(value) ? { ok: true, value } : { ok: false, errors: describe(validate.errors ?? []) };

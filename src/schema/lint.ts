@@ -16,11 +16,13 @@ export function lint(schema: JsonObject, place = ""): string[] {
   const at = (keyword: string) => `${place}/${keyword}`.slice(1);
   for (const type of "type" in schema ? [schema.type].flat() : []) {
     if (type === null) throw new Error(`${at("type")}: put quotes around "null".`);
-    if (!TYPES.includes(String(type)))
+    if (!TYPES.includes(String(type))) {
       throw new Error(`${at("type")}: ${JSON.stringify(type)} is not a type. Choose from: ${TYPES.join(", ")}.`);
+    }
   }
-  if ("required" in schema && !Array.isArray(schema.required))
+  if ("required" in schema && !Array.isArray(schema.required)) {
     throw new Error(`${at("required")}: list the required names beside "properties", as in required: [name].`);
+  }
 
   const warnings = Object.keys(schema)
     .filter((keyword) => !KEYWORDS.has(keyword) && !keyword.startsWith("x-"))

@@ -61,15 +61,17 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
   }
 
   async function revisit(name: string, { runId }: JsonObject, incoming: Incoming): Promise<ToolResult> {
-    if (typeof runId !== "string")
+    if (typeof runId !== "string") {
       throw new AgentError("invalid_input", `"runId" is required. Pass the one that ${config.name} returned.`);
+    }
     const id = runId;
     const job = await runner.find(id, incoming.owner);
-    if (!job)
+    if (!job) {
       throw new AgentError(
         "invalid_input",
         `there is no run "${clip(id, 60)}". Check the runId. If it is right, the run's record is gone: call ${config.name} again.`,
       );
+    }
     const cancels = name.endsWith("_cancel");
     if (cancels) await job.cancel();
     const outcome = await waitFor(job, cancels ? 5000 : detachMs, incoming);

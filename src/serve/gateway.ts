@@ -119,11 +119,12 @@ const ANCESTORS = "AGENT_TREE_GATEWAYS";
 export function withoutItself(config: AgentConfig): AgentConfig {
   const file = realPath(config.file);
   const above = config.env[ANCESTORS]?.split(delimiter) ?? [];
-  if (above.includes(file))
+  if (above.includes(file)) {
     throw new AgentError(
       "invalid_config",
       `This is the gateway for ${file} itself, which does not start itself again.`,
     );
+  }
   const isItself = (server: ServerConfig) =>
     server.kind === "stdio" &&
     server.args.includes("gateway") &&

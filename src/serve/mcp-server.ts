@@ -39,11 +39,12 @@ export async function mcpServer(service: Service, era: "legacy" | "modern", peer
   server.setRequestHandler("tools/list", () => ({ tools: service.tools as Tool[] }));
   server.setRequestHandler("tools/call", async ({ params: { name, arguments: args = {} } }, context) => {
     const names = service.tools.map((tool) => tool.name);
-    if (!names.includes(name))
+    if (!names.includes(name)) {
       throw new ProtocolError(
         ProtocolErrorCode.InvalidParams,
         `There is no tool "${name}". ${didYouMean(name, names)}`,
       );
+    }
     const progress = progressFor(context);
     try {
       using stop = new Stop(context.mcpReq.signal, peer.signal);

@@ -6,8 +6,9 @@ import { badRequest } from "./http/exchange.ts";
 /** A function that lives in a client, which runs it when asked. It checks its own arguments. */
 export function remoteTool(described: unknown, callback: Tool["callback"]): Tool {
   const { name, description, inputSchema, outputSchema } = objectOr(described);
-  if (typeof name !== "string" || !/^[\w-]{1,64}$/.test(name))
+  if (typeof name !== "string" || !/^[\w-]{1,64}$/.test(name)) {
     throw badRequest("A tool's name must be 1 to 64 letters, digits, _ or -.");
+  }
   return {
     name,
     description: typeof description === "string" ? description : "",
@@ -19,7 +20,8 @@ export function remoteTool(described: unknown, callback: Tool["callback"]): Tool
 
 /** A client's answer to a call: text, unless the tool has an output schema. */
 export function remoteResult(tool: Tool, value: unknown): ToolResult {
-  if (tool.outputSchema)
+  if (tool.outputSchema) {
     return structuredResult((typeof value === "string" ? tryParse(value) : undefined) ?? value ?? null);
+  }
   return textResult(typeof value === "string" ? value : (JSON.stringify(value) ?? ""));
 }

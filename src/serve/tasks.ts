@@ -18,8 +18,9 @@ export function serveTasks({ find, finish }: NonNullable<Service["tasks"]>, owne
       const state = await (await find(id, owner))?.peek();
       if (state === undefined) return undefined;
       if (typeof state === "string") return { ...describe(id), status: "working", statusMessage: state };
-      if (!state.ok && state.error.code === "cancelled")
+      if (!state.ok && state.error.code === "cancelled") {
         return { ...describe(id), status: "cancelled", statusMessage: state.error.message };
+      }
       return { ...describe(id), status: "completed", result: finish(state) as CallToolResult };
     },
     // A run never asks for input, so there is none to take.

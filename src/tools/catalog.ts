@@ -25,8 +25,9 @@ export function readListing(sent: unknown): Listing | undefined {
 export function toolsOf(server: ServerConfig, listings: Listing[], call: Connection["call"]): Tool[] {
   const byName = new Map(listings.map((listing) => [listing.name, listing]));
   for (const name of [...(server.enabledTools ?? []), ...server.disabledTools, ...server.outputSchemas.keys()]) {
-    if (!byName.has(name))
+    if (!byName.has(name)) {
       warn(`server "${server.name}" has no tool "${name}". ${didYouMean(name, [...byName.keys()])}`);
+    }
   }
   // A call between agents is never detached, so the tools for waiting on one are of no use.
   const companions = new Set(

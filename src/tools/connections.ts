@@ -59,8 +59,9 @@ export class Connections {
   /** If there is none, starts to make some. An agent in this process is no connection, and is not counted. */
   #hasRoomFor(server: ServerConfig): boolean {
     const counted = [...this.#slots].filter(([{ kind }]) => kind !== "agent");
-    if (this.#closed || server.kind === "agent" || counted.length + this.#closing.size < this.#settings.maxOpen)
+    if (this.#closed || server.kind === "agent" || counted.length + this.#closing.size < this.#settings.maxOpen) {
       return true;
+    }
     const idle = counted.find(([, { users }]) => users === 0);
     // Servers that are closing will make room for some of those that wait.
     if (idle && counted.length + this.#waiting.add(server).size > this.#settings.maxOpen) this.#shut(...idle);

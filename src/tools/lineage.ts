@@ -93,11 +93,12 @@ export function receiveReport(
 export function readLineage(value: unknown): Lineage | undefined {
   if (value === undefined) return undefined;
   const { version, id, root, parent, path, left, inputs, owner, resume, admits } = objectOr(value);
-  if (version !== 1)
+  if (version !== 1) {
     throw new AgentError(
       "invalid_input",
       `${LINEAGE_META} has version ${JSON.stringify(version)}, and this agent reads 1. Upgrade it.`,
     );
+  }
   const { depth, runs, timeMs, tokens, costUsd } = objectOr(left);
   if (
     !isRunId(id) ||

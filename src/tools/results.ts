@@ -51,8 +51,9 @@ export function resultText(result: ToolResult): string {
     result.content.some((block) => block.text === json) ||
     said(structured) ||
     (fields.length === 1 && said(fields[0]))
-  )
+  ) {
     return text;
+  }
   return text ? `${text}\n${json}` : json;
 }
 

@@ -62,8 +62,9 @@ test("inputRoots binds with links resolved, and a network caller needs it", () =
   const at = folder({ "src/a.txt": "in", "src/.env": "A=1", "src-other/b.txt": "out" });
   symlinkSync(at("src-other/b.txt"), at("src/link.txt"));
   expect(String(readInputFile(at("src/a.txt"), "network", [at("src")]))).toBe("in");
-  for (const name of ["src-other/b.txt", "src/link.txt"])
+  for (const name of ["src-other/b.txt", "src/link.txt"]) {
     expect(() => readInputFile(at(name), "local", [at("src")])).toThrow(/inputRoots/);
+  }
   expect(() => readInputFile(at("src/.env"), "network", [at("src")])).toThrow(/holds secrets/);
   expect(() => readInputFile(at("src/a.txt"), "network", undefined)).toThrow(/network caller may name none/);
 });

@@ -41,8 +41,9 @@ test("a schema whose references double at each step loads, and so does a large r
       Array.from({ length: 3000 }, (_, n) => [`field${n}`, { type: "string", description: "A field." }]),
     ),
   };
-  for (const output of [{ $ref: "#/$defs/d59", $defs }, wide])
+  for (const output of [{ $ref: "#/$defs/d59", $defs }, wide]) {
     expect(await play([{ answer: {} }], { output, code: {} })).toMatchObject({ ok: true });
+  }
 });
 
 test("inputs past their limits are refused before they are read, and a pipe does not hang", async () => {

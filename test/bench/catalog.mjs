@@ -18,8 +18,9 @@ export async function measure(report) {
       "share calendar",
       "restore the flagged tikcet",
       "records in the workspace",
-    ])
+    ]) {
       times.push(await time(() => call("search_tools", { query })));
+    }
   }
   await close();
   report(

@@ -20,12 +20,14 @@ const server = createServer({ keepAliveTimeout: 60_000 }, async (request, respon
   if (verb === "wait") await sleep(Number(rest));
   let message = tools?.length ? calling("answer", "final_answer", ANSWER) : { role: "assistant", content: ANSWER };
   if (verb === "turns" && turn < Number(rest)) message = calling(`call${turn}`, tools[0].function.name, "{}");
-  if (verb === "delegate" && turn === 0 && tools.length > 1)
+  if (verb === "delegate" && turn === 0 && tools.length > 1) {
     message = calling("next", tools[0].function.name, '{"prompt":"delegate"}');
-  if (verb === "code")
+  }
+  if (verb === "code") {
     message = turn
       ? { role: "assistant", content: messages.at(-1).content }
       : calling("code", "execute_code", JSON.stringify({ code: rest }));
+  }
   response.setHeader("content-type", stream ? "text/event-stream" : "application/json");
   const body = JSON.stringify({
     id: "x",

@@ -10,8 +10,9 @@ const here = fileURLToPath(new URL(".", import.meta.url));
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : SECTIONS;
 if (!wanted.every((name) => SECTIONS.includes(name))) throw new Error(`The sections are: ${SECTIONS.join(", ")}.`);
 
-if (!existsSync(join(here, "node_modules")))
+if (!existsSync(join(here, "node_modules"))) {
   spawnSync("npm ci --ignore-scripts --no-audit --no-fund", { cwd: here, shell: true, stdio: ["ignore", 2, 2] });
+}
 for (const name of Object.keys(process.env)) if (/_API_KEYS?$|_BASE_URL$|^OTEL_/.test(name)) delete process.env[name];
 const root = realpathSync(mkdtempSync(join(tmpdir(), "agent-tree-bench-")));
 Object.assign(process.env, { TEST_ROOT: root, AGENT_HOME: join(root, "home") });

@@ -40,8 +40,9 @@ export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(va
 export async function alternate(rounds, ...measures) {
   const samples = measures.map(() => []);
   for (let round = 0; round < rounds; round++) {
-    for (const at of round % 2 ? [...measures.keys()].toReversed() : measures.keys())
+    for (const at of round % 2 ? [...measures.keys()].toReversed() : measures.keys()) {
       samples[at].push(await measures[at]());
+    }
   }
   return samples.map(median);
 }

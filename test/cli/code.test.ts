@@ -81,8 +81,9 @@ test("a saved script runs from anywhere with its own config", async () => {
     ["add", "echo", "1"],
     ["add", "../up", "1"],
     ["run", "ecko"],
-  ])
+  ]) {
     expect((await cli(["script", ...args])).status).toBe(2);
+  }
   await cli(["script", "remove", "echo"]);
   expect((await cli(["script", "list", "--json"])).stdout).toBe("[]\n");
 });

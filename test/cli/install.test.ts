@@ -29,8 +29,9 @@ test.each([
     const original = file.endsWith(".toml") ? TOML : json(key);
     const home = folder({ [file]: original });
     const env = { HOME: home(), XDG_CONFIG_HOME: "", CODEX_HOME: "", CLAUDE_CONFIG_DIR: "" };
-    for (const _twice of [1, 2])
+    for (const _twice of [1, 2]) {
       expect((await cli(["mcp", "install", name, "--config", config], { env })).status).toBe(0);
+    }
 
     const text = readFileSync(home(file), "utf8");
     const { other, solo } = parseHostFile(file, text)[key];

@@ -6,11 +6,12 @@ test("the live tree sums its subtrees, folds finished runs and holds no escape s
   const tree = new LiveTree();
   const usage = { ...NO_USAGE, inputTokens: 200, costUsd: 0.01 };
   tree.update({ id: "r", path: ["lead"], state: "running", step: "calling\u001B[2J x", usage }, Date.now());
-  for (let n = 0; n < 6; n++)
+  for (let n = 0; n < 6; n++) {
     tree.update(
       { id: `c${n}`, parent: "r", path: ["lead", "kid"], state: n ? "done" : "failed", step: "done", usage },
       0,
     );
+  }
   expect(tree.draw(100, 20).split("\n")).toEqual([
     expect.stringMatching(/^▶ lead · calling\[2J x · 1,400 tokens · \$0.0700 · /),
     "├─ 3 more finished, of which 1 failed",

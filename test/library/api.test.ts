@@ -15,8 +15,9 @@ function collect(file, found = new Map(), seen = new Set()) {
     expect(found.has(name), `${name} is declared twice`).toBe(false);
     found.set(name, whole.replace(/^export /m, ""));
   }
-  for (const [, target] of text.matchAll(/from "(\.[^"]+)\.ts"/g))
+  for (const [, target] of text.matchAll(/from "(\.[^"]+)\.ts"/g)) {
     collect(join(dirname(file), `${target}.d.ts`), found, seen);
+  }
   return found;
 }
 
@@ -46,12 +47,14 @@ test("the published types are those of src/index.ts (update them with `npm test 
     .filter(Boolean);
   const all = collect(index);
   const needed = new Set(exported.toSorted());
-  for (const name of needed)
+  for (const name of needed) {
     for (const [word] of all
       .get(name)
       .replace(/\/\*\*[^]*?\*\//g, "")
-      .matchAll(/\b[A-Z]\w+/g))
+      .matchAll(/\b[A-Z]\w+/g)) {
       if (all.has(word)) needed.add(word);
+    }
+  }
   const declarations = [...needed].map((name) =>
     exported.includes(name) ? all.get(name).replace(/^(?=declare|interface|type)/m, "export ") : all.get(name),
   );

@@ -29,8 +29,9 @@ function gitUrl() {
     ["init"],
     ["add", "."],
     ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m", "Test"],
-  ])
+  ]) {
     run(at("repo"), "git", ...args);
+  }
   return `git+${pathToFileURL(at("repo"))}`;
 }
 

@@ -108,8 +108,9 @@ test("a journal of a later version is refused by name", async () => {
 test("with OTEL variables, a tree of processes is one trace", async () => {
   const spans = [];
   const collector = createServer(async (request, response) => {
-    for (const { resource, scopeSpans } of (await json(request)).resourceSpans)
+    for (const { resource, scopeSpans } of (await json(request)).resourceSpans) {
       spans.push(...scopeSpans.flatMap((scope) => scope.spans).map((span) => ({ ...span, resource })));
+    }
     response.end("{}");
   });
   await once(collector.listen(0, "127.0.0.1"), "listening");

@@ -82,8 +82,9 @@ test("at most 20 servers stay open, the least recently used goes first, and neve
   const { run } = await gateway(configFile({ mcpServers }));
   await run(`await ${call(0)};`);
   const slow = run(`return ${call(0, "{ waitMs: 30000 }")};`).catch(() => "still in use");
-  for (const n of [...Array.from({ length: 19 }, (_, at) => at + 1), 1, 20, 21, 22])
+  for (const n of [...Array.from({ length: 19 }, (_, at) => at + 1), 1, 20, 21, 22]) {
     expect(await run(`return ${call(n)};`)).toBe(`s${n} list_open_invoice`);
+  }
   expect(log.lines().slice(20)).toEqual(["end s2", "start s20", "end s3", "start s21", "end s4", "start s22"]);
   expect(await Promise.race([slow, "still in use"])).toBe("still in use");
 });
@@ -164,6 +165,7 @@ test.each([
 
 test("state persists within one run and not into the next", async () => {
   const count = { code: "return (state.n = (state.n ?? 0) + 1);" };
-  for (const _run of [1, 2])
+  for (const _run of [1, 2]) {
     expect((await play([count, count, "end"], { code: { persistState: true } })).told).toEqual(["1", "2"]);
+  }
 });

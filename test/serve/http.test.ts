@@ -165,10 +165,11 @@ test("a tree that began over the network names no file at any depth", async () =
     }),
   );
   const { call } = await httpClient(url);
-  for (const inputs of [[file], []])
+  for (const inputs of [[file], []]) {
     expect(textOf(await call("solo", { prompt: "x", inputs }))).toMatch(
       /invalid_input: .*network caller may name none/,
     );
+  }
 });
 
 test("a parent's limits hold over a subagent behind HTTP, and it waits its turn when that is full", async () => {

@@ -20,8 +20,9 @@ export async function startModel(script) {
       `${request.system}|${request.prompt}`,
       JSON.stringify(request.tools.map(({ name, schema }) => [name, schema])),
     ];
-    if (request.wire === "anthropic" && request.turn > 0 && (prefixes.get(key) ?? prefix) !== prefix)
+    if (request.wire === "anthropic" && request.turn > 0 && (prefixes.get(key) ?? prefix) !== prefix) {
       throw new Error("the tools changed in mid-dialog");
+    }
     if (request.wire === "anthropic") prefixes.set(key, prefix);
   }
 
@@ -32,8 +33,9 @@ export async function startModel(script) {
         .end(JSON.stringify({ type: "error", error: { code: status, type: "error", message } }));
     model.peak = Math.max(model.peak, ++model.open);
     response.on("close", () => model.open--);
-    if (/count_?tokens|input_tokens/i.test(incoming.url))
+    if (/count_?tokens|input_tokens/i.test(incoming.url)) {
       return response.setHeader("content-type", "application/json").end('{"input_tokens":77,"totalTokens":77}');
+    }
     const wire = wireOf(incoming.url);
     let request;
     try {

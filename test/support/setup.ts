@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { afterAll } from "vitest";
 
 // No test may reach a live provider, or the state of whoever runs it.
-for (const name of Object.keys(process.env))
+for (const name of Object.keys(process.env)) {
   if (/_API_KEYS?$|_BASE_URL$|^OTEL_|^ANTHROPIC_/.test(name)) delete process.env[name];
+}
 const root = realpathSync(mkdtempSync(join(tmpdir(), "agent-tree-test-")));
 process.env.TEST_ROOT = root;
 process.env.AGENT_HOME = join(root, "home");

@@ -55,11 +55,12 @@ const anthropic = {
         const media = (part) => (part.source ? [{ kind: "media", mimeType: part.source.media_type }] : []);
         if (block.type === "thinking") return { kind: "thinking" };
         if (block.type === "tool_use") return { kind: "call", id: block.id, name: block.name, arguments: block.input };
-        if (block.type === "tool_result")
+        if (block.type === "tool_result") {
           return [
             { kind: "result", id: block.tool_use_id, text: texts(block.content) },
             ...blocks(block.content).flatMap(media),
           ];
+        }
         return block.source ? media(block) : { kind: role === "user" ? "text" : "reply", text: block.text };
       });
     });
@@ -131,10 +132,11 @@ const chat = {
     const items = body.messages.flatMap(({ role, content, tool_calls = [], tool_call_id, reasoning_content }) => {
       if (role === "system") return [];
       if (role === "tool") return { kind: "result", id: tool_call_id, text: texts(content) };
-      if (role === "user")
+      if (role === "user") {
         return blocks(content).flatMap((part) =>
           part.type === "text" ? { kind: "text", text: part.text } : openaiMedia(part),
         );
+      }
       need(content || tool_calls.length > 0, "an assistant message must not be empty");
       const calls = tool_calls.map((call) => ({
         ...call,
@@ -199,13 +201,15 @@ const responses = {
       }
       need(!item.id?.endsWith("+r") || before?.type === "reasoning", "an item was provided without its reasoning item");
       need(!item.id?.startsWith("msg") || item.phase, "a message lost its phase");
-      if (item.type === "function_call")
+      if (item.type === "function_call") {
         return { kind: "call", id: item.call_id, name: item.name, arguments: JSON.parse(item.arguments) };
-      if (item.type === "function_call_output")
+      }
+      if (item.type === "function_call_output") {
         return [
           { kind: "result", id: item.call_id, text: texts(item.output) },
           ...blocks(item.output).flatMap(openaiMedia),
         ];
+      }
       return blocks(item.content).flatMap((part) =>
         part.text === undefined
           ? openaiMedia(part)

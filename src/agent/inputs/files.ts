@@ -35,7 +35,8 @@ export function readInputFile(path: string, caller: Access["caller"], roots: str
   }
   // A root such as a project's folder is not meant to give away the .env in it.
   const meant = holding?.some((root) => root === real || isSecret(`${root}/`));
-  if (!meant && [path, real].some(isSecret))
+  if (!meant && [path, real].some(isSecret)) {
     throw new Error("is in a place that holds secrets. To allow it, name it in subagent.inputRoots");
+  }
   return readBounded(real, CAPS.inputBytes);
 }

@@ -42,8 +42,9 @@ export async function readInputs(inputs: string[], { access, roots, model, signa
         ? await (await import("./download.ts")).download(input, access.caller, signal)
         : readInputFile(input, access.caller, roots);
       total += bytes.length;
-      if (total > CAPS.allInputBytes)
+      if (total > CAPS.allInputBytes) {
         throw new Error(`brings the inputs over the limit of ${inMiB(CAPS.allInputBytes)}. Split the task`);
+      }
       parts.push(...(await toParts(redact(input), bytes, model)));
     } catch (error) {
       signal.throwIfAborted();

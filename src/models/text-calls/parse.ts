@@ -62,8 +62,9 @@ export function parseCalls(text: string, tools: ToolSpec[], cutOff: boolean): Ca
           .exec(text.slice(opening.lastIndex, opening.lastIndex + 200))
           ?.slice(1)
           .some((inner) => byName.has(inner))
-      )
+      ) {
         continue;
+      }
       add(name, `Write a call as ${FORMAT}, with the tool's own name as the outer tag.`);
       break;
     }
@@ -107,15 +108,17 @@ class Body {
   #rest(at: number, seen: string[]): Parsed | undefined {
     const tag = this.#match(/\s*<([^<>\n]{1,200})>/y, at);
     if (!tag || ++this.#steps > 2000) return undefined;
-    if (tag.name === `/${this.#tool.name}`)
+    if (tag.name === `/${this.#tool.name}`) {
       return !this.#strict || this.#endsCleanly(tag.end) ? { values: {}, end: tag.end } : undefined;
+    }
     const { properties } = this.#tool.inputSchema;
     if (
       tag.name.startsWith("/") ||
       seen.includes(tag.name) ||
       (this.#strict && !Object.hasOwn(objectOr(properties), tag.name))
-    )
+    ) {
       return undefined;
+    }
     for (const { raw, end } of this.#values(tag.name, tag.end)) {
       const rest = this.#rest(end, [...seen, tag.name]);
       const value = rest && this.#typed(tag.name, raw);
@@ -137,8 +140,9 @@ class Body {
     const text = this.#text;
     const [close, callClose] = [`</${name}>`, `</${this.#tool.name}>`];
     const quoted = this.#match(/\s*<!\[CDATA\[([^]*?)\]\]>(?!<!\[CDATA\[)\s*/y, start);
-    if (quoted && text.startsWith(close, quoted.end))
+    if (quoted && text.startsWith(close, quoted.end)) {
       yield { raw: quoted.name.replaceAll("]]><![CDATA[", ""), end: quoted.end + close.length };
+    }
     for (let at = text.indexOf(close, start); at >= 0 && this.#steps++ < 2000; at = text.indexOf(close, at + 1)) {
       const raw = text.slice(start, at);
       // A value may quote a whole call of this tool, but it never runs on into the next call.
@@ -152,8 +156,9 @@ class Body {
         opened > closed &&
         text.includes(callClose, text.indexOf(callClose, at) + 1) &&
         !raw.includes(`${callClose}\n`)
-      )
+      ) {
         continue;
+      }
       if (closed > opened && raw.includes(`${callClose}\n`)) return;
       yield { raw: raw.replace(/^\r?\n/, "").replace(/\r?\n$/, ""), end: at + close.length };
     }

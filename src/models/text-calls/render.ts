@@ -47,11 +47,12 @@ const renderResult = ({ name, content, isError }: ResultPart): Content[] => [
 export function withoutNativeTools(request: ModelRequest): ModelRequest {
   const { system, tools } = request;
   const messages = request.messages.map((message): Message => {
-    if (message.role === "user")
+    if (message.role === "user") {
       return {
         role: "user",
         parts: message.parts.flatMap((part) => (part.type === "result" ? renderResult(part) : part)),
       };
+    }
     // A call that the model wrote as text is already in its text. Others were made before a fallback.
     return {
       ...message,

@@ -69,8 +69,9 @@ function stretches({ agent, began, ended, events }: RunRecord): Stretch[] {
   const open = new Map<number | "model", Omit<Stretch, "to">>();
   for (const event of events) {
     if (event.type === "model_start") open.set("model", { kind: "model", label: event.model, from: event.at });
-    else if (event.type === "tool_start" && !event.child && event.tool !== "execute_code")
+    else if (event.type === "tool_start" && !event.child && event.tool !== "execute_code") {
       open.set(event.seq, { kind: "tool", label: event.tool, from: event.at });
+    }
     const stretch =
       event.type === "tool_end"
         ? open.get(event.seq)

@@ -50,8 +50,10 @@ export function checkHostAndOrigin({ http }: AgentConfig, { host }: Address, { h
     origin === undefined ||
     http.allowedOrigins.includes(origin) ||
     (isLoopback(host) && isLoopback(hostnameOf(origin)))
-  )
+  ) {
     return;
-  if (!http.publicUrl || origin !== new URL(http.publicUrl).origin)
+  }
+  if (!http.publicUrl || origin !== new URL(http.publicUrl).origin) {
     throw new HttpError(403, "forbidden", "This Origin is not allowed. Add it to http.allowedOrigins.");
+  }
 }

@@ -21,8 +21,9 @@ export class Admission {
 
   /** Returns the function that gives the place back. */
   take({ always } = { always: false }): () => void {
-    if (this.draining && !always)
+    if (this.draining && !always) {
       throw new HttpError(503, "server_unavailable", "The server is shutting down.", { "retry-after": "1" });
+    }
     if (this.#calls + this.#unattended() >= this.#limit && !always) {
       throw new HttpError(
         429,

@@ -18,8 +18,9 @@ export function gatewayDoors(gateway: Gateway): Doors {
     routes: { ...restRoutes(gateway), ...proxyRoutes(gateway.agent.config, chains) },
     paused: () => chains.paused,
     upgrade(request, socket, head, owner, admission) {
-      if (admission.draining || sockets.clients.size >= MOST_SOCKETS)
+      if (admission.draining || sockets.clients.size >= MOST_SOCKETS) {
         throw new HttpError(503, "server_unavailable", "", { "retry-after": "1" });
+      }
       sockets.handleUpgrade(request, socket, head, (opened) => serveSocket(opened, gateway, owner, admission));
     },
     close() {

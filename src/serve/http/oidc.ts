@@ -76,8 +76,9 @@ function holderOf(claims: JWTPayload, { scopes, groups, groupsClaim }: Oidc): st
   // A claim's name may itself hold dots, as a URL does.
   const claimed =
     claims[groupsClaim] ?? groupsClaim.split(".").reduce<unknown>((value, key) => objectOr(value)[key], claims);
-  if (groups.length > 0 && ![claimed].flat().some((group) => groups.includes(String(group))))
+  if (groups.length > 0 && ![claimed].flat().some((group) => groups.includes(String(group)))) {
     throw new Refusal("insufficient_scope", "The token's holder is in none of the groups that may call.");
+  }
   const subject = claims.sub ?? claims.client_id;
   if (typeof subject !== "string" || subject === "") throw new Refusal("invalid_token", "The token names no subject.");
   return `oidc:${subject}`;

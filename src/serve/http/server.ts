@@ -66,8 +66,9 @@ export async function serveOnHttp(
     );
     const owner = (facts.caller = await auth.identify(request));
     const route = routes[`${request.method} ${url.pathname}`] ?? routes[url.pathname];
-    if (!route)
+    if (!route) {
       throw new HttpError(404, "not_found", `There is no such route. There are: ${Object.keys(routes).join(", ")}.`);
+    }
     const session = request.headers["x-agent-session"] ?? request.headers["mcp-session-id"];
     const incoming = {
       owner,

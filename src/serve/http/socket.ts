@@ -33,8 +33,9 @@ export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, 
         ? remoteResult(tool, result)
         : errorResult(typeof error === "string" ? error : JSON.stringify(error));
     });
-    if (gateway.agent.config.servers.some(({ name }) => name === tool.name))
+    if (gateway.agent.config.servers.some(({ name }) => name === tool.name)) {
       throw badRequest(`"${tool.name}" is the name of a server. Rename the tool.`);
+    }
     return tool;
   }
 
@@ -42,14 +43,16 @@ export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, 
     const { type, id, tools } = message;
     if (type === "tool_result") return waiting.get(id)?.(message);
     if (type === "register_tools") {
-      if (!Array.isArray(tools) || tools.length > MOST_TOOLS)
+      if (!Array.isArray(tools) || tools.length > MOST_TOOLS) {
         throw badRequest(`"tools" must be a list of at most ${MOST_TOOLS}.`);
+      }
       const byName = new Map(tools.map(toTool).map((tool) => [tool.name, tool]));
       gateway.lend(client, [...byName.values()]);
       return send({ type: "tools_registered", id, session: client.session, tools: [...byName.keys()] });
     }
-    if (type !== "execute_code")
+    if (type !== "execute_code") {
       throw badRequest('Send a JSON object whose "type" is register_tools, execute_code or tool_result.');
+    }
     const [began, release] = [Date.now(), admission.take()];
     const { id: run, ...report } = await executeFor(gateway, message, client).finally(release);
     audit(began, {

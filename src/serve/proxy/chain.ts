@@ -175,8 +175,9 @@ export class Chain {
   /** Runs until the client is needed, or the run has ended. */
   async advance(signal: AbortSignal): Promise<Step> {
     await orAbort(this.#news.promise, signal);
-    for (let seen = 0; !this.#step.outcome && seen < this.#untold.length; await sleep(GATHER_MS))
+    for (let seen = 0; !this.#step.outcome && seen < this.#untold.length; await sleep(GATHER_MS)) {
       seen = this.#untold.length;
+    }
     const step = this.#step;
     [this.#told, this.#untold, this.#step, this.#news] = [this.#untold, [], emptyStep(), deferred()];
     return step.outcome ? step : { ...step, calls: this.#told.map(({ part }) => part) };

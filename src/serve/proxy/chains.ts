@@ -62,8 +62,9 @@ export class Chains {
     if (call && !step.outcome) this.#paused.put(owner, call.id, chain);
     else if (call) keep(placeOf(messages, call.id));
     // What the program printed is kept for later turns, and for this request being sent again after an error.
-    else if (answered && resumed && inside?.messages.at(-1)?.parts.some(({ type }) => type === "result"))
+    else if (answered && resumed && inside?.messages.at(-1)?.parts.some(({ type }) => type === "result")) {
       keep(placeOf(messages.slice(0, at), answered));
+    }
     if (step.outcome?.ok === false) throw toHttpError(step.outcome.error);
     return { ...step, model: chain.model.ref };
   }
@@ -117,12 +118,13 @@ export class Chains {
 
   recall(owner: string, id: string): Message[] {
     const messages = this.#responses.get(owner, id);
-    if (!messages)
+    if (!messages) {
       throw new HttpError(
         404,
         "expired",
         "previous_response_id is not known, or has expired (http.chainTimeout). Send the whole dialog as input.",
       );
+    }
     return messages;
   }
 

@@ -15,16 +15,18 @@ export function readCompletion(
   earlier: Message[] = [],
 ): Completion {
   const format = objectOr(body.response_format ?? objectOr(body.text).format).type ?? "text";
-  if (format !== "text" || Number(body.n ?? 1) !== 1)
+  if (format !== "text" || Number(body.n ?? 1) !== 1) {
     throw badRequest("The proxy gives one plain answer: leave out n, response_format and text.format.");
+  }
   const system = typeof body.instructions === "string" ? [body.instructions] : [];
   const messages = [...earlier];
   for (const item of typeof items === "string" ? [{ role: "user", content: items }] : listOr(items).map(objectOr)) {
     if (item.role === "system" || item.role === "developer") system.push(textOf(readContent(item.content)));
     else append(messages, readItem(item, messages));
   }
-  if (messages.at(-1)?.role !== "user")
+  if (messages.at(-1)?.role !== "user") {
     throw badRequest("The dialog must end with a user's message or a tool's result.");
+  }
   return {
     model: modelOf(config, body.model),
     system: system.join("\n\n"),
@@ -37,7 +39,7 @@ export function readCompletion(
 
 function modelOf({ models, defaultModel }: AgentConfig, name: unknown = defaultModel) {
   const model = models.find(({ ref }) => ref === name) ?? models.find(({ id }) => id === name);
-  if (!model)
+  if (!model) {
     throw new HttpError(
       404,
       "model_not_found",
@@ -46,15 +48,16 @@ function modelOf({ models, defaultModel }: AgentConfig, name: unknown = defaultM
         models.map(({ ref }) => ref),
       )}`,
     );
+  }
   return model;
 }
 
 /** Adds a message, joined to the last if that has the same role. */
 export function append(messages: Message[], message: Message | undefined): void {
   const last = messages.at(-1);
-  if (message && last?.role === message.role)
+  if (message && last?.role === message.role) {
     messages[messages.length - 1] = { ...last, parts: [...last.parts, ...message.parts] } as Message;
-  else if (message) messages.push(message);
+  } else if (message) messages.push(message);
 }
 
 function readItem(item: JsonObject, before: Message[]): Message | undefined {
@@ -75,8 +78,9 @@ function readItem(item: JsonObject, before: Message[]): Message | undefined {
       ],
     };
   }
-  if (item.role !== "tool" && item.type !== "function_call_output")
+  if (item.role !== "tool" && item.type !== "function_call_output") {
     throw badRequest("The dialog holds an item that is not a message, a function call or its result.");
+  }
   const callId = String(item.tool_call_id ?? item.call_id);
   const call = before
     .findLast(({ role }) => role === "assistant")
@@ -95,12 +99,14 @@ function readContent(content: unknown): Content[] {
     .map((part) => {
       if (typeof part.text === "string") return textPart(part.text);
       const { data: audio, format } = objectOr(part.input_audio);
-      if (typeof audio === "string")
+      if (typeof audio === "string") {
         return { type: "media", mimeType: format === "wav" ? "audio/wav" : "audio/mpeg", data: audio };
+      }
       const url = objectOr(part.image_url).url ?? part.image_url ?? objectOr(part.file).file_data ?? part.file_data;
       const [, mimeType, data] = /^data:([\w/+.-]+);base64,(.*)$/s.exec(String(url)) ?? [];
-      if (!mimeType || !data)
+      if (!mimeType || !data) {
         throw badRequest("Send images and files as base64 data: URLs. The proxy fetches nothing.");
+      }
       return { type: "media", mimeType, data };
     });
 }
@@ -144,9 +150,10 @@ function readGeneration(body: JsonObject): Completion["generation"] {
   const { data, error } = generationShape.safeParse(
     Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined && value !== null)),
   );
-  if (error)
+  if (error) {
     throw badRequest(
       error.issues.map(({ path, message }) => `${AS_SENT[String(path[0])] ?? String(path[0])}: ${message}`).join("; "),
     );
+  }
   return data;
 }

@@ -38,11 +38,12 @@ export function proxyRoutes(config: AgentConfig, chains: Chains): Routes {
       const completion = readCompletion(config, body, body.input, earlier);
       const taken = await chains.step(completion, exchange);
       const id = `resp_${randomUUID()}`;
-      if (body.store !== false)
+      if (body.store !== false) {
         chains.remember(owner, id, [
           ...completion.messages,
           { role: "assistant", parts: [...(taken.text ? [textPart(taken.text)] : []), ...taken.calls] },
         ]);
+      }
       send(exchange.response, body.stream, asResponse(id, taken.model, taken));
     },
   };

@@ -41,8 +41,9 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
     } catch (error) {
       context.signal.throwIfAborted();
       if (stop.signal.aborted) return errorResult(tooSlow);
-      if (error instanceof ProtocolError || (error instanceof SdkError && error.code === SdkErrorCode.InvalidResult))
+      if (error instanceof ProtocolError || (error instanceof SdkError && error.code === SdkErrorCode.InvalidResult)) {
         return errorResult(error.message);
+      }
       // A remote server that restarted has forgotten our session. The next call opens another.
       if (server.kind !== "stdio" && [400, 404].includes(Number(objectOr(error).status))) void close();
       throw unavailable(server, session.explain(error));
@@ -110,8 +111,9 @@ async function followTask(tasks: TasksClientExtension, id: string, signal: Abort
     const task = await tasks.waitFor(id, {
       signal,
       onUpdate({ status }) {
-        if (status === "input_required")
+        if (status === "input_required") {
           throw new ProtocolError(-32_600, "The tool asks for a person's input, which an agent cannot give.");
+        }
       },
     });
     return task.status === "completed"

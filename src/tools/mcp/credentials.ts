@@ -39,8 +39,9 @@ export class Credentials {
   read(): Stored {
     const found = objectOr(existsSync(this.#file) && tryParse(readFileSync(this.#file, "utf8")));
     const stored = found.version === 1 ? (found as unknown as Stored) : { version: 1 as const };
-    for (const secret of [stored.tokens?.access_token, stored.tokens?.refresh_token, stored.client?.client_secret])
+    for (const secret of [stored.tokens?.access_token, stored.tokens?.refresh_token, stored.client?.client_secret]) {
       addSecret(secret);
+    }
     return stored;
   }
 

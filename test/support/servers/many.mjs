@@ -47,10 +47,11 @@ const methods = {
 log("start");
 for await (const line of createInterface({ input: process.stdin })) {
   const { id, method, params } = JSON.parse(line);
-  if (id !== undefined)
+  if (id !== undefined) {
     void Promise.resolve(methods[method](params)).then((result) =>
       console.log(JSON.stringify({ jsonrpc: "2.0", id, result })),
     );
+  }
 }
 log("end");
 process.exit();

@@ -2,6 +2,7 @@ import type { Diagnostic } from "typescript/async";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { clip } from "../base/text.ts";
 import { Compiler } from "./compiler.ts";
+import { ARGUMENT_CODES, BY_INDEX, messagesOf, NAME_CODES, PROPERTY_CODES, wouldWork } from "./leniency.ts";
 
 export type Compiled = { js: string; sourceMap: string } | { errors: string };
 
@@ -47,25 +48,6 @@ const EXACT = globals("A", "Tools");
 const ANY_ARGUMENTS = globals("any", "Tools");
 const ANY_TOOLS = globals("any", "any");
 
-const ARGUMENT_CODES = new Set([2322, 2345, 2353, 2554, 2559, 2561, 2739, 2740, 2741, 2820]);
-const PROPERTY_CODES = new Set([2339, 2551, 7053]);
-const NAME_CODES = new Set([2304, 2552]);
-const SANDBOX_GLOBALS = new Set([
-  "Deno",
-  "require",
-  "module",
-  "exports",
-  "window",
-  "self",
-  "navigator",
-  "WebSocket",
-  "Worker",
-  "URLPattern",
-  "FileReader",
-  "EventSource",
-  "addEventListener",
-]);
-
 /** A diagnostic concerns the tools if it goes away when their types do. */
 async function findMistakes(compiler: Compiler, code: string, declarations: string): Promise<Diagnostic[]> {
   const program = `export default async function () { ${code}\n}`;
@@ -82,48 +64,6 @@ async function findMistakes(compiler: Compiler, code: string, declarations: stri
   );
 }
 
-const chain = (found: Diagnostic): string[] => [found.text, ...(found.messageChain ?? []).flatMap(chain)];
-
-/** Ordinary JavaScript habits that the checker objects to. */
-function wouldWork(found: Diagnostic, program: string, declarations: string): boolean {
-  const subject = program.slice(found.pos, found.end);
-  const after = program.slice(found.end, found.end + 20);
-  const said = chain(found).join("\n");
-  if (NAME_CODES.has(found.code)) {
-    return subject in globalThis || SANDBOX_GLOBALS.has(subject) || !/^\s*[(.]/.test(after);
-  }
-  const isAssigned = (name = "") =>
-    new RegExp(`[.["']${name.replace(/\W/g, ".")}(?:["']\\])?\\s*(?:\\?\\?|\\|\\|)?=(?!=)`).test(program);
-  if (PROPERTY_CODES.has(found.code)) {
-    const name = /Property '(.*?)' does not exist/.exec(said)?.[1];
-    if (name === undefined || isAssigned(name) || /on type '(?:never|unknown|\{\}|object)'/.test(said)) return true;
-    const onOneOfUnion = found.code !== 7053 && Boolean(found.messageChain?.length);
-    const isBuiltHere = new RegExp(`[{,]\\s*${name.replace(/\W/g, ".")}\\s*[:,}]`).test(program);
-    if (isBuiltHere && (onOneOfUnion || program.includes("Object.assign("))) return true;
-    return (
-      onOneOfUnion &&
-      (name in String.prototype ||
-        name in Array.prototype ||
-        [` ${name}:`, ` ${name}?:`].some((field) => declarations.includes(field)))
-    );
-  }
-  const missing = /Property '(.*?)' is missing|missing the following properties from type .*: (\w+)/.exec(said);
-  const alias = /ype '(?:string|number|boolean)(?:\[\])*' is not assignable to type '(\w+_\w+)/.exec(said)?.[1];
-  return (
-    (alias !== undefined && new RegExp(`^type ${alias} = ["\\d-]`, "m").test(declarations)) ||
-    (missing !== null &&
-      (isAssigned(missing[1] ?? missing[2]) ||
-        /(?:in|Type) (?:type )?'(?:Record<|Partial<|\{ \[\w+: string\])/.test(said))) ||
-    // A literal that was widened, a value that may be of several types, or a list used as a tuple.
-    /ype '(?:string' is not assignable to type '"|number' is not assignable to type '-?\d|boolean' is not assignable to type '(?:true|false))/.test(
-      said,
-    ) ||
-    /ype '(?:unknown(?:\[\])?|object|[^'{]* \| [^']*)' is not assignable|is optional in type|is 'readonly'|Source provides no match|Target (?:requires|allows)|to type '\[|Index signature/.test(
-      said,
-    )
-  );
-}
-
 function describe(diagnostics: readonly Diagnostic[], code: string, declarations: string): string {
   const names = [...declarations.matchAll(/^ {2}(\S.*?): (?:\{$|Tool<)/gm)].map(([, name]) => name);
   const hints = {
@@ -134,7 +74,10 @@ function describe(diagnostics: readonly Diagnostic[], code: string, declarations
   const lines = code.split("\n");
   const shown = diagnostics.slice(0, 10).map((found) => {
     const line = Math.min(found.startPosition?.line ?? 0, lines.length - 1);
-    const message = (found.code === 7053 ? chain(found).slice(1) : chain(found)).slice(0, 4).join(" ");
+    const message = messagesOf(found)
+      .slice(found.code === BY_INDEX ? 1 : 0)
+      .slice(0, 4)
+      .join(" ");
     const hint = Object.entries(hints).find(([type]) => message.includes(`on type '${type}`))?.[1] ?? "";
     return `line ${line + 1}: ${clip(message, 600)}${hint}\n  ${clip(lines[line]?.trim() ?? "", 200)}`;
   });

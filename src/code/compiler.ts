@@ -29,6 +29,10 @@ export class Compiler {
 
   static #current: Compiler | undefined;
 
+  private constructor() {
+    subscribe("child_process", this.#notice);
+  }
+
   /** Runs `work` on the shared compiler. Resolves to undefined if that dies or takes too long. */
   static use<Value>(work: (compiler: Compiler) => Promise<Value>): Promise<Value | undefined> {
     if (!Compiler.#current || Compiler.#current.#ended) Compiler.#current = new Compiler();
@@ -41,7 +45,7 @@ export class Compiler {
     const gaveUp = deferred<undefined>();
     const giveUp = () => gaveUp.resolve(undefined);
     this.#waiting.add(giveUp);
-    if (!this.#child) subscribe("child_process", this.#notice);
+
     try {
       const value = await within(PATIENCE_MS, Promise.race([work(this), gaveUp.promise]));
       if (value === undefined) this.#end();

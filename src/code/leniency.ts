@@ -1,0 +1,75 @@
+import type { Diagnostic } from "typescript/async";
+
+// Ordinary JavaScript habits that TypeScript objects to. The compiler gives no structured reason, so its words are read.
+
+export const ARGUMENT_CODES = new Set([2322, 2345, 2353, 2554, 2559, 2561, 2739, 2740, 2741, 2820]);
+export const BY_INDEX = 7053;
+export const PROPERTY_CODES = new Set([2339, 2551, BY_INDEX]);
+export const NAME_CODES = new Set([2304, 2552]);
+
+/** What Deno has beyond Node's own globals. */
+const SANDBOX_GLOBALS = new Set(
+  "Deno require module exports window self navigator WebSocket Worker URLPattern FileReader EventSource addEventListener".split(
+    " ",
+  ),
+);
+
+/** An argument whose type is merely less exact than the parameter's. */
+const INEXACT = [
+  // A literal that was widened, by being kept in a variable.
+  /ype 'string' is not assignable to type '"/,
+  /ype 'number' is not assignable to type '-?\d/,
+  /ype 'boolean' is not assignable to type '(?:true|false)/,
+  // A value that may be of several types.
+  /ype '(?:unknown(?:\[\])?|object|[^'{]* \| [^']*)' is not assignable/,
+  // A list used as a tuple.
+  /Source provides no match|Target (?:requires|allows)|to type '\[/,
+  /is optional in type|is 'readonly'|Index signature/,
+];
+
+export const messagesOf = (found: Diagnostic): string[] => [
+  found.text,
+  ...(found.messageChain ?? []).flatMap(messagesOf),
+];
+
+export function wouldWork(found: Diagnostic, program: string, declarations: string): boolean {
+  if (NAME_CODES.has(found.code)) return nameWouldWork(found, program);
+  return (PROPERTY_CODES.has(found.code) ? propertyWouldWork : argumentWouldWork)(found, program, declarations);
+}
+
+/** An unknown type does no harm. An unknown value that is called, or reached into, does. */
+function nameWouldWork({ pos, end }: Diagnostic, program: string): boolean {
+  const name = program.slice(pos, end);
+  return name in globalThis || SANDBOX_GLOBALS.has(name) || !/^\s*[(.]/.test(program.slice(end, end + 20));
+}
+
+function propertyWouldWork(found: Diagnostic, program: string, declarations: string): boolean {
+  const said = messagesOf(found).join("\n");
+  const name = /Property '(.*?)' does not exist/.exec(said)?.[1];
+  if (name === undefined || isAssigned(name, program) || /on type '(?:never|unknown|\{\}|object)'/.test(said)) {
+    return true;
+  }
+  const isOwnKey = new RegExp(`[{,]\\s*${asPattern(name)}\\s*[:,}]`).test(program);
+  if (isOwnKey && program.includes("Object.assign(")) return true;
+  // A field of one member of a union may be probed without narrowing, as in `if (result.error)`.
+  const isOfUnion = found.code !== BY_INDEX && Boolean(found.messageChain?.length);
+  const isDeclared = declarations.includes(` ${name}:`) || declarations.includes(` ${name}?:`);
+  return isOfUnion && (isOwnKey || isDeclared || name in String.prototype || name in Array.prototype);
+}
+
+function argumentWouldWork(found: Diagnostic, program: string, declarations: string): boolean {
+  const said = messagesOf(found).join("\n");
+  if (INEXACT.some((pattern) => pattern.test(said))) return true;
+  const alias = /ype '(?:string|number|boolean)(?:\[\])*' is not assignable to type '(\w+_\w+)/.exec(said)?.[1];
+  const isNamedEnum = alias !== undefined && new RegExp(`^type ${alias} = ["\\d-]`, "m").test(declarations);
+  // Arguments that are built up step by step, or held in a dictionary.
+  const missing = (/Property '(.*?)' is missing/.exec(said) ??
+    /missing the following properties from type .*: (\w+)/.exec(said))?.[1];
+  const isDictionary = /(?:in type|Type) '(?:Record<|Partial<|\{ \[\w+: string\])/.test(said);
+  return isNamedEnum || (missing !== undefined && (isDictionary || isAssigned(missing, program)));
+}
+
+const asPattern = (name: string) => name.replace(/\W/g, ".");
+
+const isAssigned = (name: string, program: string) =>
+  new RegExp(`[.["']${asPattern(name)}(?:["']\\])?\\s*(?:\\?\\?|\\|\\|)?=(?!=)`).test(program);

@@ -12,7 +12,7 @@ import { continueFrom } from "./continuation.ts";
 import { locateInput, readInputs } from "./inputs/read.ts";
 import { loop } from "./loop.ts";
 import { Run, type RunOptions } from "./run.ts";
-import { Speaker } from "./speaker.ts";
+import { type OnText, Speaker } from "./speaker.ts";
 import { checkTask } from "./task.ts";
 import { toolsetFor } from "./toolset.ts";
 
@@ -23,6 +23,7 @@ export interface AgentOptions extends RunOptions {
   tools?: Tool[];
   /** A dialog to go on from, which ends with the caller's turn. It takes the place of the prompt. */
   messages?: Message[];
+  onText?: OnText;
 }
 
 /** The one way to run an agent, behind every front door. It never throws: a failure is an outcome. */
@@ -53,7 +54,7 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
       kept: run.transcript.kept,
       signal: run.signal,
     });
-    return loop(run, new Speaker(run, chain, toolset), toolset);
+    return loop(run, new Speaker(run, chain, toolset, options.onText), toolset);
   });
 }
 

@@ -18,6 +18,9 @@ import type { Toolset } from "./toolset.ts";
 
 type Asking = Omit<ModelRequest, "model" | "signal">;
 
+/** Hears a reply as it is written, and says whether anybody has seen those words. */
+export type OnText = (delta: string) => boolean;
+
 const isTooLong = (error: unknown) => error instanceof ModelError && error.kind === "context_length";
 
 /** Gets a run's replies: within its limits, from whichever model works, in a dialog that fits. */
@@ -25,8 +28,10 @@ export class Speaker {
   readonly #run: Run;
   readonly #chain: ModelChain;
   readonly #toolset: Toolset;
+  readonly #onText: OnText | undefined;
 
-  constructor(run: Run, chain: ModelChain, toolset: Toolset) {
+  constructor(run: Run, chain: ModelChain, toolset: Toolset, onText?: OnText) {
+    this.#onText = onText;
     this.#run = run;
     this.#chain = chain;
     this.#toolset = toolset;
@@ -93,11 +98,18 @@ export class Speaker {
   #ask(prepare: (model: ModelConfig) => Promise<Asking>, purpose?: "summary"): Promise<AssistantMessage> {
     const run = this.#run;
     const { signal } = run;
+    let wasSeen = false;
+    const onText = (delta: string) => void (wasSeen = this.#onText?.(delta) === true || wasSeen);
     const attempt = async (model: ModelConfig) => {
       const request = await prepare(model);
       await this.#admit(model);
       run.emit({ type: "model_start", model: model.ref, id: model.id, provider: model.type });
-      const { parts, tokens, stop } = await generate({ ...request, model, signal });
+      const { parts, tokens, stop } = await generate({
+        ...request,
+        model,
+        signal,
+        onText: this.#onText && !purpose ? onText : undefined,
+      });
       const message: AssistantMessage = { role: "assistant", parts: redactValue(parts), origin: originOf(model) };
       // Half of a text answer is no answer. Where an answer is due as a call, the model is told instead.
       if (
@@ -123,15 +135,19 @@ export class Speaker {
       });
       return message;
     };
-    const onFailure = async (model: ModelConfig, { kind, message, details }: ModelError, retryInMs?: number) =>
+    const onFailure = async (model: ModelConfig, error: ModelError, retryInMs?: number) => {
+      const usage = await priced(model, error.details.tokens ?? NO_TOKENS);
       run.emit({
         type: "model_failed",
         model: model.ref,
-        kind,
-        message: redact(message),
-        retryInMs,
-        usage: await priced(model, details.tokens ?? NO_TOKENS),
+        kind: error.kind,
+        message: redact(error.message),
+        retryInMs: wasSeen ? undefined : retryInMs,
+        usage,
       });
+      // Words that were passed on cannot be taken back, so there is no second try.
+      if (wasSeen) throw this.#chain.failure(error);
+    };
     return this.#chain.ask(attempt, { signal, onFailure });
   }
 

@@ -28,8 +28,10 @@ export const generate: Provider = async (request) => {
     })) {
       if (event.type === "message_start") tally(event.message.usage);
       else if (event.type === "content_block_start") blocks[event.index] = { ...event.content_block };
-      else if (event.type === "content_block_delta") extend(blocks[event.index], event.delta);
-      else if (event.type === "message_delta") {
+      else if (event.type === "content_block_delta") {
+        extend(blocks[event.index], event.delta);
+        if (event.delta.type === "text_delta") request.onText?.(event.delta.text);
+      } else if (event.type === "message_delta") {
         tally(event.usage);
         stopReason = event.delta.stop_reason;
       }

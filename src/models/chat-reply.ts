@@ -10,9 +10,15 @@ import type { Reply } from "./provider.ts";
  * Reads a Chat Completions reply. The SDK's own reader is not used: it cannot tell a stream that was cut from one
  * that only lacks a finish reason, and it rejects the liberties that compatible servers take.
  */
-export async function readChatReply(response: Response): Promise<Reply> {
+export async function readChatReply(response: Response, onText?: (delta: string) => void): Promise<Reply> {
   const draft = new Draft();
-  const parser = createParser({ onEvent: ({ data }) => draft.add(data) });
+  const parser = createParser({
+    onEvent: ({ data }) => {
+      const before = draft.text.length;
+      draft.add(data);
+      if (draft.text.length > before) onText?.(draft.text.slice(before));
+    },
+  });
   const decoder = new TextDecoder();
   let whole: string | undefined;
   let size = 0;
@@ -40,7 +46,7 @@ interface DraftCall {
 
 class Draft {
   closed = false;
-  #text = "";
+  text = "";
   #thinking = "";
   #refusal = "";
   #reasoning: { reasoning_content?: string; reasoning_details?: unknown[] } = {};
@@ -65,7 +71,7 @@ class Draft {
     this.#finish = asText(choice.finish_reason) || this.#finish;
     if (choice.message && !choice.delta) this.closed = true;
     const delta = objectOr(choice.delta ?? choice.message);
-    this.#text += Array.isArray(delta.content)
+    this.text += Array.isArray(delta.content)
       ? delta.content.map((part) => asText(objectOr(part).text)).join("")
       : asText(delta.content);
     this.#refusal += asText(delta.refusal);
@@ -103,7 +109,7 @@ class Draft {
     if (this.#thinking || replayed) {
       parts.push({ type: "thinking", text: this.#thinking, ...(replayed && { native: this.#reasoning }) });
     }
-    if (this.#text) parts.push({ type: "text", text: this.#text });
+    if (this.text) parts.push({ type: "text", text: this.text });
     parts.push(
       ...this.#calls.map(({ json, ...call }, at) => readCall(call, json, cutOff && at === this.#calls.length - 1)),
     );

@@ -43,7 +43,10 @@ export const generate: Provider = async (request) => {
       config,
     })) {
       const [candidate] = chunk.candidates ?? [];
-      for (const part of candidate?.content?.parts ?? []) append(received, part);
+      for (const part of candidate?.content?.parts ?? []) {
+        append(received, part);
+        if (part.text && !part.thought) request.onText?.(part.text);
+      }
       usage = chunk.usageMetadata ?? usage;
       finish = chunk.promptFeedback?.blockReason
         ? `SAFETY: ${chunk.promptFeedback.blockReason}`

@@ -17,6 +17,8 @@ export interface ModelRequest {
   /** `auto`, `required`, `none` or a tool's name. */
   toolChoice?: string;
   signal: AbortSignal;
+  /** Hears the reply's text as it is written. */
+  onText?(delta: string): void;
 }
 
 export interface Reply {

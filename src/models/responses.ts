@@ -19,6 +19,7 @@ export const generate: Provider = async (request) => {
       signal: request.signal,
     })) {
       if (event.type === "response.output_item.done") items.push(event.item);
+      else if (event.type === "response.output_text.delta") request.onText?.(event.delta);
       else if (event.type === "error") throw Object.assign(new Error(event.message), { code: event.code });
       else if (
         event.type === "response.completed" ||

@@ -244,3 +244,33 @@ test("a paused program outlasts another caller's flood, a drain, and an error up
   await expect.poll(async () => (await fetch(`${server.url}/healthz`)).status).toBe(503);
   expect((await answer(second)).choices[0].message.content).toBe('{"count":5}');
 });
+
+describe.each(["anthropic", "openai", "responses", "gemini"])("streaming from %s", (type) => {
+  test.each(["finish", "cut"])(
+    "words reach the client as they are written, and are never sent twice (%s)",
+    async (how) => {
+      const text = "Many words, in several pieces. ".repeat(5);
+      let release;
+      const llm = await model(() => ({ text, holdAfterFirstWords: new Promise((resolve) => (release = resolve)) }));
+      const { url } = await service(configFile({ models: [llm.entry(type)] }), { command: "gateway" });
+      const client = new OpenAI({ baseURL: `${url}/v1`, apiKey: "none" });
+      const streams = [
+        () => client.chat.completions.create({ model: type, messages: ASK.messages, stream: true }),
+        () => client.responses.create({ model: type, input: "Go.", stream: true }),
+      ];
+      for (const open of streams) {
+        let heard = "";
+        try {
+          for await (const event of await open()) {
+            heard += event.choices?.[0]?.delta.content ?? event.delta ?? "";
+            if (heard) release(how);
+          }
+        } catch (error) {
+          heard += `[${error.code}]`;
+        }
+        expect(heard).toBe(how === "cut" ? `${text.slice(0, 40)}[model_error]` : text);
+      }
+      expect(llm.requests).toHaveLength(2);
+    },
+  );
+});

@@ -7,7 +7,7 @@ import { wireOf, WIRES } from "./wires.mjs";
 /**
  * A strict stand-in for the providers, on loopback, for the real SDKs to talk to. `script` is a list of replies by
  * turn, or a function of the request. A reply has any of: text, thinking, calls, code, answer, stop, usage, delay,
- * hang, cut, stall, status (with message and headers), events (sent as they are).
+ * hang, cut, stall, holdAfterFirstWords (a promise), status (with message and headers), events (sent as they are).
  */
 export async function startModel(script) {
   const model = { requests: [], refusals: [], open: 0, peak: 0, served: { input: 0, output: 0 } };
@@ -74,6 +74,11 @@ export async function startModel(script) {
         `${event.type ? `event: ${event.type}\n` : ""}data: ${typeof event === "string" ? event : JSON.stringify(event)}\n\n`,
     );
     response.writeHead(200, { "content-type": "text/event-stream" });
+    if (reply.holdAfterFirstWords) {
+      const first = frames.findIndex((frame) => frame.includes(reply.text.slice(0, 10)));
+      response.write(frames.splice(0, first + 1).join(""));
+      if ((await reply.holdAfterFirstWords) === "cut") return response.destroy();
+    }
     if (reply.cut || reply.stall) {
       return response.write(frames[0], () =>
         reply.cut === "cleanly" ? response.end() : reply.cut && response.destroy(),

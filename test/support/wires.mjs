@@ -261,6 +261,7 @@ const responses = {
     };
     return [
       { type: "response.created", response: {} },
+      ...pieces(text ?? "").map((delta) => ({ type: "response.output_text.delta", delta })),
       ...[...(thinking ? [reasoning] : []), ...said].map((item) => ({ type: "response.output_item.done", item })),
       {
         type: `response.${status}`,

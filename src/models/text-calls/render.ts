@@ -67,5 +67,6 @@ export function withoutNativeTools(request: ModelRequest): ModelRequest {
     messages,
     tools: [],
     toolChoice: undefined,
+    onText: undefined,
   };
 }

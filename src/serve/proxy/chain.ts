@@ -70,6 +70,10 @@ export class Chain {
   #told: Pending[] = [];
   #step = emptyStep();
   #news = deferred();
+  /** The client that is streaming this step, if one is, and how much of the step's text it has had. */
+  #reader: { onText(delta: string): void; had: number } | undefined;
+  /** The reply that is being written. */
+  #draft = "";
 
   constructor(config: AgentConfig, completion: Completion, { owner, meta: { traceparent } }: Incoming) {
     const tools = completion.tools.map(({ described, codeCallable }) =>
@@ -103,6 +107,7 @@ export class Chain {
       served: true,
       signal: this.#stop.signal,
       traceparent: typeof traceparent === "string" ? traceparent : undefined,
+      onText: (delta) => this.#pass(delta),
       onEvent: (event) => this.#hear(event),
       messages,
       tools,
@@ -125,6 +130,7 @@ export class Chain {
 
   #hear(event: RunEvent): void {
     this.#transcript.apply(event);
+    if (event.type === "model_start") this.#draft = "";
     if (event.type !== "model_end") return;
     this.#step.usage = addUsage(this.#step.usage, event.usage);
     if (event.purpose) return;
@@ -134,6 +140,15 @@ export class Chain {
     const firstTag = callsOf(event.message).find(({ inText }) => inText)?.name;
     this.#say(firstTag ? (words.split(`<${firstTag}`)[0] ?? "").trim() : words);
     this.#step.cutOff = event.stop === "length";
+  }
+
+  #pass(delta: string): boolean {
+    this.#draft += delta;
+    if (!this.#reader) return false;
+    const text = [this.#step.text, this.#draft].filter(Boolean).join("\n\n");
+    this.#reader.onText(text.slice(this.#reader.had));
+    this.#reader.had = text.length;
+    return true;
   }
 
   #say(text: string): void {
@@ -173,12 +188,14 @@ export class Chain {
   }
 
   /** Runs until the client is needed, or the run has ended. */
-  async advance(signal: AbortSignal): Promise<Step> {
+  async advance(signal: AbortSignal, onText?: (delta: string) => void): Promise<Step> {
+    this.#reader = onText && { onText, had: 0 };
     await orAbort(this.#news.promise, signal);
     for (let seen = 0; !this.#step.outcome && seen < this.#untold.length; await sleep(GATHER_MS)) {
       seen = this.#untold.length;
     }
     const step = this.#step;
+    this.#reader = undefined;
     [this.#told, this.#untold, this.#step, this.#news] = [this.#untold, [], emptyStep(), deferred()];
     return step.outcome ? step : { ...step, calls: this.#told.map(({ part }) => part) };
   }

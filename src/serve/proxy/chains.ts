@@ -39,7 +39,11 @@ export class Chains {
     return this.#paused.weight;
   }
 
-  async step(completion: Completion, { incoming, admit, audit }: Exchange): Promise<Step & { model: string }> {
+  async step(
+    completion: Completion,
+    { incoming, admit, audit }: Exchange,
+    onText?: (delta: string) => void,
+  ): Promise<Step> {
     const { owner, signal } = incoming;
     const { messages } = completion;
     const at = messages.findLastIndex(({ role }) => role === "assistant");
@@ -51,7 +55,7 @@ export class Chains {
       resumed ??
       new Chain(this.#config, { ...completion, messages: this.#asTheModelKnowsIt(owner, messages) }, incoming);
     Object.assign(audit, { run: chain.id, model: chain.model.ref });
-    const step = await chain.advance(signal).catch((error: unknown) => {
+    const step = await chain.advance(signal, onText).catch((error: unknown) => {
       chain.cancel();
       throw error;
     });
@@ -66,7 +70,7 @@ export class Chains {
       keep(placeOf(messages.slice(0, at), answered));
     }
     if (step.outcome?.ok === false) throw toHttpError(step.outcome.error);
-    return { ...step, model: chain.model.ref };
+    return step;
   }
 
   #resume(owner: string, callId: string, since: Message[]): Chain | undefined {

@@ -1,124 +1,144 @@
+import type { CallPart } from "../../base/dialog.ts";
 import { totalTokens } from "../../base/usage.ts";
 import type { Step } from "./chain.ts";
 
-/** A reply in both of its forms: one document, and the events that stream it. */
-export interface Rendered {
-  whole: object;
-  events: (string | (object & { type?: string }))[];
+export type StreamEvent = string | { type?: string; [field: string]: unknown };
+
+/** How one API words a reply: as one document, or as a stream. */
+export interface Wording {
+  whole(step: Step): object;
+  begin(): StreamEvent[];
+  text(delta: string, isFirst: boolean): StreamEvent[];
+  end(step: Step): StreamEvent[];
+  error(code: string, message: string): StreamEvent[];
 }
 
 const now = () => Math.floor(Date.now() / 1000);
 
-export function asChat(
-  id: string,
-  model: string,
-  { text, calls, usage, cutOff }: Step,
-  streamUsage: boolean,
-): Rendered {
+export function chatWording(id: string, model: string, streamsUsage: boolean): Wording {
   const head = { id, created: now(), model };
-  const toolCalls = calls.map((call) => ({
+  const toCall = (call: CallPart) => ({
     id: call.id,
     type: "function",
     function: { name: call.name, arguments: JSON.stringify(call.arguments) },
-  }));
-  const message = { role: "assistant", content: text || null, refusal: null };
-  const finish_reason = calls.length > 0 ? "tool_calls" : cutOff ? "length" : "stop";
-  const counts = {
+  });
+  const reasonOf = ({ calls, cutOff }: Step) => (calls.length > 0 ? "tool_calls" : cutOff ? "length" : "stop");
+  const usageOf = ({ usage }: Step) => ({
     prompt_tokens: usage.inputTokens,
     completion_tokens: usage.outputTokens,
     total_tokens: totalTokens(usage),
     prompt_tokens_details: { cached_tokens: usage.cacheReadTokens },
     completion_tokens_details: { reasoning_tokens: usage.reasoningTokens },
-  };
+  });
   const chunk = (fields: object) => ({ ...head, object: "chat.completion.chunk", ...fields });
   const delta = (fields: object, reason: string | null = null) =>
     chunk({ choices: [{ index: 0, delta: fields, finish_reason: reason }] });
   return {
-    whole: {
-      ...head,
-      object: "chat.completion",
-      choices: [
-        {
-          index: 0,
-          message: { ...message, ...(calls.length > 0 && { tool_calls: toolCalls }) },
-          finish_reason,
-          logprobs: null,
-        },
-      ],
-      usage: counts,
+    whole(step) {
+      const message = {
+        role: "assistant",
+        content: step.text || null,
+        refusal: null,
+        ...(step.calls.length > 0 && { tool_calls: step.calls.map(toCall) }),
+      };
+      return {
+        ...head,
+        object: "chat.completion",
+        choices: [{ index: 0, message, finish_reason: reasonOf(step), logprobs: null }],
+        usage: usageOf(step),
+      };
     },
-    events: [
-      delta(message),
-      ...toolCalls.map((call, index) => delta({ tool_calls: [{ index, ...call }] })),
-      delta({}, finish_reason),
-      ...(streamUsage ? [chunk({ choices: [], usage: counts })] : []),
+    begin: () => [delta({ role: "assistant" })],
+    text: (content) => [delta({ content })],
+    end: (step) => [
+      ...step.calls.map((call, index) => delta({ tool_calls: [{ index, ...toCall(call) }] })),
+      delta({}, reasonOf(step)),
+      ...(streamsUsage ? [chunk({ choices: [], usage: usageOf(step) })] : []),
       "[DONE]",
     ],
+    error: (code, message) => [{ error: { code, message } }],
   };
 }
 
-export function asResponse(id: string, model: string, { text, calls, usage, cutOff }: Step): Rendered {
-  const part = { type: "output_text", text, annotations: [] };
-  const output = [
-    ...(text
-      ? [{ type: "message" as const, id: `msg_${id}`, role: "assistant", status: "completed", content: [part] }]
-      : []),
-    ...calls.map((call) => ({
-      type: "function_call" as const,
-      id: `fc_${call.id}`,
-      call_id: call.id,
-      name: call.name,
-      arguments: JSON.stringify(call.arguments),
-      status: "completed",
-    })),
-  ];
-  const incomplete = cutOff && calls.length === 0;
-  const whole = {
-    id,
-    model,
-    output,
-    object: "response",
-    created_at: now(),
-    status: incomplete ? "incomplete" : "completed",
-    error: null,
-    incomplete_details: incomplete ? { reason: "max_output_tokens" } : null,
-    usage: {
-      input_tokens: usage.inputTokens,
-      output_tokens: usage.outputTokens,
-      total_tokens: totalTokens(usage),
-      input_tokens_details: { cached_tokens: usage.cacheReadTokens },
-      output_tokens_details: { reasoning_tokens: usage.reasoningTokens },
-    },
-  };
-  const ofItems = output.flatMap((item, output_index) => {
-    const at = { item_id: item.id, output_index };
-    const inner =
-      item.type === "message"
-        ? [
-            { type: "response.content_part.added", ...at, content_index: 0, part: { ...part, text: "" } },
-            { type: "response.output_text.delta", ...at, content_index: 0, delta: text },
-            { type: "response.output_text.done", ...at, content_index: 0, text },
-            { type: "response.content_part.done", ...at, content_index: 0, part },
-          ]
-        : [
-            { type: "response.function_call_arguments.delta", ...at, delta: item.arguments },
-            { type: "response.function_call_arguments.done", ...at, name: item.name, arguments: item.arguments },
-          ];
-    const empty = {
-      ...item,
-      status: "in_progress",
-      ...(item.type === "message" ? { content: [] } : { arguments: "" }),
-    };
-    return [
-      { type: "response.output_item.added", output_index, item: empty },
-      ...inner,
-      { type: "response.output_item.done", output_index, item },
-    ];
+export function responsesWording(id: string, model: string): Wording {
+  const head = { id, model, object: "response", created_at: now(), error: null };
+  const toPart = (text: string) => ({ type: "output_text", text, annotations: [] });
+  const toMessage = (text: string) => ({
+    type: "message",
+    id: `msg_${id}`,
+    role: "assistant",
+    status: "completed",
+    content: [toPart(text)],
   });
-  const events = [
-    { type: "response.created", response: { ...whole, status: "in_progress", output: [], usage: null } },
-    ...ofItems,
-    { type: `response.${whole.status}`, response: whole },
+  const toCall = (call: CallPart) => ({
+    type: "function_call",
+    id: `fc_${call.id}`,
+    call_id: call.id,
+    name: call.name,
+    arguments: JSON.stringify(call.arguments),
+    status: "completed",
+  });
+  const inText = { item_id: `msg_${id}`, output_index: 0, content_index: 0 };
+  let sent = 0;
+  const numbered = (events: object[]) => events.map((event) => ({ ...event, sequence_number: sent++ }));
+
+  function whole({ text, calls, usage, cutOff }: Step) {
+    const incomplete = cutOff && calls.length === 0;
+    return {
+      ...head,
+      status: incomplete ? "incomplete" : "completed",
+      incomplete_details: incomplete ? { reason: "max_output_tokens" } : null,
+      output: [...(text ? [toMessage(text)] : []), ...calls.map(toCall)],
+      usage: {
+        input_tokens: usage.inputTokens,
+        output_tokens: usage.outputTokens,
+        total_tokens: totalTokens(usage),
+        input_tokens_details: { cached_tokens: usage.cacheReadTokens },
+        output_tokens_details: { reasoning_tokens: usage.reasoningTokens },
+      },
+    };
+  }
+
+  const textBegins = [
+    {
+      type: "response.output_item.added",
+      output_index: 0,
+      item: { ...toMessage(""), status: "in_progress", content: [] },
+    },
+    { type: "response.content_part.added", ...inText, part: toPart("") },
   ];
-  return { whole, events: events.map((event, sequence_number) => ({ ...event, sequence_number })) };
+  const textEnds = (text: string) => [
+    { type: "response.output_text.done", ...inText, text },
+    { type: "response.content_part.done", ...inText, part: toPart(text) },
+    { type: "response.output_item.done", output_index: 0, item: toMessage(text) },
+  ];
+  const callEvents = (item: ReturnType<typeof toCall>, output_index: number) => [
+    { type: "response.output_item.added", output_index, item: { ...item, status: "in_progress", arguments: "" } },
+    { type: "response.function_call_arguments.delta", item_id: item.id, output_index, delta: item.arguments },
+    {
+      type: "response.function_call_arguments.done",
+      item_id: item.id,
+      output_index,
+      name: item.name,
+      arguments: item.arguments,
+    },
+    { type: "response.output_item.done", output_index, item },
+  ];
+
+  return {
+    whole,
+    begin: () => numbered([{ type: "response.created", response: { ...head, status: "in_progress", output: [] } }]),
+    text: (delta, isFirst) =>
+      numbered([...(isFirst ? textBegins : []), { type: "response.output_text.delta", ...inText, delta }]),
+    end(step) {
+      const response = whole(step);
+      const calls = step.calls.flatMap((call, at) => callEvents(toCall(call), step.text ? at + 1 : at));
+      return numbered([
+        ...(step.text ? textEnds(step.text) : []),
+        ...calls,
+        { type: `response.${response.status}`, response },
+      ]);
+    },
+    error: (code, message) => numbered([{ type: "error", code, message, error: { code, message } }]),
+  };
 }

@@ -1,16 +1,27 @@
 import { randomUUID } from "node:crypto";
-import type { ServerResponse } from "node:http";
 import { textPart } from "../../base/dialog.ts";
 import { objectOr } from "../../base/json.ts";
 import type { AgentConfig } from "../../config/types.ts";
-import { readObjectBody, type Routes, sendJson } from "../http/exchange.ts";
-
+import { type Exchange, HttpError, readObjectBody, type Routes, sendJson } from "../http/exchange.ts";
+import type { Completion, Step } from "./chain.ts";
 import type { Chains } from "./chains.ts";
-import { asChat, asResponse, type Rendered } from "./replies.ts";
+import { chatWording, responsesWording, type StreamEvent, type Wording } from "./replies.ts";
 import { readCompletion } from "./requests.ts";
 
 /** OpenAI's two APIs onto the config's models, with code mode for the tools that a request marks. */
 export function proxyRoutes(config: AgentConfig, chains: Chains): Routes {
+  async function answer(
+    completion: Completion,
+    exchange: Exchange,
+    wording: Wording,
+    streams: boolean,
+  ): Promise<Step | undefined> {
+    if (streams) return stream(exchange, wording, (onText) => chains.step(completion, exchange, onText));
+    const step = await chains.step(completion, exchange);
+    sendJson(exchange.response, 200, wording.whole(step));
+    return step;
+  }
+
   return {
     async "GET /v1/models"({ response }) {
       sendJson(response, 200, {
@@ -22,12 +33,12 @@ export function proxyRoutes(config: AgentConfig, chains: Chains): Routes {
     async "POST /v1/chat/completions"(exchange) {
       const body = await readObjectBody(exchange.request);
       const completion = readCompletion(config, body, body.messages);
-      const taken = await chains.step(completion, exchange);
-      send(
-        exchange.response,
-        body.stream,
-        asChat(`chatcmpl-${randomUUID()}`, taken.model, taken, objectOr(body.stream_options).include_usage === true),
+      const wording = chatWording(
+        `chatcmpl-${randomUUID()}`,
+        completion.model.ref,
+        objectOr(body.stream_options).include_usage === true,
       );
+      await answer(completion, exchange, wording, body.stream === true);
     },
 
     async "POST /v1/responses"(exchange) {
@@ -36,26 +47,50 @@ export function proxyRoutes(config: AgentConfig, chains: Chains): Routes {
       const earlier =
         typeof body.previous_response_id === "string" ? chains.recall(owner, body.previous_response_id) : [];
       const completion = readCompletion(config, body, body.input, earlier);
-      const taken = await chains.step(completion, exchange);
       const id = `resp_${randomUUID()}`;
-      if (body.store !== false) {
-        chains.remember(owner, id, [
-          ...completion.messages,
-          { role: "assistant", parts: [...(taken.text ? [textPart(taken.text)] : []), ...taken.calls] },
-        ]);
-      }
-      send(exchange.response, body.stream, asResponse(id, taken.model, taken));
+      const step = await answer(completion, exchange, responsesWording(id, completion.model.ref), body.stream === true);
+      if (!step || body.store === false) return;
+      chains.remember(owner, id, [
+        ...completion.messages,
+        { role: "assistant", parts: [...(step.text ? [textPart(step.text)] : []), ...step.calls] },
+      ]);
     },
   };
 }
 
-/** A stream begins when its step is complete, because a reply that fails halfway is retried, and cannot be unsaid. */
-function send(response: ServerResponse, stream: unknown, { whole, events }: Rendered): void {
-  if (stream !== true) return sendJson(response, 200, whole);
-  const frames = events.map((event) =>
+/** The response begins with the first words, so that an error before them still has its HTTP status. */
+async function stream(
+  { response, audit }: Exchange,
+  wording: Wording,
+  take: (onText: (delta: string) => void) => Promise<Step>,
+): Promise<Step | undefined> {
+  let said = 0;
+  const frame = (event: StreamEvent) =>
     typeof event === "string"
       ? `data: ${event}\n\n`
-      : `${event.type ? `event: ${event.type}\n` : ""}data: ${JSON.stringify(event)}\n\n`,
-  );
-  response.writeHead(200, { "content-type": "text/event-stream", "cache-control": "no-cache" }).end(frames.join(""));
+      : `${event.type ? `event: ${event.type}\n` : ""}data: ${JSON.stringify(event)}\n\n`;
+  function send(events: () => StreamEvent[]): void {
+    const opening = response.headersSent ? [] : wording.begin();
+    if (!response.headersSent) {
+      response.writeHead(200, { "content-type": "text/event-stream", "cache-control": "no-cache" });
+    }
+    response.write([...opening, ...events()].map(frame).join(""));
+  }
+  function say(delta: string): void {
+    if (delta) send(() => wording.text(delta, said === 0));
+    said += delta.length;
+  }
+  try {
+    const step = await take(say);
+    say(step.text.slice(said));
+    send(() => wording.end(step));
+    return step;
+  } catch (error) {
+    if (!response.headersSent || !(error instanceof HttpError)) throw error;
+    audit.error = error.code;
+    send(() => wording.error(error.code, error.message));
+    return undefined;
+  } finally {
+    if (response.headersSent) response.end();
+  }
 }

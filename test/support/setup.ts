@@ -1,4 +1,5 @@
-import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { mkdtempSync, realpathSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
@@ -11,4 +12,5 @@ const root = realpathSync(mkdtempSync(join(tmpdir(), "agent-tree-test-")));
 process.env.TEST_ROOT = root;
 process.env.AGENT_HOME = join(root, "home");
 
-afterAll(() => rmSync(root, { recursive: true, force: true, maxRetries: 5 }));
+// A spare sandbox may still be writing its cache. Unlike `rmSync`, `rm` lists the folder again when it retries.
+afterAll(() => rm(root, { recursive: true, force: true, maxRetries: 10 }));

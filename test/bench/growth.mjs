@@ -12,7 +12,7 @@ export async function measure(report) {
     ratio(
       report,
       `Ten times the ${what} (${size * 10} against ${size})`,
-      await alternate(5, await measureAt(size * 10), await measureAt(size)),
+      await alternate(15, await measureAt(size * 10), await measureAt(size)),
       "ms",
       12,
     );

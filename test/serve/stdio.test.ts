@@ -100,10 +100,11 @@ test("started in / with a bare PATH, a parent fans 40 files out in one turn, exa
   expect(result._meta["agent-tree/run"].usage).toMatchObject({ runs: 41, inputTokens: llm.served.input });
 });
 
-test("npx is found beside our own Node", async () => {
+// This is how `npx` is found, but not every Node comes with one.
+test("a command is found in our own Node's folder", async () => {
   const llm = await model(["end"]);
   const { call } = await host(
-    configFile(agentFile("solo", llm.entry(), { mcpServers: { s: { command: "npx", args: ["--version"] } } })),
+    configFile(agentFile("solo", llm.entry(), { mcpServers: { s: { command: "node", args: ["--version"] } } })),
     { env: { PATH: "/nonexistent" } },
   );
   expect(textOf(await call("solo", { prompt: "Go." }))).toMatch(/^server_unavailable: .*exited with status 0/);

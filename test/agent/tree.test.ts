@@ -164,12 +164,14 @@ describe.each([
   test("cancelling the root cancels a grandchild's tool call, and no further request starts", async () => {
     const [log, controller] = [folder({ log: "" })("log"), new AbortController()];
     const next = { a: "next__b", b: "next__c", c: "odd__hang" };
+    let below;
     const { running, llm } = await chain(
       ({ agent }) => ({ calls: [{ name: next[agent], arguments: { prompt: "x" } }] }),
       { a: {}, b: {}, c: { mcpServers: { odd: fixtureServer("odd", log) } } },
-      { signal: controller.signal },
+      { signal: controller.signal, onEvent: (event) => event.type === "spend" && (below = event.usage) },
     );
     await expect.poll(() => readFileSync(log, "utf8")).toContain("call hang");
+    await expect.poll(() => below).toMatchObject({ requests: 2 });
     controller.abort();
     expect(await running).toMatchObject({ error: { code: "cancelled" }, usage: { runs: 3, requests: 3 } });
     await expect.poll(() => readFileSync(log, "utf8")).toContain("cancelled");

@@ -8,7 +8,7 @@ import type { Admission, Report } from "../tools/lineage.ts";
 import type { Agent } from "./agent.ts";
 import { readTask } from "./as-tool.ts";
 import { runAgent } from "./run-agent.ts";
-import type { Job, Order, Runner } from "./runner.ts";
+import { failed, type Job, type Order, type Runner } from "./runner.ts";
 import { describeStatus } from "./status.ts";
 import { Uplink } from "./uplink.ts";
 
@@ -88,13 +88,7 @@ export class LocalRunner implements Runner {
     const start = startOf(events);
     if (!start || start.owner !== owner || start.config !== this.#agent.config.file) return undefined;
     const message = `run ${id} was interrupted, or is running in another process. "agent runs resume ${id}" carries it on.`;
-    const outcome: Outcome = outcomeOf(events) ?? {
-      ok: false,
-      id,
-      usage: NO_USAGE,
-      attempts: 0,
-      error: { code: "cancelled", message },
-    };
+    const outcome = outcomeOf(events) ?? failed(id, "cancelled", message);
     return { wait: async () => outcome, peek: async () => outcome, cancel: async () => {}, async keep() {} };
   }
 

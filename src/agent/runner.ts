@@ -1,4 +1,6 @@
+import type { Failure } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
+import { NO_USAGE } from "../base/usage.ts";
 import type { Outcome } from "../runs/events.ts";
 import type { Admission, Lineage, Report } from "../tools/lineage.ts";
 
@@ -35,3 +37,14 @@ export interface Runner {
   relay?: { send(key: string): void; listen(hear: (key: string) => void): void };
   close(): Promise<void>;
 }
+
+/** The outcome of a run that could give none of its own. */
+export const failed = (id: string, code: Failure["code"], message: string): Outcome => ({
+  ok: false,
+  id,
+  usage: NO_USAGE,
+  attempts: 0,
+  error: { code, message },
+});
+
+export const unbegun = (id: string): Outcome => failed(id, "cancelled", "the call was cancelled before it began.");

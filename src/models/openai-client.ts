@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import OpenAI from "openai";
+import { shortHash } from "../base/hash.ts";
 import { type ResultPart, textOf } from "../base/dialog.ts";
 import { type ModelRequest, perModel } from "./provider.ts";
 import { sdkOptions } from "./sdk-options.ts";
@@ -15,11 +15,7 @@ export const dataUrl = ({ mimeType, data }: { mimeType: string; data: string }):
 
 /** Requests with one key go to one cache. Siblings share their prompt and tools, and so their key. */
 export const cacheKeyOf = ({ system, tools }: ModelRequest): string =>
-  createHash("sha256")
-    .update(system)
-    .update(tools.map(({ name }) => name).join())
-    .digest("hex")
-    .slice(0, 32);
+  shortHash(system + tools.map(({ name }) => name).join());
 
 /** A result's text. These APIs have no flag for an error, so it is said in words. */
 export function marked({ content, isError }: ResultPart): string {

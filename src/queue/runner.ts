@@ -1,10 +1,9 @@
 import { Queue } from "bullmq";
 import type { Redis } from "ioredis";
-import type { Job, Order, Runner } from "../agent/runner.ts";
+import { failed, type Job, type Order, type Runner, unbegun } from "../agent/runner.ts";
 import { deferred, orAbort, within } from "../base/abort.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { type JsonObject, objectOr, tryParse } from "../base/json.ts";
-import { NO_USAGE } from "../base/usage.ts";
 import type { Outcome } from "../runs/events.ts";
 import { isRunId } from "../runs/ids.ts";
 import type { Admission, Report } from "../tools/lineage.ts";
@@ -122,11 +121,10 @@ export class QueueRunner implements Runner {
       return outcome ? (JSON.parse(outcome) as Outcome) : (step ?? "queued");
     };
     const cancel = async () => {
-      const unbegun = JSON.stringify(failed(id, "the call was cancelled before it began.", "cancelled"));
       // With Redis away, the lease runs out instead.
       await within(
         PATIENCE_MS,
-        Promise.resolve(placing).then(() => this.redis.eval(CANCEL, 1, key, unbegun)),
+        Promise.resolve(placing).then(() => this.redis.eval(CANCEL, 1, key, JSON.stringify(unbegun(id)))),
       ).catch(() => {});
       this.#tell({ cancel: id });
     };
@@ -143,7 +141,9 @@ export class QueueRunner implements Runner {
         placing ??= listening.ready
           .then(place ?? look)
           .catch((error: unknown) =>
-            ended.resolve(failed(id, `the queue "${this.#name}" refused the call: ${messageOf(error)}`)),
+            ended.resolve(
+              failed(id, "server_unavailable", `the queue "${this.#name}" refused the call: ${messageOf(error)}`),
+            ),
           );
         const stopPolling = poll(async () => {
           await placing;
@@ -153,7 +153,11 @@ export class QueueRunner implements Runner {
           workerless = (await this.hasWorkers()) ? 0 : workerless + 1;
           if (order && workerless >= WORKERLESS_POLLS) {
             ended.resolve(
-              failed(id, `no worker for "${this.#name}" has been running for a minute. Start one with "agent worker".`),
+              failed(
+                id,
+                "server_unavailable",
+                `no worker for "${this.#name}" has been running for a minute. Start one with "agent worker".`,
+              ),
             );
             return cancel();
           }
@@ -189,9 +193,3 @@ export class QueueRunner implements Runner {
     this.#subscriber.disconnect();
   }
 }
-
-export const failed = (
-  id: string,
-  message: string,
-  code: "server_unavailable" | "cancelled" = "server_unavailable",
-): Outcome => ({ ok: false, id, usage: NO_USAGE, attempts: 0, error: { code, message } });

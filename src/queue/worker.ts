@@ -2,7 +2,7 @@ import { Worker } from "bullmq";
 import type { Agent } from "../agent/agent.ts";
 import { listingOf } from "../agent/as-tool.ts";
 import { LocalRunner } from "../agent/local-runner.ts";
-import type { Job, Order } from "../agent/runner.ts";
+import { failed, type Job, type Order, unbegun } from "../agent/runner.ts";
 import { describeStatus } from "../agent/status.ts";
 import { aborted, within } from "../base/abort.ts";
 import { objectOr, tryParse } from "../base/json.ts";
@@ -10,7 +10,6 @@ import type { Outcome } from "../runs/events.ts";
 import type { Admission } from "../tools/lineage.ts";
 import { type Hold, redisJournals } from "./journals.ts";
 import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
-import { failed } from "./runner.ts";
 
 /** A dead worker's jobs go to another after between one and two times this. */
 const LOCK_MS = 10_000;
@@ -23,6 +22,11 @@ if ARGV[1] ~= "" and redis.call("HGET", KEYS[1], "epoch") ~= ARGV[1] then return
 redis.call("HSETNX", KEYS[1], "outcome", ARGV[2])
 redis.call("PEXPIRE", KEYS[1], ARGV[3])
 redis.call("PUBLISH", KEYS[1], "{}")`;
+
+interface Taken extends Hold {
+  job?: Job;
+  done?: Promise<void>;
+}
 
 export interface Shift {
   url: string;
@@ -37,7 +41,7 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
   const { name, http } = agent.config;
   const listing = JSON.stringify(listingOf(agent.config));
   const [redis, subscriber] = [await connectRedis(url), await connectRedis(url)];
-  const held = new Map<string, Hold & { job?: Job; done?: Promise<void> }>();
+  const held = new Map<string, Taken>();
   const runner = new LocalRunner(
     agent,
     redisJournals(redis, (id) => held.get(id)),
@@ -45,7 +49,7 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
   const finish = (outcome: Outcome, epoch: number | "") =>
     redis.eval(FINISH, 1, KEYS.run(outcome.id), epoch, JSON.stringify(outcome), RECORD_MS);
 
-  async function perform(order: Order, hold: NonNullable<ReturnType<typeof held.get>>): Promise<void> {
+  async function perform(order: Order, hold: Taken): Promise<void> {
     const key = KEYS.run(order.id);
     const [epoch, [outcome, cancelled]] = await Promise.all([
       redis.hincrby(key, "epoch", 1),
@@ -54,7 +58,7 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
     hold.epoch = epoch;
     if (outcome) return;
     if (cancelled) {
-      return void (await finish(failed(order.id, "the call was cancelled before it began.", "cancelled"), epoch));
+      return void (await finish(unbegun(order.id), epoch));
     }
     const job = (hold.job = runner.start(order, true));
     let [lastLease, silent]: [unknown, number] = [undefined, 0];
@@ -75,7 +79,7 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
 
   /** After an outage, the queue may hand us a job that we are still running. */
   function take(order: Order): Promise<void> {
-    const hold: NonNullable<ReturnType<typeof held.get>> = held.get(order.id) ?? {
+    const hold: Taken = held.get(order.id) ?? {
       epoch: 0,
       onLost: () => void hold.job?.cancel(),
     };
@@ -106,7 +110,11 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
   worker.on(
     "failed",
     (job, error) =>
-      job && void finish(failed(job.data.id, `no worker could finish the run: ${error.message}`), "").catch(() => {}),
+      job &&
+      void finish(
+        failed(job.data.id, "server_unavailable", `no worker could finish the run: ${error.message}`),
+        "",
+      ).catch(() => {}),
   );
   await worker.waitUntilReady();
   onReady();

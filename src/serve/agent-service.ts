@@ -11,7 +11,7 @@ import type { Outcome } from "../runs/events.ts";
 import { newRunId } from "../runs/ids.ts";
 import { LINEAGE_META, readLineage, type Report, REPORT_META } from "../tools/lineage.ts";
 import { detachedListings, doneResult, runningResult } from "./detach.ts";
-import type { Incoming, Service } from "./service.ts";
+import { type Incoming, type Service, traceparentIn } from "./service.ts";
 
 /** A call that ends sooner than this is answered at once, even for a client that takes tasks. */
 const TASK_AFTER_MS = 1000;
@@ -46,7 +46,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
       args,
       lineage,
       owner,
-      traceparent: typeof meta.traceparent === "string" ? meta.traceparent : undefined,
+      traceparent: traceparentIn(meta),
     });
     // A calling agent waits as long as its own deadline allows.
     const patience = lineage ? undefined : asTask ? Math.min(TASK_AFTER_MS, detachMs ?? Infinity) : detachMs;
@@ -60,11 +60,10 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
     return asTask ? asTask(id) : runningResult(id);
   }
 
-  async function revisit(name: string, { runId }: JsonObject, incoming: Incoming): Promise<ToolResult> {
-    if (typeof runId !== "string") {
+  async function revisit(name: string, { runId: id }: JsonObject, incoming: Incoming): Promise<ToolResult> {
+    if (typeof id !== "string") {
       throw new AgentError("invalid_input", `"runId" is required. Pass the one that ${config.name} returned.`);
     }
-    const id = runId;
     const job = await runner.find(id, incoming.owner);
     if (!job) {
       throw new AgentError(

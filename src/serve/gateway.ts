@@ -13,7 +13,7 @@ import { describeSandbox, executeSchema, readExecuteArguments } from "../code/to
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import { RUN_META } from "../tools/lineage.ts";
 import type { Listing, Tool } from "../tools/tool.ts";
-import type { Incoming, Service } from "./service.ts";
+import { type Incoming, type Service, traceparentIn } from "./service.ts";
 
 /** Clients whose state is held. The longest idle one gives way. */
 const CLIENTS_KEPT = 500;
@@ -90,7 +90,7 @@ export class Gateway implements Service {
         owner,
         served: true,
         signal: stop.signal,
-        traceparent: typeof meta.traceparent === "string" ? meta.traceparent : undefined,
+        traceparent: traceparentIn(meta),
         onEvent: (event) => event.type === "status" && progress?.(describeStatus(event.status)),
       },
     );

@@ -34,3 +34,6 @@ export interface Service {
   /** Stops what is running, and resolves once it has ended. */
   close(): Promise<void>;
 }
+
+export const traceparentIn = ({ traceparent }: JsonObject): string | undefined =>
+  typeof traceparent === "string" ? traceparent : undefined;

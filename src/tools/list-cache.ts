@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
 import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
+import { shortHash } from "../base/hash.ts";
 import { replaceFile } from "../base/files.ts";
 import { listOr, objectOr } from "../base/json.ts";
 import { agentHome } from "../base/paths.ts";
@@ -18,14 +18,7 @@ function fileOf(server: ServerConfig): string {
     server.kind === "stdio"
       ? [server.cwd, ...[server.command, ...server.args].map((arg) => stampOf(resolve(server.cwd, arg)))]
       : [];
-  return agentHome(
-    "cache",
-    "tools",
-    `${createHash("sha256")
-      .update(JSON.stringify([server.identity, stamps]))
-      .digest("hex")
-      .slice(0, 32)}.json`,
-  );
+  return agentHome("cache", "tools", `${shortHash(JSON.stringify([server.identity, stamps]))}.json`);
 }
 
 function stampOf(path: string): number | undefined {

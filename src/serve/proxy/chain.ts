@@ -13,7 +13,7 @@ import { newRunId } from "../../runs/ids.ts";
 import type { Tool } from "../../tools/tool.ts";
 import { badRequest } from "../http/exchange.ts";
 import { remoteResult, remoteTool } from "../remote-tools.ts";
-import type { Incoming } from "../service.ts";
+import { type Incoming, traceparentIn } from "../service.ts";
 
 /** A client's request, whichever API it came in. */
 export interface Completion {
@@ -75,7 +75,7 @@ export class Chain {
   /** The reply that is being written. */
   #draft = "";
 
-  constructor(config: AgentConfig, completion: Completion, { owner, meta: { traceparent } }: Incoming) {
+  constructor(config: AgentConfig, completion: Completion, { owner, meta }: Incoming) {
     const tools = completion.tools.map(({ described, codeCallable }) =>
       codeCallable ? this.#pausing(described) : remoteTool(described, null),
     );
@@ -106,7 +106,7 @@ export class Chain {
       model: this.model.ref,
       served: true,
       signal: this.#stop.signal,
-      traceparent: typeof traceparent === "string" ? traceparent : undefined,
+      traceparent: traceparentIn(meta),
       onText: (delta) => this.#pass(delta),
       onEvent: (event) => this.#hear(event),
       messages,

@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import type {
   OAuthClientProvider,
@@ -6,6 +5,7 @@ import type {
   StoredOAuthClientInformation,
   StoredOAuthTokens,
 } from "@modelcontextprotocol/client";
+import { shortHash } from "../../base/hash.ts";
 import { replaceFile } from "../../base/files.ts";
 import { objectOr, tryParse } from "../../base/json.ts";
 import { agentHome } from "../../base/paths.ts";
@@ -27,13 +27,7 @@ export class Credentials {
   readonly #file: string;
 
   constructor({ url, oauth }: RemoteServer) {
-    this.#file = agentHome(
-      "oauth",
-      `${createHash("sha256")
-        .update(JSON.stringify([url, oauth?.clientId]))
-        .digest("hex")
-        .slice(0, 32)}.json`,
-    );
+    this.#file = agentHome("oauth", `${shortHash(JSON.stringify([url, oauth?.clientId]))}.json`);
   }
 
   read(): Stored {

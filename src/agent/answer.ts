@@ -1,5 +1,4 @@
 import { isObject, type JsonObject } from "../base/json.ts";
-import { redactValue } from "../base/secrets.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Checked } from "../schema/compile.ts";
 import type { Tool } from "../tools/tool.ts";
@@ -32,8 +31,8 @@ export function checkValue(config: AgentConfig, value: unknown): Checked {
 /** The errors are those of the first reading, which is the one that the model was asked for. */
 function firstValid({ output }: AgentConfig, readings: unknown[], errors?: string): Checked {
   const [first] = readings;
-  if (!output) return { ok: true, value: redactValue(typeof first === "string" ? first : JSON.stringify(first)) };
-  const verdicts = readings.map((reading) => output.check(redactValue(reading)));
+  if (!output) return { ok: true, value: typeof first === "string" ? first : JSON.stringify(first) };
+  const verdicts = readings.map((reading) => output.check(reading));
   return (
     verdicts.find(({ ok }) => ok) ??
     (errors === undefined && verdicts[0] ? verdicts[0] : { ok: false, errors: errors ?? "" })

@@ -2,6 +2,7 @@ import { CAPS, inMiB } from "../base/caps.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import { type JsonObject, objectOr, tryParse } from "../base/json.ts";
 import { errorResult, structuredResult, textResult, type ToolResult } from "../base/result.ts";
+import { isReadOnly } from "../config/read-only.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Outcome } from "../runs/events.ts";
 import { isPlainObject, objectOf } from "../schema/reshape.ts";
@@ -40,8 +41,14 @@ export function listingOf(config: AgentConfig): Listing {
     description,
     inputSchema: objectOf(properties, input ? ["prompt", "data"] : ["prompt"]),
     ...(config.output && { outputSchema: answerSchemaOf(config) }),
+    ...(isReadOnly(config) && { annotations: { readOnlyHint: true } }),
     _meta: {
-      [AGENT_META]: { version: 1, ...(isWrapped(config) && { wrapped: true }), ...(!config.output && { text: true }) },
+      [AGENT_META]: {
+        version: 1,
+        resumes: true,
+        ...(isWrapped(config) && { wrapped: true }),
+        ...(!config.output && { text: true }),
+      },
     },
   };
 }

@@ -94,7 +94,7 @@ export class Calls {
           { ...context, signal: run.signal },
           { id: child, resume: earlier !== undefined },
         );
-      } else if (earlier && !tool.repeatable) result = errorResult(UNKNOWN);
+      } else if (earlier && !tool.repeatable && !tool.readOnly) result = errorResult(UNKNOWN);
       else result = await invoke(tool, args, context);
     } catch (error) {
       result = errorResult(error instanceof AgentError ? failureText(error) : messageOf(error));

@@ -6,7 +6,7 @@ import type { Allowance, Ask, Caller } from "../tools/lineage.ts";
 
 const ROOT_DEFAULTS = { maxDepth: 5, maxRuns: 1000, timeoutMs: 30 * 60_000 };
 
-type Bounds = Omit<Limits, "fanOut" | "maxTurns">;
+type Bounds = Omit<Limits, "fanOut" | "maxTurns" | "maxConcurrentRequests">;
 
 const least = (a: number | undefined, b: number | undefined) =>
   a === undefined || b === undefined ? (a ?? b) : Math.min(a, b);

@@ -11,7 +11,7 @@ import { type Journal, type JournalStore, outcomeOf, startOf } from "../runs/jou
 import { sweepSoon } from "../runs/retention.ts";
 import type { RunSpans } from "../runs/spans.ts";
 import { spansFor } from "../runs/telemetry.ts";
-import type { Caller } from "../tools/lineage.ts";
+import type { Caller, JobHold } from "../tools/lineage.ts";
 import type { Agent } from "./agent.ts";
 import { Calls } from "./calls.ts";
 import { Ledger, showPath } from "./ledger.ts";
@@ -33,6 +33,8 @@ export interface RunOptions {
   /** Goes on from the journal of the run with that id. */
   resume?: boolean;
   journals?: JournalStore;
+  /** Set by the worker that has taken this run from a queue. */
+  job?: JobHold;
   /** Results that an earlier run of the same client paid for. */
   offers?: Offers;
   traceparent?: string;
@@ -46,6 +48,7 @@ export class Run {
   readonly path: string[];
   readonly owner: string | undefined;
   readonly journals: JournalStore;
+  readonly job: JobHold | undefined;
   access: Access;
   readonly ledger: Ledger;
   readonly calls: Calls;
@@ -70,6 +73,7 @@ export class Run {
     this.path = [...(lineage?.path ?? []), agent.config.name];
     this.owner = options.owner ?? lineage?.owner;
     this.journals = options.journals ?? fileJournals;
+    this.job = options.job ?? lineage?.job;
     const network = options.owner !== undefined || lineage?.inputs === "network";
     this.access = {
       caller: network ? "network" : "local",

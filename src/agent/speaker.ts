@@ -1,6 +1,5 @@
 import { type AssistantMessage, callsOf, textOf } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
-import { redact, redactValue } from "../base/secrets.ts";
 import { clip } from "../base/text.ts";
 import { NO_TOKENS, NO_USAGE, type Tokens, totalTokens, type Usage } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
@@ -110,7 +109,7 @@ export class Speaker {
         signal,
         onText: this.#onText && !purpose ? onText : undefined,
       });
-      const message: AssistantMessage = { role: "assistant", parts: redactValue(parts), origin: originOf(model) };
+      const message: AssistantMessage = { role: "assistant", parts: parts, origin: originOf(model) };
       // Half of a text answer is no answer. Where an answer is due as a call, the model is told instead.
       if (
         stop === "length" &&
@@ -141,7 +140,7 @@ export class Speaker {
         type: "model_failed",
         model: model.ref,
         kind: error.kind,
-        message: redact(error.message),
+        message: error.message,
         retryInMs: wasSeen ? undefined : retryInMs,
         usage,
       });

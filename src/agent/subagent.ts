@@ -42,6 +42,8 @@ export async function callSubagent(
       inputs: run.access.caller,
       owner: run.owner,
       resume: child.resume,
+      ...(ledger.childUsage(child.id).requests > 0 && { begun: true }),
+      job: run.job,
       admits: true,
     },
     report(usage, status) {

@@ -43,7 +43,11 @@ export async function toolsetFor(
       codeMode,
       env: agent.config.shareableEnv,
       kept,
-      run: { task: { prompt, inputs, data }, dataSchema: agent.config.input?.json },
+      run: {
+        task: { prompt, inputs, data },
+        dataSchema: agent.config.input?.json,
+        answerSchema: agent.config.output?.json,
+      },
     });
     engine.warmUp(inCode);
     offered.push(...(await codeModeTools(engine, inCode)));

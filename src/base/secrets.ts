@@ -7,6 +7,9 @@ const SECRET_NAME =
 /** Anything shorter is a placeholder, and removing it would damage ordinary text. */
 const SHORTEST = 8;
 
+/** What stands in for a secret. It is our own wording, so that it is never mistaken for a user's text. */
+export const MARKER = "[redacted by agent-tree]";
+
 // One list for the process: an agent must not reveal another agent's key either.
 let known: string[] = [];
 
@@ -32,7 +35,7 @@ export function addSecretsFrom(values: Env): void {
 
 export function redact(text: string): string {
   let clean = text;
-  for (const secret of known) if (clean.includes(secret)) clean = clean.replaceAll(secret, "[redacted]");
+  for (const secret of known) if (clean.includes(secret)) clean = clean.replaceAll(secret, MARKER);
   return clean;
 }
 

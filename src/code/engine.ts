@@ -18,7 +18,7 @@ export interface Setting {
   /** The environment less model keys, from which `permissions.env` picks. */
   env: Env;
   /** Present in an agent's run, whose programs have `task` and `finalAnswer`. */
-  run?: { task: JsonObject; dataSchema?: JsonObject };
+  run?: { task: JsonObject; dataSchema?: JsonObject; answerSchema?: JsonObject };
   /** What earlier programs left, for a resumed run. */
   kept?: Kept;
 }

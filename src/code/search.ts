@@ -108,7 +108,7 @@ export const SEARCH_LISTING = {
 
 export const searchTool = (tools: Tool[]): Tool => ({
   ...SEARCH_LISTING,
-  repeatable: true,
+  readOnly: true,
   callback: async ({ query }) => textResult(search(tools, query)),
 });
 

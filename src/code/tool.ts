@@ -2,6 +2,7 @@ import { CAPS } from "../base/caps.ts";
 import type { JsonObject } from "../base/json.ts";
 import { errorResult, textResult, type ToolResult } from "../base/result.ts";
 import { clip, excerpt, plural } from "../base/text.ts";
+import { actsByItself } from "../config/read-only.ts";
 import type { CodeMode } from "../config/types.ts";
 import { resultText } from "../tools/results.ts";
 import { fullName, type Tool } from "../tools/tool.ts";
@@ -54,15 +55,14 @@ export function readExecuteArguments({ code, executionTimeout }: JsonObject): {
 
 function executeCodeTool(engine: Engine, tools: Tool[], catalog?: string): Tool {
   const { codeMode } = engine.setting;
-  const { permissions } = codeMode;
   return {
     name: "execute_code",
     kind: "program",
     description: describeExecute(engine, tools, catalog),
     inputSchema: executeSchema(codeMode),
     // Its tool calls are journalled, so a program is safe to run again unless it can act by other means.
-    repeatable:
-      permissions !== "all" && [permissions.write, permissions.net, permissions.run].every((list) => list.length === 0),
+    repeatable: !actsByItself(codeMode),
+    ...(tools.some(({ readOnly }) => readOnly === false) && { readOnly: false }),
     callback: async (args, { call, signal }) =>
       toResult(await engine.run({ ...readExecuteArguments(args), tools, call, signal })),
   };

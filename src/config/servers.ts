@@ -37,6 +37,7 @@ function resolveServer(name: string, entry: ServerEntry, shareable: Env, loading
   const base = {
     name,
     timeoutMs: durationMs(entry.timeout ?? 60),
+    perRun: entry.perRun ?? false,
     enabledTools: entry.enabledTools?.length ? entry.enabledTools : undefined,
     disabledTools: entry.disabledTools ?? [],
     outputSchemas: new Map(

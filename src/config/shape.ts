@@ -149,6 +149,7 @@ const limits = section({
   timeout: opt(duration, "For the whole tree. Default: 30m."),
   maxTokens: opt(count, "Input and output tokens for the whole tree."),
   maxCostUsd: opt(z.number().positive(), "Dollars for the whole tree."),
+  maxConcurrentRequests: opt(count, "Model requests open at once in the whole tree."),
 });
 
 const journal = section({
@@ -182,6 +183,7 @@ const server = section({
   name: opt(toolName, "With queue: that subagent's toolName."),
   agent: opt(name, "Another agent's file, run in this process."),
   timeout: opt(duration, "For starting, and for one ordinary tool call. Default: 60s."),
+  perRun: opt(z.boolean(), "Gives each run a process or session of its own, for a server that keeps state."),
   enabledTools: opt(names, "Only these tools are used."),
   disabledTools: opt(names, "These tools are not used."),
   outputSchemas: opt(

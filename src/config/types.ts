@@ -101,6 +101,7 @@ export interface Limits {
   readonly timeoutMs?: number;
   readonly maxTokens?: number;
   readonly maxCostUsd?: number;
+  readonly maxConcurrentRequests?: number;
 }
 
 export interface Oidc {
@@ -124,6 +125,7 @@ export interface HttpSettings {
 interface ServerBase {
   readonly name: string;
   readonly timeoutMs: number;
+  readonly perRun: boolean;
   readonly enabledTools?: string[];
   readonly disabledTools: string[];
   readonly outputSchemas: Map<string, Schema | undefined>;

@@ -20,8 +20,10 @@ export const generate: Provider = async (request) => {
   const blocks: (Anthropic.ContentBlock & { json?: string })[] = [];
   const counts: Partial<Anthropic.MessageDeltaUsage> = {};
   let stopReason: Anthropic.StopReason | null = null;
-  const tally = (usage: object = {}) =>
+  function tally(usage: object = {}): void {
     Object.assign(counts, Object.fromEntries(Object.entries(usage).filter(([, value]) => value)));
+    request.onTokens?.(toTokens(counts));
+  }
   try {
     for await (const event of await clientFor(request.model).messages.create(toParams(request), {
       signal: request.signal,

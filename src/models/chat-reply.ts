@@ -10,12 +10,17 @@ import type { Reply } from "./provider.ts";
  * Reads a Chat Completions reply. The SDK's own reader is not used: it cannot tell a stream that was cut from one
  * that only lacks a finish reason, and it rejects the liberties that compatible servers take.
  */
-export async function readChatReply(response: Response, onText?: (delta: string) => void): Promise<Reply> {
+export async function readChatReply(
+  response: Response,
+  onText?: (delta: string) => void,
+  onTokens?: (tokens: Tokens) => void,
+): Promise<Reply> {
   const draft = new Draft();
   const parser = createParser({
     onEvent: ({ data }) => {
       const before = draft.text.length;
       draft.add(data);
+      onTokens?.(draft.tokens);
       if (draft.text.length > before) onText?.(draft.text.slice(before));
     },
   });
@@ -52,7 +57,7 @@ class Draft {
   #reasoning: { reasoning_content?: string; reasoning_details?: unknown[] } = {};
   #finish: string | undefined;
   #garbled = false;
-  #tokens: Tokens = NO_TOKENS;
+  tokens: Tokens = NO_TOKENS;
   readonly #calls: DraftCall[] = [];
   readonly #byIndex = new Map<unknown, DraftCall>();
 
@@ -66,8 +71,8 @@ class Draft {
     }
     const choice = objectOr(listOr(chunk.choices)[0]);
     const usage = chunk.usage ?? objectOr(chunk.x_groq).usage ?? choice.usage;
-    if (isObject(usage)) this.#tokens = toTokens(usage);
-    if (chunk.error) throw toError(chunk.error, this.#tokens);
+    if (isObject(usage)) this.tokens = toTokens(usage);
+    if (chunk.error) throw toError(chunk.error, this.tokens);
     this.#finish = asText(choice.finish_reason) || this.#finish;
     if (choice.message && !choice.delta) this.closed = true;
     const delta = objectOr(choice.delta ?? choice.message);
@@ -100,7 +105,7 @@ class Draft {
   }
 
   finish(): Reply {
-    const tokens = this.#tokens;
+    const tokens = this.tokens;
     if (this.#garbled || this.#finish === "error" || (!this.closed && !this.#finish)) throw cutStream(tokens);
     if (this.#finish === "content_filter" || this.#refusal) throw refused(this.#refusal || "content_filter", tokens);
     const cutOff = this.#finish === "length";

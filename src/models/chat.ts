@@ -11,7 +11,7 @@ import { warnOfUnsent } from "./sdk-options.ts";
 export const generate: Provider = async (request) => {
   try {
     const sent = clientFor(request.model).chat.completions.create(toParams(request), { signal: request.signal });
-    return await readChatReply(await sent.asResponse(), request.onText);
+    return await readChatReply(await sent.asResponse(), request.onText, request.onTokens);
   } catch (error) {
     throw classify(error);
   }

@@ -48,6 +48,7 @@ export const generate: Provider = async (request) => {
         if (part.text && !part.thought) request.onText?.(part.text);
       }
       usage = chunk.usageMetadata ?? usage;
+      request.onTokens?.(toTokens(usage));
       finish = chunk.promptFeedback?.blockReason
         ? `SAFETY: ${chunk.promptFeedback.blockReason}`
         : (candidate?.finishReason ?? finish);

@@ -19,6 +19,8 @@ export interface ModelRequest {
   signal: AbortSignal;
   /** Hears the reply's text as it is written. */
   onText?(delta: string): void;
+  /** Hears the provider's count so far whenever it gives one, so that a request that is cut off can be counted. */
+  onTokens?(tokens: Tokens): void;
 }
 
 export interface Reply {

@@ -27,6 +27,7 @@ export const generate: Provider = async (request) => {
         event.type === "response.failed"
       ) {
         response = event.response;
+        request.onTokens?.(toTokens(response.usage));
       }
     }
     if (response?.error) throw Object.assign(new Error(response.error.message), { code: response.error.code });

@@ -65,12 +65,19 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
     description,
     inputSchema,
     outputSchema: server.outputSchemas.get(name)?.json ?? answerSchema,
-    ...(mark && { kind: "subagent" }),
+    readOnly: readOnlyOf(listing),
+    ...(mark && { kind: "subagent", resumes: mark.resumes === true }),
     async callback(args, context) {
       const result = await call(listing, args, context);
       return wrapped && !result.isError ? unwrap(result, answerSchema !== undefined) : result;
     },
   };
+}
+
+/** MCP gives `destructiveHint` a meaning only on a tool that writes, so some servers set nothing else. */
+function readOnlyOf({ annotations = {} }: Listing): boolean | undefined {
+  if (typeof annotations.readOnlyHint === "boolean") return annotations.readOnlyHint;
+  return annotations.destructiveHint === true ? false : undefined;
 }
 
 function unwrap({ content, structuredContent, _meta }: ToolResult, structured: boolean): ToolResult {

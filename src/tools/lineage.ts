@@ -35,8 +35,18 @@ export interface Lineage {
   /** The network caller for whom the tree runs. */
   owner?: string;
   resume?: boolean;
+  /** With `resume`: the caller has seen this run at work, so a missing journal was lost. */
+  begun?: boolean;
+  /** The queued job above it, whose Redis keeps the journals of the worker's own subagents. */
+  job?: JobHold;
   /** The caller answers asks. */
   admits?: boolean;
+}
+
+/** A worker's hold on a queued run. Each worker that takes the run up counts `epoch` on, which shuts out the one before. */
+export interface JobHold {
+  id: string;
+  epoch: number;
 }
 
 /** A run's request to start a model request or a subagent. */
@@ -92,7 +102,7 @@ export function receiveReport(
 
 export function readLineage(value: unknown): Lineage | undefined {
   if (value === undefined) return undefined;
-  const { version, id, root, parent, path, left, inputs, owner, resume, admits } = objectOr(value);
+  const { version, id, root, parent, path, left, inputs, owner, resume, begun, job, admits } = objectOr(value);
   if (version !== 1) {
     throw new AgentError(
       "invalid_input",
@@ -129,8 +139,15 @@ export function readLineage(value: unknown): Lineage | undefined {
     inputs: inputs === "local" ? "local" : "network",
     ...(typeof owner === "string" && { owner }),
     resume: resume === true,
+    begun: begun === true,
+    job: readJobHold(job),
     admits: admits === true,
   };
+}
+
+function readJobHold(value: unknown): JobHold | undefined {
+  const { id, epoch } = objectOr(value);
+  return isRunId(id) && typeof epoch === "number" ? { id, epoch } : undefined;
 }
 
 export function readFailure(value: unknown): Failure | undefined {

@@ -14,6 +14,10 @@ export interface Tool {
   kind?: "subagent" | "program";
   /** A program's clock stops while it waits for this tool, as for a subagent. */
   unhurried?: boolean;
+  /** True if it changes nothing, false if its server marks it as one that does, and absent if that is not known. */
+  readOnly?: boolean;
+  /** For a subagent: called again under the same run id, it goes on from where it was. */
+  resumes?: boolean;
   /** Whether a call that a crash interrupted can simply be made again. */
   repeatable?: boolean;
   /** Null ends the run, with the arguments as its result. */
@@ -28,7 +32,20 @@ export interface CallContext {
   caller?: Caller;
   /** For a program: the run's call path. It throws only if the run must end. */
   call: CallTool;
+  /** For a program: what lets it be run again with the same clock and random numbers. */
+  recording?: ProgramRecording;
   traceparent?: string;
+}
+
+export interface ProgramRecording {
+  /** 64 hex digits, from which all of the program's random numbers follow. */
+  seed: string;
+  /** What its clocks read when it ran before, as pairs of a value and how many times in a row. These are read first. */
+  clock: number[];
+  /** Hears the working folder before the program starts. */
+  onFolder(folder: string): void;
+  /** Hears, before each call, the readings that the program has taken from the real clocks since the last time. */
+  onClock(readings: number[]): void;
 }
 
 export type CallTool = (tool: Tool, args: JsonObject, signal: AbortSignal) => Promise<ToolResult>;

@@ -1,7 +1,9 @@
 import { orAbort, within } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { loadConfig } from "../config/load.ts";
+import { QUEUE_VARIABLE } from "../config/servers.ts";
 import type { AgentConfig, QueuedServer, ServerConfig } from "../config/types.ts";
+import type { JournalStore } from "../runs/journal.ts";
 import { flushSpans } from "../runs/telemetry.ts";
 import { Pool } from "../tools/pool.ts";
 import type { Connection, Tool } from "../tools/tool.ts";
@@ -11,6 +13,14 @@ import { connectInProcess } from "./in-process.ts";
 const PATIENCE_MS = 10_000;
 const REST_MS = 30_000;
 
+type ClosableJournals = JournalStore & { close(): Promise<void> };
+
+/** How an agent reaches queues. It is handed in, because they are a layer above this one. */
+export interface QueueAccess {
+  connect(server: QueuedServer): Promise<Connection>;
+  journals(url: string): Promise<ClosableJournals>;
+}
+
 /** A config and its warm connections, shared by all of its runs. */
 export class Agent {
   readonly config: AgentConfig;
@@ -19,16 +29,28 @@ export class Agent {
   readonly another: (config: AgentConfig) => Agent;
   #catalog: { lists: (Tool[] | undefined)[]; tools: Tool[] } | undefined;
   readonly #troubles = new Map<ServerConfig, { at: number; message: string }>();
+  readonly #queues: QueueAccess;
+  #queueJournals: Promise<ClosableJournals> | undefined;
 
-  /** `connectQueue` is handed in, because queues are a layer above this one. */
-  constructor(config: AgentConfig, connectQueue: (server: QueuedServer) => Promise<Connection>) {
+  constructor(config: AgentConfig, queues: QueueAccess) {
+    this.#queues = queues;
     this.config = config;
     this.pool = new Pool(async (server, events) => {
-      if (server.kind === "queue") return connectQueue(server);
+      if (server.kind === "queue") return queues.connect(server);
       if (server.kind === "agent") return connectInProcess(this.another(loadConfig(server.file, server.env)));
       return (await import("../tools/mcp/connect.ts")).connectMcp(server, events);
     }, config.pool);
-    this.another = (other) => new Agent(other, connectQueue);
+    this.another = (other) => new Agent(other, queues);
+  }
+
+  /** The journals in the queue of the worker above this agent, if a worker started it. */
+  queueJournals(): Promise<JournalStore> | undefined {
+    const url = this.config.env[QUEUE_VARIABLE];
+    if (!url) return undefined;
+    return (this.#queueJournals ??= this.#queues.journals(url).catch((error: unknown) => {
+      this.#queueJournals = undefined;
+      throw error;
+    }));
   }
 
   /** Every server's tools. An agent must not work on without some of them, so one dead server is an error. */
@@ -72,5 +94,9 @@ export class Agent {
 
   async close(): Promise<void> {
     await Promise.all([this.pool.close(), flushSpans()]);
+    await this.#queueJournals?.then(
+      (journals) => journals.close(),
+      () => {},
+    );
   }
 }

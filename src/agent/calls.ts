@@ -1,24 +1,43 @@
 import PQueue from "p-queue";
 import { orAbort } from "../base/abort.ts";
-import { CAPS } from "../base/caps.ts";
-import { AgentError, failureText, messageOf } from "../base/errors.ts";
-import { type JsonObject, nestsDeeperThan, objectOr } from "../base/json.ts";
+import { failureText } from "../base/errors.ts";
+import { type JsonObject, objectOr } from "../base/json.ts";
 import { errorResult, type ToolResult } from "../base/result.ts";
 import { redactValue } from "../base/secrets.ts";
-import type { ToolStart } from "../runs/events.ts";
+import { warn } from "../base/warn.ts";
+import type { RunEvent, ToolStart } from "../runs/events.ts";
 import { newRunId } from "../runs/ids.ts";
 import { parseStringified } from "../schema/coerce.ts";
 import type { CallContext, Tool } from "../tools/tool.ts";
+import { CallScope, newSeed } from "./call-scope.ts";
 import { locateInput } from "./inputs/read.ts";
-import type { Remembered } from "./memo.ts";
+import { type CallEnd, invoke } from "./invoke.ts";
+import { copyWrittenFiles, hasChangedSince } from "./replay/folders.ts";
+import { type CallFacts, digestOf, inputsChangedSince, inputsOf } from "./replay/matching.ts";
+import { describeMissed, IN_FLIGHT, unknownResult, withNotes } from "./replay/notes.ts";
+import { mayHaveActed, newCall, readCalls, type RecordedCall } from "./replay/recorded-calls.ts";
+import { passOver, type Retries, UnfinishedRuns } from "./replay/retry.ts";
 import type { Run } from "./run.ts";
-import { callSubagent } from "./subagent.ts";
 
-/** Who makes a call: the model, or the program of an earlier call. */
-type Origin = Pick<ToolStart, "callId" | "program">;
+interface Call {
+  tool: Tool;
+  args: JsonObject;
+  signal: AbortSignal;
+  scope: CallScope;
+  /** The model's id for a call that it made itself. */
+  callId?: string;
+}
 
-const UNKNOWN =
-  "The run was interrupted while this call was in flight, so its outcome is unknown. Check whether it took effect before you repeat it.";
+/** What the record of an interrupted turn says about a call. */
+interface Verdict {
+  earlier?: RecordedCall;
+  /** The call has this result, and is not recorded again. */
+  result?: ToolResult;
+  /** The call is recorded as ending like this, and is not made. */
+  end?: CallEnd;
+  /** The subagent's run that is to be resumed. */
+  child?: string;
+}
 
 /** The one path of every tool call in a run, so that limits and events hold alike for a model and for its programs. */
 export class Calls {
@@ -26,22 +45,60 @@ export class Calls {
   readonly #tools: PQueue;
   /** Programs queue apart, or eight of them would hold every place that their own calls need. */
   readonly #programs: PQueue;
+  readonly #retries: Retries;
+  readonly #unfinished = new UnfinishedRuns();
+  #reply = new CallScope();
+  #interruptedAt = 0;
 
-  constructor(run: Run) {
+  constructor(run: Run, retries: Retries) {
     this.#run = run;
+    this.#retries = retries;
     this.#tools = new PQueue({ concurrency: run.config.limits.fanOut });
     this.#programs = new PQueue({ concurrency: run.config.limits.fanOut });
   }
 
+  /** Prepares to go on from a journal's events. */
+  restore(past: RunEvent[]): void {
+    const { all, interrupted } = readCalls(past);
+    this.#reply = new CallScope(interrupted);
+    this.#interruptedAt = past.at(-1)?.at ?? 0;
+    this.#retries.restore(all);
+    for (const call of all.flatMap((each) => (each.end ? [each, ...each.calls] : []))) this.#unfinished.note(call);
+  }
+
+  /** The next reply's calls have nothing to do with this one's. */
+  endReply(): void {
+    this.#reply.replay?.stopWaiting();
+    this.#reply = new CallScope();
+  }
+
   /** A tool's failure is a result. This throws only when the sandbox is broken. */
-  async call(tool: Tool, given: JsonObject, signal: AbortSignal, origin: Origin): Promise<ToolResult> {
-    const args = this.#prepare(tool, given);
-    return (tool.kind === "program" ? this.#programs : this.#tools).add(async () => {
-      const { ledger, memo } = this.#run;
-      if (signal.aborted) return errorResult("The call was dropped before it started.");
-      if (ledger.refusal) return errorResult(failureText(ledger.refusal));
-      return this.#make(tool, args, signal, origin, memo.claim(tool.server, tool.name, redactValue(args)));
-    });
+  call(tool: Tool, args: JsonObject, signal: AbortSignal, callId?: string): Promise<ToolResult> {
+    return this.#call({ tool, args, signal, scope: this.#reply, callId });
+  }
+
+  async #call(given: Call): Promise<ToolResult> {
+    const { tool, signal, scope } = given;
+    const call = { ...given, args: this.#prepare(tool, given.args) };
+    const place = scope.order.enter(tool);
+    try {
+      let verdict: Verdict = {};
+      if (scope.replay) {
+        const facts = factsOf(call);
+        const { earlier, ready } = scope.replay.claim(scope.keyOf(facts));
+        await orAbort(ready, signal).catch(() => {});
+        verdict = this.#consultRecord(call, facts, earlier);
+        if (verdict.result) return verdict.result;
+      }
+      if (place.ready) await place.ready;
+      return await (tool.kind === "program" ? this.#programs : this.#tools).add(async () => {
+        const { refusal } = this.#run.ledger;
+        if (signal.aborted) return errorResult("The call was dropped before it started.");
+        return refusal ? errorResult(failureText(refusal)) : this.#make(call, verdict);
+      });
+    } finally {
+      place.leave();
+    }
   }
 
   #prepare(tool: Tool, given: JsonObject): JsonObject {
@@ -55,66 +112,112 @@ export class Calls {
     };
   }
 
-  async #make(
-    tool: Tool,
-    args: JsonObject,
-    signal: AbortSignal,
-    origin: Origin,
-    earlier: Remembered | undefined,
-  ): Promise<ToolResult> {
+  #consultRecord({ tool, scope }: Call, facts: CallFacts, earlier: RecordedCall | undefined): Verdict {
+    const key = scope.keyOf(facts);
+    if (!earlier) {
+      const missed = tool.readOnly ? [] : (scope.replay?.missed() ?? []);
+      if (missed.length > 0) return { result: errorResult(`This call was not made. ${describeMissed(missed)}`) };
+      return scope.unknown.has(key) ? { result: unknownResult(facts, IN_FLIGHT) } : {};
+    }
+    const changed = inputsChangedSince(earlier.start, facts, this.#interruptedAt);
+    if (changed.length > 0 && !mayHaveActed(earlier)) return { earlier };
+    if (changed.length > 0 && earlier.end) {
+      const caution = `${changed.join(", ")} changed after ${tool.name} had read it. That subagent may have changed things, so it was not run again, and its result is the old one.`;
+      scope.cautions.add(caution);
+      warn(caution);
+      return { result: scope.program ? earlier.end.result : withNotes(earlier.end.result, [caution]) };
+    }
+    if (earlier.end) {
+      copyWrittenFiles(earlier, scope.folder);
+      return { result: earlier.end.result };
+    }
+    if (earlier.start.child) return { earlier, child: earlier.start.child };
+    const canRepeat = tool.repeatable && !hasChangedSince(this.#run.transcript.kept?.folder, earlier.startedAt);
+    if (canRepeat || tool.readOnly || earlier.sends === 0) return { earlier };
+    scope.unknown.add(key);
+    return { earlier, end: { result: unknownResult(facts, IN_FLIGHT), unknown: true } };
+  }
+
+  async #make(call: Call, { earlier, end: settled, child: resumed }: Verdict): Promise<ToolResult> {
     const run = this.#run;
-    const seq = run.nextSeq();
-    const child = tool.kind === "subagent" ? (earlier?.start.child ?? newRunId()) : undefined;
-    run.emit({
+    const { tool, args, signal, scope } = call;
+    const facts = factsOf(call);
+    const isNewSubagent = tool.kind === "subagent" && !earlier;
+    const offered = isNewSubagent ? scope.offers.claim(facts) : undefined;
+    const unfinished = isNewSubagent && !offered ? this.#unfinished.claim(facts) : undefined;
+    if (offered) scope.reused++;
+    if (tool.readOnly === false) scope.offers.noteWrite(facts);
+    if (call.callId !== undefined && tool.kind !== "program" && !tool.readOnly) this.#retries.withdraw();
+
+    const start: ToolStart = {
       type: "tool_start",
-      seq,
-      server: tool.server,
-      tool: tool.name,
-      arguments: redactValue(args),
-      ...origin,
-      child,
-      reuses: earlier?.start.seq,
-    });
+      seq: run.nextSeq(),
+      ...facts,
+      program: scope.program,
+      readOnly: tool.readOnly,
+      child: tool.kind === "subagent" ? (resumed ?? unfinished ?? offered?.start.child ?? newRunId()) : undefined,
+      reuses: (earlier ?? offered)?.start.seq,
+      seed: tool.kind === "program" ? (earlier?.start.seed ?? newSeed()) : undefined,
+      // They go with a call's first record, so that they are played back in order.
+      clock: earlier ? undefined : scope.takeClock(),
+    };
+    run.emit(start);
+    const record = earlier ?? newCall(start, Date.now());
+    if (!earlier) scope.calls.push(record);
+
     const context: CallContext = {
       signal,
-      call: (inner, innerArgs, innerSignal) => this.call(inner, innerArgs, innerSignal, { program: seq }),
-      traceparent: run.traceparentOf(seq),
+      runSignal: run.signal,
+      call: (inner, innerArgs, innerSignal) => this.call(inner, innerArgs, innerSignal),
+      traceparent: run.traceparentOf(start.seq),
     };
-    let result: ToolResult;
-    let fatal: AgentError | undefined;
-    try {
-      await run.recorded();
-      if (earlier?.result && !(child && earlier.result.isError)) result = earlier.result;
-      // A subagent outlives the program that called it: its result is paid for, and a retry will want it.
-      else if (child) {
-        result = await callSubagent(
-          run,
-          tool,
-          args,
-          { ...context, signal: run.signal },
-          { id: child, resume: earlier !== undefined },
-        );
-      } else if (earlier && !tool.repeatable && !tool.readOnly) result = errorResult(UNKNOWN);
-      else result = await invoke(tool, args, context);
-    } catch (error) {
-      result = errorResult(error instanceof AgentError ? failureText(error) : messageOf(error));
-      if (tool.kind === "program" && error instanceof AgentError) fatal = error;
-    }
-    result = nestsDeeperThan(result, CAPS.nesting + 2)
-      ? errorResult(`The result nests deeper than ${CAPS.nesting} levels.`)
-      : redactValue(result);
-    const interrupted =
-      tool.kind === "program"
-        ? Boolean(run.signal.aborted || run.ledger.refusal || fatal)
-        : run.signal.aborted && result.isError;
-    run.emit({ type: "tool_end", seq, result, ...(interrupted && { interrupted }) });
+    const child = start.child
+      ? { id: start.child, resume: Boolean(unfinished ?? (resumed && record.sends)) }
+      : undefined;
+    const perform = async (more?: Partial<CallContext>) =>
+      settled ??
+      (offered?.end ? { result: offered.end.result } : invoke(run, tool, args, { ...context, ...more }, child));
+    const { fatal, ...end } = await (tool.kind === "program" ? this.#runProgram(record, start, perform) : perform());
+
+    const event = { type: "tool_end" as const, seq: start.seq, ...end };
+    run.emit(event);
+    if (earlier) record.sends++;
+    if (end.unsent) record.sends--;
+    if (resumed) copyWrittenFiles(record, scope.folder);
+    // Only a subagent's result can be wanted again, so no other is held.
+    record.end = child ? event : { ...event, result: { content: [], isError: end.result.isError } };
+    record.endedAt = Date.now();
+    this.#unfinished.note(record);
     if (fatal) throw fatal;
-    return result;
+    return end.result;
+  }
+
+  async #runProgram(
+    record: RecordedCall,
+    { seq, seed = "" }: ToolStart,
+    perform: (context: Partial<CallContext>) => Promise<CallEnd>,
+  ): Promise<CallEnd> {
+    const scope = new CallScope(record.calls);
+    scope.program = seq;
+    scope.offers = this.#retries.take();
+    passOver(scope.offers, record.calls);
+    const end = await perform({
+      call: (tool, args, signal) => this.#call({ tool, args, signal, scope }),
+      recording: scope.recording(seed),
+    });
+    const result = end.unknown ? scope.annotateUnrepeated(end.result) : scope.annotate(end.result);
+    for (const call of scope.calls) if (!call.end) this.#unfinished.note(call);
+    this.#retries.afterProgram(result, scope.calls, scope.offers);
+    return { ...end, result };
   }
 }
 
-function invoke({ callback, name, kind }: Tool, args: JsonObject, context: CallContext): Promise<ToolResult> {
-  if (!callback) throw new Error(`${name} ends the run, and only the model can call it.`);
-  // An application's function may ignore its signal, and must not hold up the run.
-  return kind === "program" ? callback(args, context) : orAbort(callback(args, context), context.signal);
-}
+const factsOf = ({ tool, args, scope, callId }: Call): CallFacts & { callId?: string } => ({
+  server: tool.server,
+  tool: tool.name,
+  // A journal holds the arguments without secrets, and a call must match its record.
+  arguments: redactValue(args),
+  digests: tool.kind === "subagent" ? inputsOf(args).map(digestOf) : undefined,
+  folder: scope.folder,
+  callId,
+});

@@ -4,9 +4,9 @@ import { outcomeOf, startOf } from "../runs/journal.ts";
 import type { Run } from "./run.ts";
 import { Transcript } from "./transcript.ts";
 
-/** Starts a run from a finished one's dialog. It is copied, so this run stands when that one has expired. */
+/** Starts a run from a finished one's dialog. This run's journal has it too, so it stands when that one has expired. */
 export async function continueFrom(run: Run, id: string): Promise<void> {
-  const events = await run.journals.read(id);
+  const { events, damage } = await run.journals.read(id, "all");
   const start = startOf(events);
   const agent = start?.path.at(-1);
   if (agent && agent !== run.config.name && run.owner === undefined) {
@@ -25,6 +25,7 @@ export async function continueFrom(run: Run, id: string): Promise<void> {
       `run ${id} has no answer yet, so it cannot be continued. "agent runs resume ${id}" finishes it.`,
     );
   }
+  if (damage) throw new AgentError("invalid_input", `run ${id} cannot be continued, because ${damage}.`);
   const earlier = new Transcript();
   for (const event of events) earlier.apply(event);
   for (const [model, text] of earlier.systemPrompts) run.emit({ type: "system_prompt", model, text });

@@ -30,7 +30,8 @@ export function connectInProcess(agent: Agent): Connection {
     },
     async close() {
       closing.abort();
-      await Promise.all([...running, agent.close()]);
+      await Promise.all(running);
+      await agent.close();
     },
   };
 }

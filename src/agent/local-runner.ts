@@ -8,6 +8,7 @@ import type { Admission, Report } from "../tools/lineage.ts";
 import type { Agent } from "./agent.ts";
 import { readTask } from "./as-tool.ts";
 import { runAgent } from "./run-agent.ts";
+import type { RunOptions } from "./run.ts";
 import { failed, type Job, type Order, type Runner } from "./runner.ts";
 import { describeStatus } from "./status.ts";
 import { Uplink } from "./uplink.ts";
@@ -25,17 +26,20 @@ interface Entry {
 /** Runs orders in this process. */
 export class LocalRunner implements Runner {
   readonly #agent: Agent;
-  readonly #journals: JournalStore;
+  readonly #journals: JournalStore | undefined;
   readonly #closing = new Stop();
   readonly #running = new Map<string, Entry>();
   readonly #kept = new Map<string, Entry>();
 
-  constructor(agent: Agent, journals = fileJournals) {
+  constructor(agent: Agent, journals?: JournalStore) {
     this.#agent = agent;
     this.#journals = journals;
   }
 
-  start({ id, args, lineage, owner, traceparent }: Order, resume = false): Job {
+  start(
+    { id, args, lineage, owner, traceparent }: Order,
+    taken: Pick<RunOptions, "job" | "resume" | "begun"> = {},
+  ): Job {
     const stop = new Stop(this.#closing.signal);
     const listeners = new Set<(report: Report) => void>();
     let state: Outcome | string = "starting";
@@ -48,7 +52,7 @@ export class LocalRunner implements Runner {
       id,
       owner,
       traceparent,
-      resume,
+      ...taken,
       served: true,
       journals: this.#journals,
       signal: stop.signal,
@@ -84,7 +88,7 @@ export class LocalRunner implements Runner {
     const entry = this.#running.get(id) ?? this.#kept.get(id);
     if (entry) return entry.owner === owner ? entry.job : undefined;
     // Hosts restart their servers, and then ask for a result that only the journal has.
-    const events = await this.#journals.read(id);
+    const { events } = await (this.#journals ?? fileJournals).read(id, "outcome");
     const start = startOf(events);
     if (!start || start.owner !== owner || start.config !== this.#agent.config.file) return undefined;
     const message = `run ${id} was interrupted, or is running in another process. "agent runs resume ${id}" carries it on.`;

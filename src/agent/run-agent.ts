@@ -1,6 +1,5 @@
 import { type Message, textPart } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
-import { redact, redactValue } from "../base/secrets.ts";
 import { chooseModel } from "../config/models.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelChain } from "../models/fallback.ts";
@@ -34,7 +33,6 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
     const checked = checkTask(agent.config, given);
     task = {
       ...checked,
-      prompt: redact(checked.prompt),
       inputs: checked.inputs?.map((input) => locateInput(input, run.access.base)),
     };
   } catch (error) {
@@ -72,8 +70,8 @@ async function open(run: Run, { prompt, inputs = [], data, continueRun }: Task, 
 }
 
 function adopt(run: Run, given: Message[]): void {
-  const messages = redactValue(given);
-  const last = messages.pop();
+  const messages = given.slice(0, -1);
+  const last = given.at(-1);
   if (last?.role !== "user") {
     throw new AgentError("invalid_input", "the dialog must end with a user's message or a tool's result.");
   }

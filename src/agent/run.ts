@@ -1,13 +1,13 @@
 import { dirname } from "node:path";
 import { orAbort, Stop } from "../base/abort.ts";
 import { AgentError, type Failure, messageOf } from "../base/errors.ts";
-import { redact, redactValue } from "../base/secrets.ts";
 import { warn } from "../base/warn.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Access, EventBody, Outcome, RunEvent, RunStart } from "../runs/events.ts";
 import { fileJournals } from "../runs/files.ts";
 import { newRunId } from "../runs/ids.ts";
-import { type Journal, type JournalStore, outcomeOf, startOf } from "../runs/journal.ts";
+import { type Journal, type JournalStore, outcomeOf, startOf, type StoredRun } from "../runs/journal.ts";
+import { redactEvent, redactForJournal } from "../runs/redaction.ts";
 import { sweepSoon } from "../runs/retention.ts";
 import type { RunSpans } from "../runs/spans.ts";
 import { spansFor } from "../runs/telemetry.ts";
@@ -15,7 +15,8 @@ import type { Caller, JobHold } from "../tools/lineage.ts";
 import type { Agent } from "./agent.ts";
 import { Calls } from "./calls.ts";
 import { Ledger, showPath } from "./ledger.ts";
-import { Memo, type Offers } from "./memo.ts";
+import { checkRecord } from "./replay/record-check.ts";
+import { Retries } from "./replay/retry.ts";
 import { stepAfter } from "./status.ts";
 import { Transcript } from "./transcript.ts";
 
@@ -32,11 +33,13 @@ export interface RunOptions {
   id?: string;
   /** Goes on from the journal of the run with that id. */
   resume?: boolean;
+  /** With `resume`: the run is known to have been at work, so a missing journal was lost. */
+  begun?: boolean;
   journals?: JournalStore;
   /** Set by the worker that has taken this run from a queue. */
   job?: JobHold;
-  /** Results that an earlier run of the same client paid for. */
-  offers?: Offers;
+  /** What the last program of the same client left for this one. */
+  retries?: Retries;
   traceparent?: string;
 }
 
@@ -47,14 +50,14 @@ export class Run {
   readonly root: string;
   readonly path: string[];
   readonly owner: string | undefined;
-  readonly journals: JournalStore;
+  journals: JournalStore = fileJournals;
   readonly job: JobHold | undefined;
   access: Access;
   readonly ledger: Ledger;
   readonly calls: Calls;
-  readonly memo: Memo;
   readonly transcript = new Transcript();
   readonly signal: AbortSignal;
+  readonly #agent: Agent;
   readonly #options: RunOptions;
   readonly #stop: Stop;
   #seq = 0;
@@ -72,7 +75,7 @@ export class Run {
     this.root = lineage?.root ?? this.id;
     this.path = [...(lineage?.path ?? []), agent.config.name];
     this.owner = options.owner ?? lineage?.owner;
-    this.journals = options.journals ?? fileJournals;
+    this.#agent = agent;
     this.job = options.job ?? lineage?.job;
     const network = options.owner !== undefined || lineage?.inputs === "network";
     this.access = {
@@ -82,8 +85,7 @@ export class Run {
     this.ledger = new Ledger(agent.config, options.caller);
     this.#stop = new Stop(options.signal).after(this.ledger.limit("timeoutMs"), () => this.ledger.tooLate(this.path));
     this.signal = this.#stop.signal;
-    this.memo = new Memo(options.offers);
-    this.calls = new Calls(this);
+    this.calls = new Calls(this, options.retries ?? new Retries());
   }
 
   nextSeq(): number {
@@ -99,10 +101,11 @@ export class Run {
     return start.path.at(-1) === this.config.name && (this.owner === undefined || start.owner === this.owner);
   }
 
-  /** Resolves once the journal holds every event so far. It is awaited before a tool acts. */
-  async recorded(): Promise<void> {
-    const storing = this.#journal?.flush();
+  /** Awaited before a call that may have an effect, so that a resumed run cannot make it again unawares. */
+  async commit(): Promise<void> {
+    const storing = this.#journal?.commit();
     if (storing) await orAbort(storing, this.signal);
+    this.signal.throwIfAborted();
   }
 
   /** Throws if the run was cancelled, is past its deadline or has reached a limit. */
@@ -114,9 +117,9 @@ export class Run {
 
   emit(body: EventBody): void {
     if (this.#ended) return;
-    const event = { ...body, run: this.id, at: Date.now() };
-    this.#apply(event, false);
-    if (event.type !== "status") this.#journal?.write(event);
+    const event = { ...redactEvent(body), run: this.id, at: Date.now() };
+    this.#apply(event);
+    if (event.type !== "status") this.#journal?.write(redactForJournal(event));
     this.#spans?.observe(event);
     try {
       this.#options.onEvent?.(event);
@@ -140,8 +143,7 @@ export class Run {
     this.emit({ type: "status", status });
   }
 
-  #apply(event: RunEvent, replaying: boolean): void {
-    this.memo.apply(event, replaying);
+  #apply(event: RunEvent): void {
     this.transcript.apply(event);
     if (event.type === "model_end" || event.type === "model_failed") this.ledger.spend(event.usage);
     else if (event.type === "spend") this.ledger.recordChild(event.child, event.usage);
@@ -153,12 +155,12 @@ export class Run {
     const { caller, served, traceparent = served ? undefined : this.config.env.TRACEPARENT } = this.#options;
     let ending: { ok: true; output: unknown } | { ok: false; error: Failure };
     try {
-      const finished = await this.#open();
+      const finished = await this.#open(start.kind);
       if (finished) return this.#close(finished);
       const { root, path, access, owner } = this;
       this.emit({
         type: "run_start",
-        ...redactValue(start),
+        ...start,
         root,
         parent: caller?.lineage.parent,
         path,
@@ -179,33 +181,49 @@ export class Run {
   }
 
   /** Opens the journal and replays what it holds. Returns the outcome if the run had already succeeded. */
-  async #open(): Promise<Outcome | undefined> {
-    const { enabled, retentionMs } = this.config.journal;
-    const resume = Boolean(this.#options.resume || this.#options.caller?.lineage.resume);
-    this.#spans = await spansFor(this.config.env);
-    if (!enabled) return undefined;
-    if (resume) {
-      const start = startOf(await this.journals.read(this.id, this.root));
-      if (start && !this.mayRead(start)) {
-        throw new AgentError(
-          "invalid_input",
-          `run ${this.id} is not a run of ${this.config.name} that this caller can resume.`,
-        );
-      }
-      if (start) {
-        this.access = {
-          base: start.access.base,
-          caller: start.access.caller === "network" ? "network" : this.access.caller,
-        };
-      }
-    }
-    this.#journal = await this.journals.open({ root: this.root, id: this.id, resume, retentionMs });
+  async #open(kind: RunStart["kind"]): Promise<Outcome | undefined> {
+    const { root, id, job, config } = this;
+    const { enabled, retentionMs } = config.journal;
+    const { caller, journals, ...given } = this.#options;
+    const resume = Boolean(given.resume || caller?.lineage.resume);
+    const begun = Boolean(given.begun || caller?.lineage.begun);
+    this.#spans = await spansFor(config.env);
+    this.journals = journals ?? (await (job && this.#agent.queueJournals())) ?? fileJournals;
+    if (!enabled) return resume ? void checkRecord(config, id, undefined, begun) : undefined;
+    this.#journal = await this.journals.open({
+      root,
+      id,
+      resume,
+      retentionMs,
+      job,
+      resumable: kind === "agent",
+      accept: (stored) => this.#accept(stored, begun),
+      onLost: () => this.#stop.abort(TAKEN_OVER),
+    });
     sweepSoon(retentionMs);
     const { past } = this.#journal;
-    for (const event of past) this.#apply(event, true);
+    for (const event of past) this.#apply(event);
+    if (past.length > 0) this.calls.restore(past);
     this.ledger.restored();
     const outcome = outcomeOf(past);
     return outcome?.ok ? outcome : undefined;
+  }
+
+  #accept(stored: StoredRun, begun: boolean): void {
+    const start = startOf(stored.events);
+    if (start && !this.mayRead(start)) {
+      throw new AgentError(
+        "invalid_input",
+        `run ${this.id} is not a run of ${this.config.name} that this caller can resume.`,
+      );
+    }
+    checkRecord(this.config, this.id, stored, begun);
+    if (start) {
+      this.access = {
+        base: start.access.base,
+        caller: start.access.caller === "network" ? "network" : this.access.caller,
+      };
+    }
   }
 
   #close(outcome: Outcome): Outcome {
@@ -220,14 +238,15 @@ export class Run {
     const error: unknown = this.signal.aborted ? this.signal.reason : thrown;
     // What a run can find wrong with its config is its model or that model's prompt.
     if (error instanceof AgentError) {
-      return { code: error.code === "invalid_config" ? "model_error" : error.code, message: redact(error.message) };
+      return { code: error.code === "invalid_config" ? "model_error" : error.code, message: error.message };
     }
     if (this.signal.aborted) return { code: "cancelled", message: `the run was cancelled at ${showPath(this.path)}.` };
     return {
       code: "server_unavailable",
-      message: redact(`${this.config.name} met an unexpected error: ${messageOf(error)}`),
+      message: `${this.config.name} met an unexpected error: ${messageOf(error)}`,
     };
   }
 }
 
 const ENDED = new AgentError("cancelled", "the calling run has ended.");
+const TAKEN_OVER = new AgentError("cancelled", "another worker has taken the job over.");

@@ -11,6 +11,8 @@ export interface Order {
   lineage?: Lineage;
   owner?: string;
   traceparent?: string;
+  /** It was queued before and seen at work, so a missing journal was lost. */
+  begun?: boolean;
 }
 
 /** A run that a front door can wait for, watch and cancel, wherever it executes. */

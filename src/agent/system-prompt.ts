@@ -1,4 +1,3 @@
-import { redact } from "../base/secrets.ts";
 import type { AgentConfig, ModelConfig } from "../config/types.ts";
 
 /** The user's prompt, then the rules of the run that the model cannot see from its tools. */
@@ -18,5 +17,5 @@ export async function systemPromptFor(
     config.output &&
       "Your caller is a program, which reads only what you pass to final_answer. Always end by giving that answer.",
   ];
-  return redact(sections.filter(Boolean).join("\n\n"));
+  return sections.filter(Boolean).join("\n\n");
 }

@@ -1,6 +1,5 @@
 import { CAPS } from "../base/caps.ts";
 import { AgentError } from "../base/errors.ts";
-import { redactValue } from "../base/secrets.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Task } from "../runs/events.ts";
 import type { UncheckedTask } from "./as-tool.ts";
@@ -36,5 +35,5 @@ function checkData({ input, name }: AgentConfig, data: unknown): Pick<Task, "dat
   if (data === undefined) throw refuse(`"data" is required, and must match ${name}'s input schema.`);
   const checked = input.check(data);
   if (!checked.ok) throw refuse(`"data" does not match the input schema: ${checked.errors}.`);
-  return { data: redactValue(checked.value) };
+  return { data: checked.value };
 }

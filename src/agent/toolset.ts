@@ -1,4 +1,5 @@
 import { AgentError } from "../base/errors.ts";
+import { redact, redactValue } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
 import type { Kept } from "../code/engine.ts";
@@ -44,7 +45,7 @@ export async function toolsetFor(
       env: agent.config.shareableEnv,
       kept,
       run: {
-        task: { prompt, inputs, data },
+        task: redactValue({ prompt, inputs, data }),
         dataSchema: agent.config.input?.json,
         answerSchema: agent.config.output?.json,
       },
@@ -60,7 +61,7 @@ export async function toolsetFor(
   const byName = byModelName(offered);
   const specs = [...byName].map(([name, tool]) => ({
     name,
-    description: tool.description,
+    description: redact(tool.description),
     inputSchema: adapted(tool),
   }));
   return { byName, specs, callsFromCode: inCode.length > 0 };
@@ -92,7 +93,7 @@ function split(tools: Tool[], codeMode: CodeMode) {
 const adaptations = new WeakMap<object, ToolSpec["inputSchema"]>();
 
 function adapted({ inputSchema }: Tool): ToolSpec["inputSchema"] {
-  const schema = adaptations.get(inputSchema) ?? forProviders(inputSchema);
+  const schema = adaptations.get(inputSchema) ?? redactValue(forProviders(inputSchema));
   adaptations.set(inputSchema, schema);
   return schema;
 }

@@ -6,6 +6,7 @@ import { PROGRAM_META } from "../code/meta.ts";
 import type { Checked } from "../schema/compile.ts";
 import { forModel } from "../tools/results.ts";
 import { checkValue } from "./answer.ts";
+import { refusalToWrite } from "./invoke.ts";
 import type { Run } from "./run.ts";
 import type { Toolset } from "./toolset.ts";
 
@@ -27,6 +28,7 @@ interface Done {
 export async function takeTurn(run: Run, toolset: Toolset, calls: CallPart[]): Promise<Turn> {
   // Every call is awaited, so that nothing of the run is left going when it ends.
   const settled = await Promise.allSettled(calls.map((call) => makeCall(run, toolset, call)));
+  run.calls.endReply();
   const done = settled.map((each) => {
     if (each.status === "rejected") throw each.reason;
     return each.value;
@@ -69,10 +71,13 @@ async function makeCall(run: Run, { byName }: Toolset, call: CallPart): Promise<
   }
   if (!tool.callback) {
     if (call.fault) return { call, checked: { ok: false, errors: call.fault.replace(/\.$/, "") } };
+    // The arguments of any other such tool go to an application or a proxy's client, which acts on them.
+    const refusal = tool.name === "final_answer" ? undefined : refusalToWrite(tool, call.arguments);
+    if (refusal) return { call, result: errorResult(refusal) };
     return { call, checked: tool.check?.(call.arguments) ?? { ok: true, value: call.arguments } };
   }
   if (call.fault) return { call, result: errorResult(call.fault) };
-  const result = await run.calls.call(tool, call.arguments, run.signal, { callId: call.id });
+  const result = await run.calls.call(tool, call.arguments, run.signal, call.id);
   const { answer } = objectOr(tool.kind === "program" && result._meta?.[PROGRAM_META]);
   return { call, result, ...(isObject(answer) && { checked: checkValue(run.config, answer.value) }) };
 }

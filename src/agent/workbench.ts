@@ -11,7 +11,7 @@ import type { Outcome } from "../runs/events.ts";
 import { resultText } from "../tools/results.ts";
 import { fullName, type Tool } from "../tools/tool.ts";
 import type { Agent } from "./agent.ts";
-import type { Offers } from "./memo.ts";
+import { Retries } from "./replay/retry.ts";
 import { Run, type RunOptions } from "./run.ts";
 
 export type Program = Omit<Request, "tools" | "call" | "signal"> & {
@@ -35,7 +35,7 @@ export class Workbench {
   readonly agent: Agent;
   readonly engine: Engine;
   /** Subagent results that a failed program paid for, on offer to the next. */
-  readonly #offers: Offers = new Map();
+  readonly #retries = new Retries();
 
   constructor(agent: Agent, codeMode: CodeMode = agent.config.codeMode, folder?: string) {
     this.agent = agent;
@@ -49,6 +49,7 @@ export class Workbench {
       kind: "program",
       description: "",
       inputSchema: {},
+      repeatable: true,
       callback: async (_args, { call, signal }) => {
         const { tools, problems } = await this.agent.reachable(
           serversOf(request.code, this.agent.config.servers),
@@ -60,8 +61,7 @@ export class Workbench {
           call,
           signal,
         });
-        if (execution.error === undefined && !execution.incomplete) this.#offers.clear();
-        else if (execution.error !== undefined) execution.error = [execution.error, ...problems].join("\n");
+        if (execution.error !== undefined) execution.error = [execution.error, ...problems].join("\n");
         return toResult(execution);
       },
     };
@@ -74,10 +74,10 @@ export class Workbench {
   }
 
   async #perform(prompt: string, tool: Tool, args: JsonObject, options: RunOptions): Promise<Done> {
-    const run = new Run(this.agent, { ...options, offers: this.#offers });
+    const run = new Run(this.agent, { ...options, retries: this.#retries });
     let result: ToolResult | undefined;
     const outcome = await run.perform({ kind: "program", task: { prompt } }, async () => {
-      const returned = await run.calls.call(tool, args, run.signal, {});
+      const returned = await run.calls.call(tool, args, run.signal);
       run.throwIfStopped();
       result = returned;
       if (result.isError) throw new AgentError("invalid_input", resultText(result));

@@ -1,3 +1,5 @@
+import { redact } from "./secrets.ts";
+
 export const RUN_ERROR_CODES = [
   "invalid_input",
   "invalid_answer",
@@ -25,12 +27,12 @@ export class AgentError extends Error {
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
-    super(message, options);
+    super(redact(message), options);
     this.code = code;
   }
 }
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+export const messageOf = (error: unknown): string => redact(error instanceof Error ? error.message : String(error));
 
 /** The `ENOENT`-style code of a system error. */
 export function errnoOf(error: unknown): string | undefined {

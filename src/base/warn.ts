@@ -16,5 +16,10 @@ export function warn(message: string): void {
   if (said.size >= 1000) said.clear();
   said.add(message);
   makeRoom?.();
-  process.stderr.write(`warning: ${printable(redact(message))}\n`);
+  log(`warning: ${message}`);
+}
+
+/** Writes a line to stderr, with no secret and no escape sequence. */
+export function log(text: string): void {
+  process.stderr.write(`${printable(redact(text))}\n`);
 }

@@ -1,7 +1,6 @@
 import { relative } from "node:path";
 import { type AgentSurvey, type ServerSurvey, survey } from "../agent/survey.ts";
 import { isInside } from "../base/paths.ts";
-import { redact } from "../base/secrets.ts";
 import { plural } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
 
@@ -12,11 +11,9 @@ import { type ConfigOption, EXIT, withAgent } from "./session.ts";
 export const check = (options: ConfigOption): Promise<void> =>
   withAgent(options, async (agent, signal) => {
     const problems: string[] = [];
-    print(redact(drawTree(drawAgent(await survey(agent, signal), problems)).join("\n")));
+    print(drawTree(drawAgent(await survey(agent, signal), problems)).join("\n"));
     note(
-      problems.length === 0
-        ? "No problems found."
-        : redact(`${plural(problems.length, "problem")}:\n${problems.join("\n")}`),
+      problems.length === 0 ? "No problems found." : `${plural(problems.length, "problem")}:\n${problems.join("\n")}`,
     );
     process.exitCode = problems.length === 0 ? EXIT.done : EXIT.usage;
   });

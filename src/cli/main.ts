@@ -1,8 +1,7 @@
 import { CommanderError } from "commander";
 import { config as configureZod } from "zod/v4/core";
 import { AgentError, failureText, messageOf } from "../base/errors.ts";
-import { redact } from "../base/secrets.ts";
-import { printable } from "../base/text.ts";
+import { log } from "../base/warn.ts";
 import { buildProgram } from "./program.ts";
 import { EXIT } from "./session.ts";
 
@@ -10,7 +9,7 @@ function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.usage;
   const isUsage = error instanceof AgentError && error.code === "invalid_config";
   const text = error instanceof AgentError && !isUsage ? failureText(error) : messageOf(error);
-  process.stderr.write(`${printable(redact(text))}\n`);
+  log(text);
   return isUsage ? EXIT.usage : EXIT.failed;
 }
 

@@ -1,5 +1,6 @@
 import { systemPromptFor } from "../agent/system-prompt.ts";
 import { toolsetFor } from "../agent/toolset.ts";
+import { redact } from "../base/secrets.ts";
 import { NO_TOKENS } from "../base/usage.ts";
 import { chooseModel } from "../config/models.ts";
 import type { AgentConfig, ModelConfig } from "../config/types.ts";
@@ -75,5 +76,5 @@ export const systemPrompt = (ref: string | undefined, options: ConfigOption): Pr
       model,
       toolset?.callsFromCode ?? (model.codeMode.enabled && config.servers.length > 0),
     );
-    print([prompt, describeTools(toolset?.specs ?? [])].filter(Boolean).join("\n\n"));
+    print([redact(prompt), describeTools(toolset?.specs ?? [])].filter(Boolean).join("\n\n"));
   });

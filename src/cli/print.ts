@@ -1,4 +1,5 @@
 import { printable } from "../base/text.ts";
+import { log } from "../base/warn.ts";
 
 /** Writes a result. On a terminal, a model's or a server's text cannot act as an escape sequence. */
 export function print(text: string): void {
@@ -9,9 +10,7 @@ export const printJson = (value: unknown): void => print(JSON.stringify(value, u
 
 export const printValue = (value: unknown): void => (typeof value === "string" ? print(value) : printJson(value));
 
-export function note(text: string): void {
-  process.stderr.write(`${printable(text)}\n`);
-}
+export const note = log;
 
 export interface Branch {
   label: string;

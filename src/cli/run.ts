@@ -21,13 +21,13 @@ export async function run(prompt: string, options: Options): Promise<void> {
     prompt: prompt === "-" ? await readStdin() : prompt,
     inputs: options.input,
     data: readJson("--data", options.data),
-    continueRun: options.continue && findRun(options.continue).id,
+    continueRun: options.continue && (await findRun(options.continue, "summary")).id,
   };
   await runAndPrint(options, task, { model: options.model });
 }
 
 export async function resume(name: string, { config, json }: { config?: string; json?: boolean }): Promise<void> {
-  const { id, start } = findRun(name);
+  const { id, start } = await findRun(name, "outcome");
   if (start.parent) {
     throw usageError(`Run ${id} is a subagent's. Resume its tree with "agent runs resume ${start.root}".`);
   }

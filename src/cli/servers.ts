@@ -3,7 +3,7 @@ import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { readText } from "../base/decode.ts";
 import { messageOf } from "../base/errors.ts";
 import { type JsonObject, listOr, objectOr } from "../base/json.ts";
-import { isSecretName } from "../base/secrets.ts";
+import { isSecretName } from "../base/credentials.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
 import { isHttpUrl } from "../config/context.ts";

@@ -17,14 +17,14 @@ export interface ConfigOption {
 
 export const usageError = (message: string) => new AgentError("invalid_config", message);
 
-export function openConfig({ config: file, optional }: ConfigOption): AgentConfig {
+export function openConfig({ config: file, optional }: ConfigOption, env = process.env): AgentConfig {
   const absent = file === DEFAULT_CONFIG && !existsSync(file);
   const other = absent && ["agent.yml", "agent.json"].find((name) => existsSync(name));
   if (other) throw usageError(`There is no agent.yaml here. For ${other}, add --config ${other}.`);
   if (absent && !optional) {
     throw usageError('There is no agent.yaml here. Name a file with --config, or make one with "agent init".');
   }
-  const config = loadConfig(file, process.env, absent ? "{}" : undefined);
+  const config = loadConfig(file, env, absent ? "{}" : undefined);
   for (const warning of config.warnings) warn(warning);
   return config;
 }

@@ -3,7 +3,6 @@ import { Workbench } from "../agent/workbench.ts";
 import { orAbort } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { isObject } from "../base/json.ts";
-import { redact } from "../base/secrets.ts";
 import { clip, didYouMean, oneLine, plural } from "../base/text.ts";
 import { declareTools } from "../code/declarations.ts";
 import { resultText } from "../tools/results.ts";
@@ -19,7 +18,7 @@ export const list = (options: Options): Promise<void> =>
     const listed = config.servers.map(async (server) => {
       const found = await pool.refresh(server).then(
         (tools) => ({ tools, error: undefined }),
-        (error: unknown) => ({ tools: [], error: redact(messageOf(error)) }),
+        (error: unknown) => ({ tools: [], error: messageOf(error) }),
       );
       return {
         name: server.name,
@@ -66,7 +65,7 @@ export const inspect = (target: string | undefined, options: Options & { search?
       target === undefined
         ? await agent.reachable(agent.config.servers, signal)
         : { tools: await select(agent, target, signal), problems: [] };
-    for (const problem of problems) note(redact(problem));
+    for (const problem of problems) note(problem);
     if (options.search !== undefined) print((await import("../code/search.ts")).search(tools, options.search));
     else if (options.json) {
       printJson(

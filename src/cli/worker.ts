@@ -1,5 +1,6 @@
 import { formatUsage } from "../base/usage.ts";
 import { chooseModel } from "../config/models.ts";
+import { QUEUE_VARIABLE } from "../config/servers.ts";
 import { openAgent } from "../queue/open-agent.ts";
 import { work } from "../queue/worker.ts";
 import type { Outcome } from "../runs/events.ts";
@@ -11,7 +12,7 @@ export async function worker({
   concurrency,
   ...options
 }: ConfigOption & { queue: string; concurrency: number }): Promise<void> {
-  const config = openConfig(options);
+  const config = openConfig(options, { ...process.env, [QUEUE_VARIABLE]: url });
   // A worker that cannot answer would take jobs from those that can, and fail them.
   const model = chooseModel(config);
   if (model.unusable && config.fallback.length === 0) {

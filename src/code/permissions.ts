@@ -2,9 +2,10 @@ import { randomUUID } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { isSecretName } from "../base/credentials.ts";
 import { realPath } from "../base/paths.ts";
 import { IS_WINDOWS } from "../base/processes.ts";
-import { type Env, isSecretName } from "../base/secrets.ts";
+import type { Env } from "../base/secrets.ts";
 import type { Package, Permissions } from "../config/types.ts";
 
 /** Set to the working folder, so that `os.tmpdir()` gives a place that the program may write. */

@@ -15,7 +15,6 @@ import { CAPS } from "../base/caps.ts";
 import { readText } from "../base/decode.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { nestsDeeperThan } from "../base/json.ts";
-import { redact } from "../base/secrets.ts";
 
 export type Path = readonly PropertyKey[];
 
@@ -172,7 +171,7 @@ export class SourceFile {
   throwMistakes(): void {
     if (this.#mistakes.length === 0) return;
     const lines = this.#mistakes.toSorted((a, b) => a.line - b.line).map(({ text }) => text);
-    throw new AgentError("invalid_config", redact([...new Set(lines)].join("\n")));
+    throw new AgentError("invalid_config", [...new Set(lines)].join("\n"));
   }
 }
 

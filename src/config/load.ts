@@ -1,8 +1,9 @@
 import { basename, dirname } from "node:path";
+import { addSecretsFrom } from "../base/credentials.ts";
 import { durationMs } from "../base/duration.ts";
 import { isObject, type JsonObject, listOr, objectOr } from "../base/json.ts";
 import { resolvePath } from "../base/paths.ts";
-import { addSecretsFrom, type Env } from "../base/secrets.ts";
+import type { Env } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
 import { resolveCodeMode } from "./code-mode.ts";
 import type { Loading } from "./context.ts";

@@ -1,8 +1,9 @@
+import { addSecretsFrom } from "../base/credentials.ts";
 import { readText } from "../base/decode.ts";
 import { durationMs } from "../base/duration.ts";
 import { AgentError } from "../base/errors.ts";
 import { resolvePath } from "../base/paths.ts";
-import { addSecret, addSecretsFrom } from "../base/secrets.ts";
+import { addSecret } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
 import { resolveCodeMode } from "./code-mode.ts";
 import { isHttpUrl, type Loading } from "./context.ts";

@@ -1,12 +1,16 @@
 import { existsSync } from "node:fs";
+import { addSecretsFrom } from "../base/credentials.ts";
 import { durationMs } from "../base/duration.ts";
 import { expandHome, ownCommand, resolvePath } from "../base/paths.ts";
-import { addSecretsFrom, type Env } from "../base/secrets.ts";
+import { addSecret, type Env } from "../base/secrets.ts";
 import { isHttpUrl, type Loading } from "./context.ts";
 import { MODEL_TYPES, type ModelType } from "./model-types.ts";
 import { resolveSchema } from "./schemas.ts";
 import type { ServerEntry } from "./shape.ts";
 import type { ModelConfig, ServerConfig, StdioServer } from "./types.ts";
+
+/** Tells a worker's own subagents the URL of its queue, where they keep their journals. */
+export const QUEUE_VARIABLE = "AGENT_TREE_QUEUE";
 
 const KINDS = ["command", "url", "agent", "queue"] as const;
 
@@ -25,7 +29,8 @@ function resolveServer(name: string, entry: ServerEntry, shareable: Env, loading
   if (entry.type && given[0] !== (entry.type === "stdio" ? "command" : "url")) {
     source.mistake([...path, "type"], `${entry.type} does not go with "${given[0]}". Remove it.`);
   }
-  addSecretsFrom({ ...entry.env, ...entry.headers, url: entry.url ?? entry.queue, secret: entry.oauth?.clientSecret });
+  addSecretsFrom({ ...entry.env, ...entry.headers, url: entry.url ?? entry.queue });
+  addSecret(entry.oauth?.clientSecret);
   if (
     entry.command &&
     !entry.args &&
@@ -33,6 +38,12 @@ function resolveServer(name: string, entry: ServerEntry, shareable: Env, loading
     !existsSync(resolvePath(folder, entry.command))
   ) {
     source.mistake([...path, "command"], 'must be the program alone. Put the rest under "args", as a list.');
+  }
+  if (entry.perRun && (entry.agent ?? entry.queue)) {
+    source.mistake(
+      [...path, "perRun"],
+      "each call of a subagent is a run of its own already. Set it on the server in that agent's file.",
+    );
   }
   const base = {
     name,
@@ -120,6 +131,7 @@ export function withoutSecrets(env: Env, models: ModelConfig[], entries: ServerE
     ...models.map((model) => model.keyVariable),
     "ANTHROPIC_AUTH_TOKEN",
     "AGENT_API_KEYS",
+    QUEUE_VARIABLE,
     "OTEL_EXPORTER_OTLP_HEADERS",
   ]);
   const keys = new Set([

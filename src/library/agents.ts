@@ -3,7 +3,7 @@ import { runAgent as run } from "../agent/run-agent.ts";
 import { Stop } from "../base/abort.ts";
 import type { Message } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
-import { redact, redactValue } from "../base/secrets.ts";
+import { redactValue } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
 import { chooseModel } from "../config/models.ts";
 import { classify } from "../models/errors.ts";
@@ -50,7 +50,7 @@ export async function countTokens(
   } catch (cause) {
     throw new AgentError(
       options.signal?.aborted ? "cancelled" : "model_error",
-      redact(describeFailure(model, classify(cause))),
+      describeFailure(model, classify(cause)),
       { cause },
     );
   }

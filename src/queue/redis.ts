@@ -1,6 +1,6 @@
 import { Redis } from "ioredis";
+import { addSecretsFrom } from "../base/credentials.ts";
 import { AgentError, rootCauseOf } from "../base/errors.ts";
-import { addSecretsFrom } from "../base/secrets.ts";
 import { warn } from "../base/warn.ts";
 
 /** The version of all that is kept in Redis. It is part of every key, so that formats cannot be mistaken. */
@@ -14,6 +14,8 @@ export const KEYS = {
   /** A hash: name, owner, step, lease, kept, cancelled, epoch, outcome. It is also the channel for the run's reports. */
   run: (id: string) => `${PREFIX}:run:${id}`,
   journal: (id: string) => `${PREFIX}:journal:${id}`,
+  /** A large part of a journal's line, by its hash. */
+  content: (name: string) => `${PREFIX}:content:${name}`,
   /** The channel for what callers say to workers, and front ends to each other. */
   control: (name: string) => `${PREFIX}:control:${name}`,
 };

@@ -83,14 +83,14 @@ export class QueueRunner implements Runner {
   start(order: Order): Job {
     return this.#job(
       order.id,
-      async () => {
+      async (begun) => {
         if ((await this.#queue.getWaitingCount()) >= MOST_WAITING) {
           throw new Error(`${MOST_WAITING} jobs are waiting already. Add workers.`);
         }
         if (!(await this.redis.eval(PLACE, 1, KEYS.run(order.id), this.#name, order.owner ?? "", RECORD_MS))) {
           throw new Error(`the id ${order.id} is taken.`);
         }
-        await this.#enqueue(order);
+        await this.#enqueue(begun ? { ...order, begun } : order);
       },
       order,
     );
@@ -113,7 +113,7 @@ export class QueueRunner implements Runner {
     return name === this.#name && known === (owner ?? "") ? this.#job(id) : undefined;
   }
 
-  #job(id: string, place?: () => Promise<void>, order?: Order): Job {
+  #job(id: string, place?: (begun: boolean) => Promise<void>, order?: Order): Job {
     const key = KEYS.run(id);
     let placing: Promise<unknown> | undefined;
     const peek = async () => {
@@ -132,14 +132,16 @@ export class QueueRunner implements Runner {
       peek,
       cancel,
       wait: async (signal, onReport) => {
-        let workerless = 0;
+        let [workerless, begun] = [0, false];
         const ended = deferred<Outcome>();
         const look = () => peek().then((state) => typeof state === "object" && ended.resolve(state));
-        const listening = this.#listen(key, ({ report }) =>
-          report ? onReport?.(report as Report) : void look().catch(() => {}),
-        );
+        const listening = this.#listen(key, ({ report }) => {
+          if (!report) return void look().catch(() => {});
+          begun = true;
+          onReport?.(report as Report);
+        });
         placing ??= listening.ready
-          .then(place ?? look)
+          .then<unknown>(() => (place ? place(false) : look()))
           .catch((error: unknown) =>
             ended.resolve(
               failed(id, "server_unavailable", `the queue "${this.#name}" refused the call: ${messageOf(error)}`),
@@ -162,7 +164,7 @@ export class QueueRunner implements Runner {
             return cancel();
           }
           // A Redis that restarts without its last writes has lost the job, and a resume can meet its own last moments.
-          if (order && !(await this.#queue.getJob(id)) && typeof (await peek()) === "string") await place?.();
+          if (order && !(await this.#queue.getJob(id)) && typeof (await peek()) === "string") await place?.(begun);
         });
         try {
           return await orAbort(ended.promise, signal).catch(() => undefined);

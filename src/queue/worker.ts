@@ -8,7 +8,7 @@ import { aborted, within } from "../base/abort.ts";
 import { objectOr, tryParse } from "../base/json.ts";
 import type { Outcome } from "../runs/events.ts";
 import type { Admission } from "../tools/lineage.ts";
-import { type Hold, redisJournals } from "./journals.ts";
+import { RedisJournals } from "./journals.ts";
 import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
 
 /** A dead worker's jobs go to another after between one and two times this. */
@@ -23,7 +23,7 @@ redis.call("HSETNX", KEYS[1], "outcome", ARGV[2])
 redis.call("PEXPIRE", KEYS[1], ARGV[3])
 redis.call("PUBLISH", KEYS[1], "{}")`;
 
-interface Taken extends Hold {
+interface Taken {
   job?: Job;
   done?: Promise<void>;
 }
@@ -42,10 +42,7 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
   const listing = JSON.stringify(listingOf(agent.config));
   const [redis, subscriber] = [await connectRedis(url), await connectRedis(url)];
   const held = new Map<string, Taken>();
-  const runner = new LocalRunner(
-    agent,
-    redisJournals(redis, (id) => held.get(id)),
-  );
+  const runner = new LocalRunner(agent, new RedisJournals(redis));
   const finish = (outcome: Outcome, epoch: number | "") =>
     redis.eval(FINISH, 1, KEYS.run(outcome.id), epoch, JSON.stringify(outcome), RECORD_MS);
 
@@ -55,12 +52,12 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
       redis.hincrby(key, "epoch", 1),
       redis.hmget(key, "outcome", "cancelled"),
     ]);
-    hold.epoch = epoch;
     if (outcome) return;
     if (cancelled) {
       return void (await finish(unbegun(order.id), epoch));
     }
-    const job = (hold.job = runner.start(order, true));
+    const { begun } = order;
+    const job = (hold.job = runner.start(order, { job: { id: order.id, epoch }, resume: epoch > 1 || begun, begun }));
     let [lastLease, silent]: [unknown, number] = [undefined, 0];
     const stopPolling = poll(async () => {
       const [isCancelled, kept, lease] = await redis.hmget(key, "cancelled", "kept", "lease");
@@ -79,10 +76,7 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
 
   /** After an outage, the queue may hand us a job that we are still running. */
   function take(order: Order): Promise<void> {
-    const hold: Taken = held.get(order.id) ?? {
-      epoch: 0,
-      onLost: () => void hold.job?.cancel(),
-    };
+    const hold: Taken = held.get(order.id) ?? {};
     held.set(order.id, hold);
     return (hold.done ??= perform(order, hold).finally(() => held.delete(order.id)));
   }

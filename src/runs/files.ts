@@ -1,23 +1,24 @@
-import {
-  closeSync,
-  existsSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { AgentError, errnoOf, messageOf } from "../base/errors.ts";
-import { objectOr, tryParse } from "../base/json.ts";
+import { objectOr } from "../base/json.ts";
 import { agentHome } from "../base/paths.ts";
-import { warn } from "../base/warn.ts";
-import type { RunEvent } from "./events.ts";
+import { readContent } from "./content-files.ts";
 import { isRunId } from "./ids.ts";
-import { type Journal, JOURNAL_VERSION, type JournalStore, type Opening, outcomeOf, parseEvents } from "./journal.ts";
-import { isAlive, thisWriter } from "./writer.ts";
+import {
+  type Detail,
+  type Journal,
+  type JournalStore,
+  type Opening,
+  outcomeOf,
+  parseLines,
+  type StoredRun,
+  toEvents,
+} from "./journal.ts";
+import { damageIn, isBeingWrittenHere, JournalFile, readLines, warnOfUnwritable } from "./journal-file.ts";
+import { isAlive } from "./writer.ts";
 
 // A tree is a folder, and each start or resume of a run is a new file in it: runs/<root>/<id>.<n>.jsonl.
 // So a file has one writer, and creating the next one is what decides between two resumes.
@@ -42,99 +43,71 @@ export function rootOf(id: string): string | undefined {
   return holds(id) ? id : storedRoots().find(holds);
 }
 
-export interface Stored {
-  events: RunEvent[];
+export const treeFolders = (): string[] => storedRoots().map(treeFolder);
+
+/** Its content stays until `removeUnusedContent` is called. */
+export const removeTree = (root: string): Promise<void> => rm(treeFolder(root), { recursive: true, force: true });
+
+interface StoredFiles extends StoredRun {
   files: number;
-  /** Whether a process is still writing it. */
-  live: boolean;
 }
 
-export function readRun(root: string, id: string): Stored {
-  const stored: Stored = { events: [], files: 0, live: false };
+const nothingStored = (): StoredFiles => ({ events: [], files: 0, live: false });
+
+export async function readRun(root: string, id: string, detail: Detail): Promise<StoredFiles> {
+  const stored = nothingStored();
   for (let file = fileOf(root, id, 1); existsSync(file); file = fileOf(root, id, ++stored.files + 1)) {
-    const lines = readLines(file);
-    const events = parseEvents(lines, file);
-    const { writer } = objectOr(tryParse(lines[0] ?? ""));
+    const records = parseLines(readLines(file, detail), file);
+    const { events, damage } = await toEvents(records, detail, readContent);
+    const writer = records[0]?.writer;
     stored.events = stored.events.concat(events);
-    // A file with no header was created a moment ago, or on a full disk.
-    if (!writer) stored.live = Date.now() - statSync(file).mtimeMs < 5000;
-    else if (objectOr(writer).pid === process.pid) stored.live = writing.has(file);
+    // A file with no header may have been created a moment ago.
+    if (!writer) stored.live = records.length === 0 && Date.now() - statSync(file).mtimeMs < 2000;
+    else if (objectOr(writer).pid === process.pid) stored.live = isBeingWrittenHere(file);
     else stored.live = !outcomeOf(events) && isAlive(writer);
+    // Version 1 wrote its header late, so a killed run could leave an empty file.
+    const fault = detail === "all" && records.length > 0 ? (damageIn(records) ?? damage) : damage;
+    if (fault) stored.damage ??= `${file} is incomplete: ${fault}`;
+  }
+  if (detail === "all" && existsSync(fileOf(root, id, stored.files + 2))) {
+    stored.damage ??= `${fileOf(root, id, stored.files + 1)} is missing`;
   }
   return stored;
 }
 
-/** A journal may be longer than the longest string. */
-function readLines(file: string): string[] {
-  const bytes = readFileSync(file);
-  const lines: string[] = [];
-  for (let start = 0; start < bytes.length;) {
-    const end = bytes.indexOf(10, start) + 1 || bytes.length;
-    lines.push(bytes.toString("utf8", start, end));
-    start = end;
-  }
-  return lines;
-}
-
-const writing = new Set<string>();
 const busy = (id: string) =>
   new AgentError("invalid_input", `run ${id} is running in another process. Let it finish, or stop it first.`);
 
-async function open({ root, id, resume, retentionMs }: Opening): Promise<Journal> {
-  let stored: Stored = resume ? readRun(root, id) : { events: [], files: 0, live: false };
+async function open(opening: Opening): Promise<Journal> {
+  const { root, id, resume } = opening;
+  let stored = resume ? await readRun(root, id, "all") : nothingStored();
   // The subagents of a killed parent take a moment to notice.
   for (let tries = id === root ? 0 : 50; stored.live && tries > 0; tries--) {
-    stored = await sleep(100).then(() => readRun(root, id));
+    stored = await sleep(100).then(() => readRun(root, id, "all"));
   }
   if (stored.live) throw busy(id);
+  opening.accept(stored);
+  const past = stored.events;
+  const unwritten = { past, write() {}, commit() {}, close() {} };
+  if (outcomeOf(past)?.ok) return unwritten;
   const file = fileOf(root, id, stored.files + 1);
-  let fd: number | undefined;
-  // Lines are gathered within one turn of the event loop, and always written before a tool acts or the run ends.
-  let unwritten = "";
-  function write(record: object): void {
-    if (fd === undefined) return;
-    if (unwritten === "") setImmediate(flush);
-    unwritten += `${JSON.stringify(record)}\n`;
-  }
-  function flush(): void {
-    const lines = unwritten;
-    unwritten = "";
-    try {
-      if (fd !== undefined && lines) writeFileSync(fd, lines);
-    } catch (error) {
-      // Nothing is written after a failure, so that what is stored has no gap.
-      giveUp(error);
-    }
-  }
-  function close(): void {
-    flush();
-    if (fd !== undefined) closeSync(fd);
-    fd = undefined;
-    writing.delete(file);
-  }
-  function giveUp(error: unknown): void {
-    warn(
-      `the journal under ${agentHome("runs")} cannot be written (${errnoOf(error) ?? messageOf(error)}). Runs go on, but cannot be shown or resumed in full.`,
-    );
-    close();
-  }
-  const journal = { past: stored.events, write, flush, close };
-  if (outcomeOf(stored.events)?.ok) return journal;
   try {
-    mkdirSync(treeFolder(root), { recursive: true, mode: 0o700 });
-    fd = openSync(file, "wx", 0o600);
-    writing.add(file);
-    write({ type: "journal", version: JOURNAL_VERSION, writer: thisWriter(), retentionMs });
+    return Object.assign(new JournalFile(file, opening), { past });
   } catch (error) {
     if (errnoOf(error) === "EEXIST" && existsSync(file)) throw busy(id);
-    giveUp(error);
+    // What it did from here on would be missing from a record that looks whole.
+    if (past.length > 0) {
+      throw new AgentError(
+        "invalid_input",
+        `run ${id} cannot be resumed while ${file} cannot be written (${errnoOf(error) ?? messageOf(error)}). Free some space, or check the folder's permissions.`,
+      );
+    }
+    warnOfUnwritable(error);
+    return unwritten;
   }
-  return journal;
 }
 
 export const fileJournals: JournalStore = {
   open,
-  async read(id, root = rootOf(id)) {
-    return root ? readRun(root, id).events : [];
-  },
+  read: async (id, detail, root = rootOf(id)) => (root ? readRun(root, id, detail) : nothingStored()),
 };

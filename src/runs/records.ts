@@ -3,7 +3,12 @@ import { addUsage, NO_USAGE, type Usage } from "../base/usage.ts";
 import { warn } from "../base/warn.ts";
 import type { Outcome, RunEvent, RunStart } from "./events.ts";
 import { readRun, rootOf, runsIn, storedRoots } from "./files.ts";
-import { outcomeOf, startOf } from "./journal.ts";
+import { type Detail, type JournalStore, outcomeOf, startOf, type StoredRun } from "./journal.ts";
+
+/** The journals in a queue's Redis, to be shown beside this machine's. */
+export interface QueueJournals extends JournalStore {
+  ids(): Promise<string[]>;
+}
 
 /** A stored run, as people are shown it. */
 export interface RunRecord {
@@ -21,8 +26,8 @@ export interface RunRecord {
   children: RunRecord[];
 }
 
-function readRecord(root: string, id: string): RunRecord | undefined {
-  const { events, live } = readRun(root, id);
+function toRecord(id: string, { events, live, damage }: StoredRun): RunRecord | undefined {
+  if (damage) warn(`${damage}.`);
   const start = startOf(events);
   if (!start) return undefined;
   let own: Usage = { ...NO_USAGE, runs: 1 };
@@ -47,48 +52,69 @@ function readRecord(root: string, id: string): RunRecord | undefined {
   };
 }
 
-/** A tree's runs by id, each linked to its children. */
-function readTree(root: string): Map<string, RunRecord> {
-  const records = new Map(
-    runsIn(root)
-      .flatMap((id) => readRecord(root, id) ?? [])
-      .map((record) => [record.id, record]),
-  );
-  for (const record of records.values()) {
+/** A tree's runs by id, each linked to its children. `top` is a run of it that is in the queue. */
+async function readTree(
+  root: string,
+  detail: Detail,
+  queue?: QueueJournals,
+  top = root,
+): Promise<Map<string, RunRecord>> {
+  const records = new Map<string, RunRecord>();
+  const here = new Set(runsIn(root));
+  const ids = new Set([top, ...here]);
+  for (const id of ids) {
+    const stored = here.has(id) ? await readRun(root, id, detail) : await queue?.read(id, detail);
+    const record = stored && toRecord(id, stored);
+    if (!record) continue;
+    records.set(id, record);
+    for (const event of record.events) if (event.type === "spend") ids.add(event.child);
+  }
+  const inOrder = new Map([...records].toSorted(([a], [b]) => (a < b ? -1 : 1)));
+  for (const record of inOrder.values()) {
     if (record.start.parent !== record.id) records.get(record.start.parent ?? "")?.children.push(record);
   }
-  return records;
+  return inOrder;
 }
 
-/** Root runs, newest first. Where a tree began on another machine, its topmost runs here stand in. */
-export function* rootRecords(): Generator<RunRecord> {
-  for (const root of storedRoots()) {
+/** Root runs in summary, newest first. Where a tree began elsewhere, its topmost runs that can be read stand in. */
+export async function* rootRecords(queue?: QueueJournals): AsyncGenerator<RunRecord> {
+  const queued = new Set(await queue?.ids());
+  for (const id of [...new Set([...storedRoots(), ...queued])].toSorted().toReversed()) {
     try {
-      const record = readRecord(root, root);
+      const record = toRecord(
+        id,
+        await (queue && queued.has(id) ? queue.read(id, "summary") : readRun(id, id, "summary")),
+      );
+      const { parent, root } = record?.start ?? { root: id };
+      if (record && parent && (queued.has(parent) || runsIn(root).includes(parent))) continue;
       if (record) yield record;
       else {
-        const tree = readTree(root);
-        yield* [...tree.values()].filter(({ start }) => !tree.has(start.parent ?? "")).toReversed();
+        const tree = await readTree(id, "summary");
+        yield* [...tree.values()]
+          .filter(({ start: { parent = "" } }) => !tree.has(parent) && !queued.has(parent))
+          .toReversed();
       }
     } catch (error) {
-      warn(`run ${root} cannot be read: ${messageOf(error)}`);
+      warn(`run ${id} cannot be read: ${messageOf(error)}`);
     }
   }
 }
 
 /** The run that a person means: an id, the unique start or end of a root's id, or `last`. */
-export function findRun(name: string): RunRecord {
-  const roots = storedRoots();
+export async function findRun(name: string, detail: Detail, queue?: QueueJournals): Promise<RunRecord> {
+  const queued = (await queue?.ids()) ?? [];
+  const ids = [...new Set([...storedRoots(), ...queued])];
+  const last = async () => (queue ? (await rootRecords(queue).next()).value?.id : ids[0]) as string | undefined;
   const matches =
-    name === "last"
-      ? roots.slice(0, 1)
-      : roots.filter((root) => name !== "" && (root.startsWith(name) || root.endsWith(name)));
+    name === "last" ? [await last()] : ids.filter((id) => name !== "" && (id.startsWith(name) || id.endsWith(name)));
   if (matches.length > 1) {
     throw new AgentError("invalid_config", `"${name}" matches ${matches.length} runs. Give more of the id.`);
   }
-  const root = matches[0] ?? rootOf(name);
-  const tree = root ? readTree(root) : undefined;
-  const record = tree?.get(name) ?? tree?.get(root ?? "") ?? tree?.values().next().value;
+  const id = matches[0] ?? name;
+  const inQueue = queue && queued.includes(id) ? startOf((await queue.read(id, "summary")).events) : undefined;
+  const root = inQueue?.root ?? rootOf(id) ?? matches[0];
+  const tree = root ? await readTree(root, detail, queue, id) : undefined;
+  const record = tree?.get(id) ?? tree?.values().next().value;
   if (!record) {
     throw new AgentError("invalid_config", `There is no run "${name}". "agent runs list" shows those that are kept.`);
   }

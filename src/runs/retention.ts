@@ -2,7 +2,8 @@ import { open, readdir, rm, stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { objectOr, tryParse } from "../base/json.ts";
 import { agentHome } from "../base/paths.ts";
-import { readRun, runsIn, storedRoots, treeFolder } from "./files.ts";
+import { removeUnusedContent } from "./content-files.ts";
+import { readRun, removeTree, runsIn, storedRoots, treeFolder, treeFolders } from "./files.ts";
 
 const HOUR_MS = 3_600_000;
 const SCRATCH_MS = 7 * 24 * HOUR_MS;
@@ -26,8 +27,9 @@ async function sweep(every: number): Promise<void> {
   const stamp = agentHome("runs", ".swept");
   if ((await ageOf(stamp).catch(() => Infinity)) < every) return;
   for (const root of storedRoots().toReversed()) {
-    if (await isExpired(root).catch(() => false)) await rm(treeFolder(root), { recursive: true, force: true });
+    if (await isExpired(root).catch(() => false)) await removeTree(root);
   }
+  await removeUnusedContent(treeFolders);
   for (const name of await readdir(agentHome("scratch")).catch(() => [])) {
     const folder = agentHome("scratch", name);
     if ((await ageOf(folder).catch(() => 0)) > SCRATCH_MS) await rm(folder, { recursive: true, force: true });
@@ -41,5 +43,7 @@ async function isExpired(root: string): Promise<boolean> {
   const file = await open(join(treeFolder(root), `${first}.1.jsonl`));
   const { buffer, bytesRead } = await file.read(Buffer.alloc(1024)).finally(() => file.close());
   const { retentionMs } = objectOr(tryParse(buffer.toString("utf8", 0, bytesRead).split("\n")[0] ?? ""));
-  return (await ageOf(treeFolder(root))) > Number(retentionMs) && !ids.some((id) => readRun(root, id).live);
+  if (!((await ageOf(treeFolder(root))) > Number(retentionMs))) return false;
+  for (const id of ids) if ((await readRun(root, id, "summary")).live) return false;
+  return true;
 }

@@ -7,7 +7,6 @@ import { Stop } from "../base/abort.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { realPath, resolvePath } from "../base/paths.ts";
 import { errorResult, textResult } from "../base/result.ts";
-import { redact } from "../base/secrets.ts";
 import { search, SEARCH_LISTING } from "../code/search.ts";
 import { describeSandbox, executeSchema, readExecuteArguments } from "../code/tool.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
@@ -74,11 +73,11 @@ export class Gateway implements Service {
     const { tools, problems } = await this.catalog(incoming);
     // The reason may be long, and is given once: with the list of servers.
     const notes = problems.map((problem) => `Unavailable: ${query ? problem.replace(/": [^]*/, '"') : problem}`);
-    return redact(
-      [search(tools, query), ...notes, ...(query ? [] : ["A program can await search_tools({ query }) too."])].join(
-        "\n",
-      ),
-    );
+    return [
+      search(tools, query),
+      ...notes,
+      ...(query ? [] : ["A program can await search_tools({ query }) too."]),
+    ].join("\n");
   }
 
   async execute(program: Program, { signal, owner, session, progress, meta }: Incoming) {

@@ -4,7 +4,6 @@ import { shortHash } from "../base/hash.ts";
 import { replaceFile } from "../base/files.ts";
 import { listOr, objectOr } from "../base/json.ts";
 import { agentHome } from "../base/paths.ts";
-import { redactValue } from "../base/secrets.ts";
 import type { ServerConfig } from "../config/types.ts";
 import { isSubagent, readListing } from "./catalog.ts";
 import type { Listing } from "./tool.ts";
@@ -47,7 +46,7 @@ export function cacheListings(server: ServerConfig, tools: Listing[]): void {
   // People edit agents all the time, and a stale schema would mistype their answers.
   if (tools.some(isSubagent)) return;
   try {
-    replaceFile(fileOf(server), JSON.stringify({ version: 1, at: Date.now(), tools: redactValue(tools) }));
+    replaceFile(fileOf(server), JSON.stringify({ version: 1, at: Date.now(), tools }));
   } catch {
     // Without a cache, the server is asked next time.
   }

@@ -1,8 +1,10 @@
 import { orAbort } from "../base/abort.ts";
+import { redactValue } from "../base/secrets.ts";
 import type { PoolSettings, ServerConfig } from "../config/types.ts";
 import { toolsOf } from "./catalog.ts";
 import { Connections, unavailable } from "./connections.ts";
 import { cachedListings, cacheListings } from "./list-cache.ts";
+import { PerRunConnections } from "./per-run.ts";
 import type { Connection, ConnectionEvents, Listing, Tool } from "./tool.ts";
 
 interface Known {
@@ -13,6 +15,7 @@ interface Known {
 /** What an agent's servers offer. A list is taken from disk where it can be, so that no server starts just to give it. */
 export class Pool {
   readonly #connections: Connections;
+  readonly #perRun: PerRunConnections;
   readonly #known = new Map<ServerConfig, Known | undefined>();
   /** Lists being fetched, which replace what is known. */
   readonly #listing = new Map<ServerConfig, Promise<Tool[]>>();
@@ -27,6 +30,7 @@ export class Pool {
       refresh();
       return connection;
     }, settings);
+    this.#perRun = new PerRunConnections((server, events) => connect(server, { ...events, onToolsChanged() {} }));
   }
 
   /** A server's tools, if they are known without starting it. */
@@ -51,9 +55,12 @@ export class Pool {
   }
 
   async #list(server: ServerConfig): Promise<Tool[]> {
-    const listings = await this.#connections
-      .use(server, undefined, (connection) => connection.list())
-      .catch((error: unknown) => Promise.reject(unavailable(server, error)));
+    // A `perRun` server that was started only to be listed ends with the listing.
+    const listed = new AbortController();
+    const sent = await this.#use(server, { runSignal: listed.signal }, (connection) => connection.list())
+      .catch((error: unknown) => Promise.reject(unavailable(server, error)))
+      .finally(() => listed.abort());
+    const listings = sent.map((listing) => ({ ...redactValue(listing), name: listing.name }));
     cacheListings(server, listings);
     const earlier = this.#known.get(server);
     const known =
@@ -68,12 +75,22 @@ export class Pool {
     return {
       listings,
       tools: toolsOf(server, listings, (tool, args, context) =>
-        this.#connections.use(server, context.signal, (connection) => connection.call(tool, args, context)),
+        this.#use(server, context, (connection) => connection.call(tool, args, context)),
       ),
     };
   }
 
-  close(): Promise<void> {
-    return this.#connections.close();
+  #use<Value>(
+    server: ServerConfig,
+    { runSignal, signal }: { runSignal: AbortSignal; signal?: AbortSignal },
+    work: (connection: Connection) => Promise<Value>,
+  ): Promise<Value> {
+    return server.perRun
+      ? this.#perRun.use(server, runSignal, signal, work)
+      : this.#connections.use(server, signal, work);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#connections.close(), this.#perRun.close()]);
   }
 }

@@ -28,6 +28,8 @@ export interface Tool {
 
 export interface CallContext {
   signal: AbortSignal;
+  /** Aborts when the run that makes the call has ended. */
+  runSignal: AbortSignal;
   /** For a subagent: its link to the run that calls it. */
   caller?: Caller;
   /** For a program: the run's call path. It throws only if the run must end. */
@@ -47,6 +49,9 @@ export interface ProgramRecording {
   /** Hears, before each call, the readings that the program has taken from the real clocks since the last time. */
   onClock(readings: number[]): void;
 }
+
+/** A call that was sent and never answered, so that it may have taken effect. The message is what the model is told. */
+export class CutOffCall extends Error {}
 
 export type CallTool = (tool: Tool, args: JsonObject, signal: AbortSignal) => Promise<ToolResult>;
 

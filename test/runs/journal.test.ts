@@ -5,6 +5,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
+import { MARKER } from "../../src/base/secrets.ts";
 import { agentFile, configFile, fixtureServer, folder, ownProcess } from "../support/files.mjs";
 import { CLI, cli, host, model } from "../support/harness.ts";
 
@@ -52,11 +53,11 @@ test("a known secret reaches neither the model, the sandbox, the journal nor the
     cwd: at(),
     env: { OPENAI_API_KEY: key, AGENT_HOME: at("home") },
   });
-  expect(llm.requests[1].told).toBe('["[redacted]","[ r e d a c t e d ]"]');
+  expect(llm.requests[1].told).toBe(JSON.stringify([MARKER, [...MARKER].join(" ")]));
   expect(JSON.stringify(llm.requests.map(({ body }) => body)) + everythingIn(at("home")) + stderr).not.toMatch(
     /123456\b/,
   );
-  expect(everythingIn(at("home"))).toContain("Use [redacted]");
+  expect(everythingIn(at("home"))).toContain(`Use ${MARKER}`);
 });
 
 test("a disk that fills in mid-run gives a warning, and the run still answers", async () => {
@@ -101,8 +102,8 @@ test("each tree expires by its own retention", async () => {
 test("a journal of a later version is refused by name", async () => {
   const id = "20260101-000000000-0123456789ab";
   const at = folder({ [`runs/${id}/${id}.1.jsonl`]: "" });
-  writeFileSync(at("runs", id, `${id}.1.jsonl`), '{"type":"journal","version":2}\n');
-  expect((await cli(["runs", "show", id], { env: { AGENT_HOME: at() } })).stderr).toMatch(/journal version 2.*Upgrade/);
+  writeFileSync(at("runs", id, `${id}.1.jsonl`), '{"type":"journal","version":3}\n');
+  expect((await cli(["runs", "show", id], { env: { AGENT_HOME: at() } })).stderr).toMatch(/journal version 3.*Upgrade/);
 });
 
 test("with OTEL variables, a tree of processes is one trace", async () => {

@@ -5,8 +5,8 @@ import { decodeUnicode } from "../../base/decode.ts";
 import { type Content, textPart } from "../../base/dialog.ts";
 import { AgentError, messageOf } from "../../base/errors.ts";
 import { resolvePath } from "../../base/paths.ts";
-import { redact } from "../../base/secrets.ts";
-import { clip } from "../../base/text.ts";
+import { clip, plural } from "../../base/text.ts";
+import { warn } from "../../base/warn.ts";
 import type { ModelConfig } from "../../config/types.ts";
 import { mediaRefusal, sniff } from "../../models/media.ts";
 import type { Access } from "../../runs/events.ts";
@@ -45,7 +45,7 @@ export async function readInputs(inputs: string[], { access, roots, model, signa
       if (total > CAPS.allInputBytes) {
         throw new Error(`brings the inputs over the limit of ${inMiB(CAPS.allInputBytes)}. Split the task`);
       }
-      parts.push(...(await toParts(redact(input), bytes, model)));
+      parts.push(...(await toParts(input, bytes, model)));
     } catch (error) {
       signal.throwIfAborted();
       throw new AgentError("invalid_input", `${clip(input, 500)} ${messageOf(error)}.`, { cause: error });
@@ -58,13 +58,20 @@ async function toParts(name: string, bytes: Buffer, model: ModelConfig): Promise
   // A simple PDF is valid UTF-8 too.
   const text = bytes.toString("latin1", 0, 5) === "%PDF-" ? undefined : decodeUnicode(bytes);
   const label = `<input name=${JSON.stringify(name)}`;
-  if (text !== undefined) return [textPart(`${label}>\n${redact(text)}\n</input>`)];
+  if (text !== undefined) return [textPart(`${label}>\n${text}\n</input>`)];
   const mimeType = await sniff(bytes);
   const refusal = mimeType && mediaRefusal(model, mimeType);
   if (!mimeType || refusal) {
     // Some formats with a signature, such as XML, are text all the same.
-    const legacy = (await import("./legacy-text.ts")).decodeLegacy(bytes);
-    if (legacy) return [textPart(`${label} guessed-encoding="${legacy.encoding}">\n${redact(legacy.text)}\n</input>`)];
+    const guessed = (await import("./legacy-text.ts")).guessText(bytes);
+    if (guessed) {
+      const { text: content, encoding, lost } = guessed;
+      const damage = lost > 0 ? `, with ${plural(lost, "unreadable character")} shown as \uFFFD` : "";
+      warn(
+        `${name} is not valid UTF-8, and was read as ${encoding}${damage}. To be sure of its text, save it as UTF-8.`,
+      );
+      return [textPart(`${label} guessed-encoding="${encoding}">\n${content}\n</input>`)];
+    }
     throw new Error(refusal ? `cannot be sent: ${refusal}` : "is neither text nor a known kind of media");
   }
   return [textPart(`${label}/>`), { type: "media", mimeType, data: bytes.toString("base64"), name: basename(name) }];

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { collect, count, withConfig } from "./flags.ts";
 
 const RUN_ID = "a run's id, a unique start or end of one, or last";
+const WITH_QUEUE = ["--queue <url>", "a queue's Redis URL, to include the runs on its workers"] as const;
 
 export function addRunCommands(program: Command): void {
   program
@@ -50,12 +51,14 @@ export function addRunCommands(program: Command): void {
     .command("list")
     .description("list root runs, newest first")
     .option("--limit <count>", "how many; by default 20, or all with --json", count)
+    .option(...WITH_QUEUE)
     .option("--json", "print an array")
     .action(async (options) => (await import("../runs.ts")).list(options));
   runs
     .command("show")
     .description("show a run's tree and its answer")
     .argument("[id]", RUN_ID, "last")
+    .option(...WITH_QUEUE)
     .option("--json", "print it as JSON")
     .action(async (id, options) => (await import("../runs.ts")).show(id, options));
   runs
@@ -63,6 +66,7 @@ export function addRunCommands(program: Command): void {
     .description("write a run as one HTML page, and print the page's path")
     .argument("[id]", RUN_ID, "last")
     .option("-o, --output <file>", "where to write it, or - for stdout; by default beside the journal")
+    .option(...WITH_QUEUE)
     .action(async (id, options) => (await import("../runs.ts")).view(id, options));
   runs
     .command("resume")

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { JsonObject } from "../../base/json.ts";
-import { redact } from "../../base/secrets.ts";
+import { log } from "../../base/warn.ts";
 import { HttpError } from "./exchange.ts";
 
 /** How long a task's client is given to fetch its result, once that is there. */
@@ -50,7 +50,5 @@ export class Admission {
 
 /** One line of JSON on stderr for each call: who, what and how it ended, and never its content. */
 export function audit(began: number, facts: JsonObject): void {
-  process.stderr.write(
-    `${redact(JSON.stringify({ audit: new Date(began).toISOString(), ...facts, ms: Date.now() - began }))}\n`,
-  );
+  log(JSON.stringify({ audit: new Date(began).toISOString(), ...facts, ms: Date.now() - began }));
 }

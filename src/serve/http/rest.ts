@@ -1,7 +1,6 @@
 import { reportOf } from "../../agent/workbench.ts";
 import { messageOf } from "../../base/errors.ts";
 import type { JsonObject } from "../../base/json.ts";
-import { redact } from "../../base/secrets.ts";
 import { declareTools } from "../../code/declarations.ts";
 import { search } from "../../code/search.ts";
 import { readExecuteArguments } from "../../code/tool.ts";
@@ -27,7 +26,7 @@ export const restRoutes = (gateway: Gateway): Routes => ({
     const { tools, problems } = await gateway.catalog(incoming);
     sendJson(response, 200, {
       tools: tools.map(({ server, name, description }) => ({ server, name, description })),
-      unavailable: problems.map(redact),
+      unavailable: problems,
     });
   },
 

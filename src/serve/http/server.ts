@@ -4,7 +4,6 @@ import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { aborted, within } from "../../base/abort.ts";
 import { AgentError, errnoOf, messageOf } from "../../base/errors.ts";
-import { redact } from "../../base/secrets.ts";
 import { clip } from "../../base/text.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import type { Service } from "../service.ts";
@@ -24,7 +23,7 @@ export interface Doors {
 }
 
 const asHttpError = (error: unknown) =>
-  error instanceof HttpError ? error : new HttpError(500, "server_unavailable", redact(messageOf(error)));
+  error instanceof HttpError ? error : new HttpError(500, "server_unavailable", messageOf(error));
 
 /** Serves until `signal` aborts, then lets the calls in progress finish. */
 export async function serveOnHttp(

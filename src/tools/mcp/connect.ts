@@ -10,6 +10,7 @@ import * as z from "zod/v4";
 import { LONGEST_TIMER_MS, Stop } from "../../base/abort.ts";
 import { CAPS } from "../../base/caps.ts";
 import { formatDuration } from "../../base/duration.ts";
+import { failureText, rootCauseOf } from "../../base/errors.ts";
 import { type JsonObject, listOr, nestsDeeperThan, objectOr } from "../../base/json.ts";
 import { errorResult, type ToolResult } from "../../base/result.ts";
 import { warn } from "../../base/warn.ts";
@@ -18,7 +19,7 @@ import { readListing } from "../catalog.ts";
 import { unavailable } from "../connections.ts";
 import { ADMIT_METHOD, LINEAGE_META, receiveReport, REPORT_META } from "../lineage.ts";
 import { readResult } from "../results.ts";
-import type { CallContext, Connection, ConnectionEvents, Listing } from "../tool.ts";
+import { type CallContext, type Connection, type ConnectionEvents, CutOffCall, type Listing } from "../tool.ts";
 import { openSession, type Session } from "./handshake.ts";
 
 /** The SDK's own result schemas would reject a whole list for one odd tool. */
@@ -40,13 +41,16 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
       return readResult(await callTool(session, tool, args, { ...context, signal: stop.signal }));
     } catch (error) {
       context.signal.throwIfAborted();
-      if (stop.signal.aborted) return errorResult(tooSlow);
+      if (stop.signal.aborted) throw new CutOffCall(tooSlow);
       if (error instanceof ProtocolError || (error instanceof SdkError && error.code === SdkErrorCode.InvalidResult)) {
         return errorResult(error.message);
       }
       // A remote server that restarted has forgotten our session. The next call opens another.
-      if (server.kind !== "stdio" && [400, 404].includes(Number(objectOr(error).status))) void close();
-      throw unavailable(server, session.explain(error));
+      const status = Number(objectOr(error).status);
+      if (server.kind !== "stdio" && [400, 404].includes(status)) void close();
+      const failure = unavailable(server, session.explain(error));
+      const wasRefused = status < 500 || /ECONNREFUSED|ENOTFOUND|agent mcp login/.test(rootCauseOf(error));
+      throw wasRefused ? failure : new CutOffCall(failureText(failure));
     }
   }
 

@@ -1,0 +1,79 @@
+import { randomBytes } from "node:crypto";
+import { objectOr } from "../base/json.ts";
+import type { ToolResult } from "../base/result.ts";
+import { PROGRAM_META } from "../code/meta.ts";
+import type { ProgramRecording } from "../tools/tool.ts";
+import { type CallFacts, keyOf } from "./replay/matching.ts";
+import { describeMissed, describeProgram, withNotes } from "./replay/notes.ts";
+import type { RecordedCall } from "./replay/recorded-calls.ts";
+import { Replay } from "./replay/resume.ts";
+import { Offers } from "./replay/retry.ts";
+import { WriteOrder } from "./write-order.ts";
+
+/** What the calls of one reply, or of one program, share. */
+export class CallScope {
+  readonly order = new WriteOrder();
+  /** Present while an interrupted reply or program is made again. */
+  readonly replay: Replay | undefined;
+  /** The calls so far, with those that were recorded before an interruption. */
+  readonly calls: RecordedCall[];
+  /** The keys of calls whose outcome the interruption left unknown, which a program must not simply try again. */
+  readonly unknown = new Set<string>();
+  /** What else the model must read before its answer is taken. */
+  readonly cautions = new Set<string>();
+  offers = new Offers();
+  /** How many calls took an offered result. */
+  reused = 0;
+  /** For a program: the `seq` of its own call, and its working folder. */
+  program: number | undefined;
+  folder: string | undefined;
+  readonly #earlierFolders: (string | undefined)[];
+  #clock: number[] = [];
+
+  constructor(recorded: RecordedCall[] = []) {
+    this.calls = [...recorded];
+    this.#earlierFolders = [...new Set(recorded.map(({ start }) => start.folder))];
+    this.replay = recorded.length > 0 ? new Replay(recorded, ({ start }) => this.keyOf(start)) : undefined;
+  }
+
+  /** The model's own calls have ids. A program's are known by what they ask. */
+  keyOf(call: CallFacts & { callId?: string }): string {
+    return call.callId ?? keyOf(call, [...this.#earlierFolders, this.folder]);
+  }
+
+  recording(seed: string): ProgramRecording {
+    return {
+      seed,
+      clock: this.calls.flatMap(({ start }) => start.clock ?? []),
+      onFolder: (folder) => void (this.folder = folder),
+      onClock: (readings) => void (this.#clock = this.#clock.concat(readings)),
+    };
+  }
+
+  /** The clock readings that no call's record holds yet. */
+  takeClock(): number[] | undefined {
+    const readings = this.#clock;
+    if (readings.length === 0) return undefined;
+    this.#clock = [];
+    return readings;
+  }
+
+  /** A program's result, with what its model must know before it writes another. */
+  annotate(result: ToolResult): ToolResult {
+    this.replay?.stopWaiting();
+    const missed = this.replay?.missed() ?? [];
+    const cautions = [describeMissed(missed), ...this.cautions];
+    // A program may have caught the error, and an error is what keeps its answer from being taken unread.
+    const failed = result.isError === true || this.unknown.size > 0 || cautions.some(Boolean);
+    const { incomplete } = objectOr(result._meta?.[PROGRAM_META]);
+    const notes = describeProgram(this.calls, failed, incomplete === true, this.reused);
+    return withNotes(failed ? { ...result, isError: true } : result, [...cautions, ...notes]);
+  }
+
+  /** The same for an interrupted program that could not safely be run again. */
+  annotateUnrepeated(result: ToolResult): ToolResult {
+    return withNotes(result, describeProgram(this.calls, true, true, 0));
+  }
+}
+
+export const newSeed = (): string => randomBytes(32).toString("hex");

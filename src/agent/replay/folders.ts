@@ -1,0 +1,22 @@
+import { cpSync } from "node:fs";
+import { join, relative } from "node:path";
+import { snapshot } from "../../code/artifacts.ts";
+import { changedAt, mentions } from "./matching.ts";
+import { mayHaveActed, type RecordedCall } from "./recorded-calls.ts";
+
+/** A file's time comes from a coarser clock than ours. */
+const CLOCK_SLACK_MS = 10;
+
+/** A program that is run again has a new working folder. This copies in what a recorded call wrote to the old one. */
+export function copyWrittenFiles(call: RecordedCall, to: string | undefined): void {
+  const { folder: from, arguments: args } = call.start;
+  if (!from || !to || from === to || !mayHaveActed(call) || !mentions(args, from)) return;
+  for (const [path, { changed }] of snapshot(from)) {
+    const isOfCall = changed >= call.startedAt - CLOCK_SLACK_MS && changed <= (call.endedAt ?? Infinity) + 1;
+    if (isOfCall) cpSync(path, join(to, relative(from, path)));
+  }
+}
+
+/** Whether a folder that persists between programs is no longer as one of them found it. */
+export const hasChangedSince = (folder: string | undefined, time: number): boolean =>
+  folder !== undefined && [folder, ...snapshot(folder).keys()].some((path) => changedAt(path) > time);

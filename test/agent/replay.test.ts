@@ -1,0 +1,306 @@
+import { spawn } from "node:child_process";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { runAgent } from "../../src/index.ts";
+import { call, effects } from "../support/effects.mjs";
+import { agentFile, folder, ownProcess } from "../support/files.mjs";
+import { CLI, cli, descendants, load, model, play, start } from "../support/harness.ts";
+
+/**
+ * Runs a parent until its subagent `gate` is asked, and kills it. `kid` answers with what it was given, after the
+ * calls in `kidCalls`.
+ */
+async function interrupted(replies, { code = {}, kidCalls, files } = {}) {
+  const { fx, sent } = effects();
+  let isOpen = false;
+  const llm = await model(({ agent, turn, told, prompt }) => {
+    if (agent === "gate") return isOpen ? "open" : { hang: true };
+    if (agent === "kid")
+      return kidCalls && turn === 0 ? { calls: kidCalls(prompt) } : prompt.replace(/<.*>/g, "").trim();
+    const reply = replies[turn] ?? told;
+    return typeof reply === "function" ? reply(at) : reply;
+  });
+  const at = folder({
+    ...files,
+    "agent.yaml": agentFile("parent", llm.entry(), {
+      code,
+      mcpServers: { fx, gate: { agent: "gate.yaml" }, kid: { agent: "kid.yaml" } },
+    }),
+    "gate.yaml": agentFile("gate", llm.entry()),
+    "kid.yaml": agentFile("kid", llm.entry(), kidCalls && { mcpServers: { fx } }),
+  });
+  const options = { cwd: at(), env: { AGENT_HOME: at("home") } };
+  const first = start(["run", "Go."], options);
+  const of = (name) => llm.requests.filter(({ agent }) => agent === name);
+  await expect.poll(() => of("gate").length).toBe(1);
+  first.child.kill("SIGKILL");
+  await first.done;
+  isOpen = true;
+  const [{ id }] = JSON.parse((await cli(["runs", "list", "--json"], options)).stdout);
+  const journal = at("home", "runs", id, `${id}.1.jsonl`);
+  return { at, sent, of, journal, resume: () => cli(["runs", "resume", id], options) };
+}
+
+const GATE = 'await tools.gate.gate({ prompt: "x" });';
+
+describe("a resumed program", () => {
+  test.each([
+    ["the time", "Date.now() + ' ' + new Date().toISOString() + ' ' + performance.now()"],
+    ["random numbers", "Math.random() + ' ' + crypto.randomUUID()"],
+  ])("sees %s as it did before", async (_name, id) => {
+    const { resume, sent } = await interrupted([
+      { code: `const id = ${id}; await tools.fx.send({ id }); ${GATE} finalAnswer(id);` },
+    ]);
+    const { stdout } = await resume();
+    expect(sent()).toEqual([stdout.trim()]);
+  });
+
+  test("gets results in the order in which they first came", async () => {
+    const code = `const order = [];
+      await Promise.all([300, 0, 150].map(async (waitMs) => {
+        await tools.fx.look({ waitMs });
+        const id = waitMs + " " + Math.random();
+        order.push(id);
+        await tools.fx.send({ id });
+      }));
+      ${GATE} finalAnswer(order);`;
+    const { resume, sent } = await interrupted([{ code }]);
+    const { stdout } = await resume();
+    expect(JSON.parse(stdout)).toEqual(sent());
+  });
+
+  test("matches its scratch files by content, and finds what a tool wrote among them", async () => {
+    const code = `const path = Deno.cwd() + "/draft";
+      Deno.writeTextFileSync(path, "draft", { append: true });
+      const read = await tools.kid.kid({ prompt: "read", inputs: [path] });
+      await new Promise((resolve) => setTimeout(resolve, 30));
+      await tools.fx.append({ path, text: ", edited" });
+      ${GATE} finalAnswer([read, Deno.readTextFileSync(path)]);`;
+    const { resume, of } = await interrupted([{ code }]);
+    expect(JSON.parse((await resume()).stdout)).toEqual(["draft\n\n\nread", "draft, edited"]);
+    expect(of("kid")).toHaveLength(1);
+  });
+
+  const reading = (at) => ({
+    code: `const said = await tools.kid.kid({ prompt: ".", inputs: [${JSON.stringify(at("a.txt"))}] }); ${GATE} finalAnswer(said);`,
+  });
+
+  test("asks a subagent that only reads again, if its input has changed since", async () => {
+    const { resume, at } = await interrupted([reading], { files: { "a.txt": "old" } });
+    writeFileSync(at("a.txt"), "new");
+    expect((await resume()).stdout).toMatch(/^new/);
+  });
+
+  test("does not ask again one that has acted, and says that its input has changed", async () => {
+    const kidCalls = () => [call("fx__send", { id: "paid" })];
+    const { resume, at, sent } = await interrupted([reading], { files: { "a.txt": "old" }, kidCalls });
+    writeFileSync(at("a.txt"), "new");
+    expect((await resume()).stdout).toMatch(/a.txt changed after kid had read it[^]*answer was not taken/);
+    expect(sent()).toEqual(["paid"]);
+  });
+
+  test("does not ask again one that changed its own input", async () => {
+    const kidCalls = (prompt) => [call("fx__append", { path: /name="(.*)"/.exec(prompt)[1], text: "+" })];
+    const { resume, at } = await interrupted([reading], { files: { "a.txt": "old" }, kidCalls });
+    expect((await resume()).stdout).toMatch(/^old/);
+    expect(readFileSync(at("a.txt"), "utf8")).toBe("old+");
+  });
+
+  test("that takes another course makes no new call, and its model is told what was done", async () => {
+    const program = (at) => ({
+      code: `await tools.fx.send({ id: Deno.readTextFileSync(${JSON.stringify(at("a.txt"))}) }).catch(() => {}); ${GATE} finalAnswer("all is well");`,
+    });
+    const { resume, at, sent } = await interrupted([program], {
+      files: { "a.txt": "old" },
+      code: { permissions: { read: ["."] } },
+    });
+    writeFileSync(at("a.txt"), "new");
+    expect((await resume()).stdout).toMatch(/took another course[^]*fx.send\({"id":"old"}\)/);
+    expect(sent()).toEqual(["old"]);
+  });
+
+  test("cannot hide an unknown outcome, or try that call again", async () => {
+    const code = `const send = () => tools.fx.send({ id: "slow", waitMs: 60_000 });
+      const sending = send().catch(send).catch(() => {});
+      await tools.fx.send({ id: "quick" });
+      ${GATE} await sending; finalAnswer("all is well");`;
+    const { resume, sent } = await interrupted([{ code }]);
+    expect((await resume()).stdout).toMatch(
+      /outcome is unknown[^\n]*\n- fx.send\({"id":"slow"[^]*These calls finished.*\n- fx.send\({"id":"quick"/,
+    );
+    expect(sent()).toEqual(["slow", "quick"]);
+  });
+
+  test("is not run again over a persistent folder that it has changed", async () => {
+    const append = 'Deno.writeTextFileSync("log", "+", { append: true });';
+    const replies = [
+      { code: append },
+      { code: `${append} ${GATE}` },
+      { code: 'finalAnswer(Deno.readTextFileSync("log"));' },
+    ];
+    const { resume, of } = await interrupted(replies, { code: { persistState: true } });
+    expect((await resume()).stdout).toBe("++\n");
+    expect(of("parent").at(-1).told).toMatch(/outcome is unknown/);
+  });
+
+  test("still has the results that the failed program before it paid for", async () => {
+    const ask = 'await tools.kid.kid({ prompt: "x" })';
+    const { resume, of } = await interrupted([{ code: `${ask}; throw 1;` }, { code: `${GATE} finalAnswer(${ask});` }]);
+    expect((await resume()).stdout).toBe("x\n");
+    expect(of("kid")).toHaveLength(1);
+  });
+});
+
+describe("a record that is incomplete", () => {
+  const lines = (change) => (file) => writeFileSync(file, change(readFileSync(file, "utf8").split("\n")).join("\n"));
+  const isSend = (line) => line.includes('"tool":"send"');
+
+  test.each([
+    ["that ends before a call", lines((all) => all.slice(0, all.findIndex(isSend))), /lacks calls that were made/],
+    ["without a call's line", lines((all) => all.filter((line) => !isSend(line))), /lacks calls that were made/],
+    [
+      "with a garbled line",
+      lines((all) => all.map((line) => (isSend(line) ? line.slice(9) : line))),
+      /line \d+ cannot be read/,
+    ],
+    ["whose content is gone", (file) => rmSync(join(file, "../../content"), { recursive: true }), /missing or damaged/],
+  ])("%s is not resumed", async (_name, damage, reason) => {
+    const { resume, sent, journal } = await interrupted([
+      { code: `await tools.fx.send({ id: "once" }); ${GATE} // ${"x".repeat(5000)}` },
+    ]);
+    damage(journal);
+    expect(await resume()).toMatchObject({ status: 1, stderr: expect.stringMatching(reason) });
+    expect(sent()).toEqual(["once"]);
+  });
+
+  test("because the disk was full is not resumed", async () => {
+    const { fx, sent } = effects();
+    const llm = await model(({ turn }) => ({ text: "x".repeat(3000), calls: [call("fx__send", { id: turn })] }));
+    const at = folder({
+      "agent.yaml": agentFile("solo", llm.entry(), { limits: { maxTurns: 4 }, mcpServers: { fx } }),
+    });
+    const options = { cwd: at(), env: { ...process.env, AGENT_HOME: at("home") } };
+    const limited = ["-c", 'trap "" XFSZ; ulimit -f 10; exec "$@"', "sh", process.execPath, CLI, "run", "Go."];
+    await new Promise((ended) => spawn("/bin/sh", limited, options).on("close", ended));
+    expect((await cli(["runs", "resume", "last"], options)).stderr).toMatch(/cannot be resumed.*when the disk is full/);
+    expect(sent()).toEqual(["0", "1", "2", "3"]);
+  });
+});
+
+describe("a subagent", () => {
+  /** The subagent sends once. Its next request is answered by `then`, which gets the number of the try. */
+  async function tree(then, parent, settings) {
+    const { fx, sent } = effects();
+    let tries = 0;
+    const llm = await model(({ agent, turn, told }) => {
+      if (agent === "parent") return parent[turn] ?? told;
+      return turn ? then(++tries, at) : { calls: [call("fx__send", { id: "pay" })] };
+    });
+    const at = folder({
+      "agent.yaml": agentFile("parent", llm.entry(), { code: {}, mcpServers: { kids: ownProcess("child.yaml") } }),
+      "child.yaml": agentFile("child", llm.entry(), { mcpServers: { fx }, ...settings }),
+    });
+    const outcome = await runAgent(await load(at("agent.yaml")), { prompt: "Go." });
+    return { ...outcome, sent, tries };
+  }
+  function crash(at) {
+    process.kill(descendants(process.pid).find(({ command }) => command.includes(at("child.yaml"))).pid, "SIGKILL");
+    return { hang: true };
+  }
+  const ASK = { code: 'finalAnswer(await tools.kids.child({ prompt: "x" }));' };
+
+  test("whose process crashes is restarted, and goes on from its journal", async () => {
+    const { output, usage, sent } = await tree((tries, at) => (tries < 3 ? crash(at) : "paid"), [ASK]);
+    expect(output).toBe("paid");
+    expect(sent()).toEqual(["pay"]);
+    expect(usage).toMatchObject({ runs: 2, requests: 3 });
+  });
+
+  test("that keeps crashing is given up on", async () => {
+    const { output, tries, sent } = await tree((_tries, at) => crash(at), [ASK]);
+    expect(output).toMatch(/server_unavailable.*SIGKILL[^]*goes on from where it stopped/);
+    expect(tries).toBe(6);
+    expect(sent()).toEqual(["pay"]);
+  });
+
+  test("that failed for a passing reason goes on when it is called again", async () => {
+    const { output, sent } = await tree((tries) => (tries === 1 ? { status: 400 } : "paid"), [ASK, ASK]);
+    expect(output).toBe("paid");
+    expect(sent()).toEqual(["pay"]);
+  });
+
+  test("without a journal is not restarted from nothing", async () => {
+    const { output, sent } = await tree((_tries, at) => crash(at), [ASK], { journal: { enabled: false } });
+    expect(output).toMatch(/cannot be resumed.*journal.enabled is false/);
+    expect(sent()).toEqual(["pay"]);
+  });
+
+  test("whose journal is lost is not restarted from nothing", async () => {
+    const lose = (_tries, at) => (rmSync(join(process.env.AGENT_HOME, "runs"), { recursive: true }), crash(at));
+    const { output, sent } = await tree(lose, [ASK]);
+    expect(output).toMatch(/cannot be resumed.*its journal is not here/);
+    expect(sent()).toEqual(["pay"]);
+  });
+});
+
+describe("a failed program's subagent results", () => {
+  /** Returns the number of times that the subagent ran, and what the last program said. */
+  async function after(...programs) {
+    const llm = await model(({ agent, turn, told }) =>
+      agent === "kid"
+        ? "reviewed"
+        : programs[turn]
+          ? { code: programs[turn].replaceAll("FILE", JSON.stringify(at("a.txt"))) }
+          : told,
+    );
+    const at = folder({
+      "a.txt": "old",
+      "agent.yaml": agentFile("parent", llm.entry(), {
+        code: {},
+        mcpServers: { fx: effects().fx, kid: { agent: "kid.yaml" } },
+      }),
+      "kid.yaml": agentFile("kid", llm.entry()),
+    });
+    const { output, usage } = await runAgent(await load(at("agent.yaml")), { prompt: "Go." });
+    return { runs: usage.runs - 1, output };
+  }
+  const REVIEW = 'console.log(await tools.kid.kid({ prompt: "review" }));';
+  const WRITE = 'await tools.fx.write({ path: FILE, text: "new" });';
+
+  test("go to the next program, which says so", async () => {
+    expect(await after(`${REVIEW} throw 1;`, REVIEW)).toEqual({
+      runs: 1,
+      output: expect.stringMatching(/^reviewed\n1 subagent call did not run again/),
+    });
+  });
+
+  test.each([
+    ["wait through a program that was refused", 1, [`${REVIEW} throw 1;`, "tools.kid.nope();", REVIEW]],
+    ["outlast a write that is made again", 1, [`${WRITE} ${REVIEW} throw 1;`, `${WRITE} ${REVIEW}`]],
+    ["go to no later program", 2, [`${REVIEW} throw 1;`, "return 1;", REVIEW]],
+    ["are withdrawn by a new write", 2, [`${REVIEW} throw 1;`, `${WRITE} ${REVIEW}`]],
+    ["are not those of a program that went well", 2, [REVIEW, REVIEW]],
+  ])("%s", async (_name, runs, programs) => {
+    expect((await after(...programs)).runs).toBe(runs);
+  });
+
+  test("are not given for an input that has changed", async () => {
+    const review = 'await tools.kid.kid({ prompt: "review", inputs: [FILE] });';
+    expect((await after(`${review} ${WRITE} throw 1;`, review)).runs).toBe(2);
+  });
+});
+
+test.each([
+  ["its server's crash", { calls: [call("fx__send", { id: "mail", crash: true })] }, {}],
+  ["its timeout", { calls: [call("fx__send", { id: "mail", waitMs: 60_000 })] }, { timeout: "200ms" }],
+  [
+    "its program's end",
+    { code: 'tools.fx.send({ id: "mail", waitMs: 60_000 }); await tools.fx.look(); return 1;' },
+    {},
+  ],
+])("a call that is cut off by %s is named as unknown", async (_name, reply, entry) => {
+  const run = await play([reply, "end"], { code: reply.code && {}, mcpServers: { fx: { ...effects().fx, ...entry } } });
+  expect(run.told[0]).toMatch(/outcome is unknown/);
+  expect(run.told[0]).toContain('fx.send({"id":"mail"');
+});

@@ -3,7 +3,7 @@ import { CAPS } from "../base/caps.ts";
 import type { JsonObject } from "../base/json.ts";
 import { type Env, redact } from "../base/secrets.ts";
 import type { CodeMode } from "../config/types.ts";
-import type { CallTool, Tool } from "../tools/tool.ts";
+import type { CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
 import { type Ended, execute } from "./execute.ts";
@@ -35,6 +35,7 @@ export interface Request {
   payload?: unknown;
   timeoutSeconds?: number;
   outputChars?: number;
+  recording?: ProgramRecording;
   call: CallTool;
   signal: AbortSignal;
 }
@@ -105,6 +106,7 @@ export class Engine {
     code,
     tools,
     payload,
+    recording,
     call,
     signal,
     timeoutSeconds = DEFAULT_TIMEOUT,
@@ -124,6 +126,7 @@ export class Engine {
     const folder = earlier.folder ?? (codeMode.persistState ? makeScratch() : undefined);
     const before = folder ? snapshot(folder) : new Map();
     const sandbox = await takeSandbox({ ...this.#spec, folder });
+    recording?.onFolder(sandbox.folder);
     const running = execute(sandbox, {
       program: {
         js: asFunction(compiled.js),
@@ -134,6 +137,7 @@ export class Engine {
       },
       timeoutSeconds: Math.min(Math.max(1, timeoutSeconds), codeMode.maxTimeout),
       maxMemoryMb: codeMode.maxMemoryMb,
+      recording,
       format,
       tools,
       outputChars,

@@ -4,15 +4,17 @@ import { messageOf } from "../base/errors.ts";
 import { isObject, type JsonObject, listOr, nestsDeeperThan } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import { forProgram } from "../tools/results.ts";
-import { type CallTool, fullName, type Tool } from "../tools/tool.ts";
+import { type CallTool, fullName, type ProgramRecording, type Tool } from "../tools/tool.ts";
 import { Clock } from "./clock.ts";
 import { watchMemory } from "./memory.ts";
 import type { End, Start } from "./messages.ts";
 import { Output } from "./output.ts";
 import type { Sandbox } from "./sandbox.ts";
+import { MOST_PAIRS } from "./sandbox/tape.ts";
 
 export interface Job {
-  program: Omit<Start, "marker" | "tools">;
+  program: Omit<Start, "marker" | "tools" | "recording">;
+  recording?: ProgramRecording;
   tools: Tool[];
   timeoutSeconds: number;
   maxMemoryMb: number;
@@ -45,6 +47,8 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
   const calls = new Set<Promise<void>>();
   const paid: Paid[] = [];
   let [incomplete, waitingBytes] = [false, 0];
+  const { recording } = job;
+  let tapeRoom = 2 * MOST_PAIRS - (recording?.clock.length ?? 0);
   let verdict: string | undefined;
   let killTimer: NodeJS.Timeout | undefined;
   using stop = new Stop(job.signal);
@@ -88,11 +92,22 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
     }
   }
 
+  function record(readings: unknown[]): void {
+    tapeRoom -= readings.length;
+    if (tapeRoom < 0 || stop.signal.aborted || readings.length % 2 !== 0 || !readings.every(Number.isFinite)) return;
+    try {
+      recording?.onClock(readings.map(Number));
+    } catch (error) {
+      halt(`The program was stopped, because its clock could not be recorded: ${messageOf(error)}`);
+    }
+  }
+
   function hear(message: JsonObject, size: number): void {
     if (nestsDeeperThan(message, CAPS.nesting)) {
       halt(`The program sent a value that nests deeper than ${CAPS.nesting} levels.`);
     } else if (message.type === "print") print(`${listOr(message.values).map(job.format).join(" ")}\n`);
     else if (message.type === "end") ending.resolve(readEnd(message));
+    else if (message.type === "clock") record(listOr(message.readings));
     else if (calls.size >= CAPS.waitingCalls || (waitingBytes += size) > 4 * CAPS.messageBytes) {
       halt(
         `The program has too much waiting: over ${CAPS.waitingCalls} calls or ${inMiB(4 * CAPS.messageBytes)}. Await them in batches.`,
@@ -122,7 +137,11 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
     );
   });
   sandbox.start(
-    { ...job.program, tools: job.tools.map(({ server, name }) => [server ?? null, name]) },
+    {
+      ...job.program,
+      recording: recording && { seed: recording.seed, clock: recording.clock },
+      tools: job.tools.map(({ server, name }) => [server ?? null, name]),
+    },
     {
       message: hear,
       text: print,

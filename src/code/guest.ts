@@ -1,6 +1,9 @@
 // Runs inside Deno, bundled as dist/guest.js. It is a convenience for the program and no barrier:
 // Deno's permissions confine the process, and the host trusts nothing that comes from it.
 import { type Call, type End, type FromSandbox, READY, type Reply, type Start } from "./messages.ts";
+import { recordClocks, warmClocks } from "./sandbox/clocks.ts";
+import { seedRandomness, warmRandomness } from "./sandbox/random.ts";
+import { Tape } from "./sandbox/tape.ts";
 
 declare const Deno: {
   stdin: { read(buffer: Uint8Array): Promise<number | null> };
@@ -45,7 +48,16 @@ function portable(_key: string, value: unknown): unknown {
 
 let marker = "";
 let saveState = (): string | undefined => undefined;
-const send = (message: FromSandbox) => write(marker + stringify(message, portable));
+let tape: Tape | undefined;
+const lineOf = (message: FromSandbox) => marker + stringify(message, portable);
+const send = (message: FromSandbox) => write(lineOf(message));
+
+function sendCall(call: Call): void {
+  // Serialising comes first, because it can throw, or read a clock.
+  const line = lineOf(call);
+  const readings = tape?.takeFresh() ?? [];
+  write(readings.length > 0 ? `${lineOf({ type: "clock", readings })}\n${line}` : line);
+}
 
 function shown(value: unknown): unknown {
   try {
@@ -94,11 +106,15 @@ const fail = (error: unknown) =>
 
 const waiting = new Map<number, (reply: Reply) => void>();
 let calls = 0;
+const { setImmediate } = globalThis;
+const nextTask = () => new Promise((resolve) => setImmediate(resolve));
 
 /** Stdin is read only while a call is out, so that a program ends, as in Node, when nothing is left to wait for. */
 async function deliverReplies(): Promise<void> {
   while (waiting.size > 0) {
     const reply = await receive<Reply>();
+    // All that the last reply set off runs first, so it makes no difference whether two replies arrive together.
+    await nextTask();
     waiting.get(reply.id)?.(reply);
     waiting.delete(reply.id);
   }
@@ -111,7 +127,7 @@ const callable =
       // Made here, so that its stack holds the line of the call.
       const origin = new Error().stack?.replace(/^.*/, "");
       const id = calls++;
-      send({ type: "call", id, tool, args, raw });
+      sendCall({ type: "call", id, tool, args, raw });
       waiting.set(id, (reply) =>
         "error" in reply
           ? reject(Object.assign(new Error(reply.error), { stack: `Error: ${reply.error}${origin}` }))
@@ -136,10 +152,17 @@ stringify(
   [new Error().stack, evaluate("(async () => {})"), decoder.decode(buffer.subarray(0, 0), { stream: true })],
   portable,
 );
+warmRandomness();
+warmClocks();
+await nextTask();
 write(READY);
 
 const start = await receive<Start>();
 marker = start.marker;
+if (start.recording) {
+  seedRandomness(start.recording.seed);
+  recordClocks((tape = new Tape(start.recording.clock)));
+}
 
 const tools: Record<string, unknown> = Object.create(null);
 for (const [index, [server, name]] of start.tools.entries()) {

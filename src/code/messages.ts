@@ -11,6 +11,8 @@ export interface Start {
   /** Present if state persists: the last program's, serialised, or empty. */
   state?: string;
   canAnswer: boolean;
+  /** Present if the program may be run again, and must then see the same random numbers and clock. */
+  recording?: { seed: string; clock: number[] };
 }
 
 export type Reply = { id: number; value: unknown } | { id: number; error: string };
@@ -32,7 +34,7 @@ export interface End {
   state?: string;
 }
 
-export type FromSandbox = Call | End | { type: "print"; values: unknown[] };
+export type FromSandbox = Call | End | { type: "print"; values: unknown[] } | { type: "clock"; readings: number[] };
 
 /** The sandbox's first line. */
 export const READY = "ready";

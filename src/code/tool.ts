@@ -63,8 +63,8 @@ function executeCodeTool(engine: Engine, tools: Tool[], catalog?: string): Tool 
     // Its tool calls are journalled, so a program is safe to run again unless it can act by other means.
     repeatable: !actsByItself(codeMode),
     ...(tools.some(({ readOnly }) => readOnly === false) && { readOnly: false }),
-    callback: async (args, { call, signal }) =>
-      toResult(await engine.run({ ...readExecuteArguments(args), tools, call, signal })),
+    callback: async (args, { call, signal, recording }) =>
+      toResult(await engine.run({ ...readExecuteArguments(args), tools, call, signal, recording })),
   };
 }
 

@@ -1,0 +1,41 @@
+// Runs inside Deno, which loads a node: module on first use. That takes tens of milliseconds, so a module is adapted
+// when a program asks for it and no sooner.
+
+export type Callable = (...args: unknown[]) => unknown;
+
+const getBuiltin = process.getBuiltinModule.bind(process);
+const pending = new Map<string, (() => void)[]>();
+
+/** Replaces each of these functions of `owner` with what `wrap` makes of it. */
+export function wrapFunctions(
+  owner: object,
+  names: string[],
+  wrap: (real: Callable) => (...args: never[]) => unknown,
+): void {
+  for (const name of names) {
+    const original = Reflect.get(owner, name) as Callable;
+    const value = Object.assign(wrap(original.bind(owner)), original);
+    Object.defineProperty(owner, name, { value, writable: true, configurable: true });
+  }
+}
+
+function adapt(name: string): void {
+  const changes = pending.get(name) ?? [];
+  pending.delete(name);
+  for (const change of changes) change();
+}
+
+function loadAdapted(specifier: string): object | undefined {
+  const [name = ""] = String(specifier)
+    .replace(/^node:/, "")
+    .split("/");
+  // A `require` made by node:module, as packages have, reaches the other modules without passing here.
+  for (const each of name === "module" ? pending.keys() : [name]) adapt(each);
+  return getBuiltin(specifier);
+}
+
+/** Calls `change` before the program gets hold of this module. */
+export function beforeImport(name: "crypto" | "fs", change: () => void): void {
+  pending.set(name, [...(pending.get(name) ?? []), change]);
+  Object.assign(process, { getBuiltinModule: loadAdapted });
+}

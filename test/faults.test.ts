@@ -2,27 +2,33 @@ import { readdirSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { RUN_ERROR_CODES } from "../src/base/errors.ts";
-import { agentFile, configFile, COUNT, fixtureServer, folder, ownProcess, seeded } from "./support/files.mjs";
+import { call as toolCall, effects } from "./support/effects.mjs";
+import { agentFile, configFile, COUNT, folder, ownProcess, seeded } from "./support/files.mjs";
 import { cli, descendants, host, model, processes, textOf } from "./support/harness.ts";
 
 const TREES = 500;
-const VICTIMS = { "tool server": /many\.mjs/, sandbox: /guest\.js/, subagent: /child\.yaml/, compiler: /--api/ };
+const VICTIMS = { "tool server": /effects\.mjs/, sandbox: /guest\.js/, subagent: /child\.yaml/, compiler: /--api/ };
 
-const PROGRAM = `const [child] = await Promise.all([tools.kids.child({ prompt: task.prompt }), tools.crm.list_open_invoice({ waitMs: 20 })]);
+const SEND = 'tools.crm.send({ id: "parent " + task.prompt, waitMs: 20 })';
+const program = (
+  hasSent,
+) => `const [child] = await Promise.all([tools.kids.child({ prompt: task.prompt }), ${hasSent ? "" : SEND}]);
   finalAnswer({ count: child.count + 1 });`;
 
 // The seed fixes what is killed and after which pauses. Which call that hits depends on the machine.
 test(
-  "500 trees each end in the right answer or a coded error while their processes are killed",
+  "500 trees each end in the right answer or a coded error while their processes are killed, with no effect twice",
   { timeout: 600_000 },
   async () => {
-    const llm = await model(({ agent, turn, prompt }) => {
-      if (agent === "parent") return { code: PROGRAM };
+    const llm = await model(({ agent, turn, prompt, items }) => {
+      // The parent writes its program again when that fails, less any call that it was told may have taken effect.
+      if (agent === "parent")
+        return { code: program(items.some(({ kind, text }) => kind === "result" && text.includes("crm.send("))) };
       return turn
         ? { answer: { count: prompt * 2 } }
-        : { calls: [{ name: "crm__list_open_invoice", arguments: { waitMs: 20 } }] };
+        : { calls: [toolCall("crm__send", { id: `child ${prompt}`, waitMs: 20 })] };
     });
-    const crm = fixtureServer("many", "", "1");
+    const { fx: crm, sent } = effects();
     const config = configFile(
       agentFile("parent", llm.entry(), {
         code: {},
@@ -66,7 +72,11 @@ test(
         : result.structuredContent.count === n * 2 + 1;
     expect(results.filter((each) => !isSound(each))).toEqual([]);
     expect([...killed].toSorted()).toEqual(Object.keys(VICTIMS).toSorted());
-    expect(results.filter(({ result }) => !result.isError).length).toBeGreaterThan(TREES / 2);
+    expect(results.filter(({ result }) => !result.isError).length).toBeGreaterThanOrEqual(TREES * 0.95);
+    const marks = sent();
+    expect(marks.filter((mark, at) => marks.indexOf(mark) < at)).toEqual([]);
+    expect(marks.length).toBeGreaterThan(TREES);
+    console.log(`${results.filter(({ result }) => !result.isError).length} right answers, ${marks.length} effects`);
 
     await client.close();
     await expect.poll(() => processes().filter((each) => seen.get(each.pid) === each.command)).toEqual([]);

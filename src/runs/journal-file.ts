@@ -34,6 +34,9 @@ export class JournalFile {
   #unwritten = "";
   /** Nothing is added after a failure, so that what is stored has no gap. */
   #failed = false;
+  #lastSync = Promise.resolve();
+  /** The last one, until it begins. */
+  #nextSync: Promise<void> | undefined;
 
   /** Throws if the file exists or cannot be begun. */
   constructor(file: string, { retentionMs, resumable }: Opening) {
@@ -66,9 +69,19 @@ export class JournalFile {
     if (fd === undefined) return undefined;
     this.#flush();
     writeSync(fd, padded(this.#lines), HEADER_START.length);
-    // Some file systems cannot sync. The lines then survive a killed process, though not a power cut.
-    return this.#syncs ? new Promise((resolve) => fdatasync(fd, () => resolve())) : undefined;
+    return this.#syncs ? this.#sync() : undefined;
   };
+
+  /** Calls that come together share one sync, and go on in the order in which they came. */
+  #sync(): Promise<void> {
+    this.#nextSync ??= this.#lastSync = this.#lastSync.then(() => {
+      const fd = this.#fd;
+      this.#nextSync = undefined;
+      // Some file systems cannot sync. The lines then survive a killed process, though not a power cut.
+      return fd === undefined ? undefined : new Promise<void>((resolve) => fdatasync(fd, () => resolve()));
+    });
+    return this.#nextSync;
+  }
 
   close = (): void => {
     this.#flush();

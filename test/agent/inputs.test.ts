@@ -2,12 +2,13 @@ import { once } from "node:events";
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import iconv from "iconv-lite";
 import { expect, onTestFinished, test } from "vitest";
 import { download, isPublicAddress } from "../../src/agent/inputs/download.ts";
 import { readInputFile } from "../../src/agent/inputs/files.ts";
 import { createFetch } from "../../src/base/fetch.ts";
-import { folder } from "../support/files.mjs";
-import { play } from "../support/harness.ts";
+import { agentFile, folder } from "../support/files.mjs";
+import { cli, model, play } from "../support/harness.ts";
 
 async function site() {
   const hits = [];
@@ -85,4 +86,30 @@ test("the address guard sees every redirect", async () => {
   const guard = (url) => (url.pathname === "/page" ? expect.unreachable("refused") : {});
   await expect(createFetch({ guard })(`http://127.0.0.1:${port}/moved`)).rejects.toThrow(/refused/);
   expect(hits).toEqual(["/moved"]);
+});
+
+const RUSSIAN = "Привет, мир. ".repeat(40);
+
+test.each([
+  [
+    "UTF-8 that is cut in mid-character",
+    Buffer.from(`${RUSSIAN}я`).subarray(0, -1),
+    RUSSIAN,
+    /UTF-8, with 1 unreadable/,
+  ],
+  ["UTF-8 with one stray byte", Buffer.from([...Buffer.from("Grüße "), 0xe9, 0x21]), "Grüße \uFFFD!", /UTF-8, with 1/],
+  ["UTF-16 that is cut", Buffer.from(`\uFEFF${RUSSIAN}я`, "utf16le").subarray(0, -1), RUSSIAN, /UTF-16LE, with 1/],
+  ["a Western code page", Buffer.from("Grüße aus Köln", "latin1"), "Grüße aus Köln", /read as windows-1252/],
+  ["a Cyrillic code page", iconv.encode(RUSSIAN, "windows-1251"), RUSSIAN, /read as windows-1251/],
+  [
+    "a Japanese code page",
+    iconv.encode("こんにちは、世界。".repeat(40), "Shift_JIS"),
+    "こんにちは、世界。",
+    /Shift_JIS/,
+  ],
+])("%s is read, and the user is told of the guess", async (_name, bytes, text, warning) => {
+  const llm = await model(["ok"]);
+  const cwd = folder({ "agent.yaml": agentFile("solo", llm.entry()), "a.txt": bytes })();
+  expect((await cli(["run", "--input", "a.txt", "Go."], { cwd })).stderr).toMatch(warning);
+  expect(llm.requests[0].prompt).toContain(text);
 });

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { readdirSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { agentFile, configFile, COUNT, fixtureServer, folder } from "../support/files.mjs";
 import { alternate, CLI, fastModel, figure, gateway, range, ratio, residentMb, serve, time } from "./rig.mjs";
 
@@ -35,6 +36,31 @@ export async function measure(report) {
   await agent.call("solo", { prompt: "turns 200" });
   await tenTimes("turns", 10, (turns) => () => time(() => agent.call("solo", { prompt: `turns ${turns}` })));
   await agent.close();
+
+  const diskAfter = async (turns) => {
+    const home = folder()();
+    const chat = await serve(configFile(agentFile("solo", model.entry, { subagent: { conversations: true } })), {
+      AGENT_HOME: home,
+    });
+    let continueRun;
+    for (const turn of range(turns)) {
+      continueRun = (await chat.call("solo", { prompt: `say ${turn} ${"more ".repeat(200)}`, continueRun }))._meta[
+        "agent-tree/run"
+      ].id;
+    }
+    await chat.close();
+    const files = readdirSync(join(home, "runs"), { recursive: true }).map((name) =>
+      statSync(join(home, "runs", name)),
+    );
+    return files.reduce((sum, stats) => sum + (stats.isFile() ? stats.size / 1024 : 0), 0);
+  };
+  ratio(
+    report,
+    "Ten times a conversation's turns, on disk (100 against 10)",
+    [await diskAfter(100), await diskAfter(10)],
+    "KiB",
+    12,
+  );
 
   const tools = await gateway(configFile(crm(1)));
   await tenTimes(

@@ -1,15 +1,17 @@
 import { readFileSync } from "node:fs";
 import { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
+import { Redis } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
-import { agentFile, configFile, COUNT, fixtureServer, folder } from "../support/files.mjs";
-import { httpClient, load, model, MODERN, play, service, start, textOf } from "../support/harness.ts";
+import { call as toolCall, effects } from "../support/effects.mjs";
+import { agentFile, configFile, COUNT, fixtureServer, folder, ownProcess } from "../support/files.mjs";
+import { cli, httpClient, load, model, MODERN, play, service, start, textOf } from "../support/harness.ts";
 import { startRedis } from "../support/redis.mjs";
 
-async function fleet(script, settings, count = 1) {
+async function fleet(script, settings, count = 1, files = () => ({})) {
   const [redis, llm] = [await startRedis(), await model(script)];
   onTestFinished(() => redis.stop());
-  const config = configFile(agentFile("job", llm.entry(), { output: COUNT, ...settings }));
+  const config = configFile(agentFile("job", llm.entry(), { output: COUNT, ...settings }), files(llm));
   async function addWorker() {
     // Each has a home of its own, as on another machine.
     const worker = start(["worker", "--config", config, "--queue", redis.url], { env: { AGENT_HOME: folder()() } });
@@ -75,6 +77,68 @@ test("another worker resumes from the journal, and does not repeat a tool call",
   await addWorker();
   expect((await calling).structuredContent).toEqual({ count: 1 });
   expect([llm.requests.length, readFileSync(log, "utf8").match(/call hang/g).length]).toEqual([2, 1]);
+});
+
+test("a worker's own subagents go on from where they were when another machine takes the job", async () => {
+  const { fx, sent } = effects();
+  let isOpen = false;
+  const script = ({ agent, turn, prompt }) => {
+    if (agent === "job") {
+      const calls = ["near", "far"].map((name) => toolCall(`${name}__kid`, { prompt: name + "!".repeat(5000) }));
+      return turn ? { answer: { count: 2 } } : { calls };
+    }
+    return turn === 0
+      ? { calls: [toolCall("fx__send", { id: prompt.slice(0, 3) })] }
+      : isOpen
+        ? "paid"
+        : { hang: true };
+  };
+  const settings = { mcpServers: { near: { agent: "kid.yaml" }, far: ownProcess("kid.yaml") } };
+  const { workers, addWorker, mcpServers, llm, redis } = await fleet(script, settings, 1, (started) => ({
+    "kid.yaml": agentFile("kid", started.entry(), { mcpServers: { fx } }),
+  }));
+  const running = play([{ calls: [toolCall("fleet__job", { prompt: "x" })] }, "end"], { mcpServers });
+  await expect.poll(() => llm.requests.length).toBe(5);
+  const runs = async (...args) => JSON.parse((await cli(["runs", ...args, "--json", "--queue", redis.url])).stdout);
+  expect((await runs("show")).children).toMatchObject([{ state: "running", children: [{ state: "running" }, {}] }]);
+  workers[0].child.kill("SIGKILL");
+  isOpen = true;
+  await addWorker();
+  const { id, usage } = await running;
+  expect(sent().toSorted()).toEqual(["far", "nea"]);
+  expect(usage).toMatchObject({ runs: 4, requests: 8 });
+
+  const job = { agent: "job", output: { count: 2 }, children: [{ output: "paid" }, { output: "paid" }] };
+  expect(await runs("show", id)).toMatchObject({ children: [job] });
+  // On a machine without the parent's journal, the queued run is the topmost.
+  const elsewhere = { env: { AGENT_HOME: folder()() } };
+  const listed = JSON.parse((await cli(["runs", "list", "--json", "--queue", redis.url], elsewhere)).stdout);
+  expect(listed).toMatchObject([{ agent: "job", state: "done", usage: { runs: 3 } }]);
+  expect((await cli(["runs", "view", "--output", "-", "--queue", redis.url], elsewhere)).stdout).toContain(
+    "!".repeat(5000),
+  );
+});
+
+test.each([
+  ["a part of its journal", (client, key) => client.rpop(key, 4), /Redis lost some of its lines/],
+  ["all of its journal", (client, key) => client.del(key), /Redis lost some of its lines|journal is not here/],
+])("a job does not repeat its calls after Redis has lost %s", async (_name, lose, reason) => {
+  const { fx, sent } = effects();
+  const script = async ({ turn }) => {
+    if (turn === 1) {
+      const client = new Redis(redis.url);
+      await lose(client, (await client.keys("agent-tree:v1:journal:*"))[0]);
+      client.disconnect();
+    }
+    return turn < 2 ? { calls: [toolCall("fx__send", { id: turn })] } : { hang: true };
+  };
+  const { workers, addWorker, mcpServers, llm, redis } = await fleet(script, { mcpServers: { fx } });
+  const running = play([{ calls: [toolCall("fleet__job", { prompt: "x" })] }, "end"], { mcpServers });
+  await expect.poll(() => llm.requests.length).toBe(3);
+  workers[0].child.kill("SIGKILL");
+  await addWorker();
+  expect((await running).told[0]).toMatch(reason);
+  expect(sent()).toEqual(["0", "1"]);
 });
 
 test("a queued subagent has a local one's types, limits, progress and cancellation", async () => {

@@ -1,7 +1,9 @@
 import type { ChildProcess } from "node:child_process";
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import type { SourceFile } from "typescript/ast";
 import {
   API,
+  type Checker,
   type Diagnostic,
   ModuleDetectionKind,
   ModuleKind,
@@ -13,10 +15,18 @@ import { deferred, within } from "../base/abort.ts";
 import { keepsUsAlive, supervise } from "../base/processes.ts";
 
 const [DECLARATIONS, GLOBALS, PROGRAM] = ["/check/tools.d.ts", "/check/globals.d.ts", "/check/program.ts"];
+const PARSED = "/parse/program.ts";
 const LANGUAGE = { target: ScriptTarget.ES2023, moduleDetection: ModuleDetectionKind.Force };
 const PATIENCE_MS = 20_000;
 const IDLE_MS = 60_000;
 const CATALOGS_KEPT = 32;
+
+export interface Analysis {
+  diagnostics: readonly Diagnostic[];
+  checker: Checker;
+  /** The tree whose nodes `checker` knows. */
+  tree(): Promise<SourceFile | undefined>;
+}
 
 /** TypeScript's native compiler in a process of its own. It sees its libraries and no other file. */
 export class Compiler {
@@ -89,8 +99,24 @@ export class Compiler {
     return this.#api.transpileModule(code, { compilerOptions, fileName: "program.ts", reportDiagnostics: true });
   }
 
+  async parse(program: string): Promise<SourceFile> {
+    const retained = await this.#api.createSourceFile(PARSED, program);
+    // The whole tree has been copied to this process.
+    retained.dispose().catch(() => {});
+    return retained.sourceFile;
+  }
+
+  diagnose(declarations: string, globals: string, program: string): Promise<readonly Diagnostic[]> {
+    return this.analyse(declarations, globals, program, async ({ diagnostics }) => diagnostics);
+  }
+
   /** Each catalog is parsed once. Only the small files change from one check to the next. */
-  async diagnose(declarations: string, globals: string, program: string): Promise<readonly Diagnostic[]> {
+  async analyse<Value>(
+    declarations: string,
+    globals: string,
+    program: string,
+    read: (analysis: Analysis) => Promise<Value>,
+  ): Promise<Value> {
     const key = declarations + globals;
     const project = this.#projects.get(key) ?? openProject(this.#api, declarations, globals);
     this.#projects.delete(key);
@@ -107,7 +133,13 @@ export class Compiler {
       ensurePrograms: [id],
     });
     try {
-      return (await snapshot.getProgram(id)?.getSemanticDiagnostics(PROGRAM)) ?? [];
+      const checked = snapshot.getProgram(id);
+      if (!checked) throw new Error("it lost the program");
+      return await read({
+        diagnostics: await checked.getSemanticDiagnostics(PROGRAM),
+        checker: checked.getProject().checker,
+        tree: () => checked.getSourceFile(PROGRAM),
+      });
     } finally {
       snapshot.dispose().catch(() => {});
     }

@@ -70,3 +70,18 @@ export function declareTask(data: JsonObject | undefined): string {
   const field = data ? `; data: ${writer.write(data)}` : "";
   return [...writer.aliases, `declare const task: { prompt: string; inputs: string[]${field} };`].join("\n");
 }
+
+/** Past this, the type would cost more to repeat than it helps. */
+const ANSWER_TYPE_CHARS = 2000;
+
+/** `finalAnswer` as a model reads it. The tool `final_answer` shows the whole schema, so its prose is not repeated. */
+export function declareAnswer(schema: JsonObject | undefined): string {
+  const declare = (type: string, note = "") =>
+    `/** Ends your run with this answer, which need not pass through you.${note} */\ndeclare function finalAnswer(value: ${type}): never;`;
+  if (!schema) return declare("unknown");
+  const writer = new TypeWriter("final answer", new Set(), 0);
+  const type = writer.write(schema);
+  const note = " It must fit the schema of the tool final_answer.";
+  const typed = [...writer.aliases, declare(type, note)].join("\n");
+  return typed.length > ANSWER_TYPE_CHARS ? declare("unknown", note) : typed;
+}

@@ -1,16 +1,17 @@
 import { orAbort } from "../base/abort.ts";
 import { CAPS } from "../base/caps.ts";
-import type { JsonObject } from "../base/json.ts";
+import { type JsonObject, nestsDeeperThan, tryParse } from "../base/json.ts";
 import { type Env, redact } from "../base/secrets.ts";
 import type { CodeMode } from "../config/types.ts";
 import type { CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
 import { type Ended, execute } from "./execute.ts";
+import type { Start } from "./messages.ts";
 import { explainDenials, sandboxEnv } from "./permissions.ts";
-import { asFunction, explainStack } from "./program.ts";
+import { explainStack, withoutFence } from "./program.ts";
 import type { SandboxSpec } from "./sandbox.ts";
-import { makeScratch, removeScratch } from "./scratch.ts";
+import { isScratch, makeScratch, removeScratch } from "./scratch.ts";
 import { prestart, takeSandbox } from "./spares.ts";
 
 export interface Setting {
@@ -40,11 +41,13 @@ export interface Request {
   signal: AbortSignal;
 }
 
-export interface Execution extends Omit<Ended, "state"> {
+export interface Execution extends Omit<Ended, "state" | "last"> {
   /** The program was refused before any of it ran. */
   rejected?: boolean;
   /** Its value as text. */
   shown?: string;
+  /** As text, what the call that it ends in gave, if it showed nothing else. It is no `value`: a script stays quiet. */
+  lastResult?: string;
   artifacts: Artifact[];
   /** Present if it changed. */
   kept?: Kept;
@@ -117,7 +120,8 @@ export class Engine {
       return rejection(`The program is over the limit of ${CAPS.programChars} characters.`);
     }
     if (!checking) this.#prestart();
-    const compiled = await orAbort((await checker()).compile(withoutFence(code), this.#declarations(tools)), signal);
+    const { compile } = await checker();
+    const compiled = await orAbort(compile(withoutFence(code), this.#declarations(tools), run?.answerSchema), signal);
     if ("errors" in compiled) return rejection(compiled.errors);
 
     const encode = codeMode.resultFormat === "toon" ? (await import("@toon-format/toon")).encode : asJson;
@@ -129,7 +133,8 @@ export class Engine {
     recording?.onFolder(sandbox.folder);
     const running = execute(sandbox, {
       program: {
-        js: asFunction(compiled.js),
+        js: compiled.js,
+        guard: guardFor(codeMode, sandbox.folder),
         globals: run ? { task: run.task } : { payload },
         canAnswer: run !== undefined,
         packages: codeMode.packages,
@@ -144,19 +149,26 @@ export class Engine {
       call,
       signal,
     });
-    const { state = earlier.state, ...ended } = await running;
+    const { state = earlier.state, last, ...ended } = await running;
     // Starting a process blocks us and takes a core, so the result gets a head start.
     setTimeout(() => this.#prestart(), 5).unref();
 
     const artifacts = artifactsIn(sandbox.folder, before);
     if (!folder && artifacts.length === 0) removeScratch(sandbox.folder);
     if (state !== earlier.state || folder !== earlier.folder) this.#kept = { state, folder };
+    const lastValue = last !== undefined && ended.output === "" ? readLast(last) : undefined;
+    const value = compiled.endsInValue && lastValue !== undefined ? lastValue : ended.value;
+    const showsNothing = value === undefined && artifacts.length === 0;
     return {
       ...ended,
+      value,
+      ...(showsNothing && lastValue !== undefined && { lastResult: redact(format(lastValue)) }),
       output: redact(explainDenials(ended.output)),
       error:
-        ended.error === undefined ? undefined : redact(explainDenials(explainStack(ended.error, compiled.sourceMap))),
-      shown: ended.value === undefined ? undefined : redact(format(ended.value)),
+        ended.error === undefined
+          ? undefined
+          : redact(explainDenials(explainStack(ended.error, compiled.sourceMap, code))),
+      shown: value === undefined ? undefined : redact(format(value)),
       kept: this.#kept === earlier ? undefined : this.#kept,
       artifacts,
     };
@@ -172,5 +184,12 @@ const rejection = (error: string): Execution => ({
   artifacts: [],
 });
 
-/** Blanks a Markdown fence or a shebang around the program, keeping its line numbers. */
-const withoutFence = (code: string): string => code.replace(/^(\s*)```\w*(\n[^]*)```\s*$/, "$1$2").replace(/^#!.*/, "");
+function readLast(json: string): unknown {
+  const value = tryParse(json);
+  return nestsDeeperThan(value, CAPS.nesting) ? json : value;
+}
+
+function guardFor({ permissions }: CodeMode, folder: string): Start["guard"] {
+  if (!isScratch(folder)) return {};
+  return permissions === "all" || permissions.write.length > 0 ? { scratch: folder } : undefined;
+}

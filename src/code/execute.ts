@@ -36,13 +36,15 @@ export interface Ended extends Omit<End, "type"> {
   paid: Paid[];
   /** A call failed or was still out, so the program may have missed results. */
   incomplete: boolean;
+  /** Its process was killed from outside, so the program itself may be sound. */
+  crashed?: true;
 }
 
 const GRACE_MS = 5000;
 
 /** Runs one program to its end, serving its calls. It returns once the subagents that it started have finished. */
 export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
-  const ending = deferred<Omit<End, "type">>();
+  const ending = deferred<Omit<End, "type"> & Pick<Ended, "crashed">>();
   const output = new Output(job.outputChars);
   const calls = new Set<Promise<void>>();
   const paid: Paid[] = [];
@@ -133,7 +135,11 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
     ending.resolve(
       status === 0
         ? {}
-        : { error: `The program ended with ${typeof status === "number" ? "exit status " : ""}${status}.` },
+        : {
+            error: `The program ended with ${typeof status === "number" ? "exit status " : ""}${status}.`,
+            // If the signal was ours, or memory ran out, a verdict takes the place of this ending.
+            ...(sandbox.child.signalCode !== null && { crashed: true }),
+          },
     );
   });
   sandbox.start(
@@ -164,8 +170,9 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
   return { ...result, paid, incomplete };
 }
 
-const readEnd = ({ value, answer, error, state }: JsonObject): Omit<End, "type"> => ({
+const readEnd = ({ value, last, answer, error, state }: JsonObject): Omit<End, "type"> => ({
   value,
+  ...(typeof last === "string" && { last }),
   ...(typeof state === "string" && { state }),
   ...(isObject(answer) && { answer: { value: answer.value } }),
   ...(error !== undefined && { error: String(error) }),

@@ -4,6 +4,7 @@ import { type Call, type End, type FromSandbox, READY, type Reply, type Start } 
 import { recordClocks, warmClocks } from "./sandbox/clocks.ts";
 import { seedRandomness, warmRandomness } from "./sandbox/random.ts";
 import { Tape } from "./sandbox/tape.ts";
+import { guardWrites } from "./sandbox/write-guard.ts";
 
 declare const Deno: {
   stdin: { read(buffer: Uint8Array): Promise<number | null> };
@@ -12,7 +13,10 @@ declare const Deno: {
   cwd(): string;
   exit(code: number): never;
 };
-declare function addEventListener(type: string, listener: (event: { reason?: unknown; error?: unknown }) => void): void;
+declare function addEventListener(
+  type: string,
+  listener: (event: Event & { reason?: unknown; error?: unknown }) => void,
+): void;
 
 const { stringify, parse } = JSON;
 const { exit } = Deno;
@@ -73,7 +77,12 @@ function shown(value: unknown): unknown {
   return Deno.inspect(value, { depth: 6, breakLength: Infinity });
 }
 
+const asValue = (value: unknown) => (typeof value === "number" || typeof value === "boolean" ? value : shown(value));
+
+let printed = false;
+
 function print(...values: unknown[]): void {
+  printed = true;
   const [format] = values;
   if (typeof format === "string" && values.length > 1 && /%[sdifoOj]/.test(format)) {
     send({
@@ -136,16 +145,41 @@ const callable =
       if (waiting.size === 1) void deliverReplies();
     });
 
+/** Well within what one message may hold. */
+const LAST_VALUE_CHARS = 8_000_000;
+let lastValue: unknown;
+
+/** The program has succeeded, so a value that cannot be shown must not make it fail. */
+function endWithLast(value: unknown): never {
+  let last: string | undefined;
+  try {
+    if (value !== undefined && typeof value !== "function") last = stringify(asValue(value), portable);
+    if (last && last.length > LAST_VALUE_CHARS) {
+      last = stringify("The last value is too large to show. Return or print a part of it.");
+    }
+  } catch {
+    // A getter of the program's threw.
+  }
+  return end({ last });
+}
+
 let finished = false;
 Object.assign(console, { log: print, info: print, debug: print, warn: print, error: print });
 addEventListener("error", (event) => fail(event.error));
 addEventListener("unhandledrejection", (event) => fail(event.reason));
-addEventListener("beforeunload", () =>
-  end(finished ? {} : { error: "The program awaits a promise that nothing can resolve." }),
-);
+addEventListener("beforeunload", (event) => {
+  if (!finished) end({ error: "The program awaits a promise that nothing can resolve." });
+  if (printed || lastValue === undefined) end({});
+  if (!(lastValue instanceof Promise)) endWithLast(lastValue);
+  // Only now is a promise looked at: a handler on it any sooner would have hidden its rejection.
+  event.preventDefault();
+  event.stopImmediatePropagation();
+  lastValue.then(endWithLast, () => end({}));
+  setImmediate(() => end({}));
+});
 
 // oxlint-disable-next-line no-eval -- running the program is this process's purpose.
-const evaluate = (js: string) => globalThis.eval(js) as () => Promise<unknown>;
+const evaluate = (js: string) => globalThis.eval(js) as (keepLast: (value: unknown) => void) => Promise<unknown>;
 
 // Each of these is slow the first time, and a spare sandbox has time for them.
 stringify(
@@ -159,6 +193,7 @@ write(READY);
 
 const start = await receive<Start>();
 marker = start.marker;
+if (start.guard) guardWrites(start.guard.scratch);
 if (start.recording) {
   seedRandomness(start.recording.seed);
   recordClocks((tape = new Tape(start.recording.clock)));
@@ -204,10 +239,8 @@ if (start.state !== undefined) {
 
 // Not awaited: Deno would report a stalled top-level await in its own words.
 Promise.resolve()
-  .then(() => evaluate(start.js)())
+  .then(() => evaluate(start.js)((value) => (lastValue = value)))
   .then((value) => {
     finished = true;
-    if (value !== undefined) {
-      end({ value: typeof value === "number" || typeof value === "boolean" ? value : shown(value) });
-    }
+    if (value !== undefined) end({ value: asValue(value) });
   }, fail);

@@ -11,6 +11,8 @@ export interface Start {
   /** Present if state persists: the last program's, serialised, or empty. */
   state?: string;
   canAnswer: boolean;
+  /** Present if the program may write the user's files. `scratch` is its own folder, if it has one. */
+  guard?: { scratch?: string };
   /** Present if the program may be run again, and must then see the same random numbers and clock. */
   recording?: { seed: string; clock: number[] };
 }
@@ -29,6 +31,8 @@ export interface End {
   type: "end";
   /** What the program returned. */
   value?: unknown;
+  /** As JSON text: the value of its last expression, if it printed and returned nothing. */
+  last?: string;
   answer?: { value: unknown };
   error?: string;
   state?: string;

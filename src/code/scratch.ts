@@ -1,6 +1,6 @@
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { agentHome } from "../base/paths.ts";
 
 export function makeScratch(): string {
@@ -12,6 +12,11 @@ export function makeScratch(): string {
     return mkdtempSync(join(tmpdir(), "agent-tree-"));
   }
 }
+
+/** Whether `makeScratch` made this folder, so that nothing in it is the user's. */
+export const isScratch = (folder: string): boolean =>
+  dirname(folder) === agentHome("scratch") ||
+  (dirname(folder) === tmpdir() && /^agent-tree-[A-Za-z\d]{6}$/.test(basename(folder)));
 
 export function removeScratch(folder: string): void {
   try {

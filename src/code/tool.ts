@@ -6,7 +6,7 @@ import { actsByItself } from "../config/read-only.ts";
 import type { CodeMode } from "../config/types.ts";
 import { resultText } from "../tools/results.ts";
 import { fullName, type Tool } from "../tools/tool.ts";
-import { declareTask, declareTools } from "./declarations.ts";
+import { declareAnswer, declareTask, declareTools } from "./declarations.ts";
 import type { Engine, Execution } from "./engine.ts";
 import type { Paid } from "./execute.ts";
 import { PROGRAM_META } from "./meta.ts";
@@ -87,10 +87,7 @@ export function describeExecute({ setting: { codeMode, run } }: Engine, tools: T
     );
   }
   if (run) {
-    lines.push(
-      declareTask(run.dataSchema),
-      "/** Ends your run with this answer, which need not pass through you. */\ndeclare function finalAnswer(value: unknown): never;",
-    );
+    lines.push(declareTask(run.dataSchema), declareAnswer(run.answerSchema));
   }
   return lines.join("\n");
 }
@@ -98,6 +95,7 @@ export function describeExecute({ setting: { codeMode, run } }: Engine, tools: T
 export function toResult({
   output,
   shown,
+  lastResult,
   error,
   answer,
   rejected,
@@ -108,7 +106,7 @@ export function toResult({
 }: Execution): ToolResult {
   const sections = [
     output.trimEnd(),
-    excerpt(shown ?? "", CAPS.excerptChars / 2 - 1000),
+    excerpt(shown ?? lastResult ?? "", CAPS.excerptChars / 2 - 1000),
     rejected ? "The program did not run:" : "",
     excerpt(error ?? "", 5000),
     error === undefined ? "" : describePaid(paid),

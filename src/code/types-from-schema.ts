@@ -22,10 +22,12 @@ export class TypeWriter {
   readonly aliases: string[] = [];
   readonly #prefix: string;
   readonly #taken: Set<string>;
+  readonly #commentChars: number;
   readonly #names = new Map<unknown, string>();
   readonly #waiting: { name: string; schema: unknown; root: JsonObject }[] = [];
 
-  constructor(prefix: string, taken: Set<string>) {
+  constructor(prefix: string, taken: Set<string>, commentChars = 1000) {
+    this.#commentChars = commentChars;
     this.#prefix = prefix;
     this.#taken = taken;
   }
@@ -102,7 +104,8 @@ export class TypeWriter {
       const facts = NOTED.flatMap((key) =>
         isTelling(objectOr(field)[key]) ? `${key}: ${JSON.stringify(objectOr(field)[key])}` : [],
       );
-      const comment = docComment([description, facts.length > 0 ? `(${facts.join(", ")})` : ""].join(" "), 1000);
+      const words = [description, facts.length > 0 ? `(${facts.join(", ")})` : ""].join(" ");
+      const comment = this.#commentChars > 0 ? docComment(words, this.#commentChars) : "";
       // Servers that fill in a default often list the field as required all the same.
       const optional = !required.has(name) || objectOr(field).default !== undefined;
       return `${comment}${propertyName(name)}${optional ? "?" : ""}: ${this.#type(field, root)}`;

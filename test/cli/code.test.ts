@@ -148,3 +148,10 @@ test("import reads each host's file, comments and placeholders included", async 
     local: { command: "z" },
   });
 });
+
+test("a program prints the expression that it ends in, and a script that ends in a call stays quiet", async () => {
+  const cwd = folder({ "agent.yaml": { mcpServers: { odd: fixtureServer("odd") } } })();
+  const run = (code) => cli(["code", code], { cwd });
+  expect(await run("const n = 6;\nn * 7")).toMatchObject({ status: 0, stdout: "42\n" });
+  expect(await run('await tools.odd.echo({ note: "x" });')).toMatchObject({ status: 0, stdout: "" });
+});

@@ -74,6 +74,10 @@ test.each([
   ['return tools.fs.read({ path: "a" }).size;', /Await it first/],
   ['await read({ path: "a" });', /Cannot find name 'read'/],
   ["const a = 1;\nconst b = (;", /^line 2: /],
+  [`${READ}// r.title = 1\nreturn ['r.title = 2', r.title];`, /'title' does not exist/],
+  ['const note = "args.path = 1"; const args = {}; await tools.fs.read(args);', /'path' is missing/],
+  [`${READ}return ["Object.assign(r, { z: 1 })", r.z];`, /'z' does not exist/],
+  ["await read /* the file */ ({});", /Cannot find name 'read'/],
 ])("a mistake is caught before anything runs: %s", async (code, message) => {
   expect(await check(code)).toMatch(message);
 });
@@ -94,6 +98,9 @@ test.each([
   `${READ}const all: Unknown[] = [r]; return all.reduce((acc, x) => { acc[x.size] = 1; return acc; }, {});`,
   'import fs from "node:fs";\nexport const a = fs.anything;',
   'const { content } = await tools["my-fs"]["list-all"].raw(); return content[0].text;',
+  `${READ}[r.first, { second: r.second }] = [1, { second: 2 }]; r /* and */ . third = 3; return r.first + r.third;`,
+  `${READ}Object.assign(r, { "z": 1, y() {} }); return [r.z, r.y];`,
+  "if (typeof missing !== 'undefined') missing?.(); let page: Page // (from the server)",
 ])("a program that would work is let through: %s", async (code) => {
   expect(await check(code)).toBeUndefined();
 });

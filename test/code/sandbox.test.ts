@@ -1,8 +1,11 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, symlinkSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
+import { textResult } from "../../src/base/result.ts";
+import { MARKER } from "../../src/base/secrets.ts";
 import { COUNT, folder } from "../support/files.mjs";
-import { model, play } from "../support/harness.ts";
+import { cli, model, play } from "../support/harness.ts";
+import { engineWith } from "./engine.ts";
 
 const told = async (code, settings = {}, timeout = 30) =>
   (await play([{ code, timeout }, "end"], { code: {}, ...settings })).told[0];
@@ -120,7 +123,7 @@ test.each([
 
 test("finalAnswer is checked like any other answer, and ends the program", async () => {
   const run = await play(
-    [{ code: 'finalAnswer({ count: "x" }); console.log("after");' }, { code: "finalAnswer({ count: 6 * 7 });" }],
+    [{ code: 'finalAnswer({ count: 1 / 2 }); console.log("after");' }, { code: "finalAnswer({ count: 6 * 7 });" }],
     { code: {}, output: COUNT },
   );
   expect(run).toMatchObject({ output: { count: 42 }, attempts: 2 });
@@ -147,4 +150,78 @@ test("a granted command runs through node:child_process, and no other", async ()
   expect(await told(code, { code: { permissions: { run: ["echo"] } } })).toMatch(
     /hi undefined\n[^]*codeMode.permissions.run/,
   );
+});
+
+const WRITES = [
+  "Deno.writeTextFileSync(file, text)",
+  "Deno.writeTextFile(file, text)",
+  "Deno.writeFileSync(file, new TextEncoder().encode(text))",
+  "Deno.writeFile(pathToFileURL(file), Buffer.from(text))",
+  "fs.writeFileSync(file, text)",
+  "fs.appendFileSync(Buffer.from(file), Buffer.from(text))",
+  "promisify(fs.writeFile)(file, text)",
+  "promisify(fs.appendFile)(file, text)",
+  "fs.promises.writeFile(file, text)",
+  "appendFile(file, text)",
+];
+const WRITING = `import fs from "node:fs";
+  import { appendFile } from "node:fs/promises";
+  import { pathToFileURL } from "node:url";
+  import { promisify } from "node:util";
+  const { file, text } = payload;
+  const said = [];
+  ${WRITES.map((write) => `try { await ${write}; said.push("written"); } catch (error) { said.push(error.message); }`).join("\n")}
+  return said;`;
+const REFUSED = WRITES.map(() => expect.stringContaining("is not real content"));
+const WRITTEN = WRITES.map(() => "written");
+
+test.each([
+  ["write", `password: ${MARKER}`],
+  ["all", "a\n[… 10 of 60000 characters left out …]\nz"],
+])("with the permission %s, a marker is written only in the scratch folder", async (permission, text) => {
+  const at = folder({ "user.txt": "mine" });
+  const run = engineWith({ permissions: permission === "all" ? "all" : { write: [at()] } });
+  const write = async (file, content) => (await run(WRITING, { payload: { file, text: content } })).value;
+  expect(await write(at("user.txt"), text)).toEqual(REFUSED);
+  expect(await write("../beside-scratch.txt", text)).toEqual(REFUSED);
+  expect(readFileSync(at("user.txt"), "utf8")).toBe("mine");
+  expect(await write("notes.txt", text)).toEqual(WRITTEN);
+  expect(await write(at("user.txt"), "[redacted]")).toEqual(WRITTEN);
+});
+
+test("a link from the scratch folder to a user's file does not let a marker through", async () => {
+  const at = folder({ "user.txt": "mine" });
+  const onFolder = (scratch) => symlinkSync(at(), `${scratch}/link`, "junction");
+  const { value } = await engineWith({ permissions: "all" })(WRITING, {
+    payload: { file: "link/user.txt", text: MARKER },
+    recording: { seed: "0".repeat(64), clock: [], onFolder, onClock() {} },
+  });
+  expect(value).toEqual(REFUSED);
+});
+
+test("a folder given with --cwd is the user's, so no marker is written there", async () => {
+  const at = folder({ "user.txt": "mine" });
+  const code = `Deno.writeTextFileSync("user.txt", ${JSON.stringify(MARKER)});`;
+  expect(await cli(["code", "--cwd", at(), code], { cwd: at() })).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/is not real content[^]*at line 1/),
+  });
+  expect(readFileSync(at("user.txt"), "utf8")).toBe("mine");
+});
+
+test.each(["SIGKILL", "SIGTERM"])("a sandbox that gets %s from outside has crashed", async (signal) => {
+  const call = async (_tool, { pid }) => (process.kill(pid, signal), textResult(""));
+  const code = "await tools.echo({ pid: Deno.pid }); await new Promise((resolve) => setTimeout(resolve, 60_000));";
+  expect(await engineWith()(code, { call })).toMatchObject({ crashed: true, error: expect.stringContaining(signal) });
+});
+
+test.each([
+  ["exits", "Deno.exit(137);", /exit status 137/],
+  ["runs out of time", "for (;;);", /executionTimeout/],
+  ["runs out of memory", "const all = []; for (;;) all.push(new Array(1e6).fill(1));", /out of memory/],
+])("a program that %s has not crashed", async (name, code, error) => {
+  const timeoutSeconds = name === "runs out of time" ? 1 : 60;
+  const ended = await engineWith({ maxMemoryMb: 256 })(code, { timeoutSeconds });
+  expect(ended.error).toMatch(error);
+  expect(ended.crashed).toBeUndefined();
 });

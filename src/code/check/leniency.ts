@@ -1,4 +1,6 @@
+import * as ts from "typescript/ast";
 import type { Diagnostic } from "typescript/async";
+import type { Syntax } from "./syntax.ts";
 
 // Ordinary JavaScript habits that TypeScript objects to. The compiler gives no structured reason, so its words are read.
 
@@ -32,32 +34,37 @@ export const messagesOf = (found: Diagnostic): string[] => [
   ...(found.messageChain ?? []).flatMap(messagesOf),
 ];
 
-export function wouldWork(found: Diagnostic, program: string, declarations: string): boolean {
+export function wouldWork(found: Diagnostic, program: Syntax, declarations: string): boolean {
   if (NAME_CODES.has(found.code)) return nameWouldWork(found, program);
   return (PROPERTY_CODES.has(found.code) ? propertyWouldWork : argumentWouldWork)(found, program, declarations);
 }
 
 /** An unknown type does no harm. An unknown value that is called, or reached into, does. */
-function nameWouldWork({ pos, end }: Diagnostic, program: string): boolean {
-  const name = program.slice(pos, end);
-  return name in globalThis || SANDBOX_GLOBALS.has(name) || !/^\s*[(.]/.test(program.slice(end, end + 20));
+function nameWouldWork({ pos, end }: Diagnostic, program: Syntax): boolean {
+  const name = program.file.text.slice(pos, end);
+  const use = program.named(name).find((each) => each.end === end);
+  if (!use || name in globalThis || SANDBOX_GLOBALS.has(name)) return true;
+  const { parent } = use;
+  if (ts.isNewExpression(parent)) return parent.expression !== use;
+  const isReached = ts.isCallExpression(parent) || ts.isPropertyAccessExpression(parent);
+  return !isReached || parent.expression !== use || parent.questionDotToken !== undefined;
 }
 
-function propertyWouldWork(found: Diagnostic, program: string, declarations: string): boolean {
+function propertyWouldWork(found: Diagnostic, program: Syntax, declarations: string): boolean {
   const said = messagesOf(found).join("\n");
   const name = /Property '(.*?)' does not exist/.exec(said)?.[1];
-  if (name === undefined || isAssigned(name, program) || /on type '(?:never|unknown|\{\}|object)'/.test(said)) {
+  if (name === undefined || program.writtenKeys.has(name) || /on type '(?:never|unknown|\{\}|object)'/.test(said)) {
     return true;
   }
-  const isOwnKey = new RegExp(`[{,]\\s*${asPattern(name)}\\s*[:,}]`).test(program);
-  if (isOwnKey && program.includes("Object.assign(")) return true;
+  const isOwnKey = program.keys.has(name);
+  if (isOwnKey && program.named("assign").length > 0) return true;
   // A field of one member of a union may be probed without narrowing, as in `if (result.error)`.
   const isOfUnion = found.code !== BY_INDEX && Boolean(found.messageChain?.length);
   const isDeclared = declarations.includes(` ${name}:`) || declarations.includes(` ${name}?:`);
   return isOfUnion && (isOwnKey || isDeclared || name in String.prototype || name in Array.prototype);
 }
 
-function argumentWouldWork(found: Diagnostic, program: string, declarations: string): boolean {
+function argumentWouldWork(found: Diagnostic, program: Syntax, declarations: string): boolean {
   const said = messagesOf(found).join("\n");
   if (INEXACT.some((pattern) => pattern.test(said))) return true;
   const alias = /ype '(?:string|number|boolean)(?:\[\])*' is not assignable to type '(\w+_\w+)/.exec(said)?.[1];
@@ -66,10 +73,5 @@ function argumentWouldWork(found: Diagnostic, program: string, declarations: str
   const missing = (/Property '(.*?)' is missing/.exec(said) ??
     /missing the following properties from type .*: (\w+)/.exec(said))?.[1];
   const isDictionary = /(?:in type|Type) '(?:Record<|Partial<|\{ \[\w+: string\])/.test(said);
-  return isNamedEnum || (missing !== undefined && (isDictionary || isAssigned(missing, program)));
+  return isNamedEnum || (missing !== undefined && (isDictionary || program.writtenKeys.has(missing)));
 }
-
-const asPattern = (name: string) => name.replace(/\W/g, ".");
-
-const isAssigned = (name: string, program: string) =>
-  new RegExp(`[.["']${asPattern(name)}(?:["']\\])?\\s*(?:\\?\\?|\\|\\|)?=(?!=)`).test(program);

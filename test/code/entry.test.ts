@@ -32,6 +32,8 @@ test.each([
   "async function solve() { return 42; }",
   "function down(n = 3) { return n ? down(n - 1) : 42; }",
   'import { sep } from "node:path";\ntype N = number;\nexport const solve = async (): Promise<N> => sep.length * 42;',
+  "(async function () { return 42; }())",
+  "function main() { return 42; }\nconst label = main.name;",
   "export default async () => 42;",
   "const solve = () => 42;\nexport default solve;",
   "function solve() { return 42; }\nexport { solve as default };",

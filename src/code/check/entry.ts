@@ -107,6 +107,7 @@ const isExport = (node: ts.Node): boolean =>
 function isMention(use: ts.Node): boolean {
   const { parent } = use;
   if (ts.isExportAssignment(parent) || ts.isExpressionStatement(parent) || ts.isTypeOfExpression(parent)) return true;
+  if (ts.isPropertyAccessExpression(parent)) return ["name", "length"].includes(parent.name.text);
   if (isAssignment(parent)) return isExport(parent.left);
   const isHolder = ts.isObjectLiteralElement(parent) || ts.isObjectLiteralExpression(parent) || bare(parent) !== parent;
   return isHolder && isMention(parent);
@@ -154,7 +155,12 @@ function startsWithEntryCall(expression: ts.Node): boolean {
     } else if (isAccess(node) && isCallable(bare(node.expression))) {
       return hasModifier(bare(node.expression), ts.SyntaxKind.AsyncKeyword) === true;
     } else if (isAccess(node) || ts.isAsExpression(node) || ts.isNonNullExpression(node)) node = node.expression;
-    else if (ts.isBinaryExpression(node)) node = node.left;
+    else if (
+      ts.isParenthesizedExpression(node) &&
+      node.expression.getFirstToken()?.kind === ts.SyntaxKind.AsyncKeyword
+    ) {
+      node = node.expression;
+    } else if (ts.isBinaryExpression(node)) node = node.left;
     else if (ts.isAwaitExpression(node)) node = node.expression;
     else if (ts.isConditionalExpression(node)) node = node.condition;
     else return false;

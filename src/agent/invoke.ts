@@ -104,9 +104,11 @@ async function invokeSubagent(
   const hadNoTurn = !wasCutOff && !child.resume && run.ledger.childUsage(child.id).requests === 0;
   if (tool.readOnly || hadNoTurn) return { result, ...stopping(run) };
   const resumable = tool.resumes === true && isPassing(result, child.resume);
-  const note = resumable
-    ? "The same call again goes on from where it stopped, and repeats nothing."
-    : "It may have changed things before it failed. The same call again starts from nothing.";
+  // Without a model of ours, the next program is another run.
+  const note =
+    resumable && run.kind === "agent"
+      ? "The same call again goes on from where it stopped, and repeats nothing."
+      : "It may have changed things before it failed. Check that before you call it again: it may start from nothing.";
   return { result: withNotes(result, [note]), resumable, ...stopping(run) };
 }
 

@@ -53,6 +53,7 @@ export class Run {
   journals: JournalStore = fileJournals;
   readonly job: JobHold | undefined;
   access: Access;
+  kind: RunStart["kind"] = "agent";
   readonly ledger: Ledger;
   readonly calls: Calls;
   readonly transcript = new Transcript();
@@ -153,9 +154,10 @@ export class Run {
   /** Opens the run, does `work` and closes it. Whatever goes wrong becomes the outcome. */
   async perform(start: Pick<RunStart, "kind" | "task" | "model">, work: () => Promise<unknown>): Promise<Outcome> {
     const { caller, served, traceparent = served ? undefined : this.config.env.TRACEPARENT } = this.#options;
+    this.kind = start.kind;
     let ending: { ok: true; output: unknown } | { ok: false; error: Failure };
     try {
-      const finished = await this.#open(start.kind);
+      const finished = await this.#open();
       if (finished) return this.#close(finished);
       const { root, path, access, owner } = this;
       this.emit({
@@ -181,7 +183,7 @@ export class Run {
   }
 
   /** Opens the journal and replays what it holds. Returns the outcome if the run had already succeeded. */
-  async #open(kind: RunStart["kind"]): Promise<Outcome | undefined> {
+  async #open(): Promise<Outcome | undefined> {
     const { root, id, job, config } = this;
     const { enabled, retentionMs } = config.journal;
     const { caller, journals, ...given } = this.#options;
@@ -196,7 +198,7 @@ export class Run {
       resume,
       retentionMs,
       job,
-      resumable: kind === "agent",
+      resumable: this.kind === "agent",
       accept: (stored) => this.#accept(stored, begun),
       onLost: () => this.#stop.abort(TAKEN_OVER),
     });

@@ -2,7 +2,6 @@ import { CAPS } from "../base/caps.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
 import { errorResult, type ToolResult } from "../base/result.ts";
-import { redactValue } from "../base/secrets.ts";
 import { clip } from "../base/text.ts";
 import { Engine, type Execution, type Request } from "../code/engine.ts";
 import { toResult } from "../code/tool.ts";
@@ -98,7 +97,7 @@ export function reportOf({ outcome, execution }: Done) {
     ok: outcome.ok,
     id: outcome.id,
     output: execution?.output ?? "",
-    value: redactValue(execution?.value),
+    value: execution?.value,
     error,
     artifacts: execution?.artifacts ?? [],
     usage: outcome.usage,
@@ -107,7 +106,7 @@ export function reportOf({ outcome, execution }: Done) {
 
 /** The servers that a program needs, so that no other is started. One that names none literally may use any. */
 function serversOf(code: string, servers: ServerConfig[]): ServerConfig[] | "all" {
-  if (/search_tools|\btools\b(?!\s*(?:\??\.|\[\s*["']))/.test(code)) return "all";
+  if (/search_tools|\btools\b(?!\s*(?:\??\.[\w$]|(?:\?\.)?\[\s*(["'])[^"'\\]*\1\s*\]))/.test(code)) return "all";
   return servers.filter(
     ({ name }) => code.includes(`.${name}`) || code.includes(`"${name}"`) || code.includes(`'${name}'`),
   );

@@ -1,7 +1,7 @@
 import { orAbort } from "../base/abort.ts";
 import { CAPS } from "../base/caps.ts";
 import { type JsonObject, nestsDeeperThan, tryParse } from "../base/json.ts";
-import { type Env, redact } from "../base/secrets.ts";
+import { type Env, redactValue } from "../base/secrets.ts";
 import type { CodeMode } from "../config/types.ts";
 import type { CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
@@ -149,7 +149,8 @@ export class Engine {
       call,
       signal,
     });
-    const { state = earlier.state, last, ...ended } = await running;
+    const { state = earlier.state, ...given } = await running;
+    const { last, ...ended } = redactValue(given);
     // Starting a process blocks us and takes a core, so the result gets a head start.
     setTimeout(() => this.#prestart(), 5).unref();
 
@@ -162,13 +163,11 @@ export class Engine {
     return {
       ...ended,
       value,
-      ...(showsNothing && lastValue !== undefined && { lastResult: redact(format(lastValue)) }),
-      output: redact(explainDenials(ended.output)),
+      ...(showsNothing && lastValue !== undefined && { lastResult: format(lastValue) }),
+      output: explainDenials(ended.output),
       error:
-        ended.error === undefined
-          ? undefined
-          : redact(explainDenials(explainStack(ended.error, compiled.sourceMap, code))),
-      shown: value === undefined ? undefined : redact(format(value)),
+        ended.error === undefined ? undefined : explainDenials(explainStack(ended.error, compiled.sourceMap, code)),
+      shown: value === undefined ? undefined : format(value),
       kept: this.#kept === earlier ? undefined : this.#kept,
       artifacts,
     };
@@ -179,7 +178,6 @@ const rejection = (error: string): Execution => ({
   rejected: true,
   error,
   output: "",
-  paid: [],
   incomplete: false,
   artifacts: [],
 });

@@ -2,7 +2,7 @@ import { deferred, onAbort, Stop } from "../base/abort.ts";
 import { CAPS, inMiB } from "../base/caps.ts";
 import { messageOf } from "../base/errors.ts";
 import { isObject, type JsonObject, listOr, nestsDeeperThan } from "../base/json.ts";
-import type { ToolResult } from "../base/result.ts";
+import { redact } from "../base/secrets.ts";
 import { forProgram } from "../tools/results.ts";
 import { type CallTool, fullName, type ProgramRecording, type Tool } from "../tools/tool.ts";
 import { Clock } from "./clock.ts";
@@ -24,16 +24,8 @@ export interface Job {
   signal: AbortSignal;
 }
 
-export interface Paid {
-  tool: Tool;
-  args: JsonObject;
-  result: ToolResult;
-}
-
 export interface Ended extends Omit<End, "type"> {
   output: string;
-  /** The subagent calls that succeeded. */
-  paid: Paid[];
   /** A call failed or was still out, so the program may have missed results. */
   incomplete: boolean;
   /** Its process was killed from outside, so the program itself may be sound. */
@@ -47,7 +39,6 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
   const ending = deferred<Omit<End, "type"> & Pick<Ended, "crashed">>();
   const output = new Output(job.outputChars);
   const calls = new Set<Promise<void>>();
-  const paid: Paid[] = [];
   let [incomplete, waitingBytes] = [false, 0];
   const { recording } = job;
   let tapeRoom = 2 * MOST_PAIRS - (recording?.clock.length ?? 0);
@@ -63,7 +54,8 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
   }
 
   function print(text: string): void {
-    output.add(text);
+    // Before the middle of a long output is dropped, which could leave half of a secret.
+    output.add(redact(text));
     if (output.size > CAPS.programOutputBytes) {
       halt(`The program printed more than ${inMiB(CAPS.programOutputBytes)}, and was stopped.`);
     }
@@ -84,7 +76,6 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
         throw new Error(`${tool ? fullName(tool) : "A tool"} takes one object as its argument.`);
       }
       const result = await job.call(tool, args, stop.signal);
-      if (tool.kind === "subagent" && !result.isError) paid.push({ tool, args, result });
       incomplete ||= result.isError === true;
       sandbox.send({ id: Number(id), value: raw ? result : forProgram(tool, result) });
     } catch (error) {
@@ -167,7 +158,7 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
   };
   await Promise.all(calls);
   clearTimeout(killTimer);
-  return { ...result, paid, incomplete };
+  return { ...result, incomplete };
 }
 
 const readEnd = ({ value, last, answer, error, state }: JsonObject): Omit<End, "type"> => ({

@@ -4,11 +4,9 @@ import { errorResult, textResult, type ToolResult } from "../base/result.ts";
 import { clip, excerpt, plural } from "../base/text.ts";
 import { actsByItself } from "../config/read-only.ts";
 import type { CodeMode } from "../config/types.ts";
-import { resultText } from "../tools/results.ts";
-import { fullName, type Tool } from "../tools/tool.ts";
+import type { Tool } from "../tools/tool.ts";
 import { declareAnswer, declareTask, declareTools } from "./declarations.ts";
 import type { Engine, Execution } from "./engine.ts";
-import type { Paid } from "./execute.ts";
 import { PROGRAM_META } from "./meta.ts";
 import { describePermissions } from "./permissions.ts";
 
@@ -99,7 +97,7 @@ export function toResult({
   error,
   answer,
   rejected,
-  paid,
+  crashed,
   incomplete,
   artifacts,
   kept,
@@ -109,7 +107,6 @@ export function toResult({
     excerpt(shown ?? lastResult ?? "", CAPS.excerptChars / 2 - 1000),
     rejected ? "The program did not run:" : "",
     excerpt(error ?? "", 5000),
-    error === undefined ? "" : describePaid(paid),
     artifacts.length > 0
       ? clip(
           `Files written:\n${artifacts.map(({ path, bytes }) => `${path} (${plural(bytes, "byte")})`).join("\n")}`,
@@ -120,23 +117,11 @@ export function toResult({
   const text =
     sections.filter(Boolean).join("\n") ||
     (answer ? "finalAnswer was called." : "The program printed and returned nothing.");
+  const untried = rejected ?? crashed;
   return {
     ...(error === undefined ? textResult(text) : errorResult(text)),
-    ...((answer || incomplete || kept) && { _meta: { [PROGRAM_META]: { answer, incomplete, kept } } }),
+    ...((answer || incomplete || untried || kept) && {
+      _meta: { [PROGRAM_META]: { answer, incomplete, untried, kept } },
+    }),
   };
-}
-
-function describePaid(paid: Paid[]): string {
-  if (paid.length === 0) return "";
-  const each = Math.max(100, Math.floor(12_000 / paid.length));
-  const lines = paid
-    .slice(0, 80)
-    .map(
-      ({ tool, args, result }) =>
-        `- ${fullName(tool)}(${clip(JSON.stringify(args), 120)}): ${clip(resultText(result), each)}`,
-    );
-  return [
-    `${plural(paid.length, "subagent call")} finished. The same call in your next program returns its whole result at once, at no cost.`,
-    ...lines,
-  ].join("\n");
 }

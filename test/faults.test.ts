@@ -22,8 +22,8 @@ test(
   async () => {
     const llm = await model(({ agent, turn, prompt, items }) => {
       // The parent writes its program again when that fails, less any call that it was told may have taken effect.
-      if (agent === "parent")
-        return { code: program(items.some(({ kind, text }) => kind === "result" && text.includes("crm.send("))) };
+      const hasSent = items.some(({ kind, text }) => kind === "result" && text.includes("crm.send("));
+      if (agent === "parent") return { code: program(hasSent) };
       return turn
         ? { answer: { count: prompt * 2 } }
         : { calls: [toolCall("crm__send", { id: `child ${prompt}`, waitMs: 20 })] };
@@ -46,7 +46,11 @@ test(
     const [results, killed, seen] = [[], new Set(), new Map()];
     const random = seeded(2026);
     async function kill() {
+      let endedAtLastKill = 0;
       for (; results.length < TREES; await sleep(100 + random() * 400)) {
+        // A slow machine must not get more kills for each tree, so every kill also waits for one to end.
+        if (results.length === endedAtLastKill) continue;
+        endedAtLastKill = results.length;
         const kind = random.pick(Object.keys(VICTIMS));
         const ours = descendants(pid);
         for (const each of ours) seen.set(each.pid, each.command);
@@ -72,11 +76,12 @@ test(
         : result.structuredContent.count === n * 2 + 1;
     expect(results.filter((each) => !isSound(each))).toEqual([]);
     expect([...killed].toSorted()).toEqual(Object.keys(VICTIMS).toSorted());
-    expect(results.filter(({ result }) => !result.isError).length).toBeGreaterThanOrEqual(TREES * 0.95);
+    const failures = results.flatMap(({ result }) => (result.isError ? textOf(result).slice(0, 100) : []));
+    expect(failures.length, failures.join("\n")).toBeLessThanOrEqual(TREES * 0.05);
     const marks = sent();
     expect(marks.filter((mark, at) => marks.indexOf(mark) < at)).toEqual([]);
     expect(marks.length).toBeGreaterThan(TREES);
-    console.log(`${results.filter(({ result }) => !result.isError).length} right answers, ${marks.length} effects`);
+    console.log(`${TREES - failures.length} right answers, ${marks.length} effects`);
 
     await client.close();
     await expect.poll(() => processes().filter((each) => seen.get(each.pid) === each.command)).toEqual([]);

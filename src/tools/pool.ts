@@ -5,7 +5,9 @@ import { toolsOf } from "./catalog.ts";
 import { Connections, unavailable } from "./connections.ts";
 import { cachedListings, cacheListings } from "./list-cache.ts";
 import { PerRunConnections } from "./per-run.ts";
-import type { Connection, ConnectionEvents, Listing, Tool } from "./tool.ts";
+import { type Connection, type ConnectionEvents, KilledWhileStarting, type Listing, type Tool } from "./tool.ts";
+
+const MOST_STARTS = 3;
 
 interface Known {
   listings: Listing[];
@@ -80,14 +82,19 @@ export class Pool {
     };
   }
 
-  #use<Value>(
+  async #use<Value>(
     server: ServerConfig,
     { runSignal, signal }: { runSignal: AbortSignal; signal?: AbortSignal },
     work: (connection: Connection) => Promise<Value>,
   ): Promise<Value> {
-    return server.perRun
-      ? this.#perRun.use(server, runSignal, signal, work)
-      : this.#connections.use(server, signal, work);
+    for (let starts = 1; ; starts++) {
+      try {
+        return await (server.perRun ? this.#perRun.use(server, runSignal, signal, work) : this.#connections.use(server, signal, work));
+      } catch (error) {
+        const wasKilled = error instanceof Error && error.cause instanceof KilledWhileStarting;
+        if (!wasKilled || starts === MOST_STARTS) throw error;
+      }
+    }
   }
 
   async close(): Promise<void> {

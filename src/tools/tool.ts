@@ -53,6 +53,9 @@ export interface ProgramRecording {
 /** A call that was sent and never answered, so that it may have taken effect. The message is what the model is told. */
 export class CutOffCall extends Error {}
 
+/** A server's process was killed before it had been given any call, so it can simply be started again. */
+export class KilledWhileStarting extends Error {}
+
 export type CallTool = (tool: Tool, args: JsonObject, signal: AbortSignal) => Promise<ToolResult>;
 
 /** A tool as an MCP server lists it. */

@@ -16,8 +16,8 @@ async function interrupted(replies, { code = {}, kidCalls, files } = {}) {
   let isOpen = false;
   const llm = await model(({ agent, turn, told, prompt }) => {
     if (agent === "gate") return isOpen ? "open" : { hang: true };
-    if (agent === "kid")
-      return kidCalls && turn === 0 ? { calls: kidCalls(prompt) } : prompt.replace(/<.*>/g, "").trim();
+    if (agent === "kid" && kidCalls && turn === 0) return { calls: kidCalls(prompt) };
+    if (agent === "kid") return prompt.replace(/<.*>/g, "").trim();
     const reply = replies[turn] ?? told;
     return typeof reply === "function" ? reply(at) : reply;
   });

@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { runAgent } from "../../src/agent/run-agent.ts";
 import { loadConfig } from "../../src/config/load.ts";

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { addSecretsFrom } from "../../src/base/credentials.ts";
 import { MARKER, redact } from "../../src/base/secrets.ts";

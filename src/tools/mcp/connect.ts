@@ -19,7 +19,7 @@ import { readListing } from "../catalog.ts";
 import { unavailable } from "../connections.ts";
 import { ADMIT_METHOD, LINEAGE_META, receiveReport, REPORT_META } from "../lineage.ts";
 import { readResult } from "../results.ts";
-import { type CallContext, type Connection, type ConnectionEvents, CutOffCall, type Listing } from "../tool.ts";
+import { type CallContext, type Connection, type ConnectionEvents, CutOffCall, KilledWhileStarting, type Listing } from "../tool.ts";
 import { openSession, type Session } from "./handshake.ts";
 
 /** The SDK's own result schemas would reject a whole list for one odd tool. */
@@ -55,7 +55,10 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
   }
 
   const list = () =>
-    listTools(session, server).catch((error: unknown) => Promise.reject(unavailable(server, session.explain(error))));
+    listTools(session, server).catch((error: unknown) => {
+      const why = session.explain(error);
+      throw unavailable(server, session.wasKilled() ? new KilledWhileStarting(why) : why);
+    });
   return { list, call, close };
 }
 

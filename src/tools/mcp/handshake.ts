@@ -7,7 +7,7 @@ import { objectOr, tryParse } from "../../base/json.ts";
 import { clip, oneLine } from "../../base/text.ts";
 import { PRODUCT } from "../../base/version.ts";
 import type { RemoteServer, StdioServer } from "../../config/types.ts";
-import type { ConnectionEvents } from "../tool.ts";
+import { type ConnectionEvents, KilledWhileStarting } from "../tool.ts";
 import { ProcessTransport } from "./stdio.ts";
 
 export interface Session {
@@ -16,6 +16,7 @@ export interface Session {
   tasks?: TasksClientExtension;
   /** Puts a failure in the server's own words, where it left any. */
   explain(error: unknown): string;
+  wasKilled(): boolean;
 }
 
 /** Errors with which a server of the new era alone answers the old handshake. */
@@ -68,12 +69,12 @@ async function handshake(
   try {
     await orAbort(client.connect(transport, { timeout: ms + 1000 }), stop.signal);
   } catch (error) {
-    const failure = new Error(explain(error), { cause: error });
+    const failure = new (process?.wasKilled ? KilledWhileStarting : Error)(explain(error), { cause: error });
     await transport.close().catch(() => {});
     throw failure;
   }
 
-  return { client, tasks: client.getProtocolEra() === "modern" ? tasks : undefined, explain };
+  return { client, tasks: client.getProtocolEra() === "modern" ? tasks : undefined, explain, wasKilled: () => process?.wasKilled === true };
 }
 
 /** An HTTP error with the server's own words, which the SDK's message leaves out. */

@@ -5,6 +5,7 @@ import { errorResult, structuredResult, textResult, type ToolResult } from "../b
 import { isReadOnly } from "../config/read-only.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Outcome } from "../runs/events.ts";
+import { forHosts } from "../schema/hosts.ts";
 import { isPlainObject, objectOf } from "../schema/reshape.ts";
 import { AGENT_META, RUN_META } from "../tools/lineage.ts";
 import type { Listing } from "../tools/tool.ts";
@@ -24,6 +25,7 @@ export function listingOf(config: AgentConfig): Listing {
       `${config.file} needs a "subagent" section, with toolName and toolDescription, to be served.`,
     );
   }
+  const answerSchema = answerSchemaOf(config);
   const properties = {
     prompt: { type: "string", description: "The task, complete in itself." },
     inputs: {
@@ -31,7 +33,7 @@ export function listingOf(config: AgentConfig): Listing {
       items: { type: "string" },
       description: "Files (absolute paths) or URLs for the agent to read.",
     },
-    ...(input && { data: input.json }),
+    ...(input && { data: forHosts(input.json) }),
     ...(conversations && {
       continueRun: { type: "string", description: "The id of an earlier run, to go on with its dialog." },
     }),
@@ -40,7 +42,7 @@ export function listingOf(config: AgentConfig): Listing {
     name,
     description,
     inputSchema: objectOf(properties, input ? ["prompt", "data"] : ["prompt"]),
-    ...(config.output && { outputSchema: answerSchemaOf(config) }),
+    ...(answerSchema && { outputSchema: forHosts(answerSchema) }),
     ...(isReadOnly(config) && { annotations: { readOnlyHint: true } }),
     _meta: {
       [AGENT_META]: {
@@ -61,10 +63,16 @@ export interface UncheckedTask {
   continueRun?: unknown;
 }
 
+/** Hosts send a list as JSON text, or one path by itself, which may be a name such as `2024`. */
+function listIn(text: string): unknown {
+  const list = tryParse(text);
+  return Array.isArray(list) || list === null ? list : text ? [text] : [];
+}
+
 /** Arguments that the agent does not list, such as the `runId` of CPE's callers, are ignored. */
 export const readTask = (config: AgentConfig, { prompt, inputs, data, continueRun }: JsonObject): UncheckedTask => ({
   prompt,
-  inputs: typeof inputs === "string" ? (tryParse(inputs) ?? (inputs ? [inputs] : [])) : inputs,
+  inputs: typeof inputs === "string" ? listIn(inputs) : inputs,
   data,
   continueRun: config.conversations ? continueRun : undefined,
 });

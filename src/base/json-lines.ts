@@ -1,4 +1,5 @@
 import { CAPS, inMiB } from "./caps.ts";
+import { tryParseExact } from "./exact-json.ts";
 import { isObject, type JsonObject, tryParse } from "./json.ts";
 import { lineSplitter } from "./lines.ts";
 
@@ -11,7 +12,8 @@ export function jsonRpcReader(onMessage: (message: JsonObject) => void, onTooLar
     CAPS.messageBytes,
     (line) => {
       // A banner without a line break ends up in front of the first message.
-      const message = tryParse(line) ?? tryParse(line.slice(Math.max(0, line.search(/\{\s*"(?:jsonrpc|result|id)"/))));
+      const message =
+        tryParseExact(line) ?? tryParseExact(line.slice(Math.max(0, line.search(/\{\s*"(?:jsonrpc|result|id)"/))));
       if (isObject(message) && message.jsonrpc === "2.0") onMessage(message);
     },
     ([start, end]) => {

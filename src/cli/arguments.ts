@@ -1,6 +1,7 @@
 import { buffer } from "node:stream/consumers";
 import { decodeUnicode } from "../base/decode.ts";
 import { messageOf } from "../base/errors.ts";
+import { parseExact } from "../base/exact-json.ts";
 import { usageError } from "./session.ts";
 
 export async function readStdin(): Promise<string> {
@@ -11,7 +12,7 @@ export async function readStdin(): Promise<string> {
 
 export function readJson(flag: string, text: string | undefined): unknown {
   try {
-    return text === undefined ? undefined : JSON.parse(text);
+    return text === undefined ? undefined : parseExact(text);
   } catch (error) {
     throw usageError(`${flag} must be JSON: ${messageOf(error)}`);
   }

@@ -1,7 +1,8 @@
 import { CAPS } from "../base/caps.ts";
 import { readText } from "../base/decode.ts";
 import { messageOf } from "../base/errors.ts";
-import { nestsDeeperThan, tryParse } from "../base/json.ts";
+import { tryParseExact } from "../base/exact-json.ts";
+import { isObject, mapValues, nestsDeeperThan } from "../base/json.ts";
 import { resolvePath } from "../base/paths.ts";
 import { compileSchema, type Schema } from "../schema/compile.ts";
 import type { Loading } from "./context.ts";
@@ -10,9 +11,19 @@ import { type Path, SourceFile } from "./document.ts";
 /** Plain JSON, which may be large, is read directly. The YAML parser takes the rest, and says where a mistake is. */
 function readSchema(file: string): unknown {
   const text = readText(file);
-  const json = tryParse(text);
+  const json = tryParseExact(text);
   if (nestsDeeperThan(json, CAPS.nesting)) throw new Error(`${file} nests deeper than ${CAPS.nesting} levels.`);
-  return json ?? new SourceFile(file, text).value;
+  if (json !== undefined && json !== null) return json;
+  const source = new SourceFile(file, text);
+  return asWritten(source.value, [], source);
+}
+
+/** Gives back their digits to the numbers that the YAML parser rounded, such as a 64-bit id in an `enum`. */
+function asWritten(value: unknown, at: Path, source: SourceFile): unknown {
+  if (Array.isArray(value)) return value.map((item, index) => asWritten(item, [...at, index], source));
+  if (isObject(value)) return mapValues(value, (item, key) => asWritten(item, [...at, key], source));
+  if (typeof value !== "number" || Number.isSafeInteger(value)) return value;
+  return tryParseExact(source.written(at) ?? "") ?? value;
 }
 
 /** Compiles a schema that is given inline, or as the path of a file. */
@@ -20,7 +31,7 @@ export function resolveSchema(given: unknown, at: Path, { source, folder }: Load
   if (given === undefined) return undefined;
   const file = typeof given === "string" ? resolvePath(folder, given) : source.file;
   return source.attempt(at, () => {
-    const schema = typeof given === "string" ? readSchema(file) : given;
+    const schema = typeof given === "string" ? readSchema(file) : asWritten(given, at, source);
     try {
       const compiled = compileSchema(schema, file, readSchema);
       for (const warning of compiled.warnings.slice(0, 10)) source.warn(at, warning);

@@ -1,6 +1,7 @@
 import { AgentError, messageOf } from "../base/errors.ts";
+import { parseExact, toJson, withBigInts, withoutBigInts } from "../base/exact-json.ts";
 import { errorResult, structuredResult, textResult } from "../base/result.ts";
-import { compileSchema, type Schema } from "../schema/compile.ts";
+import { compileInline, type Schema } from "../schema/compile.ts";
 import type { Tool } from "../tools/tool.ts";
 import type { Tool as FunctionTool } from "./types.ts";
 
@@ -43,18 +44,16 @@ function fromFunction({
     async callback(args, { signal }) {
       const checked = input.check(args);
       if (!checked.ok) return errorResult(`The arguments of ${name} are not valid: ${checked.errors}.`);
-      const value = await callback(checked.value as typeof args, { signal });
-      if (outputSchema) return structuredResult(JSON.parse(JSON.stringify(value ?? null)));
-      return textResult(typeof value === "string" ? value : (JSON.stringify(value) ?? ""));
+      const value = withoutBigInts(await callback(withBigInts(checked.value as typeof args), { signal }));
+      if (outputSchema) return structuredResult(parseExact(toJson(value ?? null)));
+      return textResult(typeof value === "string" ? value : (toJson(value) ?? ""));
     },
   };
 }
 
 function compileInput(name: string, schema: unknown): Schema {
   try {
-    return compileSchema(schema, "/inline", (file) => {
-      throw new Error(`it refers to ${file}, and must be self-contained.`);
-    });
+    return compileInline(schema);
   } catch (cause) {
     throw new AgentError("invalid_config", `the inputSchema of "${name}" is not valid: ${messageOf(cause)}`, { cause });
   }

@@ -1,5 +1,7 @@
 import Anthropic from "@anthropic-ai/sdk";
 import type { Content, Message } from "../base/dialog.ts";
+import { exactFetch } from "../base/exact-fetch.ts";
+import { markValue } from "../base/exact-json.ts";
 import { NO_TOKENS, type Tokens } from "../base/usage.ts";
 import { warn } from "../base/warn.ts";
 import type { ModelConfig } from "../config/types.ts";
@@ -13,7 +15,12 @@ const clientFor = perModel((model) => {
   const options = sdkOptions(model);
   // The SDK sends a bearer token, and many compatible servers read only the older header.
   const older = model.baseUrl ? { "x-api-key": options.apiKey } : {};
-  return new Anthropic({ ...options, authToken: null, defaultHeaders: { ...older, ...model.headers } });
+  return new Anthropic({
+    ...options,
+    fetch: exactFetch(options.fetch),
+    authToken: null,
+    defaultHeaders: { ...older, ...model.headers },
+  });
 });
 
 export const generate: Provider = async (request) => {
@@ -118,7 +125,7 @@ function toParams({
         tools.map(({ name, description, inputSchema }) => ({
           name,
           description,
-          input_schema: { ...inputSchema, type: "object" as const },
+          input_schema: { ...markValue(inputSchema), type: "object" as const },
         })),
       ),
       ...(toolChoice === "none" && { tool_choice: { type: "none" } }),
@@ -160,7 +167,7 @@ function toBlocks(part: Message["parts"][number]): Anthropic.ContentBlockParam[]
     case "thinking":
       return part.native ? [part.native as unknown as Anthropic.ThinkingBlockParam] : [];
     case "call":
-      return [{ type: "tool_use", id: legalId(part.id), name: part.name, input: part.arguments }];
+      return [{ type: "tool_use", id: legalId(part.id), name: part.name, input: markValue(part.arguments) }];
     case "result":
       return [
         {

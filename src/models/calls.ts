@@ -1,6 +1,7 @@
 import { CAPS } from "../base/caps.ts";
 import type { CallPart } from "../base/dialog.ts";
-import { isObject, nestsDeeperThan, tryParse } from "../base/json.ts";
+import { toJson, tryParseExact, unmarkValue } from "../base/exact-json.ts";
+import { isObject, nestsDeeperThan } from "../base/json.ts";
 import { clip } from "../base/text.ts";
 
 export const CUT_OFF = "The call was cut off by the output token limit, and was not executed. Send less at once.";
@@ -10,15 +11,15 @@ export function readCall(call: Omit<CallPart, "type" | "arguments">, given: unkn
   const part = { type: "call" as const, ...call };
   const blank = given === undefined || given === null || (typeof given === "string" && given.trim() === "");
   if (blank) return { ...part, arguments: {}, ...(cutOff && { fault: CUT_OFF }) };
-  let value: unknown = given;
+  let value: unknown = typeof given === "string" ? given : unmarkValue(given);
   // Some servers encode the arguments twice.
-  for (let round = 0; round < 2 && typeof value === "string"; round++) value = tryParse(value);
+  for (let round = 0; round < 2 && typeof value === "string"; round++) value = tryParseExact(value);
   if (value === null) return { ...part, arguments: {} };
   if (nestsDeeperThan(value, CAPS.nesting)) {
     return { ...part, arguments: {}, fault: `The arguments nest deeper than ${CAPS.nesting} levels.` };
   }
   if (isObject(value)) return { ...part, arguments: value };
-  const shown = clip(typeof given === "string" ? given : JSON.stringify(given), 300);
+  const shown = clip(typeof given === "string" ? given : toJson(unmarkValue(given)), 300);
   return {
     ...part,
     arguments: {},

@@ -1,5 +1,6 @@
 import { createParser } from "eventsource-parser";
 import { CAPS } from "../base/caps.ts";
+import { toJson, tryParseExact } from "../base/exact-json.ts";
 import { isObject, type JsonObject, listOr, objectOr, tryParse } from "../base/json.ts";
 import { NO_TOKENS, type Tokens } from "../base/usage.ts";
 import { readCall } from "./calls.ts";
@@ -64,7 +65,8 @@ class Draft {
   add(data: string): void {
     this.closed ||= data.trim() === "[DONE]";
     if (this.closed) return;
-    const chunk = tryParse(data);
+    // Some servers send a call's arguments as an object, not as text.
+    const chunk = tryParseExact(data);
     if (!isObject(chunk)) {
       this.#garbled ||= data.trimStart().startsWith("{");
       return;
@@ -92,7 +94,7 @@ class Draft {
   #addCall({ index, id: givenId, function: fn, extra_content }: JsonObject): void {
     const { name: givenName, arguments: args } = objectOr(fn);
     const [id, name] = [asText(givenId), asText(givenName)];
-    const json = isObject(args) ? JSON.stringify(args) : asText(args);
+    const json = isObject(args) ? toJson(args) : asText(args);
     let call = this.#byIndex.get(index) ?? (name ? undefined : this.#calls.at(-1));
     const startsAnother =
       call && name && ((id && call.id && id !== call.id) || (json.startsWith("{") && isObject(tryParse(call.json))));

@@ -1,5 +1,6 @@
 import type OpenAI from "openai";
 import { callsOf, type Content, type Message, textOf, textPart, type UserMessage } from "../base/dialog.ts";
+import { markValue, toJson } from "../base/exact-json.ts";
 import { readChatReply } from "./chat-reply.ts";
 import { thinkingOf } from "./effort.ts";
 import { classify } from "./errors.ts";
@@ -34,7 +35,7 @@ function toParams(request: ModelRequest): OpenAI.ChatCompletionCreateParamsStrea
     ...(tools.length > 0 && {
       tools: tools.map(({ name, description, inputSchema }) => ({
         type: "function",
-        function: { name, description, parameters: inputSchema },
+        function: { name, description, parameters: markValue(inputSchema) },
       })),
       tool_choice: toToolChoice(toolChoice),
     }),
@@ -74,7 +75,7 @@ function toMessages(message: Message): OpenAI.ChatCompletionMessageParam[] {
     ...native,
     id,
     type: "function" as const,
-    function: { name, arguments: JSON.stringify(args) },
+    function: { name, arguments: toJson(args) },
   }));
   const reasoning = message.parts.find((part) => part.type === "thinking")?.native;
   const text = textOf(message.parts);

@@ -10,6 +10,8 @@ import {
   ThinkingLevel,
 } from "@google/genai/web";
 import { type Content, type Message, textOf } from "../base/dialog.ts";
+import { exactFetch } from "../base/exact-fetch.ts";
+import { markValue } from "../base/exact-json.ts";
 import type { Fetch } from "../base/fetch.ts";
 import { objectOr } from "../base/json.ts";
 import type { Tokens } from "../base/usage.ts";
@@ -31,7 +33,7 @@ export const generate: Provider = async (request) => {
   let [usage, finish, headers]: [GenerateContentResponseUsageMetadata?, string?, Headers?] = [];
   // The SDK's errors leave out the headers, and with them Retry-After.
   const fetch: Fetch = async (input, init) => {
-    const response = await modelFetch(model)(input, init);
+    const response = await exactFetch(modelFetch(model))(input, init);
     headers = response.headers;
     return response;
   };
@@ -68,10 +70,8 @@ export const generate: Provider = async (request) => {
 export const count: Counter = async ({ model, system, messages, signal }) => {
   // This endpoint takes no system instruction, so that is counted as a message.
   const contents = [...(system ? [{ role: "user", parts: [{ text: system }] }] : []), ...toContents(messages)];
-  return (
-    (await clientFor(model).models.countTokens({ model: model.id, contents, config: { abortSignal: signal } }))
-      .totalTokens ?? 0
-  );
+  const config = { abortSignal: signal, httpOptions: { fetch: modelFetch(model) } };
+  return (await clientFor(model).models.countTokens({ model: model.id, contents, config })).totalTokens ?? 0;
 };
 
 /** Joins streamed text. A part with a signature must go back exactly as it came, so it stays apart. */
@@ -118,7 +118,7 @@ function toConfig({ model, system, tools, toolChoice = "auto" }: ModelRequest): 
           functionDeclarations: tools.map(({ name, description, inputSchema }) => ({
             name,
             description,
-            parametersJsonSchema: inputSchema,
+            parametersJsonSchema: markValue(inputSchema),
           })),
         },
       ],
@@ -162,7 +162,10 @@ function toContents(messages: Message[]): GeminiContent[] {
         if (part.type !== "call") return { ...part.native, text: part.text };
         const { id, ...rest } = part.native ?? { thoughtSignature: NO_SIGNATURE };
         if (typeof id === "string") givenIds.set(part.id, id);
-        return { ...rest, functionCall: { id: givenIds.get(part.id), name: part.name, args: part.arguments } };
+        return {
+          ...rest,
+          functionCall: { id: givenIds.get(part.id), name: part.name, args: markValue(part.arguments) },
+        };
       });
       return [{ role: "model", parts: parts.length > 0 ? parts : [{ text: "(empty)" }] }];
     }

@@ -1,5 +1,6 @@
 import type OpenAI from "openai";
 import type { Content, Message } from "../base/dialog.ts";
+import { markValue, toJson } from "../base/exact-json.ts";
 import { NO_TOKENS, type Tokens } from "../base/usage.ts";
 import { readCall } from "./calls.ts";
 import { thinkingOf } from "./effort.ts";
@@ -88,7 +89,7 @@ const toPrompt = ({ model, system, messages, tools }: ModelRequest) => ({
       type: "function" as const,
       name,
       description,
-      parameters: inputSchema,
+      parameters: markValue(inputSchema),
       strict: false,
     })),
   }),
@@ -129,7 +130,7 @@ function toItems(role: Message["role"], part: Message["parts"][number]): InputIt
           type: "function_call",
           call_id: part.id,
           name: part.name,
-          arguments: JSON.stringify(part.arguments),
+          arguments: toJson(part.arguments),
         },
       ];
     case "result": {

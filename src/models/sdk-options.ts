@@ -1,4 +1,5 @@
 import { LONGEST_TIMER_MS } from "../base/abort.ts";
+import { unmarkText } from "../base/exact-json.ts";
 import { createFetch, type Fetch } from "../base/fetch.ts";
 import { warn } from "../base/warn.ts";
 import type { Generation } from "../config/shape.ts";
@@ -7,7 +8,10 @@ import type { ModelConfig } from "../config/types.ts";
 export function modelFetch({ stallMs }: ModelConfig): Fetch {
   const fetch = createFetch({ stallMs });
   return async (input, init) => {
-    const response = await fetch(input, init);
+    const response = await fetch(
+      input,
+      typeof init?.body === "string" ? { ...init, body: unmarkText(init.body) } : init,
+    );
     if (!response.ok || !response.headers.get("content-type")?.startsWith("text/html")) return response;
     // A wrong base_url often leads to a web page, which would pass for a stream that was cut.
     await response.body?.cancel();

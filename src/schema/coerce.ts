@@ -1,79 +1,97 @@
 import { CAPS } from "../base/caps.ts";
-import { isObject, type JsonObject, listOr, mapValues, nestsDeeperThan, objectOr, tryParse } from "../base/json.ts";
+import { tryParseExact } from "../base/exact-json.ts";
+import { isObject, type JsonObject, listOr, nestsDeeperThan, objectOr } from "../base/json.ts";
+import { ExactNumber } from "../base/numbers.ts";
+import { mayMatch } from "./patterns.ts";
+import { typeOf, typesOf } from "./types.ts";
 import { targetOf } from "./walk.ts";
 
-/** Models and hosts send `"[1,2]"` where `[1,2]` is due. Parses such text, only where the schema rules out a string. */
+const LOOKS_LIKE_JSON = /^\s*(?:[-\d[{]|true|false|null)/;
+
+/**
+ * Models and hosts send `"[1,2]"` where `[1,2]` is due. Parses such text, only where the schema rules out a string.
+ * An id past 2^53 goes the other way too: it becomes its digits where only a string will do. A valid value is
+ * returned itself.
+ */
 export function parseStringified(value: unknown, root: JsonObject): unknown {
-  /** The schemas that can describe one value, with references and combinators opened. */
-  function open(schema: unknown, seen = new Set<unknown>()): JsonObject[] {
-    if (!isObject(schema) || seen.has(schema)) return [];
-    seen.add(schema);
-    const inner = [targetOf(schema, root), ...listOr(schema.allOf), ...listOr(schema.anyOf), ...listOr(schema.oneOf)];
-    return [schema, ...inner.flatMap((each) => open(each, seen))];
+  /** `describe` gives the value's schema. Most values hold nothing to parse, so it is worked out only on demand. */
+  function visit(given: unknown, describe: () => unknown, depth: number): unknown {
+    const mayChange = given instanceof ExactNumber || (typeof given === "string" && LOOKS_LIKE_JSON.test(given));
+    const item = mayChange ? converted(given, typesOf(describe(), root)) : given;
+    if ((!isObject(item) && !Array.isArray(item)) || depth > CAPS.nesting) return item;
+    const entries = Object.entries(item);
+    const visited = entries.map(([key, inner]): [string, unknown] => {
+      let schema: unknown;
+      return [key, visit(inner, () => (schema ??= schemaOfMember(describe(), item, key, root)), depth + 1)];
+    });
+    if (visited.every(([, inner], at) => Object.is(inner, entries[at]?.[1]))) return item;
+    return Array.isArray(item) ? visited.map(([, inner]) => inner) : Object.fromEntries(visited);
   }
-
-  const allowsString = (schema: unknown) => typesOf(schema, root).has("string");
-
-  function visit(given: unknown, schemas: unknown[]): unknown {
-    const described = schemas.filter(isObject);
-    if (described.length === 0) return given;
-    const item = typeof given === "string" && !described.some(allowsString) ? parsed(given) : given;
-    if (typeof item !== "object" || item === null) return item;
-    const seen = new Set<unknown>();
-    const shapes = described.flatMap((schema) => open(schema, seen));
-    if (Array.isArray(item)) {
-      return item.map((element, at) =>
-        visit(
-          element,
-          shapes.map((shape) => elementOf(shape, at)),
-        ),
-      );
-    }
-    return mapValues(item as JsonObject, (field, name) =>
-      visit(
-        field,
-        shapes.map((shape) => fieldOf(shape, name)),
-      ),
-    );
-  }
-
-  return visit(value, [root]);
+  return visit(value, () => root, 0);
 }
 
-function parsed(text: string): unknown {
-  const value = tryParse(text);
-  return value === undefined || typeof value === "string" || nestsDeeperThan(value, CAPS.nesting) ? text : value;
+function converted(given: string | ExactNumber, types: Set<string>): unknown {
+  if (types.has(typeOf(given))) return given;
+  if (typeof given !== "string") return types.has("string") ? given.text : given;
+  const value = tryParseExact(given);
+  return types.has(typeOf(value)) && !nestsDeeperThan(value, CAPS.nesting) ? value : given;
 }
 
-const elementOf = (shape: JsonObject, at: number): unknown =>
-  listOr(shape.prefixItems)[at] ?? (Array.isArray(shape.items) ? shape.items[at] : shape.items);
+/** Reads a result that could only come as text. Returns undefined if it is not JSON, and no string is due. */
+export function valueOfText(text: string, schema: JsonObject): unknown {
+  const [value, types] = [tryParseExact(text), typesOf(schema, schema)];
+  if (!types.has("string") || types.has(typeOf(value))) return value;
+  return text;
+}
 
-const fieldOf = (shape: JsonObject, name: string): unknown =>
-  objectOr(shape.properties)[name] ?? (shape.patternProperties ? undefined : shape.additionalProperties);
+/** A schema that takes whatever `schema` lets `container` hold under `key`. It may take more, and never less. */
+function schemaOfMember(schema: unknown, container: JsonObject | unknown[], key: string, root: JsonObject): unknown {
+  const known = new Map<unknown, unknown>();
+  function member(node: unknown): unknown {
+    if (!isObject(node)) return node !== false;
+    if (known.has(node)) return known.get(node);
+    known.set(node, true);
+    const choices = [node.anyOf, node.oneOf].filter(Array.isArray).map((options: unknown[]) => {
+      const possible = options.filter((option) => couldHold(option, container, root));
+      return joined("anyOf", possible.map(member));
+    });
+    const own = Array.isArray(container) ? elementOf(node, Number(key)) : fieldOf(node, key);
+    known.set(node, joined("allOf", [own, ...[targetOf(node, root), ...listOr(node.allOf)].map(member), ...choices]));
+    return known.get(node);
+  }
+  return member(schema);
+}
 
-const ALL_TYPES = new Set(["string", "number", "boolean", "null", "array", "object"]);
-const allowed = new WeakMap<JsonObject, Set<string>>();
+function joined(keyword: "allOf" | "anyOf", schemas: unknown[]): unknown {
+  const neutral = keyword === "allOf";
+  const parts = [...new Set(schemas.map((schema) => schema ?? true))].filter((schema) => schema !== neutral);
+  return parts.length > 1 ? { [keyword]: parts } : (parts[0] ?? neutral);
+}
 
-export const typeOf = (value: unknown): string =>
-  value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+/** False if a branch of a union is plainly not the one meant: by its type, a missing field or a tag such as `kind`. */
+function couldHold(option: unknown, container: JsonObject | unknown[], root: JsonObject): boolean {
+  if (!typesOf(option, root).has(typeOf(container))) return false;
+  if (Array.isArray(container) || !isObject(option)) return true;
+  return [option, objectOr(targetOf(option, root))].every(
+    ({ required, properties }) =>
+      listOr(required).every((name) => Object.hasOwn(container, String(name))) &&
+      Object.entries(objectOr(properties)).every(([name, field]) => {
+        const tags = isObject(field) && "const" in field ? [field.const] : objectOr(field).enum;
+        const isTag = Array.isArray(tags) && tags.every((tag) => typeof tag === "string");
+        return !isTag || typeof container[name] !== "string" || tags.includes(container[name]);
+      }),
+  );
+}
 
-/** The JSON types that a schema does not rule out. */
-export function typesOf(schema: unknown, root: JsonObject): Set<string> {
-  if (!isObject(schema)) return schema === false ? new Set() : ALL_TYPES;
-  const known = allowed.get(schema);
-  if (known) return known;
-  // What a schema that refers to itself sees.
-  allowed.set(schema, ALL_TYPES);
-  const of = (inner: unknown) => [...typesOf(inner, root)];
-  const limits = [
-    schema.type !== undefined &&
-      [schema.type, schema.nullable ? "null" : []].flat().map((type) => (type === "integer" ? "number" : type)),
-    "const" in schema && [typeOf(schema.const)],
-    Array.isArray(schema.enum) && schema.enum.map(typeOf),
-    ...[targetOf(schema, root), ...listOr(schema.allOf)].map(of),
-    ...[schema.anyOf, schema.oneOf].map((options) => Array.isArray(options) && options.flatMap(of)),
-  ];
-  const types = new Set([...ALL_TYPES].filter((type) => limits.every((limit) => !limit || limit.includes(type))));
-  allowed.set(schema, types);
-  return types;
+function elementOf({ prefixItems, items, additionalItems }: JsonObject, at: number): unknown {
+  return listOr(prefixItems)[at] ?? (Array.isArray(items) ? (items[at] ?? additionalItems) : items);
+}
+
+function fieldOf({ properties, patternProperties, additionalProperties }: JsonObject, name: string): unknown {
+  if (isObject(properties) && Object.hasOwn(properties, name)) return properties[name];
+  const matching = Object.entries(objectOr(patternProperties)).flatMap(([pattern, schema]) => {
+    const matches = mayMatch(pattern, name);
+    return matches === false ? [] : [matches ? schema : true];
+  });
+  return matching.length > 0 ? joined("allOf", matching) : additionalProperties;
 }

@@ -1,89 +1,83 @@
-import { Ajv, type ErrorObject } from "ajv";
-import { fullFormats } from "ajv-formats/dist/formats.js";
-import { Ajv2019 } from "ajv/dist/2019.js";
-import { Ajv2020 } from "ajv/dist/2020.js";
 import { CAPS } from "../base/caps.ts";
+import { messageOf } from "../base/errors.ts";
+import { withoutBigInts } from "../base/exact-json.ts";
 import { isObject, type JsonObject, nestsDeeperThan } from "../base/json.ts";
-import { clip } from "../base/text.ts";
 import { bundle } from "./bundle.ts";
 import { parseStringified } from "./coerce.ts";
+import { outOfEnvelope } from "./dialects.ts";
 import { lint } from "./lint.ts";
-import { inlineRoot, modernize } from "./reshape.ts";
-import { rewrite } from "./walk.ts";
+import { toEcmaScript } from "./patterns.ts";
+import { inlineRoot } from "./reshape.ts";
+import { Validator } from "./validator.ts";
+import { rewrite, withRule } from "./walk.ts";
 
 export type Checked = { ok: true; value: unknown } | { ok: false; errors: string };
 
 export interface Schema {
-  /** Self-contained 2020-12, without a `$schema` marker. */
+  /** Self-contained 2020-12, without a `$schema` marker. It says what the original said in its own draft. */
   json: JsonObject;
   warnings: string[];
-  /** Checks a value by the rules of the draft that the schema was written in. */
+  /** What is wrong with a value as it stands, if anything. */
+  errorsIn(value: unknown): string | undefined;
+  /** Takes a valid value as it is. An invalid one is tried again with its JSON text parsed. */
   check(value: unknown): Checked;
 }
 
 /** Compiles a user's schema. `read` opens the other files that it refers to. */
 export function compileSchema(source: unknown, file: string, read: (file: string) => unknown): Schema {
   if (!isObject(source)) throw new Error('a schema is an object, such as {"type": "object"}.');
-  const bundled = bundle(source, file, read);
-  const warnings = lint(bundled);
-  const validate = validatorFor(source.$schema, bundled).compile(bundled);
-  const json = inlineRoot(modernize(bundled));
-  return {
-    json,
-    warnings,
-    check(given) {
-      if (nestsDeeperThan(given, CAPS.nesting)) {
-        return { ok: false, errors: `the value nests deeper than ${CAPS.nesting} levels` };
-      }
-      if (validate(given)) return { ok: true, value: given };
-      const value = parseStringified(given, json);
-      return validate(value) ? { ok: true, value } : { ok: false, errors: describe(validate.errors ?? []) };
-    },
-  };
-}
+  const ofDraft: string[] = [];
+  const bundled = bundle(outOfEnvelope(source), file, read, ofDraft);
+  const warnings = [...lint(bundled), ...new Set(ofDraft)];
+  const json = inlineRoot(rewrite(bundled, withPortablePatterns));
+  const validator = validatorFor(json);
 
-function validatorFor(marker: unknown, schema: JsonObject): Ajv {
-  let oldTuples = false;
-  rewrite(schema, (node) => {
-    oldTuples ||= Array.isArray(node.items);
-    return node;
-  });
-  const draft = typeof marker === "string" ? marker : "";
-  const Draft = /draft-0\d/.test(draft) ? Ajv : draft.includes("2019-09") || oldTuples ? Ajv2019 : Ajv2020;
-  // Compiling a meta-schema would add a third to start-up, and Ajv checks each keyword's value as it compiles.
-  const lean = { meta: false, validateSchema: false, code: { optimize: false, regExp } } as const;
-  return new Draft({
-    ...lean,
-    strict: false,
-    allErrors: true,
-    ownProperties: true,
-    logger: false,
-    formats: fullFormats,
-  });
-}
-
-/** Patterns written for other languages often hold escapes, such as `\-`, that Unicode mode refuses. */
-const regExp = Object.assign(
-  (pattern: string, flags: string) => {
+  function errorsIn(value: unknown): string | undefined {
+    if (nestsDeeperThan(value, CAPS.nesting)) return `the value nests deeper than ${CAPS.nesting} levels`;
     try {
-      return new RegExp(pattern, flags);
-    } catch {
-      return new RegExp(pattern);
+      return validator.errorsIn(value);
+    } catch (error) {
+      return `the value could not be checked: ${error instanceof RangeError ? CIRCLE : messageOf(error)}`;
     }
-  },
-  { code: "regExp" },
-);
+  }
 
-function describe(errors: ErrorObject[]): string {
-  const lines = new Set(
-    errors.slice(0, 20).map(({ instancePath, message, params }) => {
-      const detail: unknown =
-        params.allowedValues ?? params.allowedValue ?? params.additionalProperty ?? params.unevaluatedProperty;
-      return clip(
-        `${instancePath || "the value"} ${message}${detail === undefined ? "" : `: ${JSON.stringify(detail)}`}`,
-        300,
-      );
-    }),
-  );
-  return [...lines, ...(errors.length > 20 ? [`and ${errors.length - 20} more`] : [])].join("; ");
+  function check(given: unknown): Checked {
+    const asGiven = nestsDeeperThan(given, CAPS.nesting) ? given : withoutBigInts(given);
+    const first = errorsIn(asGiven);
+    if (first === undefined) return { ok: true, value: asGiven };
+    const value = nestsDeeperThan(given, CAPS.nesting) ? asGiven : parseStringified(asGiven, json);
+    const errors = value === asGiven ? first : errorsIn(value);
+    return errors === undefined ? { ok: true, value } : { ok: false, errors };
+  }
+
+  return { json, warnings, errorsIn, check };
+}
+
+/** Compiles a schema that came from code or from a server, and so has no files beside it. */
+export const compileInline = (schema: unknown): Schema =>
+  compileSchema(schema, "/inline", (file) => {
+    throw new Error(`it refers to ${file}, and must be self-contained.`);
+  });
+
+const CIRCLE = "the schema's $refs lead in a circle, with no property or item in between";
+
+function validatorFor(json: JsonObject): Validator {
+  try {
+    return new Validator(json);
+  } catch (cause) {
+    throw cause instanceof RangeError ? new Error(`${CIRCLE}.`, { cause }) : cause;
+  }
+}
+
+function withPortablePatterns(node: JsonObject): JsonObject {
+  let next = typeof node.pattern === "string" ? { ...node, pattern: toEcmaScript(node.pattern) } : node;
+  if (!isObject(node.patternProperties)) return next;
+  const patternProperties: JsonObject = {};
+  for (const [written, rule] of Object.entries(node.patternProperties)) {
+    const pattern = toEcmaScript(written);
+    // Two spellings may become one pattern.
+    if (Object.hasOwn(patternProperties, pattern)) next = withRule(next, { patternProperties: { [pattern]: rule } });
+    else patternProperties[pattern] = rule;
+  }
+  return { ...next, patternProperties };
 }

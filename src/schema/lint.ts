@@ -1,14 +1,13 @@
 import { isObject, type JsonObject, objectOr } from "../base/json.ts";
 import { nearest } from "../base/text.ts";
-import { mapSubschemas, SUBSCHEMA_KEYWORDS, TYPES } from "./walk.ts";
+import { CHECKING, mapSubschemas, SUBSCHEMA_KEYWORDS, TYPES } from "./walk.ts";
 
-const KEYWORDS = new Set([
+export const KEYWORDS = new Set([
   ...SUBSCHEMA_KEYWORDS,
-  ...`$schema $id $ref $anchor $comment $dynamicRef $dynamicAnchor $recursiveRef $recursiveAnchor $vocabulary
-  type enum const required dependentRequired format pattern minLength maxLength minimum maximum exclusiveMinimum
-  exclusiveMaximum multipleOf minItems maxItems uniqueItems minContains maxContains minProperties maxProperties
-  contentEncoding contentMediaType title description default examples example deprecated readOnly writeOnly
-  nullable discriminator markdownDescription`.split(/\s+/),
+  ...CHECKING,
+  ...`$schema $id $anchor $comment $dynamicAnchor $recursiveAnchor $vocabulary contentEncoding contentMediaType title
+  description default examples example deprecated readOnly writeOnly discriminator xml externalDocs propertyOrdering
+  markdownDescription`.split(/\s+/),
 ]);
 
 /** Throws for the slips that people make most, with their place. Returns warnings, since an unknown keyword checks nothing. */
@@ -23,6 +22,12 @@ export function lint(schema: JsonObject, place = ""): string[] {
   if ("required" in schema && !Array.isArray(schema.required)) {
     throw new Error(`${at("required")}: list the required names beside "properties", as in required: [name].`);
   }
+  if (Array.isArray(schema.enum) && schema.enum.length === 0) {
+    throw new Error(`${at("enum")}: the list is empty, so no value can match. Add the choices.`);
+  }
+  if (typeof schema.multipleOf === "number" && schema.multipleOf <= 0) {
+    throw new Error(`${at("multipleOf")}: it must be greater than 0.`);
+  }
 
   const warnings = Object.keys(schema)
     .filter((keyword) => !KEYWORDS.has(keyword) && !keyword.startsWith("x-"))
@@ -30,6 +35,12 @@ export function lint(schema: JsonObject, place = ""): string[] {
       const guess = nearest(keyword, KEYWORDS, 2);
       return `${at(keyword)} is not a JSON Schema keyword, and checks nothing. ${guess ? `Did you mean "${guess}"?` : 'A field goes under "properties".'}`;
     });
+  for (const [name, field] of Object.entries(objectOr(schema.properties))) {
+    if (isObject(field) || typeof field === "boolean") continue;
+    const problem = `${at("properties")}/${name} is not a schema, and checks nothing. Write one, as in {type: string}.`;
+    if (field === null) throw new Error(problem);
+    warnings.push(problem);
+  }
   for (const [keyword, value] of Object.entries(schema)) {
     const names = new Map(
       Object.entries(Array.isArray(value) ? value : objectOr(value))

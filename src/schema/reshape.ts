@@ -1,22 +1,6 @@
 import { isObject, type JsonObject, listOr, objectOr } from "../base/json.ts";
+import { modernize } from "./dialects.ts";
 import { follow, rewrite, targetOf, TYPES, without } from "./walk.ts";
-
-/** Says in 2020-12 what a schema of an earlier draft says. */
-export const modernize = (schema: JsonObject): JsonObject =>
-  rewrite(without(schema, "$schema"), (node) => {
-    const next = without(node, "additionalItems", "dependencies", "nullable");
-    if (Array.isArray(node.items)) {
-      next.prefixItems = node.items;
-      if (node.additionalItems === undefined) delete next.items;
-      else next.items = node.additionalItems;
-    }
-    for (const [name, rule] of Object.entries(objectOr(node.dependencies))) {
-      const keyword = Array.isArray(rule) ? "dependentRequired" : "dependentSchemas";
-      next[keyword] = { ...objectOr(next[keyword]), [name]: rule };
-    }
-    if (node.nullable === true && typeof node.type === "string") next.type = [node.type, "null"];
-    return next;
-  });
 
 /** Replaces a root that is only a reference by what it refers to. */
 export function inlineRoot(schema: JsonObject): JsonObject {
@@ -61,7 +45,7 @@ export const propertyOf = (schema: JsonObject, name: string): JsonObject => ({
  * make them refuse a whole request. It may allow more than the original, which the tool itself still enforces.
  */
 export function forProviders(original: JsonObject): JsonObject {
-  const schema = inlineRoot(modernize(original));
+  const schema = inlineRoot(rewrite(without(original, "$schema"), modernize));
   const branches = (keyword: string) =>
     listOr(schema[keyword]).map((branch) => objectOr(targetOf(objectOr(branch), schema) ?? branch));
   const all = [schema, ...branches("allOf")];
@@ -87,8 +71,6 @@ function mend(node: JsonObject, root: JsonObject): JsonObject {
   if ("required" in next && !Array.isArray(next.required)) delete next.required;
   if ("properties" in next && !isObject(next.properties)) delete next.properties;
   if ("type" in next && ![next.type].flat().every((type) => TYPES.includes(String(type)))) delete next.type;
-  if (typeof next.exclusiveMinimum === "boolean") delete next.exclusiveMinimum;
-  if (typeof next.exclusiveMaximum === "boolean") delete next.exclusiveMaximum;
   // OpenAI and Gemini refuse an array without `items`.
   if ([next.type].flat().includes("array") && !isObject(next.items)) next.items = {};
   return next;

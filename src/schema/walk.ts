@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, mapValues } from "../base/json.ts";
+import { isObject, type JsonObject, listOr, mapValues, objectOr } from "../base/json.ts";
 
 const SINGLE = new Set([
   "additionalItems",
@@ -46,12 +46,13 @@ export function follow(root: unknown, ref: string): unknown {
 }
 
 function unescape(step: string): string {
-  const plain = step.replaceAll("~1", "/").replaceAll("~0", "~");
+  let decoded = step;
   try {
-    return decodeURIComponent(plain);
+    decoded = decodeURIComponent(step);
   } catch {
-    return plain;
+    // A name with a bare "%" is taken as it is.
   }
+  return decoded.replaceAll("~1", "/").replaceAll("~0", "~");
 }
 
 export const without = (schema: JsonObject, ...keywords: string[]): JsonObject =>
@@ -60,5 +61,36 @@ export const without = (schema: JsonObject, ...keywords: string[]): JsonObject =
 export const targetOf = (schema: JsonObject, root: JsonObject): unknown =>
   typeof schema.$ref === "string" ? follow(root, schema.$ref) : undefined;
 
+export function subschemasOf(schema: JsonObject): JsonObject[] {
+  const found: JsonObject[] = [];
+  mapSubschemas(schema, (subschema) => found.push(subschema));
+  return found;
+}
+
+/** A schema, and all that may describe the same value through its references, combinators and conditions. */
+export function alongside(schema: unknown, root: JsonObject, found = new Set<JsonObject>()): Set<JsonObject> {
+  if (!isObject(schema) || found.has(schema)) return found;
+  found.add(schema);
+  const inner = ["allOf", "anyOf", "oneOf", "if", "then", "else"].flatMap((keyword) => schema[keyword]);
+  for (const each of [targetOf(schema, root), ...inner, ...Object.values(objectOr(schema.dependentSchemas))]) {
+    alongside(each, root, found);
+  }
+  return found;
+}
+
+/** Adds a rule to a schema without replacing one of the same keyword. */
+export const withRule = (schema: JsonObject, rule: JsonObject): JsonObject => ({
+  ...schema,
+  allOf: [...listOr(schema.allOf), rule],
+});
+
 export const SUBSCHEMA_KEYWORDS = [...SINGLE, ...NAMED];
+export const BOUNDS = ["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum"];
+/** The keywords that can make a value invalid. */
+export const CHECKING = new Set([
+  ...SUBSCHEMA_KEYWORDS.filter((keyword) => !["$defs", "definitions", "contentSchema"].includes(keyword)),
+  ...BOUNDS,
+  ...`$ref $dynamicRef $recursiveRef type nullable enum const required dependentRequired format pattern minLength
+  maxLength multipleOf minItems maxItems uniqueItems minContains maxContains minProperties maxProperties`.split(/\s+/),
+]);
 export const TYPES = ["object", "array", "string", "number", "integer", "boolean", "null"];

@@ -3,6 +3,7 @@ import { objectOr } from "../base/json.ts";
 import { structuredResult, type ToolResult } from "../base/result.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Outcome } from "../runs/events.ts";
+import { forHosts } from "../schema/hosts.ts";
 import { objectOf } from "../schema/reshape.ts";
 import { AGENT_META } from "../tools/lineage.ts";
 import type { Listing } from "../tools/tool.ts";
@@ -13,7 +14,7 @@ const runId = { type: "string" };
 
 export function detachedListings({ name, output }: AgentConfig, listing: Listing): Listing[] {
   const outputSchema = objectOf(
-    { status: { enum: ["running", "done"] }, runId, result: output?.json ?? { type: "string" } },
+    { status: { enum: ["running", "done"] }, runId, result: output ? forHosts(output.json) : { type: "string" } },
     ["status", "runId"],
   );
   const inputSchema = objectOf({ runId }, ["runId"]);

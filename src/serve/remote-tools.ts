@@ -1,5 +1,9 @@
-import { isObject, objectOr, tryParse } from "../base/json.ts";
+import { toJson } from "../base/exact-json.ts";
+import { isObject, objectOr } from "../base/json.ts";
 import { structuredResult, textResult, type ToolResult } from "../base/result.ts";
+import { valueOfText } from "../schema/coerce.ts";
+import { withPlainBounds } from "../schema/hosts.ts";
+import { typesOf } from "../schema/types.ts";
 import type { Tool } from "../tools/tool.ts";
 import { badRequest } from "./http/exchange.ts";
 
@@ -12,16 +16,19 @@ export function remoteTool(described: unknown, callback: Tool["callback"]): Tool
   return {
     name,
     description: typeof description === "string" ? description : "",
-    inputSchema: isObject(inputSchema) ? inputSchema : { type: "object" },
+    inputSchema: isObject(inputSchema) ? withPlainBounds(inputSchema) : { type: "object" },
     outputSchema: isObject(outputSchema) ? outputSchema : undefined,
     callback,
   };
 }
 
-/** A client's answer to a call: text, unless the tool has an output schema. */
-export function remoteResult(tool: Tool, value: unknown): ToolResult {
-  if (tool.outputSchema) {
-    return structuredResult((typeof value === "string" ? tryParse(value) : undefined) ?? value ?? null);
+/** A client's answer to a call: text, unless the tool has an output schema. `onlyText`: its protocol has no other values. */
+export function remoteResult(tool: Tool, value: unknown, onlyText = true): ToolResult {
+  const { outputSchema: schema } = tool;
+  if (schema) {
+    const isJson = typeof value === "string" && (onlyText || !typesOf(schema, schema).has("string"));
+    const read = isJson ? valueOfText(value, schema) : undefined;
+    return structuredResult(read === undefined ? (value ?? null) : read);
   }
-  return textResult(typeof value === "string" ? value : (JSON.stringify(value) ?? ""));
+  return textResult(typeof value === "string" ? value : (toJson(value) ?? ""));
 }

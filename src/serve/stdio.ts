@@ -1,6 +1,7 @@
 import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/server";
 import { serveStdio } from "@modelcontextprotocol/server/stdio";
 import { deferred, onAbort } from "../base/abort.ts";
+import { toJson } from "../base/exact-json.ts";
 import { jsonRpcReader } from "../base/json-lines.ts";
 import { mcpServer } from "./mcp-server.ts";
 import type { Service } from "./service.ts";
@@ -27,7 +28,7 @@ export async function serveOnStdio(service: Service, signal: AbortSignal): Promi
       stdin.on("end", ended.resolve).on("error", () => ended.resolve());
       stdout.on("error", () => ended.resolve());
     },
-    send: async (message) => void write(`${JSON.stringify(message)}\n`),
+    send: async (message) => void write(`${toJson(message)}\n`),
     close: async () => ended.resolve(),
   };
   serveStdio(({ era }) => mcpServer(service, era), { transport });

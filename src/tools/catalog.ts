@@ -1,21 +1,25 @@
-import { isObject, objectOr } from "../base/json.ts";
-import { structuredResult, textResult, type ToolResult } from "../base/result.ts";
+import { unmarkValue } from "../base/exact-json.ts";
+import { isObject, listOr, objectOr } from "../base/json.ts";
+import { errorResult, structuredResult, textResult, type ToolResult } from "../base/result.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
 import type { ServerConfig } from "../config/types.ts";
+import { withPlainBounds } from "../schema/hosts.ts";
 import { propertyOf } from "../schema/reshape.ts";
+import { conform } from "./conform.ts";
 import { AGENT_META } from "./lineage.ts";
+import { resultText, typedValue } from "./results.ts";
 import type { Connection, Listing, Tool } from "./tool.ts";
 
 /** A listing from what a server sent, or undefined if it cannot be used at all. */
 export function readListing(sent: unknown): Listing | undefined {
-  const { name, description, title, inputSchema, outputSchema, annotations, _meta } = objectOr(sent);
+  const { name, description, title, inputSchema, outputSchema, annotations, _meta } = objectOr(unmarkValue(sent));
   if (typeof name !== "string" || name === "") return undefined;
   return {
     name,
     description: [description, title].find((text) => typeof text === "string"),
-    inputSchema: isObject(inputSchema) ? inputSchema : { type: "object" },
-    ...(isObject(outputSchema) && { outputSchema }),
+    inputSchema: isObject(inputSchema) ? withPlainBounds(inputSchema) : { type: "object" },
+    ...(isObject(outputSchema) && { outputSchema: withPlainBounds(outputSchema) }),
     ...(isObject(annotations) && { annotations }),
     ...(isObject(_meta) && { _meta }),
   };
@@ -59,17 +63,23 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
     : wrapped && outputSchema
       ? propertyOf(outputSchema, "result")
       : outputSchema;
+  const declared = server.outputSchemas.get(name)?.json;
+  // Other products' subagents carry no mark, and are known by their task.
+  const isAgent = mark !== undefined || listOr(inputSchema.required).includes("prompt");
   return {
     server: server.name,
     name,
     description,
     inputSchema,
-    outputSchema: server.outputSchemas.get(name)?.json ?? answerSchema,
+    outputSchema: declared ?? answerSchema,
     readOnly: readOnlyOf(listing),
     ...(mark && { kind: "subagent", resumes: mark.resumes === true }),
     async callback(args, context) {
       const result = await call(listing, args, context);
-      return wrapped && !result.isError ? unwrap(result, answerSchema !== undefined) : result;
+      if (result.isError) return result;
+      const answer = wrapped ? unwrap(result, answerSchema !== undefined) : result;
+      const schema = declared ?? answerSchema;
+      return schema && !answer.isError ? conform(`${server.name}.${name}`, schema, answer, isAgent) : answer;
     },
   };
 }
@@ -80,8 +90,15 @@ function readOnlyOf({ annotations = {} }: Listing): boolean | undefined {
   return annotations.destructiveHint === true ? false : undefined;
 }
 
-function unwrap({ content, structuredContent, _meta }: ToolResult, structured: boolean): ToolResult {
-  const answer = objectOr(structuredContent).result;
+function unwrap(result: ToolResult, structured: boolean): ToolResult {
+  const { content, _meta } = result;
+  const answer = objectOr(typedValue(result, { type: "object" })).result;
+  if (structured ? answer === undefined : typeof answer !== "string") {
+    return {
+      ...errorResult(`The subagent's answer is not under "result", as it declares. It said: ${resultText(result)}`),
+      _meta,
+    };
+  }
   const bare = structured ? structuredResult(answer) : textResult(String(answer));
   return { ...bare, content: [...bare.content, ...content.slice(1)], _meta };
 }

@@ -1,14 +1,16 @@
 import { CAPS } from "../base/caps.ts";
 import { type Content, textPart } from "../base/dialog.ts";
-import { canonicalJson, isObject, listOr, objectOr, tryParse } from "../base/json.ts";
+import { toJson, tryParseExact, unmarkValue } from "../base/exact-json.ts";
+import { canonicalJson, isObject, type JsonObject, listOr, objectOr } from "../base/json.ts";
 import type { ContentBlock, ToolResult } from "../base/result.ts";
 import { clip, excerpt } from "../base/text.ts";
 import { sniff } from "../models/media.ts";
+import { valueOfText } from "../schema/coerce.ts";
 import { fullName, type Tool } from "./tool.ts";
 
 /** A result from what a server sent, however loosely it kept to the protocol. */
 export function readResult(sent: unknown): ToolResult {
-  const { content, structuredContent, isError, _meta } = objectOr(sent);
+  const { content, structuredContent, isError, _meta } = objectOr(unmarkValue(sent));
   const blocks = content === undefined || content === null || Array.isArray(content) ? listOr(content) : [content];
   return {
     content: blocks.map((block) =>
@@ -33,7 +35,7 @@ function blockText(block: ContentBlock): string {
   if (typeof text === "string") return text;
   const media = mediaOf(block);
   if (media) return `[${media.mimeType}, ${Buffer.byteLength(media.data, "base64")} bytes]`;
-  if (block.type !== "resource_link") return JSON.stringify(block);
+  if (block.type !== "resource_link") return toJson(block);
   return `[resource ${[block.uri, block.name, block.description].filter(Boolean).join(" | ")}]`;
 }
 
@@ -44,9 +46,9 @@ export function resultText(result: ToolResult): string {
   const text = plainText(result);
   const { structuredContent: structured } = result;
   if (structured === undefined) return text;
-  const json = JSON.stringify(structured);
+  const json = toJson(structured);
   const fields = isObject(structured) ? Object.values(structured) : [];
-  const said = (value: unknown) => value === text || canonicalJson(value) === canonicalJson(tryParse(text));
+  const said = (value: unknown) => value === text || canonicalJson(value) === canonicalJson(tryParseExact(text));
   if (
     result.content.some((block) => block.text === json) ||
     said(structured) ||
@@ -70,13 +72,17 @@ export async function forModel(result: ToolResult): Promise<Content[]> {
   return parts;
 }
 
+/** The value that an output schema describes: the structured content, or else what the text holds. */
+export const typedValue = (result: ToolResult, schema: JsonObject): unknown =>
+  result.structuredContent === undefined ? valueOfText(plainText(result), schema) : result.structuredContent;
+
 /** A result as a program sees it: the structured content if the tool has an output schema, else always a string. */
 export function forProgram(tool: Tool, result: ToolResult): unknown {
   if (result.isError) throw new Error(resultText(result) || `${fullName(tool)} failed.`);
   // What follows a subagent's answer is a note for models.
   if (!tool.outputSchema && tool.kind === "subagent") return plainText({ content: result.content.slice(0, 1) });
   if (!tool.outputSchema) return plainText(result) || resultText(result);
-  const value = result.structuredContent === undefined ? tryParse(plainText(result)) : result.structuredContent;
+  const value = typedValue(result, tool.outputSchema);
   if (value !== undefined) return value;
   throw new Error(
     `${fullName(tool)} has an output schema, but answered with text. Read it with .raw(). It said: ${clip(plainText(result), 500)}`,

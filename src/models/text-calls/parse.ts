@@ -1,7 +1,8 @@
 import type { CallPart } from "../../base/dialog.ts";
-import { isObject, type JsonObject, objectOr, tryParse } from "../../base/json.ts";
+import { tryParseExact } from "../../base/exact-json.ts";
+import { isObject, type JsonObject, objectOr } from "../../base/json.ts";
 import { nearest } from "../../base/text.ts";
-import { typeOf, typesOf } from "../../schema/coerce.ts";
+import { typeOf, typesOf } from "../../schema/types.ts";
 import { CUT_OFF, readCall } from "../calls.ts";
 import type { ToolSpec } from "../provider.ts";
 
@@ -119,9 +120,9 @@ class Body {
     ) {
       return undefined;
     }
-    for (const { raw, end } of this.#values(tag.name, tag.end)) {
+    for (const { raw, end, quoted } of this.#values(tag.name, tag.end)) {
       const rest = this.#rest(end, [...seen, tag.name]);
-      const value = rest && this.#typed(tag.name, raw);
+      const value = rest && this.#typed(tag.name, raw, quoted);
       if (rest && value !== undefined) return { values: { [tag.name]: value, ...rest.values }, end: rest.end };
       if (this.#steps > 2000) break;
     }
@@ -136,12 +137,12 @@ class Body {
   }
 
   /** Each way that a value could end, nearest first. */
-  *#values(name: string, start: number): Generator<{ raw: string; end: number }> {
+  *#values(name: string, start: number): Generator<{ raw: string; end: number; quoted?: boolean }> {
     const text = this.#text;
     const [close, callClose] = [`</${name}>`, `</${this.#tool.name}>`];
     const quoted = this.#match(/\s*<!\[CDATA\[([^]*?)\]\]>(?!<!\[CDATA\[)\s*/y, start);
     if (quoted && text.startsWith(close, quoted.end)) {
-      yield { raw: quoted.name.replaceAll("]]><![CDATA[", ""), end: quoted.end + close.length };
+      yield { raw: quoted.name.replaceAll("]]><![CDATA[", ""), end: quoted.end + close.length, quoted: true };
     }
     for (let at = text.indexOf(close, start); at >= 0 && this.#steps++ < 2000; at = text.indexOf(close, at + 1)) {
       const raw = text.slice(start, at);
@@ -164,12 +165,16 @@ class Body {
     }
   }
 
-  /** Strings are raw, and other values are JSON. */
-  #typed(name: string, raw: string): unknown {
+  /**
+   * Strings are raw, and other values are JSON. Where the schema allows both readings, CDATA marks a string, and so
+   * does a number that would not be written back the same, such as the version 1.10.
+   */
+  #typed(name: string, raw: string, quoted = false): unknown {
     const { inputSchema } = this.#tool;
     const types = typesOf(objectOr(inputSchema.properties)[name], inputSchema);
-    const value = tryParse(raw);
+    const value = tryParseExact(raw);
     const type = typeOf(value);
+    if (types.has("string") && (quoted || (type === "number" && String(value) !== raw.trim()))) return raw;
     if (value !== undefined && type !== "string" && types.has(type)) return value;
     if (types.has("string")) return raw;
     return value ?? (this.#strict ? undefined : raw);
@@ -179,7 +184,7 @@ class Body {
   #asJson(at: number): Parsed | undefined {
     const close = `</${this.#tool.name}>`;
     const end = this.#text.indexOf(close, at);
-    const values = end < 0 ? undefined : tryParse(this.#text.slice(at, end));
+    const values = end < 0 ? undefined : tryParseExact(this.#text.slice(at, end));
     return isObject(values) ? { values, end: end + close.length } : undefined;
   }
 }

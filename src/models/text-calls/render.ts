@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { type CallPart, type Content, type Message, type ResultPart, textOf, textPart } from "../../base/dialog.ts";
+import { toJson } from "../../base/exact-json.ts";
 import type { ModelRequest, ToolSpec } from "../provider.ts";
 import { parseCalls } from "./parse.ts";
 
@@ -11,31 +12,39 @@ Call a tool by writing, on lines of its own:
 <tool_name>
 <parameter_name>value</parameter_name>
 </tool_name>
-Write a string as it is, with no quotes and no escaping, even of < and &. Write any other value as JSON. Only a string that contains its own closing tag needs <![CDATA[ ]]> around it. You may make several calls in one reply. Then stop: the results come in the next message.`;
+Write a string as it is, with no quotes and no escaping, even of < and &. Write any other value as JSON. Only a string that contains its own closing tag, or that could pass for another value that the parameter takes, needs <![CDATA[ ]]> around it. You may make several calls in one reply. Then stop: the results come in the next message.`;
   return [
     rules,
     ...tools.map(
-      ({ name, description, inputSchema }) => `## ${name}\n${description}\nParameters: ${JSON.stringify(inputSchema)}`,
+      ({ name, description, inputSchema }) => `## ${name}\n${description}\nParameters: ${toJson(inputSchema)}`,
     ),
   ].join("\n\n");
 }
 
 /** A call as a model would write it, quoted only if it would not otherwise read back the same. */
 export function renderCall({ name, arguments: args }: Pick<CallPart, "name" | "arguments">, tools: ToolSpec[]): string {
-  const render = (write: (text: string) => string) =>
+  const render = (string: (text: string) => string, other: (json: string) => string) =>
     [
       `<${name}>`,
       ...Object.entries(args).map(
-        ([key, value]) => `<${key}>${write(typeof value === "string" ? value : JSON.stringify(value))}</${key}>`,
+        ([key, value]) => `<${key}>${typeof value === "string" ? string(value) : other(toJson(value))}</${key}>`,
       ),
       `</${name}>`,
     ].join("\n");
-  const plain = render((text) => (text.includes("\n") ? `\n${text}\n` : text));
+  const plain = render(
+    (text) => (text.includes("\n") ? `\n${text}\n` : text),
+    (json) => json,
+  );
   const readsBack = isDeepStrictEqual(
     parseCalls(`${plain}\n${plain}`, tools, false).map((call) => call.arguments),
     [args, args],
   );
-  return readsBack ? plain : render((text) => `<![CDATA[${text.replaceAll("]]>", "]]]]><![CDATA[>")}]]>`);
+  return readsBack
+    ? plain
+    : render(
+        (text) => `<![CDATA[${text.replaceAll("]]>", "]]]]><![CDATA[>")}]]>`,
+        (json) => json.replaceAll("<", "\\u003c"),
+      );
 }
 
 const renderResult = ({ name, content, isError }: ResultPart): Content[] => [

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { CAPS, inMiB } from "../../base/caps.ts";
-import { isObject, type JsonObject, nestsDeeperThan, tryParse } from "../../base/json.ts";
+import { toJson, tryParseExact } from "../../base/exact-json.ts";
+import { isObject, type JsonObject, nestsDeeperThan } from "../../base/json.ts";
 import type { Incoming } from "../service.ts";
 
 export class HttpError extends Error {
@@ -40,7 +41,7 @@ export function sendJson(
   body: unknown,
   headers: Record<string, string> = {},
 ): void {
-  response.writeHead(status, { "content-type": "application/json", ...headers }).end(JSON.stringify(body));
+  response.writeHead(status, { "content-type": "application/json", ...headers }).end(toJson(body));
 }
 
 export async function readJsonBody(request: IncomingMessage): Promise<unknown> {
@@ -55,7 +56,7 @@ export async function readJsonBody(request: IncomingMessage): Promise<unknown> {
     if ((size += chunk.length) > CAPS.requestBytes) throw tooLarge();
     chunks.push(chunk);
   }
-  const body = tryParse(new TextDecoder().decode(Buffer.concat(chunks)));
+  const body = tryParseExact(new TextDecoder().decode(Buffer.concat(chunks)));
   if (body === undefined) throw badRequest("The body must be JSON.");
   if (nestsDeeperThan(body, CAPS.nesting)) throw badRequest(`The body nests deeper than ${CAPS.nesting} levels.`);
   return body;

@@ -1,4 +1,5 @@
 import type { CallPart } from "../../base/dialog.ts";
+import { toJson } from "../../base/exact-json.ts";
 import { totalTokens } from "../../base/usage.ts";
 import type { Step } from "./chain.ts";
 
@@ -20,7 +21,7 @@ export function chatWording(id: string, model: string, streamsUsage: boolean): W
   const toCall = (call: CallPart) => ({
     id: call.id,
     type: "function",
-    function: { name: call.name, arguments: JSON.stringify(call.arguments) },
+    function: { name: call.name, arguments: toJson(call.arguments) },
   });
   const reasonOf = ({ calls, cutOff }: Step) => (calls.length > 0 ? "tool_calls" : cutOff ? "length" : "stop");
   const usageOf = ({ usage }: Step) => ({
@@ -75,7 +76,7 @@ export function responsesWording(id: string, model: string): Wording {
     id: `fc_${call.id}`,
     call_id: call.id,
     name: call.name,
-    arguments: JSON.stringify(call.arguments),
+    arguments: toJson(call.arguments),
     status: "completed",
   });
   const inText = { item_id: `msg_${id}`, output_index: 0, content_index: 0 };

@@ -1,5 +1,6 @@
 import { type Content, type Message, textOf, textPart } from "../../base/dialog.ts";
 import { type JsonObject, listOr, objectOr } from "../../base/json.ts";
+import { isNumber } from "../../base/numbers.ts";
 import { didYouMean } from "../../base/text.ts";
 import { generation as generationShape } from "../../config/shape.ts";
 import type { AgentConfig } from "../../config/types.ts";
@@ -135,13 +136,16 @@ const AS_SENT: Record<string, string> = {
   toolChoice: "tool_choice",
 };
 
+/** Some clients print 0.7 as 0.69999999999999996. */
+const asDouble = (value: unknown): unknown => (isNumber(value) ? Number(value) : value);
+
 function readGeneration(body: JsonObject): Completion["generation"] {
   const choice = objectOr(body.tool_choice);
   const given = {
-    temperature: body.temperature,
-    topP: body.top_p,
-    frequencyPenalty: body.frequency_penalty,
-    presencePenalty: body.presence_penalty,
+    temperature: asDouble(body.temperature),
+    topP: asDouble(body.top_p),
+    frequencyPenalty: asDouble(body.frequency_penalty),
+    presencePenalty: asDouble(body.presence_penalty),
     maxGenerationTokens: body.max_completion_tokens ?? body.max_output_tokens ?? body.max_tokens,
     stopSequences: body.stop && [body.stop].flat(),
     thinkingBudget: body.reasoning_effort ?? objectOr(body.reasoning).effort,

@@ -8,15 +8,21 @@ import {
   StreamableHTTPClientTransport,
   type Transport,
 } from "@modelcontextprotocol/client";
+import { exactFetch } from "../../base/exact-fetch.ts";
+import { markValue } from "../../base/exact-json.ts";
 import { createFetch, type Fetch } from "../../base/fetch.ts";
 import { addSecret } from "../../base/secrets.ts";
 import type { RemoteServer } from "../../config/types.ts";
 import { Credentials, oauthProvider, signInNeeded } from "./credentials.ts";
 
 export function remoteTransport(server: RemoteServer): Transport {
-  const options = { requestInit: { headers: server.headers }, fetch: patientFetch, authProvider: authFor(server) };
+  const options = { requestInit: { headers: server.headers }, fetch: mcpFetch, authProvider: authFor(server) };
   const url = new URL(server.url);
-  return server.kind === "sse" ? new SSEClientTransport(url, options) : new StreamableHTTPClientTransport(url, options);
+  const transport: Transport =
+    server.kind === "sse" ? new SSEClientTransport(url, options) : new StreamableHTTPClientTransport(url, options);
+  const send = transport.send.bind(transport);
+  transport.send = (message, sendOptions) => send(markValue(message), sendOptions);
+  return transport;
 }
 
 function authFor(server: RemoteServer): AuthProvider | OAuthClientProvider | undefined {
@@ -63,4 +69,11 @@ const patientFetch: Fetch = async (input, init) => {
     await response.body?.cancel();
     await sleep(waitMs * (1 + Math.random() / 2), undefined, { signal: init?.signal ?? undefined });
   }
+};
+
+/** Only MCP's own messages keep their numbers exact. The SDK also signs in through this, and wants plain ones there. */
+const mcpFetch: Fetch = (input, init) => {
+  const opensStream = new Headers(init?.headers).get("accept")?.includes("event-stream");
+  const isMessage = opensStream || (typeof init?.body === "string" && init.body.includes('"jsonrpc"'));
+  return (isMessage ? exactFetch(patientFetch) : patientFetch)(input, init);
 };

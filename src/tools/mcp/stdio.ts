@@ -5,6 +5,7 @@ import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/client";
 import spawn from "cross-spawn";
 import { deferred, within } from "../../base/abort.ts";
 import { errnoOf, messageOf } from "../../base/errors.ts";
+import { toJson } from "../../base/exact-json.ts";
 import { jsonRpcReader } from "../../base/json-lines.ts";
 import { OWN_GROUP, signalGroup, supervise } from "../../base/processes.ts";
 import { redact } from "../../base/secrets.ts";
@@ -77,7 +78,7 @@ export class ProcessTransport implements Transport {
 
   async send(message: JSONRPCMessage): Promise<void> {
     if (this.ending !== undefined) throw new Error(this.ending);
-    this.#child?.stdin?.write(`${JSON.stringify(message)}\n`);
+    this.#child?.stdin?.write(`${toJson(message)}\n`);
   }
 
   async close(): Promise<void> {

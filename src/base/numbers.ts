@@ -1,0 +1,80 @@
+/**
+ * A JSON number that a double would change, such as a 64-bit id, kept as it was written. `toJson` writes it as a
+ * number. Plain `JSON.stringify` writes a string, so that its digits survive a writer that knows nothing of it.
+ */
+export class ExactNumber extends Number {
+  /** False until the process meets one. Until then, no value needs to be searched for them. */
+  static met = false;
+  readonly text: string;
+
+  constructor(text: string) {
+    super(text);
+    this.text = text;
+    ExactNumber.met = true;
+  }
+
+  override toString(): string {
+    return this.text;
+  }
+
+  toJSON(): unknown {
+    return this.text;
+  }
+}
+
+export type JsonNumber = number | ExactNumber;
+
+export const isNumber = (value: unknown): value is JsonNumber =>
+  typeof value === "number" || value instanceof ExactNumber;
+
+export const isIntegerText = (text: string): boolean => /^-?\d+$/.test(text);
+
+/**
+ * Whether a double can stand for this JSON number. No integer past 2^53 counts, though a few would fit, so that the
+ * ids of one list are all of one type.
+ */
+export function fitsDouble(text: string): boolean {
+  const double = Number(text);
+  if (isIntegerText(text)) return Number.isSafeInteger(double);
+  return String(double) === text || (Number.isFinite(double) && canonical(text) === canonical(String(double)));
+}
+
+/** `sign × digits × 10^exponent`. The digits have no zero at either end, and zero has none at all. */
+function decimalOf(number: JsonNumber | string) {
+  const [mantissa = "", power = "0"] = String(number).split(/e/i);
+  const [whole = "", fraction = ""] = mantissa.replace("-", "").split(".");
+  const all = (whole + fraction).replace(/^0+/, "");
+  let end = all.length;
+  while (all[end - 1] === "0") end--;
+  if (end === 0) return { sign: 0, digits: "", exponent: 0 };
+  const exponent = Number(power) - fraction.length + all.length - end;
+  return { sign: mantissa.startsWith("-") ? -1 : 1, digits: all.slice(0, end), exponent };
+}
+
+/** One spelling for equal numbers. */
+export function canonical(number: JsonNumber | string): string {
+  const { sign, digits, exponent } = decimalOf(number);
+  return `${sign < 0 ? "-" : ""}${digits || 0}e${exponent}`;
+}
+
+export const isWhole = (number: JsonNumber): boolean => decimalOf(number).exponent >= 0;
+
+export const significantDigits = (number: JsonNumber): number => decimalOf(number).digits.length;
+
+/** Negative if `a` is less than `b`, and zero if they are equal. */
+export function compare(a: JsonNumber, b: JsonNumber): number {
+  if (Number(a) !== Number(b)) return Number(a) < Number(b) ? -1 : 1;
+  const [x, y] = [decimalOf(a), decimalOf(b)];
+  const longer = x.digits.length + x.exponent - (y.digits.length + y.exponent);
+  return x.sign - y.sign || x.sign * (longer || (x.digits === y.digits ? 0 : x.digits < y.digits ? -1 : 1));
+}
+
+/** Divides in decimal, where 19.99 is a multiple of 0.01. */
+export function isMultiple(number: JsonNumber, step: JsonNumber): boolean {
+  const [x, y] = [decimalOf(number), decimalOf(step)];
+  if (x.sign === 0) return true;
+  if (y.sign === 0 || x.exponent < y.exponent) return false;
+  // More tens than the step has twos or fives change nothing, and 1e999999999 would fill the memory.
+  const tens = Math.min(x.exponent - y.exponent, 4 * y.digits.length);
+  return (BigInt(x.digits) * 10n ** BigInt(tens)) % BigInt(y.digits) === 0n;
+}

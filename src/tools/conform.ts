@@ -1,0 +1,38 @@
+import { textPart } from "../base/dialog.ts";
+import { messageOf } from "../base/errors.ts";
+import type { JsonObject } from "../base/json.ts";
+import { errorResult, type ToolResult } from "../base/result.ts";
+import { warn } from "../base/warn.ts";
+import { compileInline, type Schema } from "../schema/compile.ts";
+import { resultText, typedValue } from "./results.ts";
+
+const compiled = new WeakMap<JsonObject, Schema | undefined>();
+
+/**
+ * Holds a result to its tool's output schema. An agent's answer that breaks it becomes an error. Any other tool has
+ * had its effect, and real servers stray in fields that nobody reads, so there the result stands and gains a note.
+ */
+export function conform(name: string, schema: JsonObject, result: ToolResult, isAgent: boolean): ToolResult {
+  const value = typedValue(result, schema);
+  // A program is told by `forProgram` when an ordinary tool answers with text.
+  if (value === undefined && !isAgent) return result;
+  const errors = value === undefined ? "it is not JSON" : schemaFor(name, schema)?.errorsIn(value);
+  if (errors === undefined) return result;
+  const breach = `The result of ${name} does not match its output schema: ${errors}.`;
+  if (isAgent) {
+    return { ...errorResult(`invalid_answer: ${breach} It was: ${resultText(result)}`), _meta: result._meta };
+  }
+  warn(`${name} gives results that do not match its output schema. Correct it under the server's outputSchemas.`);
+  return { ...result, structuredContent: value, content: [...result.content, { ...textPart(breach) }] };
+}
+
+function schemaFor(name: string, schema: JsonObject): Schema | undefined {
+  if (compiled.has(schema)) return compiled.get(schema);
+  try {
+    compiled.set(schema, compileInline(schema));
+  } catch (error) {
+    compiled.set(schema, undefined);
+    warn(`the results of ${name} are not checked, because its output schema is not valid: ${messageOf(error)}`);
+  }
+  return compiled.get(schema);
+}

@@ -19,7 +19,7 @@ const ARITHMETIC: Record<string, [wording: string, holds: (value: JsonNumber, li
 };
 
 /** The definitions are a document of their own, so that any subschema can be compiled by itself. */
-const DEFS = "urn:defs";
+const DEFS = "definitions.json";
 const MOST_ERRORS = 20;
 
 /** Ajv for one bundled schema, with our own keywords where its verdicts are wrong. */

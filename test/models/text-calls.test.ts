@@ -53,6 +53,18 @@ test.each([
   expect(parse(text)).toEqual(calls);
 });
 
+test.each([
+  ["12", 12],
+  ["[1]", [1]],
+  ["1.10", "1.10"],
+  ["<![CDATA[12]]>", "12"],
+])("where a string and other values are allowed, %s is %j", (written, value) => {
+  const any = [{ name: "set", description: "", inputSchema: object({ to: {} }) }];
+  const read = (text) => parseCalls(text, any, false)[0].arguments;
+  expect(read(`<set><to>${written}</to></set>`)).toEqual({ to: value });
+  expect(read(renderCall({ name: "set", arguments: { to: value } }, any))).toEqual({ to: value });
+});
+
 test("any arguments read back as they were written, and no damage to a call makes the parser throw", () => {
   const random = seeded(11);
   const bits = [

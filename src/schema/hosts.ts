@@ -1,5 +1,5 @@
 import { isObject, type JsonObject, listOr, mapValues, objectOr } from "../base/json.ts";
-import { ExactNumber } from "../base/numbers.ts";
+import { compare, ExactNumber } from "../base/numbers.ts";
 import { KEYWORDS } from "./lint.ts";
 import { compiles } from "./patterns.ts";
 import { BOUNDS, mapSubschemas, rewrite, subschemasOf, targetOf, withRule, without } from "./walk.ts";
@@ -82,13 +82,16 @@ const holdsExactNumber = (value: unknown): boolean =>
 
 const LIMITS = [...BOUNDS, "multipleOf", "maxLength", "maxItems", "maxProperties", "maxContains"];
 
-/** Rounds limits such as `maximum: 9223372036854775807`, which any reader but us does too, so that they accept no less. */
+/** Rounds limits such as `maximum: 9223372036854775807`, which other readers cannot hold, so that they accept no less. */
 function plainBounds(node: JsonObject): JsonObject {
   const exact = LIMITS.filter((keyword) => node[keyword] instanceof ExactNumber);
   const next = without(node, ...exact);
   for (const keyword of exact) {
-    const double = Number(node[keyword]);
-    if (Number.isFinite(double)) next[keyword.replace("exclusiveM", "m")] ??= double;
+    const limit = node[keyword] as ExactNumber;
+    const outward = /inimum/.test(keyword) ? -1 : 1;
+    let double = Number(limit);
+    if (compare(double, limit) * outward < 0) double += outward * Math.abs(double) * Number.EPSILON;
+    if (keyword !== "multipleOf" && Number.isFinite(double)) next[keyword.replace("exclusiveM", "m")] ??= double;
   }
   return next;
 }

@@ -20,7 +20,9 @@ export function conform(name: string, schema: JsonObject, result: ToolResult, is
   if (errors === undefined) return result;
   const breach = `The result of ${name} does not match its output schema: ${errors}.`;
   if (isAgent) {
-    return { ...errorResult(`invalid_answer: ${breach} It was: ${resultText(result)}`), _meta: result._meta };
+    const { content } = errorResult(`invalid_answer: ${breach} It was: ${resultText(result)}`);
+    const media = result.content.filter(({ type }) => type !== "text");
+    return { content: [...content, ...media], isError: true, _meta: result._meta };
   }
   warn(`${name} gives results that do not match its output schema. Correct it under the server's outputSchemas.`);
   return { ...result, structuredContent: value, content: [...result.content, { ...textPart(breach) }] };

@@ -6,6 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { parseExact, toJson } from "../../src/base/exact-json.ts";
 import { loadConfig } from "../../src/config/load.ts";
 import { compileInline } from "../../src/schema/compile.ts";
+import { forHosts } from "../../src/schema/hosts.ts";
 import { agentFile, configFile, fixtureServer, object } from "../support/files.mjs";
 import { cli, model, play, rawHost } from "../support/harness.ts";
 import { respond } from "../support/servers/verbatim.mjs";
@@ -45,6 +46,11 @@ test.each([
   const { errorsIn } = compileInline(parseExact(schema));
   expect(errorsIn(parseExact(valid))).toBeUndefined();
   expect(errorsIn(parseExact(invalid))).toContain("must");
+});
+
+test("a listed bound is rounded outwards", () => {
+  const listed = forHosts(parseExact('{"minimum":-9007199254740993,"maximum":9007199254740993}'));
+  expect(listed).toEqual({ minimum: -9_007_199_254_740_994, maximum: 9_007_199_254_740_994 });
 });
 
 test("an id in a YAML schema keeps its digits", () => {

@@ -29,13 +29,20 @@ export const isNumber = (value: unknown): value is JsonNumber =>
 
 export const isIntegerText = (text: string): boolean => /^-?\d+$/.test(text);
 
+/** Milliseconds have thirteen digits, so a time that was scaled up to nanoseconds is round. An id has more. */
+export const isRound = (number: number): boolean => decimalOf(number).digits.length <= 13;
+
 /**
- * Whether a double can stand for this JSON number. No integer past 2^53 counts, though a few would fit, so that the
- * ids of one list are all of one type.
+ * Whether a double can stand for this JSON number. Of the integers past 2^53 only round ones count. A few others would
+ * fit, but could not be told later from their rounded neighbours.
  */
 export function fitsDouble(text: string): boolean {
   const double = Number(text);
-  if (isIntegerText(text)) return Number.isSafeInteger(double);
+  if (isIntegerText(text)) {
+    if (Number.isSafeInteger(double)) return true;
+    const isSame = String(double) === text && BigInt(double) === BigInt(text);
+    return isSame && (isRound(double) || Math.abs(double) === 2 ** 53);
+  }
   return String(double) === text || (Number.isFinite(double) && canonical(text) === canonical(String(double)));
 }
 
@@ -58,8 +65,6 @@ export function canonical(number: JsonNumber | string): string {
 }
 
 export const isWhole = (number: JsonNumber): boolean => decimalOf(number).exponent >= 0;
-
-export const significantDigits = (number: JsonNumber): number => decimalOf(number).digits.length;
 
 /** Negative if `a` is less than `b`, and zero if they are equal. */
 export function compare(a: JsonNumber, b: JsonNumber): number {

@@ -1,5 +1,5 @@
 import { parseExact, withBigInts } from "./exact-json.ts";
-import { ExactNumber, fitsDouble, significantDigits } from "./numbers.ts";
+import { ExactNumber, isIntegerText, isRound } from "./numbers.ts";
 
 // Exact numbers inside a program's sandbox. Deno has the raw JSON that Node 20 lacks.
 
@@ -25,16 +25,16 @@ export const parseForProgram = (json: string): unknown => withBigInts(parseExact
 /** A replacer's step for what a program prints or returns: an exact number is shown as a string of its digits. */
 export const asDigits = (value: unknown): unknown => (raw.isRawJSON(value) ? value.rawJSON : value);
 
-/** Milliseconds have thirteen digits, so a time that was scaled up to nanoseconds passes. A rounded id has more. */
-const MOST_DIGITS = 13;
+/** A small BigInt is sent as a string, which the schema then turns into a number if it must. */
+const isSafe = (text: string): boolean => isIntegerText(text) && Number.isSafeInteger(Number(text));
 
 /** A replacer for a call's arguments or an answer. It refuses a number that JavaScript has probably changed. */
 export const exactly = (otherwise: (key: string, value: unknown) => unknown) => (key: string, value: unknown) => {
-  if (raw.isRawJSON(value) && !fitsDouble(value.rawJSON)) return value;
+  if (raw.isRawJSON(value) && !isSafe(value.rawJSON)) return value;
   const size = typeof value === "number" ? Math.abs(value) : 0;
   if (size === Infinity) throw new RangeError(`"${key}" is ${String(value)}, which JSON cannot hold.`);
   // From 1e21 on, a number is written with an exponent, and so does not pass for an exact integer.
-  if (size > Number.MAX_SAFE_INTEGER && size < 1e21 && significantDigits(size) > MOST_DIGITS) {
+  if (size > Number.MAX_SAFE_INTEGER && size < 1e21 && !isRound(size)) {
     throw new RangeError(
       `"${key}" is ${String(value)}. Past 2^53 a JavaScript number loses digits, so it was not sent. Write it as a BigInt, as in 9007199254740993n.`,
     );

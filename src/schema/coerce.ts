@@ -12,12 +12,15 @@ const LOOKS_LIKE_JSON = /^\s*(?:[-\d[{]|true|false|null)/;
  * Models and hosts send `"[1,2]"` where `[1,2]` is due. Parses such text, only where the schema rules out a string.
  * An id past 2^53 goes the other way too: it becomes its digits where only a string will do. A valid value is
  * returned itself.
+ *
+ * A quoted id past 2^53 stays quoted unless the reader is known to be exact. A server may take the string or refuse
+ * it, but one in JavaScript would round the number and act on another record.
  */
-export function parseStringified(value: unknown, root: JsonObject): unknown {
+export function parseStringified(value: unknown, root: JsonObject, readerIsExact = false): unknown {
   /** `describe` gives the value's schema. Most values hold nothing to parse, so it is worked out only on demand. */
   function visit(given: unknown, describe: () => unknown, depth: number): unknown {
     const mayChange = given instanceof ExactNumber || (typeof given === "string" && LOOKS_LIKE_JSON.test(given));
-    const item = mayChange ? converted(given, typesOf(describe(), root)) : given;
+    const item = mayChange ? converted(given, typesOf(describe(), root), readerIsExact) : given;
     if ((!isObject(item) && !Array.isArray(item)) || depth > CAPS.nesting) return item;
     const entries = Object.entries(item);
     const visited = entries.map(([key, inner]): [string, unknown] => {
@@ -30,10 +33,11 @@ export function parseStringified(value: unknown, root: JsonObject): unknown {
   return visit(value, () => root, 0);
 }
 
-function converted(given: string | ExactNumber, types: Set<string>): unknown {
+function converted(given: string | ExactNumber, types: Set<string>, readerIsExact: boolean): unknown {
   if (types.has(typeOf(given))) return given;
   if (typeof given !== "string") return types.has("string") ? given.text : given;
   const value = tryParseExact(given);
+  if (value instanceof ExactNumber && !readerIsExact) return given;
   return types.has(typeOf(value)) && !nestsDeeperThan(value, CAPS.nesting) ? value : given;
 }
 

@@ -45,7 +45,7 @@ export function compileSchema(source: unknown, file: string, read: (file: string
     const asGiven = nestsDeeperThan(given, CAPS.nesting) ? given : withoutBigInts(given);
     const first = errorsIn(asGiven);
     if (first === undefined) return { ok: true, value: asGiven };
-    const value = nestsDeeperThan(given, CAPS.nesting) ? asGiven : parseStringified(asGiven, json);
+    const value = nestsDeeperThan(given, CAPS.nesting) ? asGiven : parseStringified(asGiven, json, true);
     const errors = value === asGiven ? first : errorsIn(value);
     return errors === undefined ? { ok: true, value } : { ok: false, errors };
   }

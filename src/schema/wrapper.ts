@@ -44,7 +44,7 @@ export function readBare(schema: Schema, value: unknown): Checked {
 }
 
 const couldBe = (json: JsonObject, value: unknown): boolean =>
-  typesOf(json, json).has(typeOf(parseStringified(value, json)));
+  typesOf(json, json).has(typeOf(parseStringified(value, json, true)));
 
 /** Whether the schema has a field of this name. */
 const names = (json: JsonObject, key: string): boolean =>

@@ -28,9 +28,9 @@ test("any JSON number is written back with the value that it was read with", () 
 });
 
 test("numbers that a double holds stay plain", () => {
-  expect(parseExact("[9007199254740991, 0.30000000000000004, 1.5e300, 1.50000000000000000]")).toEqual([
-    9_007_199_254_740_991, 0.300_000_000_000_000_04, 1.5e300, 1.5,
-  ]);
+  expect(
+    parseExact("[9007199254740991, 0.30000000000000004, 1.5e300, 1.50000000000000000, 10000000000000000]"),
+  ).toEqual([9_007_199_254_740_991, 0.300_000_000_000_000_04, 1.5e300, 1.5, 1e16]);
 });
 
 test.each([
@@ -117,11 +117,15 @@ test("a call written as text keeps its digits", async () => {
   expect(run.told[0]).toContain(`{"id":${ID}}`);
 });
 
-test("an id takes the type that the tool asks for, whichever the model gave", async () => {
+test("a quoted id stays quoted for a server, and a bare one is quoted where a string is due", async () => {
   const run = await play([{ calls: [{ name: "s__heard", raw: `{"id":"${ID}","name":${ID}}` }] }, "end"], {
     mcpServers,
   });
-  expect(run.told[0]).toBe(`{"id":${ID},"name":"${ID}"}`);
+  expect(run.told[0]).toBe(`{"id":"${ID}","name":"${ID}"}`);
+});
+
+test("a quoted id in an answer becomes the number that is due", () => {
+  expect(toJson(compileInline(WITH_ID).check({ id: ID }).value)).toBe(`{"id":${ID}}`);
 });
 
 function overHttp(isStream) {

@@ -5,6 +5,7 @@ import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/client";
 import spawn from "cross-spawn";
 import { deferred, within } from "../../base/abort.ts";
 import { errnoOf, messageOf } from "../../base/errors.ts";
+import { toJson } from "../../base/exact-json.ts";
 import { jsonRpcReader } from "../../base/json-lines.ts";
 import { OWN_GROUP, signalGroup, supervise } from "../../base/processes.ts";
 import { redact } from "../../base/secrets.ts";
@@ -20,6 +21,8 @@ export class ProcessTransport implements Transport {
   onclose?: () => void;
   /** How the process ended, with the end of its stderr. */
   ending: string | undefined;
+  /** A signal ended it. */
+  wasKilled = false;
   readonly #server: StdioServer;
   readonly #closed = deferred<true>();
   #child: ChildProcess | undefined;
@@ -47,6 +50,7 @@ export class ProcessTransport implements Transport {
     child.stdout?.on("data", jsonRpcReader(deliver, deliver));
     child.stderr?.setEncoding("utf8").on("data", (text: string) => this.#hear(text));
     child.on("exit", (code, signal) => {
+      this.wasKilled = signal !== null;
       // A descendant may hold the pipes open, so their closing is awaited only briefly.
       const end = () => this.#end(`it exited with ${signal ?? `status ${code}`}.${this.lastWords}`);
       child.on("close", end);
@@ -77,7 +81,7 @@ export class ProcessTransport implements Transport {
 
   async send(message: JSONRPCMessage): Promise<void> {
     if (this.ending !== undefined) throw new Error(this.ending);
-    this.#child?.stdin?.write(`${JSON.stringify(message)}\n`);
+    this.#child?.stdin?.write(`${toJson(message)}\n`);
   }
 
   async close(): Promise<void> {

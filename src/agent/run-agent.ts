@@ -1,5 +1,6 @@
 import { type Message, textPart } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
+import { toJson } from "../base/exact-json.ts";
 import { chooseModel } from "../config/models.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelChain } from "../models/fallback.ts";
@@ -65,7 +66,7 @@ async function open(run: Run, { prompt, inputs = [], data, continueRun }: Task, 
     signal: run.signal,
   });
   if (continueRun) await continueFrom(run, continueRun);
-  if (data !== undefined) parts.push(textPart(`<data>\n${JSON.stringify(data)}\n</data>`));
+  if (data !== undefined) parts.push(textPart(`<data>\n${toJson(data)}\n</data>`));
   run.emit({ type: "message", message: { role: "user", parts: [...parts, textPart(prompt)] } });
 }
 

@@ -1,3 +1,5 @@
+import { toJson } from "./exact-json.ts";
+
 /** One block of an MCP tool result: text, image, audio, resource or resource_link. */
 export interface ContentBlock {
   type: string;
@@ -16,6 +18,6 @@ export const textResult = (text: string): ToolResult => ({ content: [{ type: "te
 export const errorResult = (text: string): ToolResult => ({ ...textResult(text), isError: true });
 
 export const structuredResult = (value: unknown): ToolResult => ({
-  ...textResult(JSON.stringify(value)),
+  ...textResult(toJson(value)),
   structuredContent: value,
 });

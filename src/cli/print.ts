@@ -1,3 +1,4 @@
+import { toJson } from "../base/exact-json.ts";
 import { printable } from "../base/text.ts";
 import { log } from "../base/warn.ts";
 
@@ -6,7 +7,7 @@ export function print(text: string): void {
   process.stdout.write(`${process.stdout.isTTY ? printable(text) : text}\n`);
 }
 
-export const printJson = (value: unknown): void => print(JSON.stringify(value, undefined, 2));
+export const printJson = (value: unknown): void => print(toJson(value, 2));
 
 export const printValue = (value: unknown): void => (typeof value === "string" ? print(value) : printJson(value));
 

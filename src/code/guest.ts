@@ -1,5 +1,6 @@
 // Runs inside Deno, bundled as dist/guest.js. It is a convenience for the program and no barrier:
 // Deno's permissions confine the process, and the host trusts nothing that comes from it.
+import { asDigits, exactly, parseForProgram, teachStringify } from "../base/program-json.ts";
 import { type Call, type End, type FromSandbox, READY, type Reply, type Start } from "./messages.ts";
 import { recordClocks, warmClocks } from "./sandbox/clocks.ts";
 import { seedRandomness, warmRandomness } from "./sandbox/random.ts";
@@ -18,7 +19,8 @@ declare function addEventListener(
   listener: (event: Event & { reason?: unknown; error?: unknown }) => void,
 ): void;
 
-const { stringify, parse } = JSON;
+const { stringify } = JSON;
+teachStringify();
 const { exit } = Deno;
 
 function write(line: string): void {
@@ -38,7 +40,7 @@ async function receive<Message>(): Promise<Message> {
     lines.push(partial + first, ...more);
     partial = lines.pop() ?? "";
   }
-  return parse(lines.shift() ?? "") as Message;
+  return parseForProgram(lines.shift() ?? "") as Message;
 }
 
 /** What JSON would drop or refuse. */
@@ -47,13 +49,14 @@ function portable(_key: string, value: unknown): unknown {
   if (value instanceof Set) return [...value];
   if (value instanceof Error) return String(value);
   if (value instanceof Promise) throw new TypeError("A value holds a Promise. Await it first.");
-  return typeof value === "bigint" ? String(value) : value;
+  return asDigits(value);
 }
 
 let marker = "";
 let saveState = (): string | undefined => undefined;
 let tape: Tape | undefined;
-const lineOf = (message: FromSandbox) => marker + stringify(message, portable);
+const lineOf = (message: FromSandbox) =>
+  marker + stringify(message, message.type === "call" || "answer" in message ? exactly(portable) : portable);
 const send = (message: FromSandbox) => write(lineOf(message));
 
 function sendCall(call: Call): void {

@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { deferred } from "../base/abort.ts";
 import { CAPS } from "../base/caps.ts";
 import { AgentError } from "../base/errors.ts";
+import { toJson, tryParseExact } from "../base/exact-json.ts";
 import { isObject, type JsonObject, tryParse } from "../base/json.ts";
 import { lineSplitter } from "../base/lines.ts";
 import { agentHome, installed } from "../base/paths.ts";
@@ -101,7 +102,9 @@ export class Sandbox {
     const at = line.indexOf(this.#marker);
     if (at < 0) return listener.text(`${line}\n`);
     if (at > 0) listener.text(line.slice(0, at));
-    const message = tryParse(line.slice(at + this.#marker.length));
+    const json = line.slice(at + this.#marker.length);
+    // What a program prints or returns holds only its own doubles.
+    const message = /^\{"type":"(?:call"|end","answer")/.test(json) ? tryParseExact(json) : tryParse(json);
     if (isObject(message)) listener.message(message, line.length);
   }
 
@@ -111,7 +114,7 @@ export class Sandbox {
   }
 
   send(message: Start | Reply): void {
-    if (this.child.stdin.writable) this.child.stdin.write(`${JSON.stringify(message)}\n`);
+    if (this.child.stdin.writable) this.child.stdin.write(`${toJson(message)}\n`);
   }
 
   get alive(): boolean {

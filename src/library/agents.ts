@@ -3,6 +3,7 @@ import { runAgent as run } from "../agent/run-agent.ts";
 import { Stop } from "../base/abort.ts";
 import type { Message } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
+import { withBigInts } from "../base/exact-json.ts";
 import { redactValue } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
 import { chooseModel } from "../config/models.ts";
@@ -34,7 +35,8 @@ export async function runAgent<Output = unknown>(
   options: RunOptions = {},
 ): Promise<Outcome<Output>> {
   const { signal, model, onEvent, tools = [] } = options;
-  return (await run(behind(agent), task, { signal, model, onEvent, tools: fromFunctions(tools) })) as Outcome<Output>;
+  const outcome = await run(behind(agent), task, { signal, model, onEvent, tools: fromFunctions(tools) });
+  return withBigInts(outcome) as Outcome<Output>;
 }
 
 /** Counts a dialog's input tokens. The count is the provider's where it offers one, and otherwise an estimate. */

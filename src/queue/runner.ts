@@ -3,11 +3,16 @@ import type { Redis } from "ioredis";
 import { failed, type Job, type Order, type Runner, unbegun } from "../agent/runner.ts";
 import { deferred, orAbort, within } from "../base/abort.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
+import { parseExact, toJson } from "../base/exact-json.ts";
 import { type JsonObject, objectOr, tryParse } from "../base/json.ts";
+import { ExactNumber } from "../base/numbers.ts";
 import type { Outcome } from "../runs/events.ts";
 import { isRunId } from "../runs/ids.ts";
 import type { Admission, Report } from "../tools/lineage.ts";
 import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
+
+/** BullMQ's JSON would turn a number that a double cannot hold into a string, so such arguments also travel as text. */
+export type QueuedOrder = Order & { exactArgs?: string };
 
 const MOST_WAITING = 100_000;
 /** Polls with no worker alive, after which a waiting caller is told so. */
@@ -98,7 +103,9 @@ export class QueueRunner implements Runner {
 
   /** The run's id is the job's, so adding it again while it is there changes nothing. */
   #enqueue(order: Order): Promise<unknown> {
-    return this.#queue.add("run", order, { jobId: order.id, removeOnComplete: true, removeOnFail: true });
+    const exact = ExactNumber.met && toJson(order.args);
+    const data = exact && exact !== JSON.stringify(order.args) ? { ...order, exactArgs: exact } : order;
+    return this.#queue.add("run", data, { jobId: order.id, removeOnComplete: true, removeOnFail: true });
   }
 
   async find(id: string, owner: string | undefined): Promise<Job | undefined> {
@@ -118,7 +125,7 @@ export class QueueRunner implements Runner {
     let placing: Promise<unknown> | undefined;
     const peek = async () => {
       const [outcome, step] = await this.redis.hmget(key, "outcome", "step");
-      return outcome ? (JSON.parse(outcome) as Outcome) : (step ?? "queued");
+      return outcome ? (parseExact(outcome) as Outcome) : (step ?? "queued");
     };
     const cancel = async () => {
       // With Redis away, the lease runs out instead.

@@ -5,11 +5,13 @@ import { LocalRunner } from "../agent/local-runner.ts";
 import { failed, type Job, type Order, unbegun } from "../agent/runner.ts";
 import { describeStatus } from "../agent/status.ts";
 import { aborted, within } from "../base/abort.ts";
+import { parseExact, toJson } from "../base/exact-json.ts";
 import { objectOr, tryParse } from "../base/json.ts";
 import type { Outcome } from "../runs/events.ts";
 import type { Admission } from "../tools/lineage.ts";
 import { RedisJournals } from "./journals.ts";
 import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
+import type { QueuedOrder } from "./runner.ts";
 
 /** A dead worker's jobs go to another after between one and two times this. */
 const LOCK_MS = 10_000;
@@ -22,6 +24,9 @@ if ARGV[1] ~= "" and redis.call("HGET", KEYS[1], "epoch") ~= ARGV[1] then return
 redis.call("HSETNX", KEYS[1], "outcome", ARGV[2])
 redis.call("PEXPIRE", KEYS[1], ARGV[3])
 redis.call("PUBLISH", KEYS[1], "{}")`;
+
+const readOrder = ({ exactArgs, ...order }: QueuedOrder): Order =>
+  exactArgs ? { ...order, args: objectOr(parseExact(exactArgs)) } : order;
 
 interface Taken {
   job?: Job;
@@ -44,7 +49,7 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
   const held = new Map<string, Taken>();
   const runner = new LocalRunner(agent, new RedisJournals(redis));
   const finish = (outcome: Outcome, epoch: number | "") =>
-    redis.eval(FINISH, 1, KEYS.run(outcome.id), epoch, JSON.stringify(outcome), RECORD_MS);
+    redis.eval(FINISH, 1, KEYS.run(outcome.id), epoch, toJson(outcome), RECORD_MS);
 
   async function perform(order: Order, hold: Taken): Promise<void> {
     const key = KEYS.run(order.id);
@@ -100,7 +105,7 @@ export async function work(agent: Agent, { url, concurrency, signal, onReady, on
     maxStalledCount: 5,
     runRetryDelay: 1000,
   };
-  const worker = new Worker<Order>(name, ({ data }) => take(data), options).on("error", () => {});
+  const worker = new Worker<QueuedOrder>(name, ({ data }) => take(readOrder(data)), options).on("error", () => {});
   worker.on(
     "failed",
     (job, error) =>

@@ -1,3 +1,4 @@
+import { parseExact, toJson } from "../base/exact-json.ts";
 import { shortHash } from "../base/hash.ts";
 import { isObject, type JsonObject, mapValues, objectOr } from "../base/json.ts";
 import { clip } from "../base/text.ts";
@@ -39,7 +40,7 @@ export interface PackedEvent {
 export function packEvent(event: RunEvent): PackedEvent {
   const contents = new Map<string, string>();
   function keep(kind: "text" | "value" | "dialog", value: unknown): string {
-    const json = JSON.stringify(value);
+    const json = toJson(value);
     const name = `${kind}-${shortHash(json)}`;
     contents.set(name, json);
     return name;
@@ -54,7 +55,7 @@ export function packEvent(event: RunEvent): PackedEvent {
     };
     return { ...objectOr(visit(record, [])), ...(stored.length > 0 && { stored }) };
   }
-  const finish = (packed: Packed) => ({ line: JSON.stringify(packed), names: namesIn(packed), contents });
+  const finish = (packed: Packed) => ({ line: toJson(packed), names: namesIn(packed), contents });
 
   if (event.type === "dialog") {
     // Each message names the one before it, so a longer dialog shares all of a shorter one.
@@ -62,7 +63,7 @@ export function packEvent(event: RunEvent): PackedEvent {
     for (const value of event.messages) before = keep("dialog", withoutLongTexts({ before, value }));
     return finish({ ...event, messages: [], ...(before && { stored: [[["messages"], before]] }) });
   }
-  const line = JSON.stringify(event);
+  const line = toJson(event);
   if (line.length < LONG_TEXT) return { line, names: [], contents };
   const packed = finish(withoutLongTexts(event));
   if (packed.line.length < LONG_LINE) return packed;
@@ -104,7 +105,7 @@ export function unpacker(read: ReadContent): (packed: Packed) => Promise<void> {
   async function load(name: string): Promise<unknown> {
     const json = isContentName(name) ? await read(name) : undefined;
     if (!json || !name.endsWith(shortHash(json))) throw new Error(`its content ${name} is missing or damaged`);
-    return JSON.parse(json);
+    return parseExact(json);
   }
 
   async function valueOf(name: string): Promise<unknown> {

@@ -1,5 +1,6 @@
 import { AgentError, messageOf } from "../base/errors.ts";
-import { isObject, type JsonObject, tryParse } from "../base/json.ts";
+import { tryParseExact } from "../base/exact-json.ts";
+import { isObject, type JsonObject } from "../base/json.ts";
 import { type ReadContent, unpacker } from "./content.ts";
 import type { RunEvent } from "./events.ts";
 
@@ -69,7 +70,7 @@ export const isSkipped = (start: string, detail: Detail): boolean =>
 /** A journal's lines as records, with undefined for a line that is not one. Refuses a later release's journal. */
 export function parseLines(lines: string[], where: string): (JsonObject | undefined)[] {
   return lines.map((line) => {
-    const record = tryParse(line);
+    const record = tryParseExact(line);
     if (!isObject(record) || typeof record.type !== "string") return undefined;
     if (record.type === "journal" && record.version !== 1 && record.version !== JOURNAL_VERSION) {
       throw new AgentError(

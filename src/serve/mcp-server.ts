@@ -8,6 +8,7 @@ import {
 } from "@modelcontextprotocol/server";
 import * as z from "zod/v4";
 import { Stop } from "../base/abort.ts";
+import { markValue } from "../base/exact-json.ts";
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import { didYouMean } from "../base/text.ts";
@@ -36,7 +37,7 @@ export async function mcpServer(service: Service, era: "legacy" | "modern", peer
   const mcp = new McpServer(PRODUCT, { extensions: tasks ? [tasks.extension] : [] });
   const { server } = mcp;
   server.registerCapabilities({ tools: {} });
-  server.setRequestHandler("tools/list", () => ({ tools: service.tools as Tool[] }));
+  server.setRequestHandler("tools/list", () => ({ tools: markValue(service.tools) as Tool[] }));
   server.setRequestHandler("tools/call", async ({ params: { name, arguments: args = {} } }, context) => {
     const names = service.tools.map((tool) => tool.name);
     if (!names.includes(name)) {
@@ -58,7 +59,7 @@ export async function mcpServer(service: Service, era: "legacy" | "modern", peer
         asTask: tasks?.offer(context),
       });
       peer.onResult?.(result);
-      return result as CallToolResult;
+      return markValue(result) as CallToolResult;
     } finally {
       await progress?.end();
     }

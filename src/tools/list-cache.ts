@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
+import { parseExact, toJson } from "../base/exact-json.ts";
 import { shortHash } from "../base/hash.ts";
 import { replaceFile } from "../base/files.ts";
 import { listOr, objectOr } from "../base/json.ts";
@@ -33,7 +34,7 @@ function stampOf(path: string): number | undefined {
 
 export function cachedListings(server: ServerConfig): Listing[] | undefined {
   try {
-    const { version, at, tools } = objectOr(JSON.parse(readFileSync(fileOf(server), "utf8")));
+    const { version, at, tools } = objectOr(parseExact(readFileSync(fileOf(server), "utf8")));
     return version === 1 && Date.now() - Number(at) < FRESH_MS
       ? listOr(tools).flatMap((tool) => readListing(tool) ?? [])
       : undefined;
@@ -46,7 +47,7 @@ export function cacheListings(server: ServerConfig, tools: Listing[]): void {
   // People edit agents all the time, and a stale schema would mistype their answers.
   if (tools.some(isSubagent)) return;
   try {
-    replaceFile(fileOf(server), JSON.stringify({ version: 1, at: Date.now(), tools }));
+    replaceFile(fileOf(server), toJson({ version: 1, at: Date.now(), tools }));
   } catch {
     // Without a cache, the server is asked next time.
   }

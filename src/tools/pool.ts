@@ -89,7 +89,9 @@ export class Pool {
   ): Promise<Value> {
     for (let starts = 1; ; starts++) {
       try {
-        return await (server.perRun ? this.#perRun.use(server, runSignal, signal, work) : this.#connections.use(server, signal, work));
+        return await (server.perRun
+          ? this.#perRun.use(server, runSignal, signal, work)
+          : this.#connections.use(server, signal, work));
       } catch (error) {
         const wasKilled = error instanceof Error && error.cause instanceof KilledWhileStarting;
         if (!wasKilled || starts === MOST_STARTS) throw error;

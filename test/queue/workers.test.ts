@@ -172,6 +172,15 @@ test("a queued subagent has a local one's types, limits, progress and cancellati
   await expect.poll(() => llm.open).toBe(0);
 });
 
+test("a 64-bit number crosses the queue digit for digit", async () => {
+  const { mcpServers, llm } = await fleet([{ answer: { count: 1 } }], {
+    subagent: { inputSchema: { type: "object" } },
+  });
+  const raw = '{"prompt":"x","data":{"id":1234567890123456789}}';
+  await play([{ calls: [{ name: "fleet__job", raw }] }, "end"], { mcpServers });
+  expect(llm.requests[0].prompt).toContain('{"id":1234567890123456789}');
+});
+
 test("a job whose caller was killed is stopped", async () => {
   const { front, llm } = await fleet([{ hang: true }]);
   const { url, child } = await front();

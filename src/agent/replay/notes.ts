@@ -1,3 +1,4 @@
+import { toJson } from "../../base/exact-json.ts";
 import { errorResult, type ToolResult } from "../../base/result.ts";
 import { clip, plural } from "../../base/text.ts";
 import { resultText } from "../../tools/results.ts";
@@ -11,7 +12,7 @@ import { isPaidFor } from "./retry.ts";
 const MOST_LISTED = 80;
 
 const showCall = ({ server, tool, arguments: args }: CallFacts, chars = 200) =>
-  `${fullName({ server, name: tool })}(${clip(JSON.stringify(args), chars)})`;
+  `${fullName({ server, name: tool })}(${clip(toJson(args), chars)})`;
 
 function list(
   heading: string,

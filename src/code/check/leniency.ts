@@ -22,6 +22,8 @@ const INEXACT = [
   /ype 'string' is not assignable to type '"/,
   /ype 'number' is not assignable to type '-?\d/,
   /ype 'boolean' is not assignable to type '(?:true|false)/,
+  // An integer past 2^53.
+  /ype '(?:bigint|-?\d+n)' is not assignable to type 'number/,
   // A value that may be of several types.
   /ype '(?:unknown(?:\[\])?|object|[^'{]* \| [^']*)' is not assignable/,
   // A list used as a tuple.

@@ -3,6 +3,8 @@ import { toNodeHandler } from "@modelcontextprotocol/node";
 import { createMcpHandler } from "@modelcontextprotocol/server";
 import { Stop } from "../../base/abort.ts";
 import { RUN_ERROR_CODES } from "../../base/errors.ts";
+import { rewriteLines } from "../../base/exact-fetch.ts";
+import { unmarkText } from "../../base/exact-json.ts";
 import { objectOr } from "../../base/json.ts";
 import type { ToolResult } from "../../base/result.ts";
 import { clip } from "../../base/text.ts";
@@ -14,9 +16,10 @@ import { badRequest, type Exchange, readJsonBody } from "./exchange.ts";
 
 /** Streamable HTTP for both eras. Nothing is kept between requests but the calls in progress. */
 export function mcpRoute(service: Service): (exchange: Exchange) => Promise<void> {
-  const handle = toNodeHandler(
-    createMcpHandler(({ era, authInfo }) => mcpServer(service, era, authInfo?.extra?.peer as Peer), { logger: {} }),
-  );
+  const handler = createMcpHandler(({ era, authInfo }) => mcpServer(service, era, authInfo?.extra?.peer as Peer), {
+    logger: {},
+  });
+  const handle = toNodeHandler({ fetch: async (...args) => rewriteLines(await handler.fetch(...args), unmarkText) });
   const calls = new Map<string, () => void>();
   const cancel = (key: string) => calls.get(key)?.();
   service.relay?.listen(cancel);

@@ -3,7 +3,8 @@ import type { WebSocket } from "ws";
 import { deferred, orAbort, Stop } from "../../base/abort.ts";
 import { CAPS } from "../../base/caps.ts";
 import { messageOf } from "../../base/errors.ts";
-import { isObject, type JsonObject, nestsDeeperThan, tryParse } from "../../base/json.ts";
+import { toJson, tryParseExact } from "../../base/exact-json.ts";
+import { isObject, type JsonObject, nestsDeeperThan } from "../../base/json.ts";
 import { errorResult } from "../../base/result.ts";
 import type { Tool } from "../../tools/tool.ts";
 import type { Gateway } from "../gateway.ts";
@@ -20,7 +21,7 @@ export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, 
   const closed = new Stop();
   const client = { owner, session: randomUUID(), signal: closed.signal, meta: {} };
   const waiting = new Map<unknown, (message: JsonObject) => void>();
-  const send = (message: object) => socket.send(JSON.stringify(message), () => {});
+  const send = (message: object) => socket.send(toJson(message), () => {});
 
   function toTool(described: unknown): Tool {
     const tool = remoteTool(described, async (args, { signal }) => {
@@ -30,7 +31,7 @@ export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, 
       send({ type: "tool_call", id, name: tool.name, arguments: args });
       const { result, error } = await orAbort(answer.promise, stop.signal).finally(() => waiting.delete(id));
       return error === undefined || error === null
-        ? remoteResult(tool, result)
+        ? remoteResult(tool, result, false)
         : errorResult(typeof error === "string" ? error : JSON.stringify(error));
     });
     if (gateway.agent.config.servers.some(({ name }) => name === tool.name)) {
@@ -66,7 +67,7 @@ export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, 
   }
 
   socket.on("message", (data) => {
-    const parsed = tryParse(String(data));
+    const parsed = tryParseExact(String(data));
     const message = isObject(parsed) && !nestsDeeperThan(parsed, CAPS.nesting) ? parsed : {};
     handle(message).catch((error: unknown) =>
       send({

@@ -19,7 +19,14 @@ import { readListing } from "../catalog.ts";
 import { unavailable } from "../connections.ts";
 import { ADMIT_METHOD, LINEAGE_META, receiveReport, REPORT_META } from "../lineage.ts";
 import { readResult } from "../results.ts";
-import { type CallContext, type Connection, type ConnectionEvents, CutOffCall, KilledWhileStarting, type Listing } from "../tool.ts";
+import {
+  type CallContext,
+  type Connection,
+  type ConnectionEvents,
+  CutOffCall,
+  KilledWhileStarting,
+  type Listing,
+} from "../tool.ts";
 import { openSession, type Session } from "./handshake.ts";
 
 /** The SDK's own result schemas would reject a whole list for one odd tool. */

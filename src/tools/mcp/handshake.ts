@@ -74,7 +74,12 @@ async function handshake(
     throw failure;
   }
 
-  return { client, tasks: client.getProtocolEra() === "modern" ? tasks : undefined, explain, wasKilled: () => process?.wasKilled === true };
+  return {
+    client,
+    tasks: client.getProtocolEra() === "modern" ? tasks : undefined,
+    explain,
+    wasKilled: () => process?.wasKilled === true,
+  };
 }
 
 /** An HTTP error with the server's own words, which the SDK's message leaves out. */

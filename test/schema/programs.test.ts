@@ -1,0 +1,60 @@
+import { expect, test } from "vitest";
+import { agentFile, configFile, fixtureServer, object } from "../support/files.mjs";
+import { cli, model, play, service } from "../support/harness.ts";
+
+const ID = "1234567890123456789";
+const ARGS = `{"id":${ID},"any":[1e400,0.12345678901234567890123,"${ID}"]}`;
+const WITH_ID = object({ id: { type: "integer" } });
+const mcpServers = { s: fixtureServer("verbatim", "stdio") };
+const code = (source) => cli(["code", "--config", configFile({ mcpServers }), "--payload", ARGS, source]);
+
+test.each([
+  ["return tools.s.heard(await tools.s.mirror(payload));", ARGS],
+  ["return JSON.stringify(payload);", ARGS],
+  [`return tools.s.heard({ id: ${ID}n, name: 5n as any });`, `{"id":${ID},"name":"5"}`],
+  ["return `${typeof payload.id} ${payload.any[1].toFixed(2)}`;", "bigint 0.12"],
+  ["return tools.s.heard({ id: 1766207813123 * 1e6 });", '{"id":1766207813123000000}'],
+  ["console.log({ big: 2 ** 60, five: 5n });", '{"big":1152921504606847000,"five":"5"}'],
+])("a program keeps every digit: %s", async (source, printed) => {
+  expect((await code(source)).stdout.trim()).toBe(printed);
+});
+
+test.each([
+  [ID, /Write it as a BigInt/],
+  ["1e400", /JSON cannot hold/],
+])("a program's call with the number %s is refused", async (number, message) => {
+  expect((await code(`return tools.s.heard({ id: ${number} });`)).stderr).toMatch(message);
+});
+
+test("a BigInt goes from the library's data, through a program, to the library's output", async () => {
+  const run = await play([{ code: "finalAnswer(task.data);" }], {
+    code: {},
+    output: WITH_ID,
+    subagent: { inputSchema: WITH_ID },
+    task: { data: { id: BigInt(ID) } },
+  });
+  expect(run.output).toEqual({ id: BigInt(ID) });
+});
+
+async function echoing() {
+  const llm = await model(({ prompt }) => ({ calls: [{ name: "final_answer", raw: /\{.*\}/.exec(prompt)[0] }] }));
+  return configFile(agentFile("a", llm.entry(), { output: WITH_ID, subagent: { inputSchema: WITH_ID } }));
+}
+
+test("--data reaches the model, and its answer the terminal and the journal, digit for digit", async () => {
+  const { stdout } = await cli(["run", "--config", await echoing(), "--data", `{"id":${ID}}`, "Go."]);
+  expect(stdout).toContain(`"id": ${ID}\n`);
+  expect((await cli(["runs", "show", "last", "--json"])).stdout).toContain(`"id": ${ID}\n`);
+});
+
+test("data and an answer cross HTTP digit for digit", async () => {
+  const { url } = await service(await echoing());
+  const response = await fetch(`${url}/mcp`, {
+    method: "POST",
+    headers: { "content-type": "application/json", accept: "application/json, text/event-stream" },
+    body: `{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"a","arguments":{"prompt":"Go.","data":{"id":${ID}}}}}`,
+  });
+  const body = await response.text();
+  expect(body).toContain(`"structuredContent":{"id":${ID}}`);
+  expect(body).toContain(`{\\"id\\":${ID}}`);
+});

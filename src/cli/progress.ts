@@ -16,11 +16,14 @@ export interface Progress {
 /** Shows a tree's progress on stderr: drawn live on a terminal, and as plain lines elsewhere. */
 export async function showProgress(): Promise<Progress> {
   const began = Date.now();
+  const failed = new Set<string>();
+  /** A run that failed may be started again, so only its last status counts. */
+  const tally = ({ id, state }: Status) => (state === "failed" ? failed.add(id) : failed.delete(id));
   const summarize = ({ ok, id, usage }: Outcome) =>
     note(
       [
         ok ? "done" : "failed",
-        plural(usage.runs, "run"),
+        plural(usage.runs, "run") + (failed.size > (failed.has(id) ? 1 : 0) ? ` (${failed.size} failed)` : ""),
         plural(usage.requests, "request"),
         formatUsage(usage),
         formatDuration(Date.now() - began),
@@ -29,9 +32,11 @@ export async function showProgress(): Promise<Progress> {
     );
   if (!process.stderr.isTTY || process.env.TERM === "dumb") {
     return {
-      onEvent: (event) =>
-        event.type === "status" &&
-        note(`[${formatDuration(event.at - began)}] ${oneLine(describeStatus(event.status))}`),
+      onEvent(event) {
+        if (event.type !== "status") return;
+        tally(event.status);
+        note(`[${formatDuration(event.at - began)}] ${oneLine(describeStatus(event.status))}`);
+      },
       end: summarize,
     };
   }
@@ -42,7 +47,11 @@ export async function showProgress(): Promise<Progress> {
   const timer = setInterval(draw, 100);
   const stopListening = beforeWarnings(frame.clear);
   return {
-    onEvent: (event) => event.type === "status" && tree.update(event.status, event.at),
+    onEvent(event) {
+      if (event.type !== "status") return;
+      tally(event.status);
+      tree.update(event.status, event.at);
+    },
     end(outcome) {
       clearInterval(timer);
       stopListening();

@@ -1,12 +1,36 @@
-import { type Message, textOf, textPart, type UserMessage } from "../base/dialog.ts";
+import { type AssistantMessage, type Message, textOf, textPart, type UserMessage } from "../base/dialog.ts";
 import { excerpt } from "../base/text.ts";
 import type { ModelConfig } from "../config/types.ts";
+import { ModelError } from "../models/errors.ts";
 import { estimateTokens } from "../models/estimate.ts";
+import type { Reply } from "../models/provider.ts";
 import type { Transcript } from "./transcript.ts";
 
-export const SUMMARY_PROMPT =
+const SUMMARY_TRIES = 3;
+
+const SUMMARY_PROMPT =
   "You are given the record of an agent's work so far. The agent will go on with only its task and your summary. " +
   "Write what it needs: what is done, what it found, with exact names, paths and figures, what failed, and what is left. Do not do the task.";
+
+/** A whole summary, or an error. The dialog is thrown away for it, so part of one would lose work unnoticed. */
+export async function summarize(
+  ask: (system: string) => Promise<{ message: AssistantMessage; stop: Reply["stop"] }>,
+): Promise<string> {
+  let advice = "";
+  for (let tries = 1; ; tries++) {
+    const { message, stop } = await ask(SUMMARY_PROMPT + advice);
+    const text = textOf(message.parts, "");
+    if (stop === "end" && text.trim() !== "") return text;
+    const fault = stop === "end" ? "empty" : "cut off";
+    if (tries === SUMMARY_TRIES) {
+      const what = `the dialog outgrew the context, and ${tries} tries gave no whole summary of it: the last was ${fault}`;
+      throw stop === "length"
+        ? new ModelError("output_limit", what)
+        : new ModelError("api_error", `${what}. Try another model, or give it less to read.`);
+    }
+    advice = ` Your last summary was ${fault}. Write it at once, as plain text, in at most ${600 / tries} words.`;
+  }
+}
 
 /** Whether the next request would come near the end of the model's window, leaving it too little room to reply. */
 export function isNearlyFull({ messages, contextTokens }: Transcript, { contextWindow }: ModelConfig): boolean {

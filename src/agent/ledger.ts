@@ -1,12 +1,19 @@
+import { deferred } from "../base/abort.ts";
 import { formatDuration } from "../base/duration.ts";
 import { AgentError, type Failure } from "../base/errors.ts";
 import { addUsage, formatCost, NO_USAGE, totalTokens, type Usage } from "../base/usage.ts";
 import type { AgentConfig, Limits } from "../config/types.ts";
 import type { Allowance, Ask, Caller } from "../tools/lineage.ts";
+import { type Claim, type Ending, type Reservation, type Verdict, WITHDRAWN } from "../tools/reservation.ts";
+import { type Left, Room } from "./budget/room.ts";
+import { reserveWithProvider } from "./budget/throttle.ts";
 
 const ROOT_DEFAULTS = { maxDepth: 5, maxRuns: 1000, timeoutMs: 30 * 60_000 };
 
-type Bounds = Omit<Limits, "fanOut" | "maxTurns" | "maxConcurrentRequests">;
+type Bounds = Omit<Limits, "fanOut" | "maxTurns">;
+
+/** A refusal that is worded when it is read, so that it names what has been spent by then. */
+type Refusal = () => Failure;
 
 const least = (a: number | undefined, b: number | undefined) =>
   a === undefined || b === undefined ? (a ?? b) : Math.min(a, b);
@@ -20,16 +27,17 @@ export const showPath = (path: string[]): string => path.join(" > ");
 export class Ledger {
   own: Usage = { ...NO_USAGE, runs: 1 };
   total: Usage = this.own;
-  /** The first refusal. It ends the run, once the calls in flight have returned. */
-  refusal: Failure | undefined;
+  #refusal: Refusal | undefined;
   readonly #file: string;
   readonly #caller: Caller | undefined;
   readonly #configured: Bounds;
   readonly #inherited: Bounds;
   readonly #children = new Map<string, Usage>();
+  readonly #room = new Room(() => this.#left());
   readonly #began = Date.now();
   /** Counted on admission, before a new run can report. */
   #runsAdmitted = 1;
+  readonly #admittedIds = new Set<string>();
 
   constructor({ file, limits }: AgentConfig, caller: Caller | undefined) {
     const left = caller?.lineage.left;
@@ -49,7 +57,13 @@ export class Ledger {
       timeoutMs: left?.timeMs,
       maxTokens: left?.tokens,
       maxCostUsd: left?.costUsd,
+      maxConcurrentRequests: left?.requests,
     };
+  }
+
+  /** The first refusal. It ends the run, once the calls in flight have returned. */
+  get refusal(): Failure | undefined {
+    return this.#refusal?.();
   }
 
   limit(key: keyof Bounds): number {
@@ -76,38 +90,113 @@ export class Ledger {
     this.#runsAdmitted = this.total.runs;
   }
 
+  /** Judges an ask at once, by what has been spent. It is for subagents, and for requests that bring no claim. */
   async admit(ask: Ask): Promise<Failure | undefined> {
+    const isNew = ask.kind === "run" && !(ask.id && this.#admittedIds.has(ask.id));
     // The run is counted before any wait, so that siblings cannot all take the last place.
-    const runs = Math.max(this.#runsAdmitted + (ask.kind === "run" ? 1 : 0), this.total.runs);
-    const refusal = this.refusal ?? this.#judge(this.#configured, runs, ask);
-    if (!refusal && ask.kind === "run") this.#runsAdmitted++;
-    const verdict = refusal ?? (await this.#caller?.admit(this.total, ask)) ?? this.#judge(this.#inherited, runs, ask);
-    this.refusal ??= verdict;
-    return verdict;
+    const runs = Math.max(this.#runsAdmitted + (isNew ? 1 : 0), this.total.runs);
+    const ours = this.#refusal ?? this.#judge(this.#configured, runs, ask.path);
+    if (!ours && isNew) {
+      this.#runsAdmitted++;
+      if (ask.id) this.#admittedIds.add(ask.id);
+    }
+    const refusal = ours ?? this.#judgeAbove(await this.#caller?.admit(this.total, ask), runs, ask.path);
+    this.#refusal ??= refusal;
+    return refusal?.();
   }
 
-  #judge(bounds: Bounds, runs: number, { path }: Ask): Failure | undefined {
+  /**
+   * Takes a place for a model request here, and then with each run above. Places are always taken in that order,
+   * and whoever holds the last one is with its provider, so requests cannot wait for each other in a circle.
+   */
+  reserve(path: string[], claim: Claim): Reservation {
+    const verdict = deferred<Verdict>();
+    let above: Reservation | undefined;
+    let ended = false;
+    const end = (ending?: Ending) => {
+      if (ended) return;
+      ended = true;
+      verdict.resolve(WITHDRAWN);
+      above?.end(ending);
+      this.#room.leave(claim, ending);
+    };
+    const refuse = (refusal: Refusal) => {
+      this.#refusal ??= refusal;
+      verdict.resolve({ refusal: refusal() });
+      end();
+    };
+    this.#room.enter(claim, () => {
+      if (claim.sent) {
+        above = this.#reserveAbove(path, claim);
+        return verdict.resolve({});
+      }
+      const runs = Math.max(this.#runsAdmitted, this.total.runs);
+      const ours = this.#refusal ?? this.#judge(this.#configured, runs, path);
+      if (ours) return refuse(ours);
+      above = this.#reserveAbove(path, claim);
+      void above.verdict.then((given) => {
+        // A request that gave up its wait says nothing of the limits, and must not stop this run.
+        if (ended) return;
+        const refusal = this.#judgeAbove(given.refusal, runs, path);
+        if (refusal) refuse(refusal);
+        else verdict.resolve(given);
+      });
+    });
+    return { verdict: verdict.promise, count: (usage) => above?.count(usage), end };
+  }
+
+  #reserveAbove(path: string[], claim: Claim): Reservation {
+    const caller = this.#caller;
+    if (caller?.lineage.reserves) return caller.reserve(this.total, path, claim);
+    const place = reserveWithProvider(claim);
+    if (!caller || claim.sent) return place;
+    // A caller that takes no claims answers by what has been spent, so it is asked last, when that is freshest.
+    const verdict = place.verdict.then(async (given) => ({
+      ...given,
+      refusal: given.refusal ?? (await caller.admit(this.total, { kind: "request", path })),
+    }));
+    return { ...place, verdict };
+  }
+
+  /** A caller that reserves keeps its own limits. For any other, the allowance that it gave is kept here. */
+  #left(): Left {
+    const most = (key: keyof Bounds) =>
+      this.#caller?.lineage.reserves ? (this.#configured[key] ?? Infinity) : this.limit(key);
+    return {
+      tokens: most("maxTokens") - totalTokens(this.total),
+      costUsd: most("maxCostUsd") - (this.total.costUsd ?? 0),
+      requests: most("maxConcurrentRequests"),
+    };
+  }
+
+  #judgeAbove(callers: Failure | undefined, runs: number, path: string[]): Refusal | undefined {
+    return callers ? () => callers : this.#judge(this.#inherited, runs, path);
+  }
+
+  #judge(bounds: Bounds, runs: number, path: string[]): Refusal | undefined {
     const { maxTokens = Infinity, maxCostUsd = Infinity, maxRuns = Infinity } = bounds;
-    const { costUsd } = this.total;
-    const reached = (key: string, value: string | number, spent: string) =>
-      this.#reached(bounds === this.#configured, key, value, `${spent}${showPath(path)}`);
-    const tokens = totalTokens(this.total);
-    if (tokens >= maxTokens) {
-      return { code: "budget_exceeded", message: reached("maxTokens", maxTokens, `with ${tokens} tokens spent, at `) };
+    const reached = (code: Failure["code"], key: string, value: number, spent?: string): Failure => ({
+      code,
+      message: this.#reached(
+        bounds === this.#configured,
+        key,
+        value,
+        `${spent ? `with ${spent} spent, ` : ""}at ${showPath(path)}`,
+      ),
+    });
+    if (totalTokens(this.total) >= maxTokens) {
+      return () => reached("budget_exceeded", "maxTokens", maxTokens, `${totalTokens(this.total)} tokens`);
     }
-    if (costUsd === null && maxCostUsd < Infinity) {
-      return {
+    if (this.total.costUsd === null && maxCostUsd < Infinity) {
+      return () => ({
         code: "budget_exceeded",
         message: `limits.maxCostUsd cannot be kept at ${showPath(path)}, because a model without a price was used. ${SET_PRICES}`,
-      };
+      });
     }
-    if ((costUsd ?? 0) >= maxCostUsd) {
-      return {
-        code: "budget_exceeded",
-        message: reached("maxCostUsd", maxCostUsd, `with ${formatCost(costUsd)} spent, at `),
-      };
+    if ((this.total.costUsd ?? 0) >= maxCostUsd) {
+      return () => reached("budget_exceeded", "maxCostUsd", maxCostUsd, formatCost(this.total.costUsd));
     }
-    return runs > maxRuns ? { code: "run_limit", message: reached("maxRuns", maxRuns, "at ") } : undefined;
+    return runs > maxRuns ? () => reached("run_limit", "maxRuns", maxRuns) : undefined;
   }
 
   #reached(ours: boolean, key: string, value: string | number, where: string): string {
@@ -147,13 +236,15 @@ export class Ledger {
     const others = addUsage(this.total, this.childUsage(child), -1);
     const tokens = this.limit("maxTokens") - totalTokens(others);
     const costUsd = this.limit("maxCostUsd") - (others.costUsd ?? 0);
+    const requests = this.limit("maxConcurrentRequests");
     return {
       depth: this.limit("maxDepth") - 1,
       runs: Math.max(1, this.limit("maxRuns") - others.runs),
-      // Ours passes first, so the error comes from the run whose limit it is.
+      // A little later than this run's deadline, so that the error comes from the run whose limit it is.
       timeMs: this.limit("timeoutMs") - (Date.now() - this.#began) + 250,
       ...(tokens < Infinity && { tokens }),
       ...(costUsd < Infinity && { costUsd }),
+      ...(requests < Infinity && { requests }),
     };
   }
 }

@@ -1,21 +1,25 @@
 import { type AssistantMessage, callsOf, textOf } from "../base/dialog.ts";
-import { AgentError } from "../base/errors.ts";
 import { clip } from "../base/text.ts";
-import { NO_TOKENS, NO_USAGE, type Tokens, totalTokens, type Usage } from "../base/usage.ts";
+import { NO_USAGE, totalTokens } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelError } from "../models/errors.ts";
 import { estimateTokens } from "../models/estimate.ts";
 import { ModelChain } from "../models/fallback.ts";
 import { generate } from "../models/generate.ts";
-import { pricingOf } from "../models/prices.ts";
-import { type ModelRequest, originOf } from "../models/provider.ts";
-import { canCompact, compacted, isNearlyFull, recordOf, SUMMARY_PROMPT } from "./compaction.ts";
-import { SET_PRICES, showPath } from "./ledger.ts";
+import { type ModelRequest, originOf, type Reply } from "../models/provider.ts";
+import type { Try } from "../models/retry.ts";
+import { Meter } from "./budget/meter.ts";
+import { canCompact, compacted, isNearlyFull, recordOf, summarize } from "./compaction.ts";
 import type { Run } from "./run.ts";
 import { systemPromptFor } from "./system-prompt.ts";
 import type { Toolset } from "./toolset.ts";
 
 type Asking = Omit<ModelRequest, "model" | "signal">;
+
+interface Answer {
+  message: AssistantMessage;
+  stop: Reply["stop"];
+}
 
 /** Hears a reply as it is written, and says whether anybody has seen those words. */
 export type OnText = (delta: string) => boolean;
@@ -38,7 +42,7 @@ export class Speaker {
 
   async reply(): Promise<AssistantMessage> {
     const { transcript } = this.#run;
-    const ask = () => this.#ask((model) => this.#dialogFor(model));
+    const ask = async () => (await this.#ask((model) => this.#dialogFor(model))).message;
     try {
       if (isNearlyFull(transcript, this.#chain.current)) await this.#compact();
       return await ask().catch(async (error: unknown) => {
@@ -79,14 +83,13 @@ export class Speaker {
     for (let tokens = window * 0.6; ; tokens /= 2) {
       const record = recordOf(transcript.messages, Math.floor(tokens * 3));
       try {
-        const summary = await this.#ask(
-          async () => ({ system: SUMMARY_PROMPT, messages: [record], tools: [] }),
-          "summary",
+        const summary = await summarize((system) =>
+          this.#ask(async () => ({ system, messages: [record], tools: [] }), "summary"),
         );
         return this.#run.emit({
           type: "dialog",
           reason: "compacted",
-          messages: compacted(transcript, textOf(summary.parts, ""), Math.floor(tokens * 0.6)),
+          messages: compacted(transcript, summary, Math.floor(tokens * 0.6)),
         });
       } catch (error) {
         if (!isTooLong(error) || tokens < window / 20) throw error;
@@ -94,20 +97,24 @@ export class Speaker {
     }
   }
 
-  #ask(prepare: (model: ModelConfig) => Promise<Asking>, purpose?: "summary"): Promise<AssistantMessage> {
+  async #ask(prepare: (model: ModelConfig) => Promise<Asking>, purpose?: "summary"): Promise<Answer> {
     const run = this.#run;
     const { signal } = run;
     let wasSeen = false;
     const onText = (delta: string) => void (wasSeen = this.#onText?.(delta) === true || wasSeen);
-    const attempt = async (model: ModelConfig) => {
+    /** Of the try that is under way. */
+    let open: Meter | undefined;
+    const attempt = async (model: ModelConfig, retry: Try) => {
       const request = await prepare(model);
-      await this.#admit(model);
+      const meter = (open = new Meter(run, model));
+      await meter.reserve(request, retry);
       run.emit({ type: "model_start", model: model.ref, id: model.id, provider: model.type });
       const { parts, tokens, stop } = await generate({
         ...request,
         model,
         signal,
         onText: this.#onText && !purpose ? onText : undefined,
+        onTokens: meter.onTokens,
       });
       const message: AssistantMessage = { role: "assistant", parts: parts, origin: originOf(model) };
       // Half of a text answer is no answer. Where an answer is due as a call, the model is told instead.
@@ -130,12 +137,13 @@ export class Speaker {
         message,
         stop,
         purpose,
-        usage: { ...(await priced(model, tokens)), requests: 1 },
+        usage: { ...(await meter.usage(tokens)), requests: 1 },
       });
-      return message;
+      meter.settle("served");
+      return { message, stop };
     };
     const onFailure = async (model: ModelConfig, error: ModelError, retryInMs?: number) => {
-      const usage = await priced(model, error.details.tokens ?? NO_TOKENS);
+      const usage = (await open?.usage(error.details.tokens)) ?? NO_USAGE;
       run.emit({
         type: "model_failed",
         model: model.ref,
@@ -144,29 +152,28 @@ export class Speaker {
         retryInMs: wasSeen ? undefined : retryInMs,
         usage,
       });
+      open?.settle(error.kind === "rate_limit" && error.details.passing ? "rate_limited" : "failed");
+      open = undefined;
       // Words that were passed on cannot be taken back, so there is no second try.
       if (wasSeen) throw this.#chain.failure(error);
     };
-    return this.#chain.ask(attempt, { signal, onFailure });
-  }
-
-  async #admit(model: ModelConfig): Promise<void> {
-    const { ledger, path } = this.#run;
-    if (ledger.limit("maxCostUsd") < Infinity && !(await pricingOf(model))) {
-      throw new AgentError(
-        "budget_exceeded",
-        `limits.maxCostUsd is set, but no price is known for ${model.id}, at ${showPath(path)}. ${SET_PRICES}`,
-      );
+    try {
+      return await this.#chain.ask(attempt, { signal, onFailure });
+    } catch (error) {
+      if (open) await this.#abandon(open);
+      throw error;
     }
-    await ledger.admit({ kind: "request", path });
-    this.#run.throwIfStopped();
   }
-}
 
-async function priced(model: ModelConfig, tokens: Tokens): Promise<Usage> {
-  return {
-    ...NO_USAGE,
-    ...tokens,
-    costUsd: totalTokens(tokens) === 0 ? 0 : ((await pricingOf(model))?.(tokens) ?? null),
-  };
+  /** Settles a try that ended with the run, and not by the provider's doing. What it had counted is still billed. */
+  async #abandon(meter: Meter): Promise<void> {
+    try {
+      const usage = await meter.usage();
+      if (totalTokens(usage) === 0) return;
+      const message = "the run stopped before the reply ended";
+      this.#run.emit({ type: "model_failed", model: meter.model.ref, kind: "cancelled", message, usage });
+    } finally {
+      meter.settle("failed");
+    }
+  }
 }

@@ -1,10 +1,12 @@
 import { failureText } from "../base/errors.ts";
 import { type JsonObject, objectOr } from "../base/json.ts";
 import { errorResult, type ToolResult } from "../base/result.ts";
-import { readUsage, totalTokens, type Usage } from "../base/usage.ts";
+import { addUsage, readUsage, totalTokens, type Usage } from "../base/usage.ts";
 import type { Status } from "../runs/events.ts";
 import { type Caller, RUN_META } from "../tools/lineage.ts";
+import { WITHDRAWN } from "../tools/reservation.ts";
 import type { CallContext, Tool } from "../tools/tool.ts";
+import { ChildRequests } from "./budget/child-requests.ts";
 import type { Run } from "./run.ts";
 
 /** Calls a subagent within the run's limits, and counts what it spends while it runs. */
@@ -18,13 +20,15 @@ export async function callSubagent(
   const { ledger } = run;
   const path = [...run.path, tool.name];
   const counted = ledger.childUsage(child.id).runs > 0;
-  const refusal = ledger.tooDeep(path) ?? (await ledger.admit({ kind: counted ? "request" : "run", path }));
+  const refusal =
+    ledger.tooDeep(path) ?? (await ledger.admit({ kind: counted ? "request" : "run", path, id: child.id }));
   if (refusal) return errorResult(failureText(refusal));
   context.signal.throwIfAborted();
 
   /** The runs below that have not said that they ended. A killed process cannot, and a lone run leaves it to its result. */
   const running = new Map<string, Status>();
-  let over = false;
+  const requests = new ChildRequests(ledger);
+  let [over, hasSpoken] = [false, false];
   function record(usage: Usage): void {
     const known = ledger.childUsage(child.id);
     if (usage.requests > known.requests || totalTokens(usage) > totalTokens(known) || usage.runs > known.runs) {
@@ -45,19 +49,26 @@ export async function callSubagent(
       ...(ledger.childUsage(child.id).requests > 0 && { begun: true }),
       job: run.job,
       admits: true,
+      reserves: true,
     },
     report(usage, status) {
       if (over) return;
       record(usage);
       if (!status) return;
+      hasSpoken ||= status.id === child.id;
       if (status.state === "running") running.set(status.id, status);
       else running.delete(status.id);
       run.emit({ type: "status", status });
     },
     async admit(usage, ask) {
-      if (over || run.signal.aborted) return { code: "cancelled", message: "the calling run has stopped." };
+      if (over || run.signal.aborted) return WITHDRAWN.refusal;
       record(usage);
       return ledger.admit(ask);
+    },
+    reserve(usage, from, claim) {
+      if (over || run.signal.aborted) return { verdict: Promise.resolve(WITHDRAWN), count() {}, end() {} };
+      record(usage);
+      return requests.reserve(usage, from, claim);
     },
   };
 
@@ -69,7 +80,14 @@ export async function callSubagent(
   } finally {
     over = true;
     const state = result && !result.isError ? "done" : "failed";
+    // A process that was cancelled or killed sends no last report, so the counts of its open requests stand in for one.
+    const reported = readUsage(objectOr(result?._meta?.[RUN_META]).usage);
+    if (reported.runs === 0) record(addUsage(ledger.childUsage(child.id), requests.counted()));
     const total = ledger.childUsage(child.id);
+    requests.endAll(state === "done" && total.runs === 1 ? total : undefined);
+    if (!hasSpoken && state === "failed") {
+      running.set(child.id, { id: child.id, parent: run.id, path, state, step: "", usage: total });
+    }
     for (const status of running.values()) {
       run.emit({
         type: "status",

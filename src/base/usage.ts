@@ -52,12 +52,13 @@ export const totalTokens = (usage: Tokens): number => usage.inputTokens + usage.
 export function readUsage(value: unknown): Usage {
   const source = objectOr(value);
   const usage = { ...NO_USAGE };
-  for (const key of COUNTS) usage[key] = amount(source[key]);
-  usage.costUsd = source.costUsd === null ? null : amount(source.costUsd);
+  for (const key of COUNTS) usage[key] = readAmount(source[key]);
+  usage.costUsd = source.costUsd === null ? null : readAmount(source.costUsd);
   return usage;
 }
 
-const amount = (value: unknown) => (typeof value === "number" && value > 0 && Number.isFinite(value) ? value : 0);
+export const readAmount = (value: unknown): number =>
+  typeof value === "number" && value > 0 && Number.isFinite(value) ? value : 0;
 
 export const formatCost = (usd: number | null): string =>
   usd === null ? "cost unknown" : `$${usd.toFixed(usd < 1 ? 4 : 2)}`;

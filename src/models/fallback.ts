@@ -2,7 +2,7 @@ import { AgentError } from "../base/errors.ts";
 import { clip } from "../base/text.ts";
 import type { AgentConfig, ModelConfig } from "../config/types.ts";
 import { ModelError } from "./errors.ts";
-import { type Attempts, withRetries } from "./retry.ts";
+import { type Attempts, type Try, withRetries } from "./retry.ts";
 
 /** Retries before moving on, when there is another model to move to. */
 const RETRIES_BEFORE_FALLBACK = 2;
@@ -28,7 +28,7 @@ export class ModelChain {
   }
 
   async ask<Value>(
-    attempt: (model: ModelConfig) => Promise<Value>,
+    attempt: (model: ModelConfig, retry: Try) => Promise<Value>,
     options: Omit<Attempts, "retries">,
   ): Promise<Value> {
     for (;;) {
@@ -36,7 +36,7 @@ export class ModelChain {
       const retries =
         this.#config.retries ?? (this.movesOn("rate_limit") && this.movesOn("api_error") ? RETRIES_BEFORE_FALLBACK : 6);
       try {
-        return await withRetries(model, () => attempt(model), { ...options, retries });
+        return await withRetries(model, (retry) => attempt(model, retry), { ...options, retries });
       } catch (error) {
         const next = error instanceof ModelError && this.movesOn(error.kind) && this.#next.shift();
         if (!next) throw error;
@@ -63,7 +63,7 @@ export function describeFailure(
     authentication: model.unusable
       ? ""
       : `Check the key in ${model.keyVariable ?? "the variable that api_key_env names"}.`,
-    rate_limit: `${retryAfterMs ? `Try again in ${Math.ceil(retryAfterMs / 1000)}s, lower` : "Lower"} limits.fanOut, or add defaults.fallback.`,
+    rate_limit: `${retryAfterMs ? `Try again in ${Math.ceil(retryAfterMs / 1000)}s, lower` : "Lower"} limits.fanOut or limits.maxConcurrentRequests, or add defaults.fallback.`,
     output_limit: "Raise generationParams.maxGenerationTokens.",
     context_length: "Give it less to read.",
     invalid_parameter: "Check the model's id and generationParams.",

@@ -1,4 +1,5 @@
 import type { AssistantMessage, Message } from "../base/dialog.ts";
+import { shortHash } from "../base/hash.ts";
 import type { JsonObject } from "../base/json.ts";
 import type { Tokens } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
@@ -37,6 +38,9 @@ export type Provider = (request: ModelRequest) => Promise<Reply>;
 export type Counter = (request: ModelRequest) => Promise<number>;
 
 export const originOf = (model: ModelConfig): string => `${model.type}/${model.id}`;
+
+/** Names the service that a model's requests go to. It is a hash, because an address can hold a key. */
+export const providerOf = perModel((model) => shortHash(`${model.type} ${model.baseUrl}`));
 
 /** Builds a model's SDK client once, so that its connections are kept. */
 export function perModel<Client>(create: (model: ModelConfig) => Client): (model: ModelConfig) => Client {

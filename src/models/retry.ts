@@ -1,31 +1,60 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelError } from "./errors.ts";
+import { providerOf } from "./provider.ts";
 
 const FIRST_WAIT_MS = 250;
 const LONGEST_WAIT_MS = 30_000;
 /** A provider that asks for longer than this is not waited for. */
 const LONGEST_RETRY_AFTER_MS = 120_000;
+/** Tries that a request can get back because its model was busy with others. Some requests are refused for their size. */
+const MOST_EXCUSED = 10;
+/** Pauses in a row that one try waits out. Each sibling's 429 starts another, so there could be hundreds. */
+const MOST_PAUSES = 2;
+const REMEMBER_MS = 10_000;
+
+interface Pause {
+  until: number;
+  /** The part of it that the provider asked for. */
+  askedUntil: number;
+  spreadMs: number;
+}
 
 /** When each provider may next be asked. One 429 holds back the whole process, or eight siblings would stampede. */
-const pauses = new Map<string, { until: number; spreadMs: number }>();
-const providerOf = (model: ModelConfig) => `${model.type} ${model.baseUrl}`;
+const pauses = new Map<string, Pause>();
 
-async function awaitTurn(model: ModelConfig, signal: AbortSignal): Promise<void> {
-  for (
-    let pause = pauses.get(providerOf(model));
-    pause && pause.until > Date.now();
-    pause = pauses.get(providerOf(model))
-  ) {
-    await sleep(pause.until - Date.now() + Math.random() * pause.spreadMs, undefined, { signal });
+/** Whether this process has lately had a 429 from the provider. */
+export const hasRateLimited = (provider: string): boolean =>
+  (pauses.get(provider)?.until ?? 0) + REMEMBER_MS > Date.now();
+
+async function awaitPause(model: ModelConfig, end: "until" | "askedUntil", signal: AbortSignal): Promise<void> {
+  for (let waits = 0; waits < MOST_PAUSES; waits++) {
+    const pause = pauses.get(providerOf(model));
+    if (!pause || pause[end] <= Date.now()) return;
+    await sleep(pause[end] - Date.now() + Math.random() * pause.spreadMs, undefined, { signal });
   }
 }
 
-function pauseProvider(model: ModelConfig, ms: number): void {
-  const until = Date.now() + ms;
-  if (until > (pauses.get(providerOf(model))?.until ?? 0)) {
-    pauses.set(providerOf(model), { until, spreadMs: Math.min(Math.max(ms / 2, 100), 2000) });
-  }
+/** For a request that has stood in line, during which time the provider may have asked for a pause. */
+export const awaitRetryAfter = (model: ModelConfig, signal: AbortSignal): Promise<void> =>
+  awaitPause(model, "askedUntil", signal);
+
+function pauseProvider(model: ModelConfig, retryAfterMs: number, backoffMs: number): void {
+  const ms = retryAfterMs || Math.min(backoffMs, 2000);
+  const pause = pauses.get(providerOf(model)) ?? { until: 0, askedUntil: 0, spreadMs: 0 };
+  pauses.set(providerOf(model), pause);
+  pause.askedUntil = Math.max(pause.askedUntil, Date.now() + retryAfterMs);
+  if (Date.now() + ms <= pause.until) return;
+  pause.until = Date.now() + ms;
+  pause.spreadMs = Math.min(Math.max(ms / 2, 100), 2000);
+}
+
+/** What a try knows of the one before it. */
+export interface Try {
+  /** When that one got a 429, if it did. */
+  rateLimitedAt?: number;
+  /** Takes that 429 off the count of retries: the model was serving others, so it is full and not down. */
+  excuse(): void;
 }
 
 export interface Attempts {
@@ -38,19 +67,23 @@ export interface Attempts {
 /** The one layer that retries. The SDKs' own retries are off. */
 export async function withRetries<Value>(
   model: ModelConfig,
-  attempt: () => Promise<Value>,
+  attempt: (retry: Try) => Promise<Value>,
   { retries, signal, onFailure }: Attempts,
 ): Promise<Value> {
-  for (let failures = 0; ; failures++) {
-    await awaitTurn(model, signal);
+  let [failures, excused] = [0, 0];
+  let rateLimitedAt: number | undefined;
+  const excuse = () => void (excused++ < MOST_EXCUSED && failures--);
+  for (; ; failures++) {
+    await awaitPause(model, "until", signal);
     try {
-      return await attempt();
+      return await attempt({ rateLimitedAt, excuse });
     } catch (error) {
       if (!(error instanceof ModelError)) throw error;
       const { passing, retryAfterMs = 0, unlikely } = error.details;
       const backoff = Math.min(FIRST_WAIT_MS * 2 ** failures, LONGEST_WAIT_MS) * (0.5 + Math.random() / 2);
       const worthWaiting = passing && retryAfterMs <= LONGEST_RETRY_AFTER_MS;
-      if (worthWaiting && error.kind === "rate_limit") pauseProvider(model, retryAfterMs || Math.min(backoff, 2000));
+      rateLimitedAt = error.kind === "rate_limit" ? Date.now() : undefined;
+      if (worthWaiting && error.kind === "rate_limit") pauseProvider(model, retryAfterMs, backoff);
       const waitMs =
         worthWaiting && failures < Math.min(retries, unlikely ? 2 : Infinity)
           ? Math.round(retryAfterMs + backoff)

@@ -39,7 +39,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
     const { meta, owner, asTask } = incoming;
     const given = readLineage(meta[LINEAGE_META]);
     // An ask travels as progress, so without that it would never be answered.
-    const lineage = given && { ...given, admits: given.admits && incoming.progress !== undefined };
+    const lineage = given && (incoming.progress ? given : { ...given, admits: false, reserves: false });
     const id = lineage?.id ?? newRunId();
     const job = runner.start({
       id,

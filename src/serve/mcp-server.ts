@@ -18,7 +18,12 @@ import type { Service } from "./service.ts";
 /** Hosts that extend their timeout on progress need some, even while one slow step goes on. */
 const HEARTBEAT_MS = 15_000;
 
-const admission = z.object({ run: z.string(), number: z.number(), refusal: z.unknown().optional() });
+const admission = z.object({
+  run: z.string(),
+  number: z.number(),
+  refusal: z.unknown().optional(),
+  busy: z.boolean().optional(),
+});
 
 /** What the HTTP layer knows of a request. */
 export interface Peer {

@@ -4,6 +4,8 @@ import { clip } from "../base/text.ts";
 import { readUsage, type Usage } from "../base/usage.ts";
 import type { Access, Status } from "../runs/events.ts";
 import { isRunId } from "../runs/ids.ts";
+import { RemoteReservations } from "./remote-reservations.ts";
+import { type Claim, readClaim, readRequests, type Requests, type Reservation, type Verdict } from "./reservation.ts";
 
 // The protocol between agents, as docs/protocol.md specifies it. Releases must interoperate: only add to it.
 
@@ -20,6 +22,8 @@ export interface Allowance {
   timeMs: number;
   tokens?: number;
   costUsd?: number;
+  /** The tightest `maxConcurrentRequests` above it. */
+  requests?: number;
 }
 
 export interface Lineage {
@@ -41,6 +45,8 @@ export interface Lineage {
   job?: JobHold;
   /** The caller answers asks. */
   admits?: boolean;
+  /** The caller takes claims, and holds a reservation for each until its request ends. */
+  reserves?: boolean;
 }
 
 /** A worker's hold on a queued run. Each worker that takes the run up counts `epoch` on, which shuts out the one before. */
@@ -53,6 +59,8 @@ export interface JobHold {
 export interface Ask {
   kind: "request" | "run";
   path: string[];
+  /** The id of the run that is to start, so that one which is started again after a crash counts once. */
+  id?: string;
 }
 
 /** A subagent's link to the run that called it, whatever carries it. `usage` is the subagent's whole subtree's, so far. */
@@ -61,23 +69,43 @@ export interface Caller {
   report(usage: Usage, status?: Status): void;
   /** Resolves to the reason for a refusal, or to undefined for "go on". */
   admit(usage: Usage, ask: Ask): Promise<Failure | undefined>;
+  /** Takes the place of `admit` for a model request, where the lineage has `reserves`. */
+  reserve(usage: Usage, path: string[], claim: Claim): Reservation;
 }
 
 /** What a subagent sends up. An ask is answered by an `Admission` with the same number. */
 export interface Report {
   usage: Usage;
   status?: Status;
-  ask?: Ask & { number: number };
+  ask?: Ask & { number: number; claim?: Claim };
+  /** Differs for each process that takes the run up. */
+  link?: number;
+  requests?: Requests;
 }
 
-export interface Admission {
+export interface Admission extends Verdict {
   run: string;
   number: number;
-  refusal?: Failure;
 }
 
-/** An ask may be repeated, and must be counted once. */
-const answered = new WeakMap<Caller, Map<unknown, Promise<Failure | undefined>>>();
+/** The number of an admission that only says "your claims are in line". No ask has it, so it is never taken for a yes. */
+export const STILL_WAITING = 0;
+
+/** What a caller remembers of one call. An ask may be repeated, and must be counted once. */
+interface Heard {
+  refusals: Map<number, Promise<Failure | undefined>>;
+  links: Map<unknown, RemoteReservations>;
+}
+
+const heard = new WeakMap<Caller, Heard>();
+
+function reservationsOf({ links }: Heard, link: unknown): RemoteReservations {
+  const reservations = links.get(link) ?? new RemoteReservations();
+  if (!links.has(link)) for (const earlier of links.values()) earlier.replaced();
+  links.set(link, reservations);
+  reservations.heard();
+  return reservations;
+}
 
 /** The caller's end of a link that crosses a process boundary. */
 export function receiveReport(
@@ -87,29 +115,44 @@ export function receiveReport(
 ): void {
   if (!isObject(message)) return;
   const usage = readUsage(message.usage);
+  caller.report(usage, readStatus(message.status));
+
+  const state: Heard = heard.get(caller) ?? { refusals: new Map(), links: new Map() };
+  heard.set(caller, state);
+  const reservations = reservationsOf(state, Number(message.link));
+  const requests = readRequests(message.requests);
+  if (requests) reservations.update(requests, (claim) => caller.reserve(usage, caller.lineage.path, claim));
+
+  // If an answer fails, the subagent has gone or will ask again.
+  const reply = (number: number, verdict: Verdict) =>
+    void answer({ run: caller.lineage.id, number, ...verdict }).catch(() => {});
   const { ask } = message;
-  if (!isObject(ask)) return caller.report(usage, readStatus(message.status));
-  const verdicts = answered.get(caller) ?? new Map<unknown, Promise<Failure | undefined>>();
-  const verdict =
-    verdicts.get(ask.number) ??
-    caller.admit(usage, { kind: ask.kind === "run" ? "run" : "request", path: readPath(ask.path) });
-  answered.set(caller, verdicts.set(ask.number, verdict));
-  verdict
-    .then((refusal) => answer({ run: caller.lineage.id, number: Number(ask.number), refusal }))
-    // The subagent has gone, or will go on by its allowance.
-    .catch(() => {});
+  if (!isObject(ask)) {
+    if (requests?.ended.length === 0 && reservations.isWaiting) reply(STILL_WAITING, {});
+    return;
+  }
+  const [number, path, claim] = [Number(ask.number), readPath(ask.path), readClaim(ask.claim)];
+  if (claim) {
+    void reservations.ask(number, () => caller.reserve(usage, path, claim)).then((verdict) => reply(number, verdict));
+    return;
+  }
+  const [kind, id] = [ask.kind === "run" ? "run" : "request", isRunId(ask.id) ? ask.id : undefined] as const;
+  const refusing = state.refusals.get(number) ?? caller.admit(usage, { kind, path, id });
+  state.refusals.set(number, refusing);
+  void refusing.then((refusal) => reply(number, { refusal }));
 }
 
 export function readLineage(value: unknown): Lineage | undefined {
   if (value === undefined) return undefined;
-  const { version, id, root, parent, path, left, inputs, owner, resume, begun, job, admits } = objectOr(value);
+  const { version, id, root, parent, path, left, inputs, owner, resume, begun, job, admits, reserves } =
+    objectOr(value);
   if (version !== 1) {
     throw new AgentError(
       "invalid_input",
       `${LINEAGE_META} has version ${JSON.stringify(version)}, and this agent reads 1. Upgrade it.`,
     );
   }
-  const { depth, runs, timeMs, tokens, costUsd } = objectOr(left);
+  const { depth, runs, timeMs, tokens, costUsd, requests } = objectOr(left);
   if (
     !isRunId(id) ||
     !isRunId(root) ||
@@ -135,6 +178,7 @@ export function readLineage(value: unknown): Lineage | undefined {
       timeMs,
       ...(typeof tokens === "number" && { tokens }),
       ...(typeof costUsd === "number" && { costUsd }),
+      ...(typeof requests === "number" && { requests }),
     },
     inputs: inputs === "local" ? "local" : "network",
     ...(typeof owner === "string" && { owner }),
@@ -142,6 +186,7 @@ export function readLineage(value: unknown): Lineage | undefined {
     begun: begun === true,
     job: readJobHold(job),
     admits: admits === true,
+    reserves: admits === true && reserves === true,
   };
 }
 

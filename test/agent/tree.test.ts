@@ -66,7 +66,7 @@ describe.each([
     expect(of("b").map(({ prompt }) => prompt)).toEqual(['<data>\n{"count":2}\n</data>\n\nx']);
   });
 
-  test("three levels stop within one request per running agent of a token limit, and usage is exact", async () => {
+  test("three levels stop within one request of a token limit, and usage is exact", async () => {
     const script = ({ agent }) =>
       ({ a: { code: spawnAll("b", 3) }, b: { code: spawnAll("c", 3) }, c: { calls: [{ name: "again" }] } })[agent];
     const { llm, running } = await chain(script, {
@@ -85,7 +85,7 @@ describe.each([
       llm.requests.length,
     ]);
     expect(usage.inputTokens + usage.outputTokens).toBeGreaterThanOrEqual(5000);
-    expect(usage.inputTokens + usage.outputTokens).toBeLessThan(5000 + 9 * 120);
+    expect(usage.inputTokens + usage.outputTokens).toBeLessThan(5000 + 120);
   });
 
   test("a dollar limit counts the whole tree", async () => {

@@ -45,12 +45,17 @@ export async function measure(report) {
   );
   await tools.close();
 
-  for (const [where, entry] of [
+  const ample = { maxTokens: 100_000_000, maxCostUsd: 1000 };
+  for (const [where, entry, limits] of [
     ["a process of their own", ownProcess("kid.yaml")],
     ["the parent's process", { agent: "kid.yaml" }],
+    ["a process of their own, under an ample budget", ownProcess("kid.yaml"), ample],
+    ["the parent's process, under an ample budget", { agent: "kid.yaml" }, ample],
   ]) {
     const parent = await serve(
-      configFile(agentFile("solo", model.entry, { code: {}, mcpServers: { kids: entry } }), { "kid.yaml": kid }),
+      configFile(agentFile("solo", model.entry, { code: {}, limits, mcpServers: { kids: entry } }), {
+        "kid.yaml": kid,
+      }),
     );
     const prompt =
       'code return (await Promise.all(Array.from({ length: 256 }, () => tools.kids.kid({ prompt: "wait 100" })))).length;';
@@ -61,7 +66,7 @@ export async function measure(report) {
       `256 subagent calls of 100 ms in ${where}, against the ideal`,
       [...(await alternate(3, fanOut)), 3200],
       "ms",
-      1.1,
+      limits ? 1.15 : 1.1,
     );
     await parent.close();
   }

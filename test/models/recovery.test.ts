@@ -137,6 +137,59 @@ test.each([
   expect(run.usage.outputTokens).toBe(run.llm.served.output);
 });
 
+describe("a summary", () => {
+  /** Plays a run that must be compacted once, with these replies to its requests for a summary. */
+  const compacting = (summaries) =>
+    play(
+      ({ system, prompt }) =>
+        system.includes("summary")
+          ? summaries.shift()
+          : prompt.includes("outgrew")
+            ? prompt
+            : { calls: [{ name: "double", arguments: { n: 2 } }], usage: { input: 1900 } },
+      { entry: { context_window: 2000 }, options: { tools } },
+    );
+
+  test("that is empty or cut off is asked for again, and each try is counted", async () => {
+    const run = await compacting([{ thinking: "hm", text: " " }, { text: "Half of", stop: "length" }, "It is 4."]);
+    expect(run.output).toMatch(/summary of it:\n\nIt is 4\.$/);
+    expect(run.usage.requests).toBe(5);
+  });
+
+  test.each([
+    ["empty", { text: " " }, /was empty.*another model/],
+    ["cut off", { text: "Half of", stop: "length" }, /was cut off.*maxGenerationTokens/],
+  ])("that stays %s fails the run", async (_name, reply, message) => {
+    const { error } = await compacting([reply, reply, reply]);
+    expect(error).toEqual({ code: "model_error", message: expect.stringMatching(message) });
+  });
+});
+
+const COUNTED_FIRST = {
+  anthropic: { type: "message_start", message: { usage: { input_tokens: 7000 } } },
+  openai: { choices: [], usage: { prompt_tokens: 7000 } },
+  gemini: { usageMetadata: { promptTokenCount: 7000 } },
+};
+
+describe.each(Object.entries(COUNTED_FIRST))("%s: input that was counted stays counted", (type, event) => {
+  const entry = { input_cost_per_million: 10, output_cost_per_million: 10 };
+
+  test.each([
+    ["the request times out", { stall: true }, { defaults: { retries: 0, timeout: "2s" } }],
+    ["the stream stalls", { stall: true }, { defaults: { retries: 0, stallTimeout: "2s" } }],
+    ["the stream is cut", { cut: true }, { defaults: { retries: 0 } }],
+    ["the run is stopped", { stall: true }, { limits: { timeout: "3s" } }],
+  ])("when %s", async (_name, fault, settings) => {
+    const { usage } = await play([{ events: [event], ...fault }], { type, entry, ...settings });
+    expect(usage).toMatchObject({ inputTokens: 7000, costUsd: 0.07, requests: 0 });
+  });
+});
+
+test("retries that are counted stop at the limit", async () => {
+  const run = await play([{ text: "x", cut: true }], { type: "anthropic", limits: { maxTokens: 150 } });
+  expect([run.error.code, run.requests.length]).toEqual(["budget_exceeded", 2]);
+});
+
 test("limits hold against a server that reports no usage", async () => {
   const run = await play([{ calls: [{ name: "double" }], usage: { input: 0, output: 0 } }], {
     limits: { maxTokens: 100 },

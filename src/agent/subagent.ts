@@ -28,7 +28,7 @@ export async function callSubagent(
   /** The runs below that have not said that they ended. A killed process cannot, and a lone run leaves it to its result. */
   const running = new Map<string, Status>();
   const requests = new ChildRequests(ledger);
-  let [over, hasSpoken] = [false, false];
+  let hasSpoken = false;
   function record(usage: Usage): void {
     const known = ledger.childUsage(child.id);
     if (usage.requests > known.requests || totalTokens(usage) > totalTokens(known) || usage.runs > known.runs) {
@@ -52,7 +52,7 @@ export async function callSubagent(
       reserves: true,
     },
     report(usage, status) {
-      if (over) return;
+      if (caller.isOver) return;
       record(usage);
       if (!status) return;
       hasSpoken ||= status.id === child.id;
@@ -61,12 +61,12 @@ export async function callSubagent(
       run.emit({ type: "status", status });
     },
     async admit(usage, ask) {
-      if (over || run.signal.aborted) return WITHDRAWN.refusal;
+      if (caller.isOver || run.signal.aborted) return WITHDRAWN.refusal;
       record(usage);
       return ledger.admit(ask);
     },
     reserve(usage, from, claim) {
-      if (over || run.signal.aborted) return { verdict: Promise.resolve(WITHDRAWN), count() {}, end() {} };
+      if (caller.isOver || run.signal.aborted) return { verdict: Promise.resolve(WITHDRAWN), count() {}, end() {} };
       record(usage);
       return requests.reserve(usage, from, claim);
     },
@@ -78,7 +78,7 @@ export async function callSubagent(
     record(readUsage(objectOr(result._meta?.[RUN_META]).usage));
     return result;
   } finally {
-    over = true;
+    caller.isOver = true;
     const state = result && !result.isError ? "done" : "failed";
     // A process that was cancelled or killed sends no last report, so the counts of its open requests stand in for one.
     const reported = readUsage(objectOr(result?._meta?.[RUN_META]).usage);

@@ -3,7 +3,7 @@ import { NO_USAGE } from "../base/usage.ts";
 import { warn } from "../base/warn.ts";
 import { hasRateLimited } from "../models/retry.ts";
 import type { Status } from "../runs/events.ts";
-import { type Admission, type Ask, type Caller, type Lineage, type Report, STILL_WAITING } from "../tools/lineage.ts";
+import { type Admission, type Ask, type Caller, type Lineage, type Report, STILL_HERE } from "../tools/lineage.ts";
 import { REPEAT_MS } from "../tools/remote-reservations.ts";
 import { type Claim, type Numbered, type Verdict, WITHDRAWN } from "../tools/reservation.ts";
 
@@ -93,7 +93,7 @@ export class Uplink implements Caller {
 
   answer({ number, refusal, busy }: Admission): void {
     this.#heardAt = Date.now();
-    if (number !== STILL_WAITING) this.#decide(number, { refusal, busy });
+    if (number !== STILL_HERE) this.#decide(number, { refusal, busy });
   }
 
   get #isLimited(): boolean {

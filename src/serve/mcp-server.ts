@@ -12,7 +12,7 @@ import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import { didYouMean } from "../base/text.ts";
 import { PRODUCT } from "../base/version.ts";
-import { ADMIT_METHOD, readFailure } from "../tools/lineage.ts";
+import { ADMIT_METHOD, readFailure, STILL_HERE } from "../tools/lineage.ts";
 import type { Service } from "./service.ts";
 
 /** Hosts that extend their timeout on progress need some, even while one slow step goes on. */
@@ -69,6 +69,10 @@ export async function mcpServer(service: Service, era: "legacy" | "modern", peer
     }
   });
   server.setRequestHandler(ADMIT_METHOD, { params: admission }, ({ refusal, ...rest }) => {
+    // The caller would otherwise take the silence of workers that are cut off for their death.
+    if (rest.number === STILL_HERE && service.isHealthy?.() === false) {
+      throw new ProtocolError(ProtocolErrorCode.InternalError, "The queue cannot be reached.");
+    }
     service.admit?.({ ...rest, refusal: readFailure(refusal) }, owner);
     return {};
   });

@@ -66,6 +66,8 @@ export interface Ask {
 /** A subagent's link to the run that called it, whatever carries it. `usage` is the subagent's whole subtree's, so far. */
 export interface Caller {
   lineage: Lineage;
+  /** Set at the caller's end, once the call has ended. */
+  isOver?: boolean;
   report(usage: Usage, status?: Status): void;
   /** Resolves to the reason for a refusal, or to undefined for "go on". */
   admit(usage: Usage, ask: Ask): Promise<Failure | undefined>;
@@ -88,24 +90,16 @@ export interface Admission extends Verdict {
   number: number;
 }
 
-/** The number of an admission that only says "your claims are in line". No ask has it, so it is never taken for a yes. */
-export const STILL_WAITING = 0;
+/** The number of an admission that only says that the caller is there. No ask has it, so it is never taken for a yes. */
+export const STILL_HERE = 0;
 
 /** What a caller remembers of one call. An ask may be repeated, and must be counted once. */
 interface Heard {
   refusals: Map<number, Promise<Failure | undefined>>;
-  links: Map<unknown, RemoteReservations>;
+  links: Map<number, RemoteReservations>;
 }
 
 const heard = new WeakMap<Caller, Heard>();
-
-function reservationsOf({ links }: Heard, link: unknown): RemoteReservations {
-  const reservations = links.get(link) ?? new RemoteReservations();
-  if (!links.has(link)) for (const earlier of links.values()) earlier.replaced();
-  links.set(link, reservations);
-  reservations.heard();
-  return reservations;
-}
 
 /** The caller's end of a link that crosses a process boundary. */
 export function receiveReport(
@@ -119,7 +113,15 @@ export function receiveReport(
 
   const state: Heard = heard.get(caller) ?? { refusals: new Map(), links: new Map() };
   heard.set(caller, state);
-  const reservations = reservationsOf(state, Number(message.link));
+  const link = Number(message.link);
+  const reservations =
+    state.links.get(link) ??
+    new RemoteReservations({
+      isOver: () => caller.isOver === true,
+      ping: () => answer({ run: caller.lineage.id, number: STILL_HERE }),
+    });
+  state.links.set(link, reservations);
+  reservations.heard();
   const requests = readRequests(message.requests);
   if (requests) reservations.update(requests, (claim) => caller.reserve(usage, caller.lineage.path, claim));
 
@@ -128,7 +130,7 @@ export function receiveReport(
     void answer({ run: caller.lineage.id, number, ...verdict }).catch(() => {});
   const { ask } = message;
   if (!isObject(ask)) {
-    if (requests?.ended.length === 0 && reservations.isWaiting) reply(STILL_WAITING, {});
+    if (requests?.ended.length === 0 && reservations.isWaiting) reply(STILL_HERE, {});
     return;
   }
   const [number, path, claim] = [Number(ask.number), readPath(ask.path), readClaim(ask.claim)];

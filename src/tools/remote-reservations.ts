@@ -2,15 +2,26 @@ import type { Claim, Ending, Requests, Reservation, Verdict } from "./reservatio
 
 /** How often a subagent repeats its open asks and the list of its requests. */
 export const REPEAT_MS = 2000;
-/** After this much silence, a process whose run another has taken over is held to be dead. */
-const SILENCE_MS = 2.5 * REPEAT_MS;
+/** Repeats that a process may miss, while the way to it is open, before it is held to be dead. */
+const MOST_MISSED = 6;
+
+export interface Link {
+  isOver(): boolean;
+  /** Sends a word that means nothing. It rejects, or waits, while the way to the subagent is broken. */
+  ping(): Promise<unknown>;
+}
 
 /** The reservations that a caller holds for one process that runs its subagent. */
 export class RemoteReservations {
+  readonly #link: Link;
   readonly #held = new Map<number, Reservation>();
   readonly #undecided = new Set<number>();
-  #heardAt = Date.now();
-  #expiry: NodeJS.Timeout | undefined;
+  #missed = 0;
+  #watching = false;
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
 
   get isWaiting(): boolean {
     return this.#undecided.size > 0;
@@ -21,7 +32,7 @@ export class RemoteReservations {
     const known = this.#held.get(number);
     if (known) return known.verdict;
     const reservation = reserve();
-    this.#held.set(number, reservation);
+    this.#hold(number, reservation);
     this.#undecided.add(number);
     void reservation.verdict.then(() => this.#undecided.delete(number));
     return reservation.verdict;
@@ -29,7 +40,7 @@ export class RemoteReservations {
 
   update({ open, ended }: Requests, reserve: (claim: Claim) => Reservation): void {
     for (const { number, claim, counted } of [...open, ...ended]) {
-      if (claim?.sent && !this.#held.has(number)) this.#held.set(number, reserve(claim));
+      if (claim?.sent && !this.#held.has(number)) this.#hold(number, reserve(claim));
       if (counted) this.#held.get(number)?.count(counted);
     }
     for (const { number, ending } of ended) this.#end(number, ending);
@@ -38,18 +49,30 @@ export class RemoteReservations {
   }
 
   heard(): void {
-    this.#heardAt = Date.now();
-    if (this.#expiry) this.replaced();
+    this.#missed = 0;
+  }
+
+  #hold(number: number, reservation: Reservation): void {
+    this.#held.set(number, reservation);
+    if (!this.#watching) this.#watchSoon();
+  }
+
+  #watchSoon(): void {
+    this.#watching = true;
+    setTimeout(() => void this.#watch(), REPEAT_MS).unref();
   }
 
   /**
-   * Another process speaks for the run now. Silence alone would not do as a sign of death: while a queue is down,
-   * its workers' requests go on. Nor would the newcomer alone, for a worker that lost its job may still be at it.
+   * A worker's death does not end the call, and its job may find no other worker while all of them wait for the
+   * room that it holds. Silence alone is no sign of death, though: while a queue is down, its workers' requests go on.
    */
-  replaced(): void {
-    clearTimeout(this.#expiry);
-    const endAll = () => [...this.#held.keys()].toReversed().forEach((number) => this.#end(number));
-    this.#expiry = setTimeout(endAll, Math.max(0, this.#heardAt + SILENCE_MS - Date.now())).unref();
+  async #watch(): Promise<void> {
+    if (this.#link.isOver()) return;
+    // The first may be a repeat that is only a little late.
+    if (this.#missed++ > 0) await this.#link.ping().catch(() => this.heard());
+    if (this.#missed > MOST_MISSED) for (const number of [...this.#held.keys()].toReversed()) this.#end(number);
+    if (this.#held.size > 0) this.#watchSoon();
+    else this.#watching = false;
   }
 
   #end(number: number, ending?: Ending): void {

@@ -12,8 +12,10 @@ async function fleet(leaf) {
     request.agent === "job" ? leaf(request) : request.turn ? "end" : fanOut(request, 8),
   );
   const config = writeTree(llm, { job: { entry: { max_output: 20 } } });
-  async function addWorker() {
-    const worker = start(["worker", "--config", config, "--queue", redis.url], { env: { AGENT_HOME: folder()() } });
+  async function addWorker(...args) {
+    const worker = start(["worker", "--config", config, "--queue", redis.url, ...args], {
+      env: { AGENT_HOME: folder()() },
+    });
     await expect.poll(() => worker.output.stderr).toContain("Working");
     return worker;
   }
@@ -45,4 +47,16 @@ test("the place of a worker that dies is freed when another takes its job", { ti
   await addWorker();
   expect((await running).usage).toMatchObject({ runs: 9, requests: 10, inputTokens: llm.served.input });
   expect(llm.peak).toBe(1);
+});
+
+test("it is freed too when every other worker is full of jobs that wait for it", { timeout: 120_000 }, async () => {
+  let killed = false;
+  const { llm, addWorker, run } = await fleet(() => (killed ? "ok" : { hang: true }));
+  const worker = await addWorker("--concurrency", "1");
+  const running = run({ maxConcurrentRequests: 1 });
+  await expect.poll(() => llm.requests).toHaveLength(2);
+  await addWorker("--concurrency", "1");
+  killed = true;
+  worker.child.kill("SIGKILL");
+  expect((await running).usage).toMatchObject({ runs: 9, requests: 10 });
 });

@@ -34,12 +34,14 @@ async function call(parent, child = { id: newRunId(), resume: false }) {
   const result = callSubagent(parent, { name: "b", callback }, {}, { signal: parent.signal }, child);
   await pass(1);
   function process(limits = {}) {
-    const wire = { up: true, down: true };
-    const stop = new AbortController();
-    const answer = async (admission) => wire.down && uplink.answer(overTheWire(admission));
+    const wire = { up: true, down: true, isBroken: false };
+    async function answer(admission) {
+      if (wire.isBroken) throw new Error("The queue is down.");
+      if (wire.down) uplink.answer(overTheWire(admission));
+    }
     const send = (report) => wire.up && queueMicrotask(() => receiveReport(caller, overTheWire(report), answer));
-    const uplink = new Uplink(readLineage(overTheWire(caller.lineage)), send, stop.signal);
-    return { ...runWith(limits, uplink), wire, stop };
+    const uplink = new Uplink(readLineage(overTheWire(caller.lineage)), send, parent.signal);
+    return { ...runWith(limits, uplink), wire };
   }
   return { process, end: (given = { content: [], isError: true }) => (finish?.(given), result) };
 }
@@ -114,24 +116,38 @@ test("a lost ask is repeated, and a lost settlement is made up for, with its usa
   child.ledger.spend(spent(1000));
   child.emit({ type: "spend", child: "none", usage: NO_USAGE });
   first.end(SERVED);
-  await pass(10_000);
+  await pass(6000);
   expect(second.state).toBe("waiting");
   child.wire.up = true;
   await pass(2000);
   expect(second.state).toBe("budget_exceeded");
 });
 
-test("a worker's places are given up when another has its job and it stays silent, and not before", async () => {
-  const job = await call(runWith({ maxConcurrentRequests: 1 }));
-  const old = job.process();
-  request(old, 0);
+test("a silent worker loses its places, but not while it reports or while the queue is down", async () => {
+  const root = runWith({ maxConcurrentRequests: 1 });
+  const worker = (await call(root)).process();
+  request(worker, 0);
   await pass(100);
-  const next = request(job.process(), 0);
+  const next = request(root, 0);
+  await pass(60_000);
+  Object.assign(worker.wire, { up: false, isBroken: true });
   await pass(60_000);
   expect(next.state).toBe("waiting");
-  old.wire.up = false;
-  await pass(5000);
+  worker.wire.isBroken = false;
+  await pass(16_000);
   expect(next.state).toBe("going");
+});
+
+test("a worker that takes a job over does not free the place of one that is still at it", async () => {
+  const job = await call(runWith({ maxConcurrentRequests: 1 }));
+  const first = request(job.process(), 0);
+  await pass(100);
+  const second = request(job.process(), 0);
+  await pass(60_000);
+  expect(second.state).toBe("waiting");
+  first.end();
+  await pass(100);
+  expect(second.state).toBe("going");
 });
 
 test.each([

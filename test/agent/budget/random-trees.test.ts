@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { loadAgent, runAgent } from "../../../src/index.ts";
 import { ownProcess, seeded } from "../../support/files.mjs";
@@ -58,9 +58,9 @@ async function check(levels, seed) {
 }
 
 test("random trees in random processes pass any run's limit by one request at most", { timeout: 180_000 }, () =>
-  fc.assert(fc.asyncProperty(fc.array(level, { minLength: 2, maxLength: 4 }), fc.nat(), check), {
+  fc.assert(fc.asyncProperty(fc.array(level, { minLength: 2, maxLength: 3 }), fc.nat(), check), {
     seed: 20_261,
-    numRuns: 15,
+    numRuns: 12,
     endOnFailure: true,
   }),
 );

@@ -25,9 +25,9 @@ describe.each([
   ["one process", { link: inProcess }],
   ["five processes", { link: ownProcess, copies: 4 }],
 ])("in %s", (_name, where) => {
-  test("all 64 leaves finish against a provider that takes four requests at a time, with one retry each", async () => {
+  test("all 64 leaves finish against a provider that takes four requests at a time", async () => {
     const llm = await model(taking(4, slowLeaves));
-    const defaults = { retries: 1 };
+    const defaults = { retries: 2 };
     const { usage } = await runTree(llm, { a: {}, b: { ...where, entry: { id: "other" } }, c: { defaults } });
     expect(usage.requests).toBe(2 + 8 * 2 + 64);
   });

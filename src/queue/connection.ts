@@ -6,7 +6,7 @@ import { warn } from "../base/warn.ts";
 import type { QueuedServer } from "../config/types.ts";
 import { newRunId } from "../runs/ids.ts";
 import { readListing } from "../tools/catalog.ts";
-import { receiveReport } from "../tools/lineage.ts";
+import { type Admission, receiveReport } from "../tools/lineage.ts";
 import type { Connection } from "../tools/tool.ts";
 import { KEYS } from "./redis.ts";
 import { QueueRunner } from "./runner.ts";
@@ -17,15 +17,18 @@ export async function connectQueue({ url, agentName }: QueuedServer): Promise<Co
   const closing = new Stop();
   const calls = new Set<Promise<unknown>>();
 
+  /** Failing tells the caller that a worker's silence is Redis's doing, so that the worker keeps its reservations. */
+  async function admit(admission: Admission): Promise<void> {
+    if (!runner.isHealthy()) throw new Error("Redis cannot be reached.");
+    runner.admit(admission, undefined);
+  }
+
   const call: Connection["call"] = async (listing, args, { signal, caller, traceparent }) => {
     using stop = new Stop(signal, closing.signal);
     // The worker's files are not the caller's, so `inputs` has the rules of a network call there.
     const lineage = caller && { ...caller.lineage, inputs: "network" as const };
     const job = runner.start({ id: lineage?.id ?? newRunId(), args, lineage, traceparent });
-    const outcome = await job.wait(
-      stop.signal,
-      (report) => caller && receiveReport(caller, report, async (admission) => runner.admit(admission, undefined)),
-    );
+    const outcome = await job.wait(stop.signal, (report) => caller && receiveReport(caller, report, admit));
     if (outcome) return resultOf(listing, outcome);
     await job.cancel();
     throw stop.signal.reason;

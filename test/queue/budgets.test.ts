@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { folder } from "../support/files.mjs";
 import { model, start } from "../support/harness.ts";
@@ -60,3 +61,23 @@ test("it is freed too when every other worker is full of jobs that wait for it",
   worker.child.kill("SIGKILL");
   expect((await running).usage).toMatchObject({ runs: 9, requests: 10 });
 });
+
+test(
+  "a worker keeps its place through an outage of Redis that a dead one would not outlast",
+  { timeout: 120_000 },
+  async () => {
+    let release;
+    const held = new Promise((resolve) => (release = resolve));
+    const { redis, llm, addWorker, run } = await fleet(() => held.then(() => ({ text: "ok", delay: 20 })));
+    await addWorker();
+    const running = run({ maxConcurrentRequests: 1 });
+    await expect.poll(() => llm.requests).toHaveLength(2);
+    await redis.stop();
+    await sleep(18_000);
+    await redis.start();
+    await sleep(5000);
+    release();
+    expect((await running).usage.requests).toBe(10);
+    expect(llm.peak).toBe(1);
+  },
+);

@@ -287,6 +287,15 @@ interface ToolStart {
     child?: string;
     /** The `seq` of an earlier call that this one takes over. */
     reuses?: number;
+    /** True if the tool changes nothing, false if it is marked as one that does, and absent if that is not known. */
+    readOnly?: boolean;
+    /** For a subagent: the hash of each input file's content. */
+    digests?: string[];
+    /** For a program: where its random numbers come from. */
+    seed?: string;
+    /** For a program's call: its working folder, and what its clocks had read since the call before. */
+    folder?: string;
+    clock?: number[];
 }
 
 interface ToolEnd {
@@ -295,6 +304,12 @@ interface ToolEnd {
     result: ToolResult;
     /** The run was stopping, so the result says nothing of what the tool did. */
     interrupted?: boolean;
+    /** The call was cut off, and may or may not have taken effect. */
+    unknown?: boolean;
+    /** The call never reached the tool. */
+    unsent?: boolean;
+    /** The subagent failed for a passing reason, and the same call would carry its run on. */
+    resumable?: boolean;
 }
 
 /** One run's present state, small enough to send to every ancestor. */

@@ -1,6 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { objectOr } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
+import { plural } from "../base/text.ts";
+import { warn } from "../base/warn.ts";
 import { PROGRAM_META } from "../code/meta.ts";
 import type { ProgramRecording } from "../tools/tool.ts";
 import { type CallFacts, keyOf } from "./replay/matching.ts";
@@ -24,6 +26,8 @@ export class CallScope {
   offers = new Offers();
   /** How many calls took an offered result. */
   reused = 0;
+  /** How many calls that may have had an effect were still waiting when the program ended. */
+  dropped = 0;
   /** For a program: the `seq` of its own call, and its working folder. */
   program: number | undefined;
   folder: string | undefined;
@@ -62,12 +66,17 @@ export class CallScope {
   annotate(result: ToolResult): ToolResult {
     this.replay?.stopWaiting();
     const missed = this.replay?.missed() ?? [];
-    const cautions = [describeMissed(missed), ...this.cautions];
+    const { incomplete, answer } = objectOr(result._meta?.[PROGRAM_META]);
+    const dropped =
+      this.dropped > 0
+        ? `The program ended with ${plural(this.dropped, "call")} still waiting, and never made.${result.isError ? "" : " Await every call."}`
+        : "";
+    if (dropped && !result.isError) warn(dropped);
+    const cautions = [describeMissed(missed), ...this.cautions, answer ? dropped : ""];
     // A program may have caught the error, and an error is what keeps its answer from being taken unread.
     const failed = result.isError === true || this.unknown.size > 0 || cautions.some(Boolean);
-    const { incomplete } = objectOr(result._meta?.[PROGRAM_META]);
     const notes = describeProgram(this.calls, failed, incomplete === true, this.reused);
-    return withNotes(failed ? { ...result, isError: true } : result, [...cautions, ...notes]);
+    return withNotes(failed ? { ...result, isError: true } : result, [...cautions, ...notes, answer ? "" : dropped]);
   }
 
   /** The same for an interrupted program that could not safely be run again. */

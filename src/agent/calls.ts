@@ -93,7 +93,10 @@ export class Calls {
       if (place.ready) await place.ready;
       return await (tool.kind === "program" ? this.#programs : this.#tools).add(async () => {
         const { refusal } = this.#run.ledger;
-        if (signal.aborted) return errorResult("The call was dropped before it started.");
+        if (signal.aborted) {
+          if (!tool.readOnly && !verdict.earlier) scope.dropped++;
+          return errorResult("The call was dropped before it started.");
+        }
         return refusal ? errorResult(failureText(refusal)) : this.#make(call, verdict);
       });
     } finally {
@@ -183,6 +186,7 @@ export class Calls {
     run.emit(event);
     if (earlier) record.sends++;
     if (end.unsent) record.sends--;
+    if (end.unsent && signal.aborted && !tool.readOnly) scope.dropped++;
     if (resumed) copyWrittenFiles(record, scope.folder);
     // Only a subagent's result can be wanted again, so no other is held.
     record.end = child ? event : { ...event, result: { content: [], isError: end.result.isError } };

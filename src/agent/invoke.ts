@@ -30,7 +30,7 @@ export async function invoke(
   const refusal = tool.kind ? undefined : refusalToWrite(tool, args);
   if (refusal) return { result: errorResult(refusal), unsent: true };
   try {
-    if (!tool.readOnly && !tool.repeatable) await run.commit();
+    await run.commit(!tool.readOnly && !tool.repeatable);
     if (!child) context.signal.throwIfAborted();
   } catch (error) {
     return { result: errorResult(`The call was not made: ${textOf(error)}`), unsent: true, ...stopping(run) };

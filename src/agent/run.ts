@@ -65,6 +65,7 @@ export class Run {
   #lastStepAt = 0;
   #ended = false;
   #journal: Journal | undefined;
+  #storing: Promise<void> | void = undefined;
   #spans: RunSpans | undefined;
 
   constructor(agent: Agent, options: RunOptions) {
@@ -102,10 +103,15 @@ export class Run {
     return start.path.at(-1) === this.config.name && (this.owner === undefined || start.owner === this.owner);
   }
 
-  /** Awaited before a call that may have an effect, so that a resumed run cannot make it again unawares. */
-  async commit(): Promise<void> {
-    const storing = this.#journal?.commit();
-    if (storing) await orAbort(storing, this.signal);
+  /**
+   * Awaited before each call. One that `mayAct` is stored first, so that a resumed run cannot make it again unawares.
+   * Any other waits only so as not to overtake those before it.
+   */
+  async commit(mayAct: boolean): Promise<void> {
+    if (mayAct) this.#storing = this.#journal?.commit();
+    const storing = this.#storing;
+    if (storing)
+      await orAbort(storing, this.signal).finally(() => storing === this.#storing && (this.#storing = undefined));
     this.signal.throwIfAborted();
   }
 

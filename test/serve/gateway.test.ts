@@ -136,7 +136,10 @@ test("a retried program does not pay again for its subagents", async () => {
   );
   const ask = 'await tools.kids.kid({ prompt: "x" })';
   await run(`${ask}; throw new Error("oops");`);
-  expect([await run(`return ${ask};`), llm.requests.length]).toEqual(["answer", 1]);
+  expect([await run(`return ${ask};`), llm.requests.length]).toEqual([
+    expect.stringMatching(/^answer\n1 subagent call did not run again/),
+    1,
+  ]);
   expect([await run(`return ${ask};`), llm.requests.length]).toEqual(["answer", 2]);
 });
 

@@ -61,8 +61,8 @@ async function toParts(name: string, bytes: Buffer, model: ModelConfig): Promise
   if (text !== undefined) return [textPart(`${label}>\n${text}\n</input>`)];
   const mimeType = await sniff(bytes);
   const refusal = mimeType && mediaRefusal(model, mimeType);
-  if (!mimeType || refusal) {
-    // Some formats with a signature, such as XML, are text all the same.
+  // Some formats with a signature, such as XML, are text all the same, and UTF-16's byte-order mark passes for MP3's.
+  if (!mimeType || refusal || bytes.toString("hex", 0, 2) === "fffe") {
     const guessed = (await import("./legacy-text.ts")).guessText(bytes);
     if (guessed) {
       const { text: content, encoding, lost } = guessed;
@@ -72,6 +72,8 @@ async function toParts(name: string, bytes: Buffer, model: ModelConfig): Promise
       );
       return [textPart(`${label} guessed-encoding="${encoding}">\n${content}\n</input>`)];
     }
+  }
+  if (!mimeType || refusal) {
     throw new Error(refusal ? `cannot be sent: ${refusal}` : "is neither text nor a known kind of media");
   }
   return [textPart(`${label}/>`), { type: "media", mimeType, data: bytes.toString("base64"), name: basename(name) }];

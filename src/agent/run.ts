@@ -110,8 +110,8 @@ export class Run {
   async commit(mayAct: boolean): Promise<void> {
     if (mayAct) this.#storing = this.#journal?.commit();
     const storing = this.#storing;
-    if (storing)
-      await orAbort(storing, this.signal).finally(() => storing === this.#storing && (this.#storing = undefined));
+    const forget = () => storing === this.#storing && (this.#storing = undefined);
+    if (storing) await orAbort(storing, this.signal).finally(forget);
     this.signal.throwIfAborted();
   }
 

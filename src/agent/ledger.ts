@@ -145,6 +145,16 @@ export class Ledger {
     return { verdict: verdict.promise, count: (usage) => above?.count(usage), end };
   }
 
+  /**
+   * Holds room for a request that has not been asked for yet, if the budget is far from tight. Only a root can, since
+   * it has nobody to ask. Returns the function that frees the room.
+   */
+  holdAhead(claim: Claim): (() => void) | undefined {
+    const hasBudget = Math.min(this.limit("maxTokens"), this.limit("maxCostUsd")) < Infinity;
+    if (this.#caller || !hasBudget || this.limit("maxConcurrentRequests") < Infinity) return undefined;
+    return this.#room.enterIfAmple(claim) ? () => this.#room.leave(claim, undefined) : undefined;
+  }
+
   #reserveAbove(path: string[], claim: Claim): Reservation {
     const caller = this.#caller;
     if (caller?.lineage.reserves) return caller.reserve(this.total, path, claim);

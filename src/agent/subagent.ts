@@ -27,7 +27,7 @@ export async function callSubagent(
 
   /** The runs below that have not said that they ended. A killed process cannot, and a lone run leaves it to its result. */
   const running = new Map<string, Status>();
-  const requests = new ChildRequests(ledger);
+  const requests = new ChildRequests(ledger, tool, child.resume);
   let hasSpoken = false;
   function record(usage: Usage): void {
     const known = ledger.childUsage(child.id);
@@ -50,6 +50,7 @@ export async function callSubagent(
       job: run.job,
       admits: true,
       reserves: true,
+      advance: requests.advance,
     },
     report(usage, status) {
       if (caller.isOver) return;

@@ -3,6 +3,7 @@ import { NO_USAGE } from "../base/usage.ts";
 import { warn } from "../base/warn.ts";
 import { hasRateLimited } from "../models/retry.ts";
 import type { Status } from "../runs/events.ts";
+import { covers } from "../tools/advance.ts";
 import { type Admission, type Ask, type Caller, type Lineage, type Report, STILL_HERE } from "../tools/lineage.ts";
 import { REPEAT_MS } from "../tools/remote-reservations.ts";
 import { type Claim, type Numbered, type Verdict, WITHDRAWN } from "../tools/reservation.ts";
@@ -101,11 +102,12 @@ export class Uplink implements Caller {
     return (tokens ?? costUsd ?? requests) !== undefined;
   }
 
-  /** With no limit on requests to keep, the admission of the run itself covers its first request. */
-  #isCovered({ kind }: Ask): boolean {
+  /** With no limit on requests to keep, or with an advance, the admission of the run itself covers its first request. */
+  #isCovered({ kind, claim }: Question["ask"]): boolean {
     const isFirst = !this.#hasAsked;
     this.#hasAsked = true;
-    return isFirst && kind === "request" && !this.lineage.resume && !this.#isLimited;
+    const isPaidFor = !this.#isLimited || (claim !== undefined && covers(this.lineage.advance, claim));
+    return isFirst && kind === "request" && !this.lineage.resume && isPaidFor;
   }
 
   #ask(number: number, ask: Question["ask"]): Promise<Verdict> {

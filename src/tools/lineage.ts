@@ -4,6 +4,7 @@ import { clip } from "../base/text.ts";
 import { readUsage, type Usage } from "../base/usage.ts";
 import type { Access, Status } from "../runs/events.ts";
 import { isRunId } from "../runs/ids.ts";
+import { type Advance, readAdvance } from "./advance.ts";
 import { RemoteReservations } from "./remote-reservations.ts";
 import { type Claim, readClaim, readRequests, type Requests, type Reservation, type Verdict } from "./reservation.ts";
 
@@ -47,6 +48,7 @@ export interface Lineage {
   admits?: boolean;
   /** The caller takes claims, and holds a reservation for each until its request ends. */
   reserves?: boolean;
+  advance?: Advance;
 }
 
 /** A worker's hold on a queued run. Each worker that takes the run up counts `epoch` on, which shuts out the one before. */
@@ -146,7 +148,7 @@ export function receiveReport(
 
 export function readLineage(value: unknown): Lineage | undefined {
   if (value === undefined) return undefined;
-  const { version, id, root, parent, path, left, inputs, owner, resume, begun, job, admits, reserves } =
+  const { version, id, root, parent, path, left, inputs, owner, resume, begun, job, admits, reserves, advance } =
     objectOr(value);
   if (version !== 1) {
     throw new AgentError(
@@ -189,6 +191,7 @@ export function readLineage(value: unknown): Lineage | undefined {
     job: readJobHold(job),
     admits: admits === true,
     reserves: admits === true && reserves === true,
+    advance: readAdvance(advance),
   };
 }
 

@@ -23,6 +23,13 @@ export class Room {
     this.#line.enter(claim, onTurn, claim.sent);
   }
 
+  /** Enters only if nothing waits and there is room for the claim twice over. */
+  enterIfAmple(claim: Claim): boolean {
+    if (this.#line.waiting > 0 || !this.#fits(claim, claim)) return false;
+    this.#line.enter(claim, () => {}, true);
+    return true;
+  }
+
   leave(claim: Claim, ending: Ending | undefined): void {
     const { size } = claim;
     if (size && ending?.inputTokens) {
@@ -31,12 +38,12 @@ export class Room {
     this.#line.leave(claim);
   }
 
-  #fits(claim: Claim): boolean {
+  #fits(...claims: Claim[]): boolean {
     let { tokens, costUsd, requests } = this.#left();
     if (this.#line.open.size >= requests) return false;
     if (tokens === Infinity && costUsd === Infinity) return true;
     // Summed afresh each time, because each count from a provider can change the worst case of those still open.
-    for (const { size } of [...this.#line.open, claim]) {
+    for (const { size } of [...this.#line.open, ...claims]) {
       if (!size) continue;
       const input = this.#mostInput(size);
       tokens -= input + size.output;

@@ -42,6 +42,19 @@ describe.each(LINKS)("subagents %s", (_name, link) => {
     });
   });
 
+  test("a limit holds when later subagents, for which room is reserved ahead, have far longer prompts", async () => {
+    const llm = await model(({ tools, turn, prompt }) => {
+      if (tools.length === 0) return { text: "ok", delay: 30, usage: { input: prompt.length, output: 100 } };
+      return fanOut({ tools, prompt: "x".repeat([10, 12, 4000][turn] ?? 10) }, 8);
+    });
+    const { usage } = await runTree(llm, {
+      a: { limits: { maxTokens: 10_000 } },
+      b: { entry: { max_output: 100 }, link },
+    });
+    expect(tokensOf(usage)).toBe(servedBy(llm));
+    expect(tokensOf(usage)).toBeLessThan(10_000 + 4102);
+  });
+
   test("once one request has been counted, its siblings reserve by that count and not a whole window", async () => {
     const arrive = meeting(7);
     let first = true;

@@ -6,7 +6,15 @@ import { warn } from "../base/warn.ts";
 import { PROGRAM_META } from "../code/meta.ts";
 import type { ProgramRecording } from "../tools/tool.ts";
 import { type CallFacts, keyOf } from "./replay/matching.ts";
-import { describeMissed, describeProgram, withNotes } from "./replay/notes.ts";
+import {
+  describeDropped,
+  describeMissed,
+  describeOffer,
+  describeProgress,
+  describeReused,
+  describeUnknown,
+  withNotes,
+} from "./replay/notes.ts";
 import type { RecordedCall } from "./replay/recorded-calls.ts";
 import { Replay } from "./replay/resume.ts";
 import { Offers } from "./replay/retry.ts";
@@ -26,8 +34,8 @@ export class CallScope {
   offers = new Offers();
   /** How many calls took an offered result. */
   reused = 0;
-  /** How many calls that may have had an effect were still waiting when the program ended. */
-  dropped = 0;
+  /** The calls that may have had an effect, and were still waiting when the program ended. */
+  readonly dropped: CallFacts[] = [];
   /** For a program: the `seq` of its own call, and its working folder. */
   program: number | undefined;
   folder: string | undefined;
@@ -62,26 +70,31 @@ export class CallScope {
     return readings;
   }
 
-  /** A program's result, with what its model must know before it writes another. */
-  annotate(result: ToolResult): ToolResult {
+  /** A program's result, with what its model must know before it writes another, as it will if `answerIsInDoubt`. */
+  annotate(result: ToolResult, answerIsInDoubt: boolean): ToolResult {
     this.replay?.stopWaiting();
-    const missed = this.replay?.missed() ?? [];
     const { incomplete, answer } = objectOr(result._meta?.[PROGRAM_META]);
-    const dropped =
-      this.dropped > 0
-        ? `The program ended with ${plural(this.dropped, "call")} still waiting, and never made.${result.isError ? "" : " Await every call."}`
-        : "";
-    if (dropped && !result.isError) warn(dropped);
-    const cautions = [describeMissed(missed), ...this.cautions, answer ? dropped : ""];
+    const cautions = [describeMissed(this.replay?.missed() ?? []), ...this.cautions];
+    if (this.dropped.length > 0 && !result.isError) {
+      warn(
+        `a program ended with ${plural(this.dropped.length, "call")} still waiting, and never made. It must await every call.`,
+      );
+    }
     // A program may have caught the error, and an error is what keeps its answer from being taken unread.
-    const failed = result.isError === true || this.unknown.size > 0 || cautions.some(Boolean);
-    const notes = describeProgram(this.calls, failed, incomplete === true, this.reused);
-    return withNotes(failed ? { ...result, isError: true } : result, [...cautions, ...notes, answer ? "" : dropped]);
+    const failed =
+      result.isError || this.unknown.size > 0 || cautions.some(Boolean) || (answer && this.dropped.length > 0);
+    return withNotes(failed ? { ...result, isError: true } : result, [
+      ...cautions,
+      describeReused(this.reused),
+      describeUnknown(this.calls),
+      describeDropped(this.dropped),
+      ...(failed || answerIsInDoubt ? describeProgress(this.calls) : [incomplete ? describeOffer(this.calls) : ""]),
+    ]);
   }
 
   /** The same for an interrupted program that could not safely be run again. */
   annotateUnrepeated(result: ToolResult): ToolResult {
-    return withNotes(result, describeProgram(this.calls, true, true, 0));
+    return withNotes(result, [describeUnknown(this.calls), ...describeProgress(this.calls)]);
   }
 }
 

@@ -1,14 +1,16 @@
 import PQueue from "p-queue";
 import { orAbort } from "../base/abort.ts";
 import { failureText } from "../base/errors.ts";
-import { type JsonObject, objectOr } from "../base/json.ts";
+import { isObject, type JsonObject, objectOr } from "../base/json.ts";
 import { errorResult, type ToolResult } from "../base/result.ts";
 import { redactValue } from "../base/secrets.ts";
 import { warn } from "../base/warn.ts";
+import { PROGRAM_META } from "../code/meta.ts";
 import type { RunEvent, ToolStart } from "../runs/events.ts";
 import { newRunId } from "../runs/ids.ts";
 import { parseStringified } from "../schema/coerce.ts";
 import type { CallContext, Tool } from "../tools/tool.ts";
+import { checkValue } from "./answer.ts";
 import { CallScope, newSeed } from "./call-scope.ts";
 import { locateInput } from "./inputs/read.ts";
 import { type CallEnd, invoke } from "./invoke.ts";
@@ -94,7 +96,7 @@ export class Calls {
       return await (tool.kind === "program" ? this.#programs : this.#tools).add(async () => {
         const { refusal } = this.#run.ledger;
         if (signal.aborted) {
-          if (!tool.readOnly && !verdict.earlier) scope.dropped++;
+          if (!tool.readOnly && !verdict.earlier) scope.dropped.push(factsOf(call));
           return errorResult("The call was dropped before it started.");
         }
         return refusal ? errorResult(failureText(refusal)) : this.#make(call, verdict);
@@ -186,7 +188,7 @@ export class Calls {
     run.emit(event);
     if (earlier) record.sends++;
     if (end.unsent) record.sends--;
-    if (end.unsent && signal.aborted && !tool.readOnly) scope.dropped++;
+    if (end.unsent && signal.aborted && !tool.readOnly) scope.dropped.push(facts);
     if (resumed) copyWrittenFiles(record, scope.folder);
     // Only a subagent's result can be wanted again, so no other is held.
     record.end = child ? event : { ...event, result: { content: [], isError: end.result.isError } };
@@ -209,10 +211,18 @@ export class Calls {
       call: (tool, args, signal) => this.#call({ tool, args, signal, scope }),
       recording: scope.recording(seed),
     });
-    const result = end.unknown ? scope.annotateUnrepeated(end.result) : scope.annotate(end.result);
+    const result = end.unknown
+      ? scope.annotateUnrepeated(end.result)
+      : scope.annotate(end.result, this.#doubts(end.result));
     for (const call of scope.calls) if (!call.end) this.#unfinished.note(call);
     this.#retries.afterProgram(result, scope.calls, scope.offers);
     return { ...end, result };
+  }
+
+  /** Whether a program's answer is invalid, or could be refused because another call of its reply fails. */
+  #doubts({ _meta }: ToolResult): boolean {
+    const { answer } = objectOr(_meta?.[PROGRAM_META]);
+    return isObject(answer) && (this.#reply.calls.length > 1 || !checkValue(this.#run.config, answer.value).ok);
   }
 }
 

@@ -103,17 +103,14 @@ async function invokeSubagent(
   if (unsent) return { result, unsent, ...stopping(run) };
   const hadNoTurn = !wasCutOff && !child.resume && run.ledger.childUsage(child.id).requests === 0;
   if (tool.readOnly || hadNoTurn) return { result, ...stopping(run) };
-  const resumable = tool.resumes === true && isPassing(result, child.resume);
+  const resumable = tool.resumes === true && isPassing(result);
   // Without a model of ours, the next program is another run.
   const note =
     resumable && run.kind === "agent"
-      ? "The same call again goes on from where it stopped, and repeats nothing."
+      ? "The same call again goes on from where it stopped, and repeats nothing. A call with another prompt starts from nothing."
       : "It may have changed things before it failed. Check that before you call it again: it may start from nothing.";
   return { result: withNotes(result, [note]), resumable, ...stopping(run) };
 }
 
-/** Whether going on could end otherwise. A model's error that a resume met again may lie in the dialog itself. */
-const isPassing = (result: ToolResult, wasResumed: boolean) =>
-  (wasResumed ? /^(?:server_unavailable|cancelled):/ : /^(?:server_unavailable|cancelled|model_error):/).test(
-    resultText(result),
-  );
+/** Whether going on could end otherwise, as it could not after a limit or five invalid answers. */
+const isPassing = (result: ToolResult) => /^(?:server_unavailable|cancelled|model_error):/.test(resultText(result));

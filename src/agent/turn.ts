@@ -85,6 +85,8 @@ async function makeCall(run: Run, { byName }: Toolset, call: CallPart): Promise<
 function verdictOn(checked: Checked, othersFailed: boolean): ToolResult {
   if (!checked.ok) return errorResult(`The answer is not valid: ${checked.errors}. Correct it and answer again.`);
   return othersFailed
-    ? errorResult("The answer was not taken, because another call failed. Read its result, then answer again.")
+    ? errorResult(
+        "The answer was not taken, because a call failed or did not finish. Read what was reported, then answer again.",
+      )
     : textResult("The answer was accepted.");
 }

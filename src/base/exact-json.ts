@@ -5,6 +5,9 @@ import { ExactNumber, fitsDouble, isIntegerText } from "./numbers.ts";
 // parse and stringify for themselves. So such a number crosses them as a marked string. The mark is random, so that
 // no real string has it, and it never leaves the process.
 
+/** A sandbox wraps the global one. */
+const { parse } = JSON;
+
 const MARK = `number-${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}:`;
 const MARKED = new RegExp(`"${MARK}([-+.\\deE]+)"`, "g");
 
@@ -63,9 +66,9 @@ export const unmarkValue = <Value>(value: Value): Value =>
 /** `JSON.parse`, with an `ExactNumber` where that would round. */
 export function parseExact(json: string): unknown {
   // The text as it was given is parsed first, so that an error quotes no mark.
-  const plain: unknown = JSON.parse(json);
+  const plain: unknown = parse(json);
   const marked = markText(json);
-  return marked.length === json.length ? plain : unmarkValue(JSON.parse(marked));
+  return marked.length === json.length ? plain : unmarkValue(parse(marked));
 }
 
 /** Returns undefined for text that is not JSON. */

@@ -4,6 +4,7 @@ import { reportOf, Workbench } from "../agent/workbench.ts";
 import { CAPS } from "../base/caps.ts";
 import { readText } from "../base/decode.ts";
 import { messageOf } from "../base/errors.ts";
+import { warn } from "../base/warn.ts";
 import { readJson, readStdin } from "./arguments.ts";
 import { note, print, printJson } from "./print.ts";
 import { type ConfigOption, EXIT, usageError, withAgent } from "./session.ts";
@@ -50,6 +51,7 @@ export async function runProgram(program: string, options: CodeOptions): Promise
     );
     const report = reportOf(done);
     process.exitCode = report.ok ? EXIT.done : EXIT.failed;
+    if (done.execution?.caution) warn(done.execution.caution);
     if (options.json) return printJson(report);
     if (report.output) print(report.output.replace(/\n$/, ""));
     if (done.execution?.shown !== undefined) print(done.execution.shown);

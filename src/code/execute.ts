@@ -3,6 +3,7 @@ import { CAPS, inMiB } from "../base/caps.ts";
 import { messageOf } from "../base/errors.ts";
 import { isObject, type JsonObject, listOr, nestsDeeperThan } from "../base/json.ts";
 import { redact } from "../base/secrets.ts";
+import { clip } from "../base/text.ts";
 import { forProgram } from "../tools/results.ts";
 import { type CallTool, fullName, type ProgramRecording, type Tool } from "../tools/tool.ts";
 import { Clock } from "./clock.ts";
@@ -28,6 +29,8 @@ export interface Ended extends Omit<End, "type"> {
   output: string;
   /** A call failed or was still out, so the program may have missed results. */
   incomplete: boolean;
+  /** Why what it printed or returned may be wrong. */
+  caution?: string;
   /** Its process was killed from outside, so the program itself may be sound. */
   crashed?: true;
 }
@@ -42,6 +45,7 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
   let [incomplete, waitingBytes] = [false, 0];
   const { recording } = job;
   let tapeRoom = 2 * MOST_PAIRS - (recording?.clock.length ?? 0);
+  let caution: string | undefined;
   let verdict: string | undefined;
   let killTimer: NodeJS.Timeout | undefined;
   using stop = new Stop(job.signal);
@@ -99,6 +103,7 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
     if (nestsDeeperThan(message, CAPS.nesting)) {
       halt(`The program sent a value that nests deeper than ${CAPS.nesting} levels.`);
     } else if (message.type === "print") print(`${listOr(message.values).map(job.format).join(" ")}\n`);
+    else if (message.type === "caution") caution = clip(String(message.text), 500);
     else if (message.type === "end") ending.resolve(readEnd(message));
     else if (message.type === "clock") record(listOr(message.readings));
     else if (calls.size >= CAPS.waitingCalls || (waitingBytes += size) > 4 * CAPS.messageBytes) {
@@ -158,7 +163,7 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
   };
   await Promise.all(calls);
   clearTimeout(killTimer);
-  return { ...result, incomplete };
+  return { ...result, incomplete, caution };
 }
 
 const readEnd = ({ value, last, answer, error, state }: JsonObject): Omit<End, "type"> => ({

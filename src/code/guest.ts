@@ -4,6 +4,7 @@ import { asDigits, exactly, parseForProgram, teachStringify } from "../base/prog
 import { type Call, type End, type FromSandbox, READY, type Reply, type Start } from "./messages.ts";
 import { recordClocks, warmClocks } from "./sandbox/clocks.ts";
 import { seedRandomness, warmRandomness } from "./sandbox/random.ts";
+import { roundingIn, watchParsing } from "./sandbox/rounding.ts";
 import { Tape } from "./sandbox/tape.ts";
 import { guardWrites } from "./sandbox/write-guard.ts";
 
@@ -21,6 +22,7 @@ declare function addEventListener(
 
 const { stringify } = JSON;
 teachStringify();
+watchParsing();
 const { exit } = Deno;
 
 function write(line: string): void {
@@ -55,8 +57,18 @@ function portable(_key: string, value: unknown): unknown {
 let marker = "";
 let saveState = (): string | undefined => undefined;
 let tape: Tape | undefined;
-const lineOf = (message: FromSandbox) =>
-  marker + stringify(message, message.type === "call" || "answer" in message ? exactly(portable) : portable);
+/** What the model must be told if the program has printed or returned a number that JSON.parse rounded. */
+let rounding: string | undefined;
+
+function lineOf(message: FromSandbox): string {
+  const isExact = message.type === "call" || "answer" in message;
+  const json = stringify(message, isExact ? exactly(portable) : portable);
+  const rounded = roundingIn(json);
+  if (rounded && isExact) throw new RangeError(`This was not sent. ${rounded}`);
+  rounding ??= rounded;
+  return marker + json;
+}
+
 const send = (message: FromSandbox) => write(lineOf(message));
 
 function sendCall(call: Call): void {
@@ -109,7 +121,9 @@ function end(ending: Omit<End, "type">): never {
   } catch (error) {
     print(`The state was not saved, because it holds more than data: ${String(error)}`);
   }
-  send({ type: "end", ...ending, state });
+  const line = lineOf({ type: "end", ...ending, state });
+  if (rounding && ending.error === undefined) send({ type: "caution", text: rounding });
+  write(line);
   return exit(0);
 }
 

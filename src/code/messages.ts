@@ -38,7 +38,12 @@ export interface End {
   state?: string;
 }
 
-export type FromSandbox = Call | End | { type: "print"; values: unknown[] } | { type: "clock"; readings: number[] };
+export type FromSandbox =
+  | Call
+  | End
+  | { type: "print"; values: unknown[] }
+  | { type: "caution"; text: string }
+  | { type: "clock"; readings: number[] };
 
 /** The sandbox's first line. */
 export const READY = "ready";

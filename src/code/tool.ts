@@ -98,6 +98,7 @@ export function toResult({
   answer,
   rejected,
   crashed,
+  caution,
   incomplete,
   artifacts,
   kept,
@@ -107,6 +108,7 @@ export function toResult({
     excerpt(shown ?? lastResult ?? "", CAPS.excerptChars / 2 - 1000),
     rejected ? "The program did not run:" : "",
     excerpt(error ?? "", 5000),
+    caution,
     artifacts.length > 0
       ? clip(
           `Files written:\n${artifacts.map(({ path, bytes }) => `${path} (${plural(bytes, "byte")})`).join("\n")}`,
@@ -116,7 +118,7 @@ export function toResult({
   ];
   const text =
     sections.filter(Boolean).join("\n") ||
-    (answer ? "finalAnswer was called." : "The program printed and returned nothing.");
+    (answer ? "The program ran, and called finalAnswer." : "The program printed and returned nothing.");
   const untried = rejected ?? crashed;
   return {
     ...(error === undefined ? textResult(text) : errorResult(text)),

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
 import { call, effects } from "../support/effects.mjs";
-import { agentFile, folder, ownProcess } from "../support/files.mjs";
+import { agentFile, COUNT, folder, ownProcess } from "../support/files.mjs";
 import { CLI, cli, descendants, load, model, play, start } from "../support/harness.ts";
 
 /**
@@ -225,7 +225,7 @@ describe("a subagent", () => {
   });
 
   test("that failed for a passing reason goes on when it is called again", async () => {
-    const { output, sent } = await tree((tries) => (tries === 1 ? { status: 400 } : "paid"), [ASK, ASK]);
+    const { output, sent } = await tree((tries) => (tries < 3 ? { status: 400 } : "paid"), [ASK, ASK, ASK]);
     expect(output).toBe("paid");
     expect(sent()).toEqual(["pay"]);
   });
@@ -303,4 +303,20 @@ test.each([
   const run = await play([reply, "end"], { code: reply.code && {}, mcpServers: { fx: { ...effects().fx, ...entry } } });
   expect(run.told[0]).toMatch(/outcome is unknown/);
   expect(run.told[0]).toContain('fx.send({"id":"mail"');
+});
+
+test("a program whose answer is refused comes back with the calls that it made", async () => {
+  const code = 'await tools.fx.send({ id: "mail" }); finalAnswer(JSON.parse("{}"));';
+  const run = await play([{ code }, { answer: { count: 1 } }], {
+    code: {},
+    output: COUNT,
+    mcpServers: { fx: effects().fx },
+  });
+  expect(run.told[0]).toMatch(/These calls finished.*\n- fx.send\({"id":"mail"}\)\nThe answer is not valid/);
+});
+
+test("a long list of finished calls shows where it begins and ends", async () => {
+  const code = 'for (let id = 0; id < 200; id++) await tools.fx.send({ id, text: "x".repeat(200) }); throw 1;';
+  const run = await play([{ code }, "end"], { code: {}, mcpServers: { fx: effects().fx } });
+  expect(run.told[0]).toMatch(/"id":0,[^]*more between these[^]*"id":199,/);
 });

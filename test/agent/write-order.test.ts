@@ -46,5 +46,5 @@ test("calls that are not marked as writing run together", async () => {
 test("an answer is not taken from a program that ended before its writes were made", async () => {
   const code = 'for (const id of [1, 2, 3]) tools.fx.post({ id, waitMs: 60_000 }); finalAnswer("all sent");';
   const run = await play([{ code }, "end"], { code: {}, mcpServers: { fx: effects().fx } });
-  expect(run.told[0]).toMatch(/ended with [23] calls still waiting[^]*answer was not taken/);
+  expect(run.told[0]).toMatch(/they were not made:[^]*fx.post\({"id":3[^]*answer was not taken/);
 });

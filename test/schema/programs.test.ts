@@ -58,3 +58,17 @@ test("data and an answer cross HTTP digit for digit", async () => {
   expect(body).toContain(`"structuredContent":{"id":${ID}}`);
   expect(body).toContain(`{\\"id\\":${ID}}`);
 });
+
+test("an id that a program's own JSON.parse rounded is not sent, and is not shown without a warning", async () => {
+  const parsed = `JSON.parse('{"id":${ID}}').id`;
+  const { stderr } = await code(`return tools.s.heard({ name: String(${parsed}) });`);
+  expect(stderr).toContain(`This was not sent. JSON.parse rounded ${ID} to 1234567890123456800`);
+  expect(await code(`return ${parsed};`)).toMatchObject({
+    stdout: "1234567890123456800\n",
+    stderr: expect.stringContaining("rounded"),
+  });
+  expect(await code(`return Math.floor(${parsed} / 1e18);`)).toMatchObject({ stdout: "1\n", stderr: "" });
+
+  const advised = /use (JSON.parse.*)\.$/m.exec(stderr)[1];
+  expect((await code(`const text = '{"id":${ID}}'; return tools.s.heard(${advised});`)).stdout).toBe(`{"id":${ID}}\n`);
+});

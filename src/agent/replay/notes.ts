@@ -9,26 +9,29 @@ import { isPaidFor } from "./retry.ts";
 
 // What a model is told about calls that it might otherwise repeat.
 
-const MOST_LISTED = 80;
+/** About how much of a result one list may take. A longer one loses its middle. */
+const LIST_CHARS = 12_000;
 
 const showCall = ({ server, tool, arguments: args }: CallFacts, chars = 200) =>
   `${fullName({ server, name: tool })}(${clip(toJson(args), chars)})`;
 
-function list(
-  heading: string,
-  calls: RecordedCall[],
-  show = ({ start }: RecordedCall) => showCall(start),
-  most = MOST_LISTED,
-): string {
-  if (calls.length === 0) return "";
-  const more = calls.length > most ? [`- and ${calls.length - most} more, made after these`] : [];
-  return [heading, ...calls.slice(0, most).map((call) => `- ${show(call)}`), ...more].join("\n");
+function list(heading: string, lines: string[]): string {
+  if (lines.length === 0) return "";
+  const fitting = Math.floor((lines.length * LIST_CHARS) / lines.join().length);
+  const [head, tail] = [Math.ceil(fitting / 2), Math.floor(fitting / 2)];
+  const shown =
+    fitting >= lines.length
+      ? lines
+      : [...lines.slice(0, head), `(and ${lines.length - fitting} more between these)`, ...lines.slice(-tail)];
+  return [heading, ...shown].join("\n- ");
 }
 
-export const CHECK_FIRST = "Check whether it took effect before you repeat it.";
+const named = (calls: RecordedCall[]) => calls.map(({ start }) => showCall(start));
 
 export const unknownResult = (call: CallFacts, why: string): ToolResult =>
-  errorResult(`${showCall(call)} ${why}, so its outcome is unknown. ${CHECK_FIRST}`);
+  errorResult(
+    `${showCall(call)} ${why}, so its outcome is unknown. Check whether it took effect before you repeat it.`,
+  );
 
 export const IN_FLIGHT = "was in flight when the run was interrupted";
 
@@ -37,36 +40,46 @@ const isUnknown = (call: RecordedCall) => mayHaveActed(call) && (call.end ? call
 export const describeMissed = (missed: RecordedCall[]): string =>
   list(
     "The run was interrupted and resumed, and this time it took another course. Before the interruption it had made these calls, which may have taken effect. Do not repeat them:",
-    missed,
+    named(missed),
   );
 
-/** `reused` of the program's calls took the results of the program before. */
-export function describeProgram(calls: RecordedCall[], failed: boolean, missedSome: boolean, reused: number): string[] {
-  const paid = calls.filter(isPaidFor);
-  const each = Math.max(100, Math.floor(12_000 / paid.length));
-  const offer = `${plural(paid.length, "subagent call")} finished. The same call in your next program, and no later one, returns its whole result at once and at no cost, unless you change something first.`;
-  const made = calls.filter(
-    (call) => mayHaveActed(call) && !call.start.child && call.end?.result.isError !== true && !isUnknown(call),
+export const describeDropped = (dropped: CallFacts[]): string =>
+  list(
+    "The program ended before these calls had started, so they were not made:",
+    dropped.map((call) => showCall(call)),
   );
+
+export const describeUnknown = (calls: RecordedCall[]): string =>
+  list(
+    "For these calls the outcome is unknown. Check whether they took effect before you repeat them:",
+    named(calls.filter(isUnknown)),
+  );
+
+export const describeReused = (count: number): string =>
+  count > 0
+    ? `${plural(count, "subagent call")} did not run again, but gave the result that your previous program got.`
+    : "";
+
+export function describeOffer(calls: RecordedCall[]): string {
+  const { length } = calls.filter(isPaidFor);
+  return length > 0
+    ? `${plural(length, "subagent call")} finished. Your next program gets their whole results at no cost if it makes the same calls.`
+    : "";
+}
+
+/** What a program that will be written again had done. */
+export function describeProgress(calls: RecordedCall[]): string[] {
+  const paid = calls.filter(isPaidFor);
+  const each = Math.max(100, Math.floor(LIST_CHARS / 2 / paid.length));
+  const known = calls.filter((call) => call.end && call.sends > 0 && !isUnknown(call));
+  const made = known.filter((call) => mayHaveActed(call) && !call.start.child && !call.end?.result.isError);
   return [
-    reused > 0
-      ? `${plural(reused, "subagent call")} did not run again, but gave the result that your previous program got.`
-      : "",
+    list("These calls failed:", named(known.filter(({ end }) => end?.result.isError))),
+    list("These calls finished. If they changed anything, leave them out of your next program:", named(made)),
     list(
-      "For these calls the outcome is unknown. Check whether they took effect before you repeat them:",
-      calls.filter(isUnknown),
-      undefined,
-      Infinity,
+      describeOffer(calls),
+      paid.map(({ start, end }) => `${showCall(start, 120)}: ${clip(end ? resultText(end.result) : "", each)}`),
     ),
-    failed ? list("These calls finished. If they changed anything, leave them out of your next program:", made) : "",
-    failed
-      ? list(
-          offer,
-          paid,
-          ({ start, end }) => `${showCall(start, 120)}: ${clip(end ? resultText(end.result) : "", each)}`,
-        )
-      : "",
-    !failed && missedSome && paid.length > 0 ? offer : "",
   ];
 }
 

@@ -4,6 +4,8 @@ import { beforeImport, type Callable, wrapFunctions } from "./builtins.ts";
 
 declare const Deno: { realPathSync(path: string): string };
 
+const INSTEAD = "Read the file from the disk in your program, replace the text there, and write that back.";
+
 /** Makes the usual ways of writing a file refuse our markers, except inside the program's `scratch` folder. */
 export function guardWrites(scratch: string | undefined): void {
   function check(file: unknown, data: unknown): void {
@@ -11,7 +13,7 @@ export function guardWrites(scratch: string | undefined): void {
     if (!(typeof file === "string" || file instanceof URL || file instanceof Buffer)) return;
     if (file === "/dev/stdout" || file === "/dev/stderr") return;
     const text = ArrayBuffer.isView(data) ? new TextDecoder().decode(data as Uint8Array) : data;
-    const refusal = typeof text === "string" ? markerRefusal(text) : undefined;
+    const refusal = typeof text === "string" ? markerRefusal(text, INSTEAD) : undefined;
     if (refusal && !(scratch && isInside(scratch, file))) throw new Error(refusal);
   }
   const throwing =

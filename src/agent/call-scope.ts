@@ -4,12 +4,13 @@ import type { ToolResult } from "../base/result.ts";
 import { plural } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
 import { PROGRAM_META } from "../code/meta.ts";
-import type { ProgramRecording } from "../tools/tool.ts";
+import { fullName, type ProgramRecording } from "../tools/tool.ts";
 import { type CallFacts, keyOf } from "./replay/matching.ts";
 import {
   describeDropped,
   describeMissed,
   describeOffer,
+  describeOutdated,
   describeProgress,
   describeReused,
   describeUnknown,
@@ -27,13 +28,15 @@ export class CallScope {
   readonly replay: Replay | undefined;
   /** The calls so far, with those that were recorded before an interruption. */
   readonly calls: RecordedCall[];
-  /** The keys of calls whose outcome the interruption left unknown, which a program must not simply try again. */
-  readonly unknown = new Set<string>();
+  /** The tools that a resumed program has been told an unknown outcome of, and must not simply try again. */
+  readonly #unknown = new Set<string>();
   /** What else the model must read before its answer is taken. */
   readonly cautions = new Set<string>();
   offers = new Offers();
   /** How many calls took an offered result. */
   reused = 0;
+  /** Those of the offered results that a write may have outdated. */
+  readonly outdated: RecordedCall[] = [];
   /** The calls that may have had an effect, and were still waiting when the program ended. */
   readonly dropped: CallFacts[] = [];
   /** For a program: the `seq` of its own call, and its working folder. */
@@ -51,6 +54,14 @@ export class CallScope {
   /** The model's own calls have ids. A program's are known by what they ask. */
   keyOf(call: CallFacts & { callId?: string }): string {
     return call.callId ?? keyOf(call, [...this.#earlierFolders, this.folder]);
+  }
+
+  noteUnknown({ server, tool }: CallFacts): void {
+    if (this.program) this.#unknown.add(fullName({ server, name: tool }));
+  }
+
+  hasUnknown({ server, tool }: CallFacts): boolean {
+    return this.#unknown.has(fullName({ server, name: tool }));
   }
 
   recording(seed: string): ProgramRecording {
@@ -82,10 +93,14 @@ export class CallScope {
     }
     // A program may have caught the error, and an error is what keeps its answer from being taken unread.
     const failed =
-      result.isError || this.unknown.size > 0 || cautions.some(Boolean) || (answer && this.dropped.length > 0);
+      result.isError ||
+      this.#unknown.size > 0 ||
+      cautions.some(Boolean) ||
+      (answer && this.dropped.length + this.outdated.length > 0);
     return withNotes(failed ? { ...result, isError: true } : result, [
       ...cautions,
       describeReused(this.reused),
+      describeOutdated(this.outdated),
       describeUnknown(this.calls),
       describeDropped(this.dropped),
       ...(failed || answerIsInDoubt ? describeProgress(this.calls) : [incomplete ? describeOffer(this.calls) : ""]),

@@ -4,21 +4,21 @@ import { failureText } from "../base/errors.ts";
 import { isObject, type JsonObject, objectOr } from "../base/json.ts";
 import { errorResult, type ToolResult } from "../base/result.ts";
 import { redactValue } from "../base/secrets.ts";
-import { warn } from "../base/warn.ts";
 import { PROGRAM_META } from "../code/meta.ts";
 import type { RunEvent, ToolStart } from "../runs/events.ts";
 import { newRunId } from "../runs/ids.ts";
 import { parseStringified } from "../schema/coerce.ts";
+import { describeLostState } from "../tools/per-run.ts";
 import type { CallContext, Tool } from "../tools/tool.ts";
 import { checkValue } from "./answer.ts";
 import { CallScope, newSeed } from "./call-scope.ts";
 import { locateInput } from "./inputs/read.ts";
 import { type CallEnd, invoke } from "./invoke.ts";
-import { copyWrittenFiles, hasChangedSince } from "./replay/folders.ts";
-import { type CallFacts, digestOf, inputsChangedSince, inputsOf } from "./replay/matching.ts";
-import { describeMissed, IN_FLIGHT, unknownResult, withNotes } from "./replay/notes.ts";
-import { mayHaveActed, newCall, readCalls, type RecordedCall } from "./replay/recorded-calls.ts";
+import { copyWrittenFiles } from "./replay/folders.ts";
+import { type CallFacts, digestOf, inputsOf } from "./replay/matching.ts";
+import { newCall, readCalls, type RecordedCall } from "./replay/recorded-calls.ts";
 import { passOver, type Retries, UnfinishedRuns } from "./replay/retry.ts";
+import { judgeFinishedCall, judgeNewCall, judgeUnfinishedCall, type Verdict } from "./replay/verdict.ts";
 import type { Run } from "./run.ts";
 
 interface Call {
@@ -30,17 +30,6 @@ interface Call {
   callId?: string;
 }
 
-/** What the record of an interrupted turn says about a call. */
-interface Verdict {
-  earlier?: RecordedCall;
-  /** The call has this result, and is not recorded again. */
-  result?: ToolResult;
-  /** The call is recorded as ending like this, and is not made. */
-  end?: CallEnd;
-  /** The subagent's run that is to be resumed. */
-  child?: string;
-}
-
 /** The one path of every tool call in a run, so that limits and events hold alike for a model and for its programs. */
 export class Calls {
   readonly #run: Run;
@@ -50,7 +39,8 @@ export class Calls {
   readonly #retries: Retries;
   readonly #unfinished = new UnfinishedRuns();
   #reply = new CallScope();
-  #interruptedAt = 0;
+  #stoppedAt = 0;
+  readonly #replacedServers = new Set<string>();
 
   constructor(run: Run, retries: Retries) {
     this.#run = run;
@@ -63,8 +53,12 @@ export class Calls {
   restore(past: RunEvent[]): void {
     const { all, interrupted } = readCalls(past);
     this.#reply = new CallScope(interrupted);
-    this.#interruptedAt = past.at(-1)?.at ?? 0;
+    this.#stoppedAt = past.at(-1)?.at ?? 0;
     this.#retries.restore(all);
+    for (const { name, perRun } of this.#run.config.servers) {
+      const wasUsed = perRun && past.some((event) => event.type === "tool_start" && event.server === name);
+      if (wasUsed) this.#replacedServers.add(name);
+    }
     for (const call of all.flatMap((each) => (each.end ? [each, ...each.calls] : []))) this.#unfinished.note(call);
   }
 
@@ -87,9 +81,12 @@ export class Calls {
       let verdict: Verdict = {};
       if (scope.replay) {
         const facts = factsOf(call);
+        const followsUnknown = scope.hasUnknown(facts);
         const { earlier, ready } = scope.replay.claim(scope.keyOf(facts));
         await orAbort(ready, signal).catch(() => {});
-        verdict = this.#consultRecord(call, facts, earlier);
+        if (!earlier) verdict = judgeNewCall(tool, facts, scope, followsUnknown);
+        else if (earlier.end) verdict = judgeFinishedCall(earlier, earlier.end.result, facts, scope, this.#stoppedAt);
+        else verdict = await judgeUnfinishedCall(earlier, tool, facts, scope, this.#run);
         if (verdict.result) return verdict.result;
       }
       if (place.ready) await place.ready;
@@ -117,33 +114,7 @@ export class Calls {
     };
   }
 
-  #consultRecord({ tool, scope }: Call, facts: CallFacts, earlier: RecordedCall | undefined): Verdict {
-    const key = scope.keyOf(facts);
-    if (!earlier) {
-      const missed = tool.readOnly ? [] : (scope.replay?.missed() ?? []);
-      if (missed.length > 0) return { result: errorResult(`This call was not made. ${describeMissed(missed)}`) };
-      return scope.unknown.has(key) ? { result: unknownResult(facts, IN_FLIGHT) } : {};
-    }
-    const changed = inputsChangedSince(earlier.start, facts, this.#interruptedAt);
-    if (changed.length > 0 && !mayHaveActed(earlier)) return { earlier };
-    if (changed.length > 0 && earlier.end) {
-      const caution = `${changed.join(", ")} changed after ${tool.name} had read it. That subagent may have changed things, so it was not run again, and its result is the old one.`;
-      scope.cautions.add(caution);
-      warn(caution);
-      return { result: scope.program ? earlier.end.result : withNotes(earlier.end.result, [caution]) };
-    }
-    if (earlier.end) {
-      copyWrittenFiles(earlier, scope.folder);
-      return { result: earlier.end.result };
-    }
-    if (earlier.start.child) return { earlier, child: earlier.start.child };
-    const canRepeat = tool.repeatable && !hasChangedSince(this.#run.transcript.kept?.folder, earlier.startedAt);
-    if (canRepeat || tool.readOnly || earlier.sends === 0) return { earlier };
-    scope.unknown.add(key);
-    return { earlier, end: { result: unknownResult(facts, IN_FLIGHT), unknown: true } };
-  }
-
-  async #make(call: Call, { earlier, end: settled, child: resumed }: Verdict): Promise<ToolResult> {
+  async #make(call: Call, { earlier, end: judged, child: resumed }: Verdict): Promise<ToolResult> {
     const run = this.#run;
     const { tool, args, signal, scope } = call;
     const facts = factsOf(call);
@@ -151,8 +122,10 @@ export class Calls {
     const offered = isNewSubagent ? scope.offers.claim(facts) : undefined;
     const unfinished = isNewSubagent && !offered ? this.#unfinished.claim(facts) : undefined;
     if (offered) scope.reused++;
+    if (offered?.outdated) scope.outdated.push(offered);
     if (tool.readOnly === false) scope.offers.noteWrite(facts);
-    if (call.callId !== undefined && tool.kind !== "program" && !tool.readOnly) this.#retries.withdraw();
+    if (call.callId !== undefined && tool.kind !== "program" && !tool.readOnly) this.#retries.outdate();
+    const settled = judged ?? this.#lostState(tool);
 
     const start: ToolStart = {
       type: "tool_start",
@@ -188,7 +161,10 @@ export class Calls {
     run.emit(event);
     if (earlier) record.sends++;
     if (end.unsent) record.sends--;
-    if (end.unsent && signal.aborted && !tool.readOnly) scope.dropped.push(facts);
+    if (end.unsent && signal.aborted && !tool.readOnly) {
+      scope.dropped.push(facts);
+      scope.calls.splice(scope.calls.indexOf(record), 1);
+    }
     if (resumed) copyWrittenFiles(record, scope.folder);
     // Only a subagent's result can be wanted again, so no other is held.
     record.end = child ? event : { ...event, result: { content: [], isError: end.result.isError } };
@@ -196,6 +172,13 @@ export class Calls {
     this.#unfinished.note(record);
     if (fatal) throw fatal;
     return end.result;
+  }
+
+  /** A resumed run has new `perRun` servers. Its next call of each is not made, so that the model knows. */
+  #lostState({ server = "" }: Tool): CallEnd | undefined {
+    return this.#replacedServers.delete(server)
+      ? { result: errorResult(describeLostState(server)), unsent: true }
+      : undefined;
   }
 
   async #runProgram(

@@ -10,14 +10,17 @@ const OWN_NAME = /^(?:(?:proxy-)?authorization|(?:x-(?:goog-)?)?api-key|AGENT_AP
 /** How well-known issuers' tokens begin. Such a value is secret under any name. */
 const ISSUED = /^(?:sk-|[sr]k_(?:live|test)_|gh[opsu]_|github_pat_|glpat-|xox[abp]-|AIza|eyJ[\w-]+\.eyJ)/;
 
+/** As long as the passwords that Google and Apple generate for apps, which are all letters. */
+const LONG_PASSWORD = 16;
+
 export const isSecretName = (name: string): boolean => SECRET_NAME.test(name);
 
 /** Learns the credentials among variables, headers or query parameters, and the passwords in URLs. */
 export function addSecretsFrom(values: Env): void {
   for (const [name, value] of Object.entries(values)) {
     if (!value) continue;
-    for (const [, user = "", password = ""] of value.matchAll(/:\/\/([^\s/:@]*):([^\s/]+)@/g)) {
-      addUrlPassword(user, password);
+    for (const [, user = "", password = "", host = ""] of value.matchAll(/:\/\/([^\s/:@]*):([^\s/]+)@([\w.-]*)/g)) {
+      addUrlPassword(user, password, host);
       const forms = [password, unescape(password)];
       if (looksChosen(password) || looksRandom(password)) for (const form of forms) addSecret(form);
     }
@@ -32,7 +35,11 @@ export function addSecretsFrom(values: Env): void {
 function isCredential(name: string, value: string): boolean {
   if (OWN_NAME.test(name)) return true;
   if (!isSecretName(name)) return ISSUED.test(value) && looksRandom(value);
-  return looksRandom(value) || (!ANY_KIND_OF_KEY.test(name) && !/^\/|:\/\//.test(value) && looksChosen(value));
+  if (looksRandom(value)) return true;
+  if (/^\/|:\/\//.test(value)) return false;
+  if (/pass(?:word|wd)?$/i.test(name)) return value.length >= LONG_PASSWORD || looksChosen(value);
+  if (ANY_KIND_OF_KEY.test(name)) return /[!$%^&*?]/.test(value) && /\d/.test(value);
+  return looksChosen(value) && !/^(?:\d{1,11}|[a-z]+\d?(?:[_-][a-z]+\d?){1,2})$/.test(value);
 }
 
 /** Whether some stretch of it is no word, number or camelCase name, as in a generated token. */

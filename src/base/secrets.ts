@@ -23,7 +23,7 @@ function hide(before: string, secret: string, after: string): void {
   const inJson = (text: string) => JSON.stringify(text).slice(1, -1);
   if (replacements.has(before + secret + after)) return;
   replacements.set(before + secret + after, before + MARKER + after);
-  replacements.set(inJson(before + secret + after), inJson(before) + MARKER + after);
+  replacements.set(inJson(before + secret + after), inJson(before) + MARKER + inJson(after));
   pattern = undefined;
 }
 
@@ -31,8 +31,12 @@ export function addSecret(value: string | undefined): void {
   if (value !== undefined && value.length >= SHORTEST) hide("", value, "");
 }
 
-/** Hides a password only where it follows this user in a URL, since it may be an ordinary word. */
-export const addUrlPassword = (user: string, password: string): void => hide(`://${user}:`, password, "@");
+/**
+ * Hides a password only where it follows this user in a URL, since it may be an ordinary word. A stock one such as
+ * `postgres:postgres` is in every project's examples, so it is hidden only before this host.
+ */
+export const addUrlPassword = (user: string, password: string, host: string): void =>
+  hide(`://${user}:`, password, user === password ? `@${host}` : "@");
 
 export function redact(text: string): string {
   if (replacements.size === 0) return text;

@@ -2,8 +2,10 @@ import { deferred, onAbort, Stop } from "../base/abort.ts";
 import { CAPS, inMiB } from "../base/caps.ts";
 import { messageOf } from "../base/errors.ts";
 import { isObject, type JsonObject, listOr, nestsDeeperThan } from "../base/json.ts";
+import { ExactNumber } from "../base/numbers.ts";
 import { redact } from "../base/secrets.ts";
 import { clip } from "../base/text.ts";
+import { quoteIds } from "../schema/coerce.ts";
 import { forProgram } from "../tools/results.ts";
 import { type CallTool, fullName, type ProgramRecording, type Tool } from "../tools/tool.ts";
 import { Clock } from "./clock.ts";
@@ -79,7 +81,7 @@ export async function execute(sandbox: Sandbox, job: Job): Promise<Ended> {
       if (!tool || !isObject(args)) {
         throw new Error(`${tool ? fullName(tool) : "A tool"} takes one object as its argument.`);
       }
-      const result = await job.call(tool, args, stop.signal);
+      const result = await job.call(tool, ExactNumber.met ? quoteIds(args, tool.inputSchema) : args, stop.signal);
       incomplete ||= result.isError === true;
       sandbox.send({ id: Number(id), value: raw ? result : forProgram(tool, result) });
     } catch (error) {

@@ -1,6 +1,6 @@
 // Runs inside Deno, bundled as dist/guest.js. It is a convenience for the program and no barrier:
 // Deno's permissions confine the process, and the host trusts nothing that comes from it.
-import { asDigits, exactly, parseForProgram, teachStringify } from "../base/program-json.ts";
+import { exactly, parseForProgram, teachStringify } from "../base/program-json.ts";
 import { type Call, type End, type FromSandbox, READY, type Reply, type Start } from "./messages.ts";
 import { recordClocks, warmClocks } from "./sandbox/clocks.ts";
 import { seedRandomness, warmRandomness } from "./sandbox/random.ts";
@@ -51,7 +51,7 @@ function portable(_key: string, value: unknown): unknown {
   if (value instanceof Set) return [...value];
   if (value instanceof Error) return String(value);
   if (value instanceof Promise) throw new TypeError("A value holds a Promise. Await it first.");
-  return asDigits(value);
+  return typeof value === "bigint" ? String(value) : value;
 }
 
 let marker = "";

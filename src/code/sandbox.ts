@@ -10,6 +10,7 @@ import { isObject, type JsonObject, tryParse } from "../base/json.ts";
 import { lineSplitter } from "../base/lines.ts";
 import { agentHome, installed } from "../base/paths.ts";
 import { IS_WINDOWS, OWN_GROUP, signalGroup, supervise } from "../base/processes.ts";
+import { withExponents } from "../base/program-json.ts";
 import type { Env } from "../base/secrets.ts";
 import type { Package, Permissions } from "../config/types.ts";
 import { READY, type Reply, type Start } from "./messages.ts";
@@ -114,7 +115,9 @@ export class Sandbox {
   }
 
   send(message: Start | Reply): void {
-    if (this.child.stdin.writable) this.child.stdin.write(`${toJson(message)}\n`);
+    const json = toJson(message);
+    const line = /\d{16}/.test(json) ? toJson(withExponents(message)) : json;
+    if (this.child.stdin.writable) this.child.stdin.write(`${line}\n`);
   }
 
   get alive(): boolean {

@@ -1,7 +1,7 @@
 import { CAPS } from "../base/caps.ts";
 import { tryParseExact } from "../base/exact-json.ts";
 import { isObject, type JsonObject, listOr, nestsDeeperThan, objectOr } from "../base/json.ts";
-import { ExactNumber } from "../base/numbers.ts";
+import { ExactNumber, isIntegerText } from "../base/numbers.ts";
 import { mayMatch } from "./patterns.ts";
 import { typeOf, typesOf } from "./types.ts";
 import { targetOf } from "./walk.ts";
@@ -17,10 +17,28 @@ const LOOKS_LIKE_JSON = /^\s*(?:[-\d[{]|true|false|null)/;
  * it, but one in JavaScript would round the number and act on another record.
  */
 export function parseStringified(value: unknown, root: JsonObject, readerIsExact = false): unknown {
+  return convertBySchema(value, root, (given, types) => converted(given, types, readerIsExact));
+}
+
+/** For a program's call: a BigInt goes as its digits where the schema names a string too, which no server can round. */
+export const quoteIds = (args: JsonObject, root: JsonObject): JsonObject =>
+  objectOr(
+    convertBySchema(args, root, (given, types) =>
+      given instanceof ExactNumber && isIntegerText(given.text) && types.has("string") && !types.has("object")
+        ? given.text
+        : given,
+    ),
+  );
+
+function convertBySchema(
+  value: unknown,
+  root: JsonObject,
+  convert: (given: string | ExactNumber, types: Set<string>) => unknown,
+): unknown {
   /** `describe` gives the value's schema. Most values hold nothing to parse, so it is worked out only on demand. */
   function visit(given: unknown, describe: () => unknown, depth: number): unknown {
     const mayChange = given instanceof ExactNumber || (typeof given === "string" && LOOKS_LIKE_JSON.test(given));
-    const item = mayChange ? converted(given, typesOf(describe(), root), readerIsExact) : given;
+    const item = mayChange ? convert(given, typesOf(describe(), root)) : given;
     if ((!isObject(item) && !Array.isArray(item)) || depth > CAPS.nesting) return item;
     const entries = Object.entries(item);
     const visited = entries.map(([key, inner]): [string, unknown] => {

@@ -83,6 +83,10 @@ function translate(pattern: string): string {
   for (let match = tokens.exec(pattern); match; match = tokens.exec(pattern)) {
     const [token] = match;
     const inComment = flags.includes("x") && token === "#";
+    // Java reads `[a-z[0-9]]` as a union, and XML Schema `[a-z-[aeiou]]` as a difference. Others match a bracket.
+    if (/^\[.*(?<!\\)\[[^:\]]/.test(token) && !token.includes("&&") && pattern[tokens.lastIndex] === "]") {
+      throw unsupported("classes within a class");
+    }
     if (inComment) tokens.lastIndex = `${pattern}\n`.indexOf("\n", match.index);
     if (inComment || token.startsWith("(?#") || (flags.includes("x") && /^\s$/.test(token))) continue;
     const [, on = "", off = "", end] = /^\(\?([a-zA-Z]*)(?:-([a-z]+))?([:)])$/.exec(token) ?? [];

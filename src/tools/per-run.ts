@@ -1,7 +1,21 @@
 import { onAbort } from "../base/abort.ts";
+import { AgentError } from "../base/errors.ts";
 import type { ServerConfig } from "../config/types.ts";
 import { type Connect, Connections } from "./connections.ts";
 import type { Connection } from "./tool.ts";
+
+export const describeLostState = (server: string): string =>
+  `The call was not made. The server "${server}" was restarted, and has lost the state that this run had built up in it. Set that up again first.`;
+
+/** Fails the first try to replace a server that has ended, since calls would otherwise act on state that is gone. */
+function tellingOfRestarts(connect: Connect): Connect {
+  const used = new Set<ServerConfig>();
+  return async (server, events) => {
+    if (used.delete(server)) throw new AgentError("server_unavailable", describeLostState(server.name));
+    const connection = await connect(server, events);
+    return { ...connection, call: (...args) => (used.add(server), connection.call(...args)) };
+  };
+}
 
 /** The connections of `perRun` servers. Each serves one run, is never closed for being idle, and ends with that run. */
 export class PerRunConnections {
@@ -23,7 +37,10 @@ export class PerRunConnections {
     let connections = this.#byRun.get(runSignal);
     if (!connections) {
       // No cap on how many are open: runs that each held one and waited for another would never end.
-      const own = (connections = new Connections(this.#connect, { maxOpen: Infinity, idleMs: Infinity }));
+      const own = (connections = new Connections(tellingOfRestarts(this.#connect), {
+        maxOpen: Infinity,
+        idleMs: Infinity,
+      }));
       this.#byRun.set(runSignal, own);
       onAbort(runSignal, () => void own.close().then(() => this.#byRun.delete(runSignal)));
     }

@@ -11,11 +11,12 @@ import { CLI, cli, descendants, load, model, play, start } from "../support/harn
  * Runs a parent until its subagent `gate` is asked, and kills it. `kid` answers with what it was given, after the
  * calls in `kidCalls`.
  */
-async function interrupted(replies, { code = {}, kidCalls, files } = {}) {
+async function interrupted(replies, { code = {}, kidCalls, files, entry } = {}) {
   const { fx, sent } = effects();
-  let isOpen = false;
+  let [isOpen, holdsKid] = [false, false];
   const llm = await model(({ agent, turn, told, prompt }) => {
     if (agent === "gate") return isOpen ? "open" : { hang: true };
+    if (agent === "kid" && holdsKid) return { hang: true };
     if (agent === "kid" && kidCalls && turn === 0) return { calls: kidCalls(prompt) };
     if (agent === "kid") return prompt.replace(/<.*>/g, "").trim();
     const reply = replies[turn] ?? told;
@@ -25,7 +26,7 @@ async function interrupted(replies, { code = {}, kidCalls, files } = {}) {
     ...files,
     "agent.yaml": agentFile("parent", llm.entry(), {
       code,
-      mcpServers: { fx, gate: { agent: "gate.yaml" }, kid: { agent: "kid.yaml" } },
+      mcpServers: { fx: { ...fx, ...entry }, gate: { agent: "gate.yaml" }, kid: { agent: "kid.yaml" } },
     }),
     "gate.yaml": agentFile("gate", llm.entry()),
     "kid.yaml": agentFile("kid", llm.entry(), kidCalls && { mcpServers: { fx } }),
@@ -39,7 +40,15 @@ async function interrupted(replies, { code = {}, kidCalls, files } = {}) {
   isOpen = true;
   const [{ id }] = JSON.parse((await cli(["runs", "list", "--json"], options)).stdout);
   const journal = at("home", "runs", id, `${id}.1.jsonl`);
-  return { at, sent, of, journal, resume: () => cli(["runs", "resume", id], options) };
+  async function stopAtKid() {
+    holdsKid = true;
+    const second = start(["runs", "resume", id], options);
+    await expect.poll(() => of("kid").length).toBe(1);
+    second.child.kill("SIGKILL");
+    await second.done;
+    holdsKid = false;
+  }
+  return { at, sent, of, journal, stopAtKid, resume: () => cli(["runs", "resume", id], options) };
 }
 
 const GATE = 'await tools.gate.gate({ prompt: "x" });';
@@ -100,6 +109,25 @@ describe("a resumed program", () => {
     expect(sent()).toEqual(["paid"]);
   });
 
+  test("says so too if that subagent was still at work", async () => {
+    const sign = folder({ sign: "" })("sign");
+    const program = (at) => ({
+      code: `const said = tools.kid.kid({ prompt: ".", inputs: [${JSON.stringify(at("a.txt"))}] });
+        while (!Deno.readTextFileSync(${JSON.stringify(sign)})) await new Promise((go) => setTimeout(go, 20));
+        ${GATE} finalAnswer(await said);`,
+    });
+    const { resume, at } = await interrupted([program], {
+      files: { "a.txt": "old" },
+      code: { permissions: { read: [sign] } },
+      kidCalls: () => [
+        call("fx__write", { path: sign, text: "begun" }),
+        call("fx__send", { id: "slow", waitMs: 60_000 }),
+      ],
+    });
+    writeFileSync(at("a.txt"), "new");
+    expect((await resume()).stdout).toMatch(/a.txt changed after kid had read it/);
+  });
+
   test("does not ask again one that changed its own input", async () => {
     const kidCalls = (prompt) => [call("fx__append", { path: /name="(.*)"/.exec(prompt)[1], text: "+" })];
     const { resume, at } = await interrupted([reading], { files: { "a.txt": "old" }, kidCalls });
@@ -121,7 +149,7 @@ describe("a resumed program", () => {
   });
 
   test("cannot hide an unknown outcome, or try that call again", async () => {
-    const code = `const send = () => tools.fx.send({ id: "slow", waitMs: 60_000 });
+    const code = `const send = () => tools.fx.send({ id: "slow", waitMs: 60_000, key: crypto.randomUUID() });
       const sending = send().catch(send).catch(() => {});
       await tools.fx.send({ id: "quick" });
       ${GATE} await sending; finalAnswer("all is well");`;
@@ -130,6 +158,23 @@ describe("a resumed program", () => {
       /outcome is unknown[^\n]*\n- fx.send\({"id":"slow"[^]*These calls finished.*\n- fx.send\({"id":"quick"/,
     );
     expect(sent()).toEqual(["slow", "quick"]);
+  });
+
+  test("does not try an unknown call again after a second interruption", async () => {
+    const code = `const send = () => tools.fx.send({ id: "slow", waitMs: 60_000 });
+      const sending = send().catch(() => tools.kid.kid({ prompt: "back off" }).then(send)).catch(() => {});
+      await tools.fx.look(); ${GATE} await sending; finalAnswer("all is well");`;
+    const { resume, sent, stopAtKid } = await interrupted([{ code }]);
+    await stopAtKid();
+    expect((await resume()).stdout).toMatch(/outcome is unknown[^]*were not made/);
+    expect(sent()).toEqual(["slow"]);
+  });
+
+  test("is told that a perRun server has lost its state", async () => {
+    const code = `await tools.fx.open({ page: "staging" }); ${GATE} await tools.fx.send({ id: "drop" });`;
+    const { resume, sent } = await interrupted([{ code }], { entry: { perRun: true } });
+    expect((await resume()).stdout).toMatch(/"fx" was restarted, and has lost the state/);
+    expect(sent()).toEqual([]);
   });
 
   test("is not run again over a persistent folder that it has changed", async () => {
@@ -258,14 +303,16 @@ describe("a failed program's subagent results", () => {
       "a.txt": "old",
       "agent.yaml": agentFile("parent", llm.entry(), {
         code: {},
-        mcpServers: { fx: effects().fx, kid: { agent: "kid.yaml" } },
+        mcpServers: { fx: effects().fx, kid: { agent: "kid.yaml" }, actor: { agent: "actor.yaml" } },
       }),
+      "actor.yaml": agentFile("kid", llm.entry(), { mcpServers: { fx: effects().fx } }),
       "kid.yaml": agentFile("kid", llm.entry()),
     });
     const { output, usage } = await runAgent(await load(at("agent.yaml")), { prompt: "Go." });
     return { runs: usage.runs - 1, output };
   }
   const REVIEW = 'console.log(await tools.kid.kid({ prompt: "review" }));';
+  const ACT = 'await tools.actor.kid({ prompt: "mail" });';
   const WRITE = 'await tools.fx.write({ path: FILE, text: "new" });';
 
   test("go to the next program, which says so", async () => {
@@ -283,6 +330,17 @@ describe("a failed program's subagent results", () => {
     ["are not those of a program that went well", 2, [REVIEW, REVIEW]],
   ])("%s", async (_name, runs, programs) => {
     expect((await after(...programs)).runs).toBe(runs);
+  });
+
+  test.each([
+    ["in the failed program", [`${ACT} ${WRITE} throw 1;`, `${ACT} finalAnswer("done");`]],
+    ["in the next", [`${ACT} throw 1;`, `${WRITE} ${ACT} finalAnswer("done");`]],
+  ])("stand after a write %s if the subagent may have acted, and the model is told once", async (_name, programs) => {
+    expect(await after(...programs)).toEqual({
+      runs: 1,
+      output: expect.stringMatching(/may be outdated[^]*was not taken/),
+    });
+    expect(await after(...programs, programs[1])).toEqual({ runs: 1, output: "done" });
   });
 
   test("are not given for an input that has changed", async () => {

@@ -87,16 +87,21 @@ test(
           );
         }
         expect(outcome.error).toBeUndefined();
-        // The one difference allowed: a call that was in flight is named as unknown, in place of its result.
-        const lines = bare(outcome.output).replaceAll(broken, whole).split("\n");
-        const answers = lines
-          .map((line) => line.replace(/^(?:Error: )+/, ""))
-          .flatMap((line) => {
-            const unknown = /\({"id":"(.*)"}\) was in flight/.exec(line)?.[1];
-            return unknown ? `sent ${unknown}` : /^(?:sent|looked|kid) ?/.test(line) ? line : [];
-          });
+        // The differences allowed, each named to the model: a call that was in flight is unknown, and the program's
+        // later calls of that tool are held back.
+        const lines = bare(outcome.output)
+          .replaceAll(broken, whole)
+          .replace(/^(?:Error: )+/gm, "")
+          .split("\n");
+        const idIn = (line, why) => new RegExp(`^\\S+\\({"id":"(.*)"}\\) was ${why}`).exec(line)?.[1];
+        const answers = lines.flatMap((line) => {
+          const id = idIn(line, "in flight") ?? idIn(line, "not made");
+          return id ? `sent ${id}` : /^(?:sent|looked|kid) ?/.test(line) ? line : [];
+        });
         expect(answers).toEqual(bare(wanted.output).split("\n"));
-        await expect.poll(() => effectsOf(broken).toSorted()).toEqual(effectsOf(whole).toSorted());
+        const heldBack = lines.map((line) => idIn(line, "not made")?.slice(whole.length));
+        const due = effectsOf(whole).filter((id) => !heldBack.includes(id));
+        await expect.poll(() => effectsOf(broken).toSorted()).toEqual(due.toSorted());
       },
     );
     await fc.assert(property, { seed: 10, numRuns: 40 });

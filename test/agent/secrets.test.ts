@@ -26,6 +26,8 @@ test.each([
   ["PROJECT_KEY", "PLATFORM2026"],
   ["POSTGRES_PASSWORD", "postgres"],
   ["CSRF_COOKIE", "csrftoken"],
+  ["MAX_TOKEN", "10000000"],
+  ["TLS_SECRET", "oauth2-proxy"],
   ["EOS_TOKEN", "<|endoftext|>"],
   ["K8S_SECRET", "billing-credentials"],
   ["GOOGLE_APPLICATION_CREDENTIALS", "/etc/gcp/app-3f9a1c27d4e8.json"],
@@ -42,6 +44,9 @@ test.each([
   ["DB_PASSWORD", "correct-horse-battery-staple"],
   ["AWS_SECRET_ACCESS_KEY", "/Jq7RtnFEMI/K7MDENG/bPxRfiCYzT4wV"],
   ["WEBHOOK_SECRET", "https://hooks.example/T0/xK4mQ9vL2pW7"],
+  ["GMAIL_APP_PASSWORD", "qmza wkeo ruvi taxn"],
+  ["SMTP_PASS", "qmzawkeoruvitaxn"],
+  ["DEPLOY_KEY", "Winter2026!"],
   ["ANYTHING", "ghp_9Kd2Lm4Np6Qr8St0Uv"],
   ["Authorization", "plainword"],
 ])("%s=%s is a secret", (name, value) => {
@@ -53,6 +58,13 @@ test("a URL's password is hidden in such a URL, and by itself only if it is no w
   addSecretsFrom({ A: "mysql://root:mysqlroot@db/app", B: "redis://:p%40ss9word@cache" });
   expect(redact("mysqlroot at mysql://root:mysqlroot@other")).toBe(`mysqlroot at mysql://root:${MARKER}@other`);
   expect(redact("p@ss9word")).toBe(MARKER);
+});
+
+test("a stock password is hidden only in the URL that was given", () => {
+  addSecretsFrom({ DATABASE_URL: "postgres://guest:guest@localhost/app" });
+  expect(redact("postgres://guest:guest@localhost/a postgres://guest:guest@db/a")).toBe(
+    `postgres://guest:${MARKER}@localhost/a postgres://guest:guest@db/a`,
+  );
 });
 
 test("no secret reaches a model or a journal, and no other text changes", async () => {

@@ -120,3 +120,9 @@ test("a model hears of a missing field before its program makes any call", async
   expect(calls).toBe(1);
   expect(JSON.stringify(run.requests[0])).toContain("finalAnswer(value: { count: number })");
 });
+
+test("a field that is counted up may come to fit", async () => {
+  const code = "const found = { severity: 0 }; found.severity++; finalAnswer(found);";
+  const run = await play([{ code }], { code: {}, output: object({ severity: { enum: [1, 2] } }) });
+  expect(run.output).toEqual({ severity: 1 });
+});

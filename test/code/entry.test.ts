@@ -109,3 +109,11 @@ test.each([
   expect([ended.value, ended.error]).toEqual([undefined, undefined]);
   expect(toResult(ended).content[0].text).toEqual(text);
 });
+
+test.each([
+  'const run = function () { console.log("helper"); };\nconsole.log("once");',
+  'let main = () => console.log("helper");\nconsole.log("once");',
+  'function main() { console.log("once"); }\nmodule.exports = { main };\nawait module.exports.main();',
+])("a helper is not called for the program, nor an entry point that it calls through its exports: %j", async (code) => {
+  expect((await run(code)).output).toBe("once\n");
+});

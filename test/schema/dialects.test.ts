@@ -131,6 +131,8 @@ test.each([
   [{ pattern: "a++" }, /possessive/],
   [{ pattern: "(?>a)" }, /atomic/],
   [{ pattern: "[a-z&&[^b]]" }, /&&/],
+  [{ pattern: "[a-z[0-9]]" }, /within a class/],
+  [{ pattern: "[a-z-[aeiou]]" }, /within a class/],
   [{ pattern: "\\Ga" }, /no \\G/],
   [{ pattern: "(a" }, /"\(a" cannot be used: Unterminated group/],
 ])("the load says why %j cannot work", (schema, message) => {

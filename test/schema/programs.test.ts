@@ -72,3 +72,30 @@ test("an id that a program's own JSON.parse rounded is not sent, and is not show
   const advised = /use (JSON.parse.*)\.$/m.exec(stderr)[1];
   expect((await code(`const text = '{"id":${ID}}'; return tools.s.heard(${advised});`)).stdout).toBe(`{"id":${ID}}\n`);
 });
+
+test.each([
+  ["return JSON.stringify({ n: 1999n }, (_, v) => (typeof v === 'bigint' ? Number(v) / 100 : v));", '{"n":19.99}'],
+  [`return JSON.stringify([${ID}n], (_, v) => (typeof v === "bigint" ? v.toString() : v));`, `["${ID}"]`],
+  [`return JSON.stringify([${ID}n]);`, `[${ID}]`],
+  ["return payload.prices.filter(Number.isFinite).reduce((a, b) => a + b).toFixed(2);", "23.42"],
+  ["return payload.parsec / 1000;", "30856775814913.67"],
+  [
+    "return tools.s.heard({ any: [payload.parsec, payload.prices[2]] } as any);",
+    '{"any":[30856775814913670,3.3333333333333333]}',
+  ],
+])("ordinary numbers and a program's own replacer work as in any JavaScript: %s", async (source, printed) => {
+  const payload =
+    '{"prices":[0.10000000000000001,19.989999999999998,3.3333333333333333],"parsec":3.085677581491367e+16}';
+  const { stdout } = await cli(["code", "--config", configFile({ mcpServers }), "--payload", payload, source]);
+  expect(stdout.trim()).toBe(printed);
+});
+
+test("a BigInt goes as its digits where a string will do too", async () => {
+  const inputSchema = object({ id: { type: ["string", "integer"] } });
+  const tools = [{ name: "put", inputSchema, callback: ({ id }) => `${typeof id} ${id}` }];
+  const run = await play([{ code: `return tools.put({ id: ${ID}n as any });` }, "end"], {
+    code: {},
+    options: { tools },
+  });
+  expect(run.told[0]).toBe(`string ${ID}`);
+});

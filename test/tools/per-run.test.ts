@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { loadAgent, runAgent } from "../../src/index.ts";
 import { call, effects } from "../support/effects.mjs";
 import { agentFile, configFile } from "../support/files.mjs";
-import { load, model, survivors } from "../support/harness.ts";
+import { load, model, play, survivors } from "../support/harness.ts";
 
 test("each run has a perRun server to itself, for all of its length and no longer", async () => {
   const PAGES = ["red", "green", "blue"];
@@ -21,4 +21,14 @@ test("perRun on a subagent is a mistake that says where it belongs", async () =>
   await expect(loadAgent(configFile({ mcpServers: { kid: { agent: "kid.yaml", perRun: true } } }))).rejects.toThrow(
     /perRun.*Set it on the server/,
   );
+});
+
+test("a perRun server that ends is not replaced in silence", async () => {
+  const { fx, sent } = effects();
+  const replies = [{ id: "first", crash: true }, { id: "unaware" }, { id: "aware" }].map((args) => ({
+    calls: [call("fx__send", args)],
+  }));
+  const { told } = await play([...replies, "end"], { mcpServers: { fx: { ...fx, perRun: true } } });
+  expect(told[1]).toContain("has lost the state");
+  expect(sent()).toEqual(["first", "aware"]);
 });

@@ -33,7 +33,8 @@ export const unknownResult = (call: CallFacts, why: string): ToolResult =>
     `${showCall(call)} ${why}, so its outcome is unknown. Check whether it took effect before you repeat it.`,
   );
 
-export const IN_FLIGHT = "was in flight when the run was interrupted";
+export const heldBackResult = (call: CallFacts): ToolResult =>
+  errorResult(`${showCall(call)} was not made, because it may repeat an earlier call whose outcome is unknown.`);
 
 const isUnknown = (call: RecordedCall) => mayHaveActed(call) && (call.end ? call.end.unknown : !call.start.child);
 
@@ -55,6 +56,12 @@ export const describeUnknown = (calls: RecordedCall[]): string =>
     named(calls.filter(isUnknown)),
   );
 
+export const describeOutdated = (calls: RecordedCall[]): string =>
+  list(
+    "These results are from before a write, and may be outdated. To run such a subagent again, change its prompt:",
+    named(calls),
+  );
+
 export const describeReused = (count: number): string =>
   count > 0
     ? `${plural(count, "subagent call")} did not run again, but gave the result that your previous program got.`
@@ -74,6 +81,7 @@ export function describeProgress(calls: RecordedCall[]): string[] {
   const known = calls.filter((call) => call.end && call.sends > 0 && !isUnknown(call));
   const made = known.filter((call) => mayHaveActed(call) && !call.start.child && !call.end?.result.isError);
   return [
+    list("These calls were not made:", named(calls.filter(({ end, sends }) => end && sends === 0))),
     list("These calls failed:", named(known.filter(({ end }) => end?.result.isError))),
     list("These calls finished. If they changed anything, leave them out of your next program:", named(made)),
     list(

@@ -13,6 +13,8 @@ export interface RecordedCall {
   rank?: number;
   /** How many of its starts may have reached the tool. */
   sends: number;
+  /** For a subagent's result on offer: a write has come after it. */
+  outdated?: boolean;
 }
 
 export const newCall = (start: ToolStart, at: number): RecordedCall => ({ start, startedAt: at, calls: [], sends: 1 });

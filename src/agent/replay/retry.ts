@@ -7,6 +7,11 @@ import { mayHaveActed, type RecordedCall } from "./recorded-calls.ts";
 export const isPaidFor = ({ start, end }: RecordedCall): boolean =>
   start.child !== undefined && end !== undefined && !end.result.isError;
 
+/** A result that was given again is not marked, or a model that has been told once could never answer. */
+function markOutdated(calls: RecordedCall[]): void {
+  for (const call of calls) call.outdated = call.start.reuses === undefined;
+}
+
 /** The subagent results that a failed program paid for. */
 export class Offers {
   readonly #paid: Map<string, RecordedCall[]>;
@@ -29,7 +34,16 @@ export class Offers {
   /** A write that the failed program had not made may outdate what its subagents found. */
   noteWrite(call: CallFacts): void {
     const key = this.#paid.size > 0 && keyOf(call);
-    if (key && !this.#writes.some(({ start }) => keyOf(start) === key)) this.#paid.clear();
+    if (key && !this.#writes.some(({ start }) => keyOf(start) === key)) this.outdate();
+  }
+
+  /** A subagent that only reads can run again. Any other would repeat what it did, so its result is kept and marked. */
+  outdate(): void {
+    for (const [key, calls] of this.#paid) {
+      const kept = calls.filter(mayHaveActed);
+      markOutdated(kept);
+      this.#paid.set(key, kept);
+    }
   }
 
   get remaining(): RecordedCall[] {
@@ -44,18 +58,21 @@ export class Retries {
   /** Hands the offers to a program that is starting. */
   take(): Offers {
     const offers = this.#offers;
-    this.withdraw();
+    this.#offers = new Offers();
     return offers;
   }
 
-  withdraw(): void {
-    this.#offers = new Offers();
+  outdate(): void {
+    this.#offers.outdate();
   }
 
   /** A retry is likely after a program that failed, missed results, or gave an answer that may be refused. */
   afterProgram({ isError, _meta }: ToolResult, calls: RecordedCall[], taken: Offers): void {
     const { incomplete, answer, untried } = objectOr(_meta?.[PROGRAM_META]);
     if (!isError && !incomplete && !answer) return;
+    // An agent that only reads has no servers, so its inputs' digests show whether a write concerns it.
+    const lastWrite = calls.findLastIndex(({ start }) => start.readOnly === false);
+    markOutdated(calls.slice(0, Math.max(0, lastWrite)).filter(mayHaveActed));
     this.#offers = new Offers([...this.#offers.remaining, ...(untried ? taken.remaining : []), ...calls]);
   }
 
@@ -67,7 +84,7 @@ export class Retries {
         const taken = this.take();
         passOver(taken, call.calls);
         this.afterProgram(call.end.result, call.calls, taken);
-      } else if (mayHaveActed(call)) this.withdraw();
+      } else if (mayHaveActed(call)) this.outdate();
     }
   }
 }

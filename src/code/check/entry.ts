@@ -36,10 +36,14 @@ export function makeRunnable(code: string, syntax: Syntax): Runnable {
   const functions = statements.flatMap(functionsIn);
   const edits = syntax.nodes.filter(isImportMetaMain).map((node) => replacement(node, "true"));
   const isUsed = ({ name, declaration }: Declared) =>
-    name !== undefined && syntax.usesOf(name, declaration).some((use) => !isMention(use));
+    name !== undefined &&
+    (syntax.usesOf(name, declaration).some((use) => !isMention(use)) || syntax.named(name).some(isReadFromExports));
+  const onlyDeclares = statements.every(
+    (each) => ts.isVariableStatement(each) || ts.isFunctionDeclaration(each) || ts.isClassDeclaration(each),
+  );
   const entry = ["run", "main"]
     .map((name) => functions.find((each) => each.name === name))
-    .find((each) => each?.callable.parameters.length === 0 && !isUsed(each));
+    .find((each) => each?.callable.parameters.length === 0 && !isUsed(each) && (onlyDeclares || isUsualEntry(each)));
   const exported = functions.find((each) => isDefaultExport(each, syntax));
   const lone = exported ? undefined : loneFunction(statements, functions);
   const runnable = {
@@ -102,6 +106,14 @@ const isExport = (node: ts.Node): boolean =>
   isModuleExports(node) ||
   (ts.isIdentifier(node) && node.text === "exports") ||
   (isAccess(node) && isExport(node.expression));
+
+const isReadFromExports = ({ parent }: ts.Node): boolean =>
+  isAccess(parent) && isExport(parent.expression) && !(isAssignment(parent.parent) && parent.parent.left === parent);
+
+/** `function main()` or `const main = () =>`. Beside other work, a function in any other form may be an unused helper. */
+const isUsualEntry = ({ callable, declaration }: Declared): boolean =>
+  ts.isFunctionDeclaration(callable) ||
+  (ts.isArrowFunction(callable) && (declaration.parent.flags & ts.NodeFlags.Const) !== 0);
 
 /** Whether a function is only exported or named here, which does not lead to a call. */
 function isMention(use: ts.Node): boolean {

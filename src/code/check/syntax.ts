@@ -57,10 +57,15 @@ function scopeOf(declaration: ts.Node): ts.Node | undefined {
   return ts.findAncestor(declaration.parent, (node) => ts.isFunctionLike(node) || (!isVar && isBlock(node)));
 }
 
+const isIncrement = (node: ts.Node): boolean =>
+  (ts.isPrefixUnaryExpression(node) || ts.isPostfixUnaryExpression(node)) &&
+  [ts.SyntaxKind.PlusPlusToken, ts.SyntaxKind.MinusMinusToken].includes(node.operator);
+
 /** Whether a value is stored in this expression: by an operator, by destructuring or by a loop. */
 function isWritten(node: ts.Node): boolean {
   const { parent } = node;
   if (isAssignment(parent)) return contains(parent.left, node);
+  if (isIncrement(parent)) return true;
   if (ts.isForOfStatement(parent) || ts.isForInStatement(parent)) return contains(parent.initializer, node);
   const isPattern =
     ts.isArrayLiteralExpression(parent) ||
@@ -157,4 +162,6 @@ function namesPackage(node: ts.Node): boolean {
 
 /** Whether a variable is given another value, other than by arithmetic on the one that it has. */
 export const isReplaced = (use: ts.Identifier): boolean =>
-  isWritten(use) && !(isAssignment(use.parent) && /^[-+*/]=$/.test(use.parent.operatorToken.getText()));
+  isWritten(use) &&
+  !isIncrement(use.parent) &&
+  !(isAssignment(use.parent) && /^[-+*/]=$/.test(use.parent.operatorToken.getText()));

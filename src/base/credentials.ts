@@ -35,7 +35,7 @@ export function addSecretsFrom(values: Env): void {
 function isCredential(name: string, value: string): boolean {
   if (OWN_NAME.test(name)) return true;
   if (!isSecretName(name)) return ISSUED.test(value) && looksRandom(value);
-  if (looksRandom(value)) return true;
+  if (looksRandom(value, ANY_KIND_OF_KEY.test(name) ? 12 : 8)) return true;
   if (/^\/|:\/\//.test(value)) return false;
   if (/pass(?:word|wd)?$/i.test(name)) return value.length >= LONG_PASSWORD || looksChosen(value);
   if (ANY_KIND_OF_KEY.test(name)) return /[!$%^&*?]/.test(value) && /\d/.test(value);
@@ -43,9 +43,9 @@ function isCredential(name: string, value: string): boolean {
 }
 
 /** Whether some stretch of it is no word, number or camelCase name, as in a generated token. */
-function looksRandom(value: string): boolean {
+function looksRandom(value: string, shortest = 8): boolean {
   return value.split(/[^A-Za-z\d]+/).some((stretch) => {
-    if (stretch.length < 8) return false;
+    if (stretch.length < shortest) return false;
     const pieces = stretch.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g) ?? [];
     const isChoppy = pieces.length >= 4 && stretch.length / pieces.length < (/\d/.test(stretch) ? 4.5 : 3);
     return isChoppy || /^[\da-f]{12,}$/i.test(stretch) || pieces.some((piece) => /[^aeiouy\d]{7}|.{24}/i.test(piece));

@@ -22,6 +22,7 @@ test.each([
   ["PARTITION_KEY", "customerAccountId"],
   ["CACHE_KEY", "build-cache-v2"],
   ["S3_KEY", "reports/2026/summary.csv"],
+  ["SORT_KEY", "ipv4Addr2"],
   ["INDEX_KEY", "address_line1"],
   ["PROJECT_KEY", "PLATFORM2026"],
   ["POSTGRES_PASSWORD", "postgres"],

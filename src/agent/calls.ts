@@ -16,6 +16,7 @@ import { locateInput } from "./inputs/read.ts";
 import { type CallEnd, invoke } from "./invoke.ts";
 import { copyWrittenFiles } from "./replay/folders.ts";
 import { type CallFacts, digestOf, inputsOf } from "./replay/matching.ts";
+import { withNotes } from "./replay/notes.ts";
 import { newCall, readCalls, type RecordedCall } from "./replay/recorded-calls.ts";
 import { passOver, type Retries, UnfinishedRuns } from "./replay/retry.ts";
 import { judgeFinishedCall, judgeNewCall, judgeUnfinishedCall, type Verdict } from "./replay/verdict.ts";
@@ -114,7 +115,7 @@ export class Calls {
     };
   }
 
-  async #make(call: Call, { earlier, end: judged, child: resumed }: Verdict): Promise<ToolResult> {
+  async #make(call: Call, { earlier, end: judged, child: resumed, note = "" }: Verdict): Promise<ToolResult> {
     const run = this.#run;
     const { tool, args, signal, scope } = call;
     const facts = factsOf(call);
@@ -156,6 +157,7 @@ export class Calls {
       settled ??
       (offered?.end ? { result: offered.end.result } : invoke(run, tool, args, { ...context, ...more }, child));
     const { fatal, ...end } = await (tool.kind === "program" ? this.#runProgram(record, start, perform) : perform());
+    end.result = withNotes(end.result, [note]);
 
     const event = { type: "tool_end" as const, seq: start.seq, ...end };
     run.emit(event);

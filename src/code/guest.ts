@@ -132,17 +132,23 @@ const fail = (error: unknown) =>
 
 const waiting = new Map<number, (reply: Reply) => void>();
 let calls = 0;
-const { setImmediate } = globalThis;
-const nextTask = () => new Promise((resolve) => setImmediate(resolve));
+
+/** Resolves in a later task. `setImmediate` would load Node's timers, which adds half to the sandbox's start. */
+function nextTask(): Promise<void> {
+  const { port1, port2 } = new MessageChannel();
+  port2.postMessage(0);
+  return new Promise((resolve) => Object.assign(port1, { onmessage: () => resolve(port1.close()) }));
+}
 
 /** Stdin is read only while a call is out, so that a program ends, as in Node, when nothing is left to wait for. */
 async function deliverReplies(): Promise<void> {
   while (waiting.size > 0) {
     const reply = await receive<Reply>();
-    // All that the last reply set off runs first, so it makes no difference whether two replies arrive together.
-    await nextTask();
     waiting.get(reply.id)?.(reply);
     waiting.delete(reply.id);
+    if (waiting.size === 0) return;
+    // All that this reply sets off runs first, so it makes no difference whether two replies arrive together.
+    await nextTask();
   }
 }
 
@@ -205,7 +211,6 @@ stringify(
 );
 warmRandomness();
 warmClocks();
-await nextTask();
 write(READY);
 
 const start = await receive<Start>();

@@ -71,7 +71,9 @@ export async function measure(report) {
   const examples = ["lead", "reviewer"].map(
     (name) => parse(readFileSync(project("agents/scripted", `${name}.yaml`), "utf8")).replies[0].code,
   );
-  const sources = readdirSync(project("src/code")).map((name) => readFileSync(project("src/code", name), "utf8"));
+  const sources = readdirSync(project("src/code"))
+    .filter((name) => name.endsWith(".ts"))
+    .map((name) => readFileSync(project("src/code", name), "utf8"));
   for (const [what, programs] of [
     ["the 2 example programs", examples],
     [`${sources.length} of our own source files`, sources],

@@ -19,6 +19,8 @@ export interface Verdict {
   end?: CallEnd;
   /** The subagent's run that is to be resumed. */
   child?: string;
+  /** What to add to its result. */
+  note?: string;
 }
 
 /** Calls that a program started together with an unknown one are no retries of it, and get this long to arrive. */
@@ -44,9 +46,7 @@ export function judgeFinishedCall(
   if (changed.length > 0 && !mayHaveActed(earlier)) return { earlier };
   if (earlier.end?.unknown && mayHaveActed(earlier)) scope.noteUnknown(facts);
   copyWrittenFiles(earlier, scope.folder);
-  if (changed.length === 0) return { result };
-  const caution = cautionOfChange(changed, facts, scope);
-  return { result: scope.program ? result : withNotes(result, [caution]) };
+  return { result: withNotes(result, [cautionOfChange(changed, facts, scope)]) };
 }
 
 /** For a call that was in flight. */
@@ -64,8 +64,7 @@ export async function judgeUnfinishedCall(
     // Until its last event, the subagent may have changed its inputs itself.
     const stored = await run.journals.read(child, "summary", run.root).catch(() => undefined);
     const changed = inputsChangedSince(earlier.start, facts, stored?.events.at(-1)?.at ?? 0);
-    if (changed.length > 0) cautionOfChange(changed, facts, scope);
-    return { earlier, child };
+    return { earlier, child, note: cautionOfChange(changed, facts, scope) };
   }
   const canRepeat = tool.repeatable && !hasChangedSince(run.transcript.kept?.folder, earlier.startedAt);
   if (canRepeat || tool.readOnly || earlier.sends === 0) return { earlier };
@@ -77,9 +76,11 @@ export async function judgeUnfinishedCall(
   };
 }
 
+/** Returns the note for the call's own result. A program's model reads it in the program's result instead. */
 function cautionOfChange(changed: string[], { tool }: CallFacts, scope: CallScope): string {
+  if (changed.length === 0) return "";
   const caution = `${changed.join(", ")} changed after ${tool} had read it. That subagent may have changed things, so it did not start over, and its result is for the old content.`;
   scope.cautions.add(caution);
   warn(caution);
-  return caution;
+  return scope.program ? "" : caution;
 }

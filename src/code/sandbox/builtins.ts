@@ -3,8 +3,25 @@
 
 export type Callable = (...args: unknown[]) => unknown;
 
-const getBuiltin = process.getBuiltinModule.bind(process);
 const pending = new Map<string, (() => void)[]>();
+
+let beforeProcessUse: (() => void)[] | undefined = [];
+const lazyProcess = Object.getOwnPropertyDescriptor(globalThis, "process");
+
+/** Calls `change` before the program gets hold of `process`, which Deno also loads on first use. */
+export function beforeProcess(change: () => void): void {
+  if (!beforeProcessUse || !lazyProcess?.get) return change();
+  beforeProcessUse.push(change);
+  Object.defineProperty(globalThis, "process", {
+    get() {
+      const changes = beforeProcessUse ?? [];
+      beforeProcessUse = undefined;
+      Object.defineProperty(globalThis, "process", lazyProcess);
+      for (const each of changes) each();
+      return process;
+    },
+  });
+}
 
 /** Replaces each of these functions of `owner` with what `wrap` makes of it. */
 export function wrapFunctions(
@@ -25,17 +42,23 @@ function adapt(name: string): void {
   for (const change of changes) change();
 }
 
-function loadAdapted(specifier: string): object | undefined {
+function adaptFor(specifier: string): void {
   const [name = ""] = String(specifier)
     .replace(/^node:/, "")
     .split("/");
   // A `require` made by node:module, as packages have, reaches the other modules without passing here.
   for (const each of name === "module" ? pending.keys() : [name]) adapt(each);
-  return getBuiltin(specifier);
+}
+
+function adaptOnLoad(): void {
+  wrapFunctions(process, ["getBuiltinModule"], (load) => (specifier: string) => {
+    adaptFor(specifier);
+    return load(specifier);
+  });
 }
 
 /** Calls `change` before the program gets hold of this module. */
 export function beforeImport(name: "crypto" | "fs", change: () => void): void {
+  if (pending.size === 0) beforeProcess(adaptOnLoad);
   pending.set(name, [...(pending.get(name) ?? []), change]);
-  Object.assign(process, { getBuiltinModule: loadAdapted });
 }

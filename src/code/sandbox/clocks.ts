@@ -1,6 +1,6 @@
 // Runs inside Deno. Every clock reads the same tape in the same unit, so a program that reads them in another order
 // on its second attempt still gets times that make sense.
-import { wrapFunctions } from "./builtins.ts";
+import { beforeProcess, wrapFunctions } from "./builtins.ts";
 import type { Tape } from "./tape.ts";
 
 declare const Temporal: {
@@ -50,7 +50,7 @@ function recordElapsed(tape: Tape): void {
   }
   Object.defineProperty(performance, "timeOrigin", { get: timeOrigin, configurable: true });
   wrapFunctions(performance, ["now"], () => elapsed);
-  process.uptime = () => elapsed() / 1000;
+  beforeProcess(() => (process.uptime = () => elapsed() / 1000));
 }
 
 /** Given no date, a formatter shows the present. */

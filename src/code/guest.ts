@@ -136,8 +136,11 @@ let calls = 0;
 /** Resolves in a later task. `setImmediate` would load Node's timers, which adds half to the sandbox's start. */
 function nextTask(): Promise<void> {
   const { port1, port2 } = new MessageChannel();
-  port2.postMessage(0);
-  return new Promise((resolve) => Object.assign(port1, { onmessage: () => resolve(port1.close()) }));
+  return new Promise((resolve) => {
+    // A message that is there before its listener would be delivered within this task.
+    Object.assign(port1, { onmessage: () => resolve(port1.close()) });
+    port2.postMessage(0);
+  });
 }
 
 /** Stdin is read only while a call is out, so that a program ends, as in Node, when nothing is left to wait for. */

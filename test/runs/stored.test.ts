@@ -20,3 +20,15 @@ test("a tree and a script stored in version 1 open, and the tree resumes", async
   });
   expect(await agent("script", "run", "two")).toBe("2\n");
 });
+
+test("a tree stored in version 2 opens with its content, and resumes with its clock and random numbers", async () => {
+  const at = folder();
+  cpSync(project("test/runs/version-2"), at(), { recursive: true });
+  const agent = async (...args) =>
+    JSON.parse((await cli(args, { cwd: at(), env: { AGENT_HOME: at("home"), MAX_RUNS: "4" } })).stdout);
+  expect((await agent("runs", "show", "--json")).children[0].prompt).toBe("a".repeat(5000));
+  expect(await agent("runs", "resume", "last", "--config", "agent.yaml", "--json")).toMatchObject({
+    output: "6",
+    usage: { runs: 4, requests: 7 },
+  });
+});

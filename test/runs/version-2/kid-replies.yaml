@@ -1,0 +1,1 @@
+replies: [{ text: Thinking. }, { answer: 2 }]

@@ -103,7 +103,7 @@ async function invokeSubagent(
   if (unsent) return { result, unsent, ...stopping(run) };
   const hadNoTurn = !wasCutOff && !child.resume && run.ledger.childUsage(child.id).requests === 0;
   if (tool.readOnly || hadNoTurn) return { result, ...stopping(run) };
-  const resumable = tool.resumes === true && isPassing(result);
+  const resumable = tool.resumes === true && isTransient(result);
   // Without a model of ours, the next program is another run.
   const note =
     resumable && run.kind === "agent"
@@ -113,4 +113,4 @@ async function invokeSubagent(
 }
 
 /** Whether going on could end otherwise, as it could not after a limit or five invalid answers. */
-const isPassing = (result: ToolResult) => /^(?:server_unavailable|cancelled|model_error):/.test(resultText(result));
+const isTransient = (result: ToolResult) => /^(?:server_unavailable|cancelled|model_error):/.test(resultText(result));

@@ -50,3 +50,6 @@ export function nestsDeeperThan(value: unknown, limit: number): boolean {
   if (typeof value !== "object" || value === null) return false;
   return limit === 0 || Object.values(value).some((item) => nestsDeeperThan(item, limit - 1));
 }
+
+/** A text as it is spelled inside a JSON string. */
+export const inJson = (text: string): string => JSON.stringify(text).slice(1, -1);

@@ -1,4 +1,4 @@
-import { isObject } from "./json.ts";
+import { inJson, isObject } from "./json.ts";
 
 // Secrets are removed at these boundaries, and nowhere else:
 //   to a model or a listener   a run's events (runs/redaction.ts), and tools' descriptions (tools/pool.ts, agent/toolset.ts)
@@ -20,7 +20,6 @@ const replacements = new Map<string, string>();
 let pattern: RegExp | undefined;
 
 function hide(before: string, secret: string, after: string): void {
-  const inJson = (text: string) => JSON.stringify(text).slice(1, -1);
   if (replacements.has(before + secret + after)) return;
   replacements.set(before + secret + after, before + MARKER + after);
   replacements.set(inJson(before + secret + after), inJson(before) + MARKER + inJson(after));

@@ -3,7 +3,7 @@ import { statSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import { CAPS } from "../../base/caps.ts";
 import { readBounded } from "../../base/decode.ts";
-import { canonicalJson, type JsonObject, listOr } from "../../base/json.ts";
+import { canonicalJson, inJson, type JsonObject, listOr } from "../../base/json.ts";
 import { isInside } from "../../base/paths.ts";
 import type { ToolStart } from "../../runs/events.ts";
 
@@ -44,8 +44,6 @@ export function keyOf({ server, tool, arguments: args, digests, folder }: CallFa
   for (const each of folders) if (each) key = key.replaceAll(inJson(each), "\0");
   return key;
 }
-
-const inJson = (text: string) => JSON.stringify(text).slice(1, -1);
 
 export const mentions = (args: JsonObject, path: string): boolean => JSON.stringify(args).includes(inJson(path));
 

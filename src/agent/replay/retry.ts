@@ -16,6 +16,7 @@ function markOutdated(calls: RecordedCall[]): void {
 export class Offers {
   readonly #paid: Map<string, RecordedCall[]>;
   readonly #writes: RecordedCall[];
+  #writeKeys: Set<string> | undefined;
 
   constructor(calls: RecordedCall[] = []) {
     this.#paid = groupBy(calls.filter(isPaidFor), ({ start }) => keyOf(start));
@@ -33,8 +34,9 @@ export class Offers {
 
   /** A write that the failed program had not made may outdate what its subagents found. */
   noteWrite(call: CallFacts): void {
-    const key = this.#paid.size > 0 && keyOf(call);
-    if (key && !this.#writes.some(({ start }) => keyOf(start) === key)) this.outdate();
+    if (this.#paid.size === 0) return;
+    this.#writeKeys ??= new Set(this.#writes.map(({ start }) => keyOf(start)));
+    if (!this.#writeKeys.has(keyOf(call))) this.outdate();
   }
 
   /** A subagent that only reads can run again. Any other would repeat what it did, so its result is kept and marked. */

@@ -43,7 +43,7 @@ try {
       plugins: [withoutSdkAjv],
       banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
     }),
-    build({ ...common, entryPoints: { guest: "src/code/guest.ts" } }),
+    build({ ...common, entryPoints: { guest: "src/code/sandbox/guest/main.ts" } }),
   ]);
   chmodSync(outdir, 0o755);
   if (!process.argv.includes("--if-missing")) rmSync(join(root, "dist"), { recursive: true, force: true });

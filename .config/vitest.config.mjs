@@ -1,8 +1,8 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
-/** Suites that need more than Node and npm's main install. */
-const APART = ["browser", "queue", "conformance", "package"];
+/** The folders of the suites that need more than Node and npm's main install. */
+const APART = { browser: "browser", queue: "runners/queue", conformance: "conformance", package: "package" };
 
 const suite = (name, include, exclude = []) => ({
   extends: true,
@@ -25,9 +25,9 @@ export default defineConfig({
       suite(
         "main",
         ["test/**/*.test.ts"],
-        APART.map((name) => `test/${name}/**`),
+        Object.values(APART).map((folder) => `test/${folder}/**`),
       ),
-      ...APART.map((name) => suite(name, [`test/${name}/*.test.ts`])),
+      ...Object.entries(APART).map(([name, folder]) => suite(name, [`test/${folder}/*.test.ts`])),
     ],
   },
 });

@@ -4,7 +4,7 @@ import { delimiter, dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { buildProgram } from "../src/cli/program.ts";
 import { loadConfig } from "../src/config/load.ts";
-import { loadScript } from "../src/config/script.ts";
+import { loadScript } from "../src/config/sections/script.ts";
 import { folder, project } from "./support/files.mjs";
 import { CLI } from "./support/harness.ts";
 

@@ -1,17 +1,17 @@
 import { orAbort, within } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { loadConfig } from "../config/load.ts";
-import { QUEUE_VARIABLE } from "../config/servers.ts";
+import { QUEUE_VARIABLE } from "../config/sections/servers.ts";
 import type { AgentConfig, QueuedServer, ServerConfig } from "../config/types.ts";
-import type { JournalStore } from "../runs/journal.ts";
-import { flushSpans } from "../runs/telemetry.ts";
+import type { JournalStore } from "../journal/journal.ts";
+import { flushSpans } from "../journal/traces/telemetry.ts";
 import { Pool } from "../tools/pool.ts";
 import type { Connection, Tool } from "../tools/tool.ts";
-import { connectInProcess } from "./in-process.ts";
+import { connectInProcess } from "../runners/in-process.ts";
 
 /** How long a search across all servers waits for one, and how long it then leaves a failed one alone. */
-const PATIENCE_MS = 10_000;
-const REST_MS = 30_000;
+const LIST_TIMEOUT_MS = 10_000;
+const RELIST_AFTER_MS = 30_000;
 
 type ClosableJournals = JournalStore & { close(): Promise<void> };
 
@@ -28,7 +28,7 @@ export class Agent {
   /** Makes an agent that can reach the same kinds of server as this one. */
   readonly another: (config: AgentConfig) => Agent;
   #catalog: { lists: (Tool[] | undefined)[]; tools: Tool[] } | undefined;
-  readonly #troubles = new Map<ServerConfig, { at: number; message: string }>();
+  readonly #failures = new Map<ServerConfig, { at: number; message: string }>();
   readonly #queues: QueueAccess;
   #queueJournals: Promise<ClosableJournals> | undefined;
 
@@ -74,13 +74,15 @@ export class Agent {
     };
   }
 
-  async #problemOf(server: ServerConfig, hurried: boolean): Promise<string | undefined> {
-    const trouble = this.#troubles.get(server);
-    if (hurried && trouble && Date.now() - trouble.at < REST_MS && !this.pool.known(server)) return trouble.message;
+  async #problemOf(server: ServerConfig, isBestEffort: boolean): Promise<string | undefined> {
+    const failure = this.#failures.get(server);
+    if (isBestEffort && failure && Date.now() - failure.at < RELIST_AFTER_MS && !this.pool.known(server))
+      return failure.message;
     const listing = this.pool.tools(server).then(() => "", messageOf);
     const message =
-      (await (hurried ? within(PATIENCE_MS, listing) : listing)) ?? `server "${server.name}" is still starting.`;
-    if (message) this.#troubles.set(server, { at: Date.now(), message });
+      (await (isBestEffort ? within(LIST_TIMEOUT_MS, listing) : listing)) ??
+      `server "${server.name}" is still starting.`;
+    if (message) this.#failures.set(server, { at: Date.now(), message });
     return message || undefined;
   }
 

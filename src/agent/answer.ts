@@ -3,7 +3,7 @@ import type { AgentConfig } from "../config/types.ts";
 import type { Checked } from "../schema/compile.ts";
 import { readBare, readWrapped } from "../schema/wrapper.ts";
 import type { Tool } from "../tools/tool.ts";
-import { answerSchemaOf, isWrapped } from "./as-tool.ts";
+import { answerSchemaOf, isWrapped } from "../runners/as-tool.ts";
 
 export const MAX_ATTEMPTS = 5;
 

@@ -3,8 +3,8 @@ import { excerpt } from "../base/text.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelError } from "../models/errors.ts";
 import { estimateTokens } from "../models/estimate.ts";
-import type { Reply } from "../models/provider.ts";
-import type { Transcript } from "./transcript.ts";
+import type { ModelReply } from "../models/wire-api.ts";
+import type { Transcript } from "../run/transcript.ts";
 
 const SUMMARY_TRIES = 3;
 
@@ -14,7 +14,7 @@ const SUMMARY_PROMPT =
 
 /** A whole summary, or an error. The dialog is thrown away for it, so part of one would lose work unnoticed. */
 export async function summarize(
-  ask: (system: string) => Promise<{ message: AssistantMessage; stop: Reply["stop"] }>,
+  ask: (system: string) => Promise<{ message: AssistantMessage; stop: ModelReply["stop"] }>,
 ): Promise<string> {
   let advice = "";
   for (let tries = 1; ; tries++) {

@@ -1,8 +1,8 @@
 import { AgentError } from "../base/errors.ts";
 import { clip } from "../base/text.ts";
-import { outcomeOf, startOf } from "../runs/journal.ts";
-import type { Run } from "./run.ts";
-import { Transcript } from "./transcript.ts";
+import { outcomeOf, startOf } from "../journal/journal.ts";
+import type { Run } from "../run/run.ts";
+import { Transcript } from "../run/transcript.ts";
 
 /** Starts a run from a finished one's dialog. This run's journal has it too, so it stands when that one has expired. */
 export async function continueFrom(run: Run, id: string): Promise<void> {

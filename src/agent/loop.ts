@@ -3,20 +3,20 @@ import { AgentError } from "../base/errors.ts";
 
 import { clip } from "../base/text.ts";
 import { MAX_ATTEMPTS } from "./answer.ts";
-import { showPath } from "./ledger.ts";
-import type { Run } from "./run.ts";
-import type { Speaker } from "./speaker.ts";
+import { showPath } from "../run/budget/ledger.ts";
+import type { Run } from "../run/run.ts";
+import type { ModelCaller } from "./model-caller.ts";
 import type { Toolset } from "./toolset.ts";
 import { takeTurn } from "./turn.ts";
 
 /** Asks the model and makes its calls until it has answered. Returns the answer. */
-export async function loop(run: Run, speaker: Speaker, toolset: Toolset): Promise<unknown> {
+export async function loop(run: Run, modelCaller: ModelCaller, toolset: Toolset): Promise<unknown> {
   const { transcript, config } = run;
   const tell = (text: string, failedAttempt?: string) =>
     run.emit({ type: "message", message: { role: "user", parts: [textPart(text)] }, failedAttempt });
 
   while (!transcript.answer) {
-    const reply = await nextReply(run, speaker);
+    const reply = await nextReply(run, modelCaller);
     const calls = callsOf(reply);
     if (calls.length > 0) {
       const { results, answer, failedAttempt } = await takeTurn(run, toolset, calls);
@@ -42,7 +42,7 @@ export async function loop(run: Run, speaker: Speaker, toolset: Toolset): Promis
   return transcript.answer.value;
 }
 
-async function nextReply(run: Run, speaker: Speaker): Promise<AssistantMessage> {
+async function nextReply(run: Run, modelCaller: ModelCaller): Promise<AssistantMessage> {
   const { transcript, config } = run;
   const last = transcript.messages.at(-1);
   // A resumed run may have a reply that it has not yet acted on.
@@ -60,5 +60,5 @@ async function nextReply(run: Run, speaker: Speaker): Promise<AssistantMessage> 
       `limits.maxTurns (${config.limits.maxTurns}) was reached at ${showPath(run.path)}. Raise it in ${config.file}.`,
     );
   }
-  return speaker.reply();
+  return modelCaller.reply();
 }

@@ -1,18 +1,18 @@
 import { type Message, textPart } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
 import { toJson } from "../base/exact-json.ts";
-import { chooseModel } from "../config/models.ts";
+import { chooseModel } from "../config/sections/models.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelChain } from "../models/fallback.ts";
-import type { Outcome, Task } from "../runs/events.ts";
+import type { Outcome, Task } from "../journal/events.ts";
 import type { Tool } from "../tools/tool.ts";
 import type { Agent } from "./agent.ts";
-import type { UncheckedTask } from "./as-tool.ts";
+import type { UncheckedTask } from "../runners/as-tool.ts";
 import { continueFrom } from "./continuation.ts";
 import { locateInput, readInputs } from "./inputs/read.ts";
 import { loop } from "./loop.ts";
-import { Run, type RunOptions } from "./run.ts";
-import { type OnText, Speaker } from "./speaker.ts";
+import { Run, type RunOptions } from "../run/run.ts";
+import { type OnText, ModelCaller } from "./model-caller.ts";
 import { checkTask } from "./task.ts";
 import { toolsetFor } from "./toolset.ts";
 
@@ -53,7 +53,7 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
       kept: run.transcript.kept,
       signal: run.signal,
     });
-    return loop(run, new Speaker(run, chain, toolset, options.onText), toolset);
+    return loop(run, new ModelCaller(run, chain, toolset, options.onText), toolset);
   });
 }
 

@@ -1,8 +1,8 @@
 import { CAPS } from "../base/caps.ts";
 import { AgentError } from "../base/errors.ts";
 import type { AgentConfig } from "../config/types.ts";
-import type { Task } from "../runs/events.ts";
-import type { UncheckedTask } from "./as-tool.ts";
+import type { Task } from "../journal/events.ts";
+import type { UncheckedTask } from "../runners/as-tool.ts";
 
 const refuse = (message: string) => new AgentError("invalid_input", message);
 

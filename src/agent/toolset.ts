@@ -2,10 +2,10 @@ import { AgentError } from "../base/errors.ts";
 import { redact, redactValue } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
-import type { Kept } from "../code/engine.ts";
+import type { PersistedState } from "../code/engine.ts";
 import type { CodeMode } from "../config/types.ts";
-import type { ToolSpec } from "../models/provider.ts";
-import type { Task } from "../runs/events.ts";
+import type { ToolSpec } from "../models/wire-api.ts";
+import type { Task } from "../journal/events.ts";
 import { forProviders } from "../schema/reshape.ts";
 import { byModelName } from "../tools/names.ts";
 import { fullName, type Tool } from "../tools/tool.ts";
@@ -20,18 +20,18 @@ export interface Toolset {
   callsFromCode: boolean;
 }
 
-interface Occasion {
+interface ToolsetOptions {
   task: Task;
   /** An application's tools. */
   own?: Tool[];
-  kept?: Kept;
+  kept?: PersistedState;
   signal: AbortSignal;
 }
 
 export async function toolsetFor(
   agent: Agent,
   codeMode: CodeMode,
-  { task, own = [], kept, signal }: Occasion,
+  { task, own = [], kept, signal }: ToolsetOptions,
 ): Promise<Toolset> {
   const served = await agent.tools(signal);
   const all = own.length > 0 ? [...served, ...own] : served;

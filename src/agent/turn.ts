@@ -6,8 +6,8 @@ import { PROGRAM_META } from "../code/meta.ts";
 import type { Checked } from "../schema/compile.ts";
 import { forModel } from "../tools/results.ts";
 import { checkValue } from "./answer.ts";
-import { refusalToWrite } from "./invoke.ts";
-import type { Run } from "./run.ts";
+import { refusalToWrite } from "../run/calls/invoke.ts";
+import type { Run } from "../run/run.ts";
 import type { Toolset } from "./toolset.ts";
 
 export interface Turn {
@@ -17,7 +17,7 @@ export interface Turn {
   failedAttempt?: string;
 }
 
-interface Done {
+interface CallOutcome {
   call: CallPart;
   result?: ToolResult;
   /** The verdict on the answer that the call gave, if it gave one. */
@@ -39,17 +39,17 @@ export async function takeTurn(run: Run, toolset: Toolset, calls: CallPart[]): P
 
   const results = await Promise.all(
     done.map(async ({ call, result, checked }): Promise<ResultPart> => {
-      const verdict = checked && verdictOn(checked, othersFailed);
+      const feedback = checked && feedbackOn(checked, othersFailed);
       const content = [
         ...(result ? await forModel(result) : []),
-        ...(verdict ? [textPart(String(verdict.content[0]?.text))] : []),
+        ...(feedback ? [textPart(String(feedback.content[0]?.text))] : []),
       ];
       return {
         type: "result",
         callId: call.id,
         name: call.name,
         content,
-        ...((result?.isError || verdict?.isError) && { isError: true }),
+        ...((result?.isError || feedback?.isError) && { isError: true }),
       };
     }),
   );
@@ -57,7 +57,7 @@ export async function takeTurn(run: Run, toolset: Toolset, calls: CallPart[]): P
   return { results, failedAttempt: invalid?.ok === false ? invalid.errors : undefined };
 }
 
-async function makeCall(run: Run, { byName }: Toolset, call: CallPart): Promise<Done> {
+async function makeCall(run: Run, { byName }: Toolset, call: CallPart): Promise<CallOutcome> {
   const tool = byName.get(call.name);
   if (!tool) {
     const guess =
@@ -82,7 +82,7 @@ async function makeCall(run: Run, { byName }: Toolset, call: CallPart): Promise<
   return { call, result, ...(isObject(answer) && { checked: checkValue(run.config, answer.value) }) };
 }
 
-function verdictOn(checked: Checked, othersFailed: boolean): ToolResult {
+function feedbackOn(checked: Checked, othersFailed: boolean): ToolResult {
   if (!checked.ok) return errorResult(`The answer is not valid: ${checked.errors}. Correct it and answer again.`);
   return othersFailed
     ? errorResult(

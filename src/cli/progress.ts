@@ -1,10 +1,10 @@
-import { describeStatus } from "../agent/status.ts";
+import { describeStatus } from "../run/status.ts";
 import { formatDuration } from "../base/duration.ts";
 import { clip, oneLine, plural } from "../base/text.ts";
 import { addUsage, formatUsage, type Usage } from "../base/usage.ts";
 import { beforeWarnings } from "../base/warn.ts";
-import type { Outcome, RunEvent, Status } from "../runs/events.ts";
-import { MARKS } from "../runs/records.ts";
+import type { Outcome, RunEvent, Status } from "../journal/events.ts";
+import { MARKS } from "../journal/records.ts";
 import { type Branch, drawTree, note } from "./print.ts";
 
 export interface Progress {

@@ -4,7 +4,7 @@ import { AgentError } from "../base/errors.ts";
 import { warn } from "../base/warn.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig } from "../config/types.ts";
-import { openAgent } from "../queue/open-agent.ts";
+import { openAgent } from "../runners/open-agent.ts";
 import { DEFAULT_CONFIG } from "./commands/flags.ts";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };

@@ -6,31 +6,31 @@ import type { CodeMode } from "../config/types.ts";
 import type { CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
-import { type Ended, execute } from "./execute.ts";
-import type { Start } from "./messages.ts";
-import { explainDenials, sandboxEnv } from "./permissions.ts";
+import { type SandboxResult, execute } from "./sandbox/execute.ts";
+import type { StartMessage } from "./sandbox/messages.ts";
+import { explainDenials, sandboxEnv } from "./sandbox/permissions.ts";
 import { explainStack, withoutFence } from "./program.ts";
-import type { SandboxSpec } from "./sandbox.ts";
-import { isScratch, makeScratch, removeScratch } from "./scratch.ts";
-import { prestart, takeSandbox } from "./spares.ts";
+import type { SandboxSpec } from "./sandbox/sandbox.ts";
+import { isScratch, makeScratch, removeScratch } from "./sandbox/scratch.ts";
+import { prestart, takeSandbox } from "./sandbox/spares.ts";
 
-export interface Setting {
+export interface EngineOptions {
   codeMode: CodeMode;
   /** The environment less model keys, from which `permissions.env` picks. */
   env: Env;
   /** Present in an agent's run, whose programs have `task` and `finalAnswer`. */
   run?: { task: JsonObject; dataSchema?: JsonObject; answerSchema?: JsonObject };
   /** What earlier programs left, for a resumed run. */
-  kept?: Kept;
+  kept?: PersistedState;
 }
 
 /** What persists between programs: their serialised `state`, and their folder. */
-export interface Kept {
+export interface PersistedState {
   state?: string;
   folder?: string;
 }
 
-export interface Request {
+export interface ProgramRequest {
   code: string;
   tools: Tool[];
   payload?: unknown;
@@ -41,7 +41,7 @@ export interface Request {
   signal: AbortSignal;
 }
 
-export interface Execution extends Omit<Ended, "state" | "last"> {
+export interface Execution extends Omit<SandboxResult, "state" | "last"> {
   /** The program was refused before any of it ran. */
   rejected?: boolean;
   /** Its value as text. */
@@ -50,28 +50,28 @@ export interface Execution extends Omit<Ended, "state" | "last"> {
   lastResult?: string;
   artifacts: Artifact[];
   /** Present if it changed. */
-  kept?: Kept;
+  kept?: PersistedState;
 }
 
 const DEFAULT_TIMEOUT = 60;
 const declared = new WeakMap<Tool[], string>();
-let checking: Promise<typeof import("./check.ts")> | undefined;
-const checker = () => (checking ??= import("./check.ts"));
+let checking: Promise<typeof import("./check/compile.ts")> | undefined;
+const checker = () => (checking ??= import("./check/compile.ts"));
 
 const asJson = (value: unknown) => JSON.stringify(value);
 
 /** Code mode for one run or one client: checks programs, and runs each in a sandbox of its own. */
 export class Engine {
-  readonly setting: Setting;
+  readonly options: EngineOptions;
   readonly #spec: SandboxSpec;
-  #kept: Kept;
+  #kept: PersistedState;
   #last: Promise<unknown> = Promise.resolve();
 
-  constructor(setting: Setting) {
-    const { permissions, maxMemoryMb, packages } = setting.codeMode;
-    this.setting = setting;
-    this.#kept = setting.kept ?? {};
-    this.#spec = { permissions, maxMemoryMb, packages, env: sandboxEnv(permissions, setting.env) };
+  constructor(options: EngineOptions) {
+    const { permissions, maxMemoryMb, packages } = options.codeMode;
+    this.options = options;
+    this.#kept = options.kept ?? {};
+    this.#spec = { permissions, maxMemoryMb, packages, env: sandboxEnv(permissions, options.env) };
   }
 
   /** Starts the sandbox and the compiler while the model is still writing. */
@@ -86,19 +86,19 @@ export class Engine {
 
   /** A sandbox's folder is fixed when it starts, so one for a given folder is not started ahead. */
   #prestart(): void {
-    if (!this.setting.codeMode.persistState && !this.#kept.folder) prestart(this.#spec);
+    if (!this.options.codeMode.persistState && !this.#kept.folder) prestart(this.#spec);
   }
 
   #declarations(tools: Tool[]): string {
     const text = declared.get(tools) ?? declareForCheck(tools);
     declared.set(tools, text);
-    const { run, codeMode } = this.setting;
+    const { run, codeMode } = this.options;
     const globals = ["search_tools", run ? "finalAnswer" : "payload", ...(codeMode.persistState ? ["state"] : [])];
     return `${text}\n${run ? declareTask(run.dataSchema) : ""}\ndeclare const ${globals.map((name) => `${name}: any`).join(", ")};`;
   }
 
-  run(request: Request): Promise<Execution> {
-    if (!this.setting.codeMode.persistState) return this.#run(request);
+  run(request: ProgramRequest): Promise<Execution> {
+    if (!this.options.codeMode.persistState) return this.#run(request);
     // Programs that share state take turns, or one would overwrite what another stored.
     const running = this.#last.then(() => this.#run(request));
     this.#last = running.catch(() => {});
@@ -114,8 +114,8 @@ export class Engine {
     signal,
     timeoutSeconds = DEFAULT_TIMEOUT,
     outputChars = CAPS.excerptChars / 2,
-  }: Request): Promise<Execution> {
-    const { codeMode, run } = this.setting;
+  }: ProgramRequest): Promise<Execution> {
+    const { codeMode, run } = this.options;
     if (code.length > CAPS.programChars) {
       return rejection(`The program is over the limit of ${CAPS.programChars} characters.`);
     }
@@ -187,7 +187,7 @@ function readLast(json: string): unknown {
   return nestsDeeperThan(value, CAPS.nesting) ? json : value;
 }
 
-function guardFor({ permissions }: CodeMode, folder: string): Start["guard"] {
+function guardFor({ permissions }: CodeMode, folder: string): StartMessage["guard"] {
   if (!isScratch(folder)) return {};
   return permissions === "all" || permissions.write.length > 0 ? { scratch: folder } : undefined;
 }

@@ -8,7 +8,7 @@ import type { Tool } from "../tools/tool.ts";
 import { declareAnswer, declareTask, declareTools } from "./declarations.ts";
 import type { Engine, Execution } from "./engine.ts";
 import { PROGRAM_META } from "./meta.ts";
-import { describePermissions } from "./permissions.ts";
+import { describePermissions } from "./sandbox/permissions.ts";
 
 /** About 10,000 tokens. Past this, declarations cost more on every request than a search does once. */
 const INLINE_CHARS = 40_000;
@@ -23,7 +23,7 @@ function declarationsOf(tools: Tool[]): string {
 
 /** The tools that code mode gives a model: `execute_code`, and `search_tools` if the catalog is too large to show. */
 export async function codeModeTools(engine: Engine, tools: Tool[]): Promise<Tool[]> {
-  const { discovery } = engine.setting.codeMode;
+  const { discovery } = engine.options.codeMode;
   if (!(discovery === "auto" ? declarationsOf(tools).length > INLINE_CHARS : discovery)) {
     return [executeCodeTool(engine, tools)];
   }
@@ -52,7 +52,7 @@ export function readExecuteArguments({ code, executionTimeout }: JsonObject): {
 }
 
 function executeCodeTool(engine: Engine, tools: Tool[], catalog?: string): Tool {
-  const { codeMode } = engine.setting;
+  const { codeMode } = engine.options;
   return {
     name: "execute_code",
     kind: "program",
@@ -73,7 +73,7 @@ export function describeSandbox({ permissions, packages, persistState }: CodeMod
   return `It can import node: modules${packages.map(({ name }) => `, ${name}`).join("")}. ${memory} ${describePermissions(permissions)}`;
 }
 
-export function describeExecute({ setting: { codeMode, run } }: Engine, tools: Tool[], catalog?: string): string {
+export function describeExecute({ options: { codeMode, run } }: Engine, tools: Tool[], catalog?: string): string {
   const lines = [
     "Runs a TypeScript program, with top-level await and return. You see only what it prints or returns, so filter and combine data in code.",
     describeSandbox(codeMode),

@@ -102,7 +102,7 @@ export class TypeWriter {
     const fields = Object.entries(objectOr(schema.properties)).map(([name, field]) => {
       const { description = "" } = objectOr(field);
       const facts = NOTED.flatMap((key) =>
-        isTelling(objectOr(field)[key]) ? `${key}: ${JSON.stringify(objectOr(field)[key])}` : [],
+        isWorthShowing(objectOr(field)[key]) ? `${key}: ${JSON.stringify(objectOr(field)[key])}` : [],
       );
       const words = [description, facts.length > 0 ? `(${facts.join(", ")})` : ""].join(" ");
       const comment = this.#commentChars > 0 ? docComment(words, this.#commentChars) : "";
@@ -121,7 +121,7 @@ export class TypeWriter {
 
 const OPEN_OBJECT = "{ [key: string]: any }";
 
-const isTelling = (value: unknown) => value !== undefined && Math.abs(Number(value)) !== Number.MAX_SAFE_INTEGER;
+const isWorthShowing = (value: unknown) => value !== undefined && Math.abs(Number(value)) !== Number.MAX_SAFE_INTEGER;
 
 /** Whether `goal` is reached with no object or array between, which would make an alias of itself. */
 function leadsTo(schema: unknown, goal: JsonObject, root: JsonObject, seen: Set<unknown>): boolean {

@@ -2,7 +2,7 @@ import type { Env } from "../base/secrets.ts";
 import type { Path, SourceFile } from "./document.ts";
 
 /** What each part of the loader needs to resolve its section of the file. */
-export interface Loading {
+export interface LoadContext {
   source: SourceFile;
   folder: string;
   env: Env;

@@ -5,15 +5,15 @@ import { isObject, type JsonObject, listOr, objectOr } from "../base/json.ts";
 import { resolvePath } from "../base/paths.ts";
 import type { Env } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
-import { resolveCodeMode } from "./code-mode.ts";
-import type { Loading } from "./context.ts";
+import { resolveCodeMode } from "./sections/code-mode.ts";
+import type { LoadContext } from "./context.ts";
 import { type Path, SourceFile } from "./document.ts";
-import { isHostFile, serversOfHost } from "./host-entries.ts";
-import { resolveHttp } from "./http.ts";
-import { resolveModels } from "./models.ts";
+import { isHostFile, serversOfHost } from "./hosts/entries.ts";
+import { resolveHttp } from "./sections/http.ts";
+import { resolveModels } from "./sections/models.ts";
 import { parseShape } from "./parse.ts";
-import { resolveSchema } from "./schemas.ts";
-import { resolveServers, withoutSecrets } from "./servers.ts";
+import { resolveSchema } from "./sections/schemas.ts";
+import { resolveServers, withoutSecrets } from "./sections/servers.ts";
 import { type AgentFile, agentFile, IGNORED_KEYS } from "./shape.ts";
 import type { AgentConfig } from "./types.ts";
 import { expandVariables, type Unset, unsetMessage, withDotEnv } from "./variables.ts";
@@ -27,13 +27,13 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
   addSecretsFrom(env);
 
   const { value, unset } = expandVariables(ownSettings(source), env);
-  const loading: Loading = { source, folder, env, unsetIn: reportUnset(unset, source, folder) };
+  const context: LoadContext = { source, folder, env, unsetIn: reportUnset(unset, source, folder) };
   const refs = listOr(objectOr(value).models).map((model) => String(objectOr(model).ref));
   const parsed = parseShape(agentFile, value, source) ?? {};
   warnOfIgnoredKeys(parsed, source);
 
-  const codeMode = resolveCodeMode(parsed.defaults?.codeMode, ["defaults", "codeMode"], loading);
-  const models = resolveModels(parsed, codeMode, (entry) => ["models", refs.indexOf(entry.ref)], loading);
+  const codeMode = resolveCodeMode(parsed.defaults?.codeMode, ["defaults", "codeMode"], context);
+  const models = resolveModels(parsed, codeMode, (entry) => ["models", refs.indexOf(entry.ref)], context);
   const { defaults = {}, limits = {} } = parsed;
   const checkRef = (at: Path, ref: string | undefined) => {
     if (ref !== undefined && !refs.includes(ref)) {
@@ -48,7 +48,7 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
   const config: AgentConfig = {
     file,
     env,
-    ...resolveSubagent(parsed.subagent, loading),
+    ...resolveSubagent(parsed.subagent, context),
     models,
     defaultModel: defaults.model ?? models[0]?.ref,
     fallback: defaults.fallback ?? [],
@@ -63,9 +63,9 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
       timeoutMs: timeout === undefined ? undefined : durationMs(timeout),
     },
     journal: { enabled: parsed.journal?.enabled ?? true, retentionMs: durationMs(parsed.journal?.retention ?? "30d") },
-    http: resolveHttp(parsed.http, loading),
+    http: resolveHttp(parsed.http, context),
     shareableEnv,
-    servers: resolveServers(parsed.mcpServers ?? {}, shareableEnv, loading),
+    servers: resolveServers(parsed.mcpServers ?? {}, shareableEnv, context),
     warnings: source.warnings,
   };
   source.throwMistakes();
@@ -86,7 +86,7 @@ function ownSettings(source: SourceFile): unknown {
 }
 
 /** An unset variable in how a model or a server is reached spoils only that entry, and only once it is used. */
-function reportUnset(unset: Unset[], source: SourceFile, folder: string): Loading["unsetIn"] {
+function reportUnset(unset: Unset[], source: SourceFile, folder: string): LoadContext["unsetIn"] {
   for (const { path, name } of unset) {
     const later =
       path[0] === "mcpServers" || (path[0] === "models" && ["id", "base_url", "headers"].includes(String(path[2])));
@@ -112,8 +112,8 @@ function warnOfIgnoredKeys({ models = [], defaults = {}, mcpServers = {} }: Agen
   for (const [name, server] of Object.entries(mcpServers)) inspect(server, ["mcpServers", name]);
 }
 
-function resolveSubagent(entry: AgentFile["subagent"], loading: Loading) {
-  const { source, folder } = loading;
+function resolveSubagent(entry: AgentFile["subagent"], context: LoadContext) {
+  const { source, folder } = context;
   const name = entry?.toolName ?? entry?.name;
   const description = entry?.toolDescription ?? entry?.description;
   const reported = (...keys: string[]) => keys.some((key) => source.hasMistakeIn(["subagent", key]));
@@ -127,7 +127,7 @@ function resolveSubagent(entry: AgentFile["subagent"], loading: Loading) {
     const [inline, path] = [entry?.[key], entry?.[`${key}Path`]];
     const at = ["subagent", path === undefined ? key : `${key}Path`];
     if (inline && path) source.mistake(at, `give ${key} or ${key}Path, not both.`);
-    return resolveSchema(path ?? inline, at, loading);
+    return resolveSchema(path ?? inline, at, context);
   }
   return {
     name: name ?? basename(source.file).replace(/(?:\.agent)?\.\w+$/, ""),

@@ -2,7 +2,7 @@ import type * as z from "zod/v4";
 import { isObject, tryParse } from "../base/json.ts";
 import { clip, didYouMean, nearest } from "../base/text.ts";
 import type { Path, SourceFile } from "./document.ts";
-import { homeOf, IGNORED_KEYS } from "./shape.ts";
+import { sectionHint, IGNORED_KEYS } from "./shape.ts";
 
 type Issue = z.core.$ZodIssue;
 type Holder = Record<PropertyKey, unknown>;
@@ -65,7 +65,7 @@ const SHORTHANDS: Record<string, string> = {
 function suggest(key: string, known: string[]): string {
   const offered = known.filter((each) => !IGNORED_KEYS.has(each));
   const guess = nearest(key, offered) ?? offered.find((each) => key.length > 3 && each.startsWith(key));
-  return guess ? `Did you mean "${guess}"?` : (homeOf(key) ?? didYouMean(key, offered));
+  return guess ? `Did you mean "${guess}"?` : (sectionHint(key) ?? didYouMean(key, offered));
 }
 
 function holderOf(root: Holder, path: Path): Holder | undefined {

@@ -1,6 +1,6 @@
 import * as z from "zod/v4";
 import { DURATION, DURATION_HINT } from "../base/duration.ts";
-import { MODEL_ERROR_KINDS, MODEL_TYPES } from "./model-types.ts";
+import { MODEL_ERROR_KINDS, MODEL_TYPES } from "./providers.ts";
 
 // The one description of agent.yaml. The loader parses with it, and schemas/agent.schema.json is generated from it.
 
@@ -235,7 +235,7 @@ export const agentFile = section({
 }).meta({ title: "agent-tree agent" });
 
 /** Where a misplaced key belongs. */
-export function homeOf(key: string): string | undefined {
+export function sectionHint(key: string): string | undefined {
   const homes = { "defaults.generationParams": generation, defaults, limits, "defaults.codeMode": codeMode, subagent };
   const home = Object.entries(homes).find(([, { shape }]) => Object.hasOwn(shape, key))?.[0];
   return home && `It belongs under ${home}.`;

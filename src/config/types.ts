@@ -1,7 +1,7 @@
 import type { Env } from "../base/secrets.ts";
 import type { Schema } from "../schema/compile.ts";
-import type { ModelErrorKind, ModelType } from "./model-types.ts";
-import type { Script } from "./script.ts";
+import type { ModelErrorKind, ModelType } from "./providers.ts";
+import type { Script } from "./sections/script.ts";
 import type { Generation, OAuth } from "./shape.ts";
 
 /** One agent.yaml, resolved: paths are absolute, files are read, and durations are milliseconds. */

@@ -9,7 +9,7 @@ import { IS_WINDOWS } from "../base/processes.ts";
 import { oneLine, plural } from "../base/text.ts";
 import { readUsage } from "../base/usage.ts";
 import { PRODUCT } from "../base/version.ts";
-import { RUN_META } from "../tools/lineage.ts";
+import { RUN_META } from "../tools/protocol/lineage.ts";
 import { readResult, resultText } from "../tools/results.ts";
 
 const SHOWN = 15;

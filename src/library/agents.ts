@@ -6,12 +6,12 @@ import { AgentError } from "../base/errors.ts";
 import { withBigInts } from "../base/exact-json.ts";
 import { redactValue } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
-import { chooseModel } from "../config/models.ts";
+import { chooseModel } from "../config/sections/models.ts";
 import { classify } from "../models/errors.ts";
 import { describeFailure } from "../models/fallback.ts";
 import { countTokens as count } from "../models/generate.ts";
-import { openAgent } from "../queue/open-agent.ts";
-import type { Outcome, Task } from "../runs/events.ts";
+import { openAgent } from "../runners/open-agent.ts";
+import type { Outcome, Task } from "../journal/events.ts";
 import { fromFunctions } from "./functions.ts";
 import type { Agent, RunOptions } from "./types.ts";
 
@@ -35,7 +35,7 @@ export async function runAgent<Output = unknown>(
   options: RunOptions = {},
 ): Promise<Outcome<Output>> {
   const { signal, model, onEvent, tools = [] } = options;
-  const outcome = await run(behind(agent), task, { signal, model, onEvent, tools: fromFunctions(tools) });
+  const outcome = await run(agentOf(agent), task, { signal, model, onEvent, tools: fromFunctions(tools) });
   return withBigInts(outcome) as Outcome<Output>;
 }
 
@@ -45,7 +45,7 @@ export async function countTokens(
   { system = "", messages }: { system?: string; messages: Message[] },
   options: Pick<RunOptions, "model" | "signal"> = {},
 ): Promise<{ tokens: number; exact: boolean }> {
-  const model = chooseModel(behind(agent).config, options.model);
+  const model = chooseModel(agentOf(agent).config, options.model);
   using stop = new Stop(options.signal).after(model.timeoutMs, () => new Error("it took too long"));
   try {
     return await count({ model, ...redactValue({ system, messages }), tools: [], signal: stop.signal });
@@ -58,7 +58,7 @@ export async function countTokens(
   }
 }
 
-function behind(handle: Agent): Loaded {
+function agentOf(handle: Agent): Loaded {
   const agent = loaded.get(handle);
   if (!agent) throw new AgentError("invalid_config", "the agent must be the awaited result of loadAgent.");
   return agent;

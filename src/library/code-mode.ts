@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import { reportOf, Workbench } from "../agent/workbench.ts";
+import { reportOf, ProgramRunner } from "../runners/program-runner.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { describeExecute, executeSchema } from "../code/tool.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig } from "../config/types.ts";
-import { openAgent } from "../queue/open-agent.ts";
+import { openAgent } from "../runners/open-agent.ts";
 import { resultText } from "../tools/results.ts";
 import { fromFunctions } from "./functions.ts";
 import type { CodeMode, CodeModeOptions } from "./types.ts";
@@ -12,14 +12,14 @@ import type { CodeMode, CodeModeOptions } from "./types.ts";
 /** Code mode over an application's own functions, for a model that the application calls itself. Nothing is journalled. */
 export function createCodeMode({ tools: functions, fanOut, ...codeMode }: CodeModeOptions): CodeMode {
   const settings = JSON.stringify({ defaults: { codeMode }, limits: { fanOut }, journal: { enabled: false } });
-  const workbench = new Workbench(openAgent(readOptions(settings)));
+  const programRunner = new ProgramRunner(openAgent(readOptions(settings)));
   const own = fromFunctions(functions);
   return {
-    description: describeExecute(workbench.engine, own),
-    inputSchema: executeSchema(workbench.engine.setting.codeMode),
+    description: describeExecute(programRunner.engine, own),
+    inputSchema: executeSchema(programRunner.engine.options.codeMode),
     async execute({ code, executionTimeout, payload }, { signal } = {}) {
       if (typeof code !== "string") throw new AgentError("invalid_input", 'execute takes { code: "…" }.');
-      const done = await workbench.execute({ code, payload, own, timeoutSeconds: executionTimeout }, { signal });
+      const done = await programRunner.execute({ code, payload, own, timeoutSeconds: executionTimeout }, { signal });
       const { ok, output, value, error, artifacts } = reportOf(done);
       return { ok, text: resultText(done.result), output, value, error, artifacts };
     },

@@ -1,4 +1,4 @@
-import type { RunEvent } from "../runs/events.ts";
+import type { RunEvent } from "../journal/events.ts";
 
 /** A loaded agent. Its servers stay warm across runs until it is closed. */
 export interface Agent {

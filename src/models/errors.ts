@@ -1,15 +1,15 @@
 import { messageOf, rootCauseOf } from "../base/errors.ts";
 import { objectOr, tryParse } from "../base/json.ts";
 import type { Tokens } from "../base/usage.ts";
-import type { ModelErrorKind } from "../config/model-types.ts";
+import type { ModelErrorKind } from "../config/providers.ts";
 
 interface Details {
   status?: number;
   retryAfterMs?: number;
   /** Whether the same request may succeed later. */
-  passing?: boolean;
+  transient?: boolean;
   /** It may, but each try is slow or the address is probably wrong, so few are made. */
-  unlikely?: boolean;
+  fewRetries?: boolean;
   /** What the provider had counted before it failed. */
   tokens?: Tokens;
 }
@@ -26,7 +26,7 @@ export class ModelError extends Error {
 }
 
 export const cutStream = (tokens?: Tokens) =>
-  new ModelError("api_error", "the stream ended before the reply did", { passing: true, tokens });
+  new ModelError("api_error", "the stream ended before the reply did", { transient: true, tokens });
 
 export const refused = (reason: string, tokens: Tokens) =>
   new ModelError("content_policy", `the model refused (${reason})`, { tokens });
@@ -68,14 +68,14 @@ export function classify(error: unknown, tokens?: Tokens): ModelError {
     STATUS_BY_TYPE.find(([pattern]) => pattern.test(words))?.[1];
   const message = typeof detail === "string" ? detail : status ? messageOf(error) : rootCauseOf(error);
   const kind = kindOf(status, words);
-  const passing =
+  const transient =
     (kind === "rate_limit" && !/insufficient_quota/.test(words)) ||
     (kind === "api_error" && (status === undefined || status >= 500 || status === 408 || status === 409));
   return new ModelError(kind, message, {
     status,
-    passing,
+    transient,
     tokens,
-    unlikely: /ECONNREFUSED|ENOTFOUND|CERT|stalled/i.test(message),
+    fewRetries: /ECONNREFUSED|ENOTFOUND|CERT|stalled/i.test(message),
     retryAfterMs: retryAfter(headers, words),
   });
 }

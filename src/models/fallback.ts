@@ -2,7 +2,7 @@ import { AgentError } from "../base/errors.ts";
 import { clip } from "../base/text.ts";
 import type { AgentConfig, ModelConfig } from "../config/types.ts";
 import { ModelError } from "./errors.ts";
-import { type Attempts, type Try, withRetries } from "./retry.ts";
+import { type RetryOptions, type RetryState, withRetries } from "./retry.ts";
 
 /** Retries before moving on, when there is another model to move to. */
 const RETRIES_BEFORE_FALLBACK = 2;
@@ -28,8 +28,8 @@ export class ModelChain {
   }
 
   async ask<Value>(
-    attempt: (model: ModelConfig, retry: Try) => Promise<Value>,
-    options: Omit<Attempts, "retries">,
+    attempt: (model: ModelConfig, retry: RetryState) => Promise<Value>,
+    options: Omit<RetryOptions, "retries">,
   ): Promise<Value> {
     for (;;) {
       const model = this.current;

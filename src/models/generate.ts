@@ -8,22 +8,22 @@ import type { ModelConfig } from "../config/types.ts";
 import { classify, ModelError } from "./errors.ts";
 import { estimateText, estimateTokens } from "./estimate.ts";
 import { mediaRefusal } from "./media.ts";
-import { type Counter, type ModelRequest, originOf, type Provider, type Reply } from "./provider.ts";
+import { type CountTokens, type ModelRequest, originOf, type Generate, type ModelReply } from "./wire-api.ts";
 import { parseCalls } from "./text-calls/parse.ts";
 import { withoutNativeTools } from "./text-calls/render.ts";
 
 interface Wire {
-  generate: Provider;
-  count?: Counter;
+  generate: Generate;
+  count?: CountTokens;
 }
 
 /** Each SDK is loaded on first use. */
 const WIRES: Record<ModelConfig["wire"], () => Promise<Wire>> = {
-  anthropic: () => import("./anthropic.ts"),
-  chat: () => import("./chat.ts"),
-  responses: () => import("./responses.ts"),
-  gemini: () => import("./gemini.ts"),
-  scripted: () => import("./scripted.ts"),
+  anthropic: () => import("./providers/anthropic.ts"),
+  chat: () => import("./providers/chat.ts"),
+  responses: () => import("./providers/responses.ts"),
+  gemini: () => import("./providers/gemini.ts"),
+  scripted: () => import("./providers/scripted.ts"),
 };
 
 const loaded = new Map<string, Promise<Wire>>();
@@ -46,13 +46,13 @@ export async function countTokens(request: ModelRequest): Promise<{ tokens: numb
 }
 
 /** One request to one model. Throws a `ModelError`, or the signal's reason. */
-export async function generate(request: ModelRequest): Promise<Reply> {
+export async function generate(request: ModelRequest): Promise<ModelReply> {
   const { model, signal } = request;
   const wire = await wireOf(model);
   const tooSlow = `no complete reply within ${formatDuration(model.timeoutMs)} (defaults.timeout)`;
   using stop = new Stop(signal).after(
     model.timeoutMs,
-    () => new ModelError("api_error", tooSlow, { passing: true, unlikely: true }),
+    () => new ModelError("api_error", tooSlow, { transient: true, fewRetries: true }),
   );
   try {
     const messages = request.messages.map((message) => fitTo(model, message));
@@ -65,7 +65,7 @@ export async function generate(request: ModelRequest): Promise<Reply> {
 }
 
 /** Some compatible servers report no usage, which would switch the limits off. */
-function counted({ model, system, messages, tools }: ModelRequest, { tokens, parts }: Reply): Tokens {
+function counted({ model, system, messages, tools }: ModelRequest, { tokens, parts }: ModelReply): Tokens {
   if (totalTokens(tokens) > 0 || model.wire === "scripted") return tokens;
   warn(`model "${model.ref}" reports no usage, so its tokens and cost are estimated.`);
   return {
@@ -75,7 +75,7 @@ function counted({ model, system, messages, tools }: ModelRequest, { tokens, par
   };
 }
 
-async function generateAsText(provider: Provider, request: ModelRequest): Promise<Reply> {
+async function generateAsText(provider: Generate, request: ModelRequest): Promise<ModelReply> {
   const reply = await provider(withoutNativeTools(request));
   const calls = parseCalls(textOf(reply.parts, ""), request.tools, reply.stop === "length");
   return { ...reply, parts: [...reply.parts, ...calls.map((call) => ({ ...call, inText: true }))] };

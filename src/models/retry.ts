@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ModelConfig } from "../config/types.ts";
 import { ModelError } from "./errors.ts";
-import { providerOf } from "./provider.ts";
+import { endpointKeyOf } from "./wire-api.ts";
 
 const FIRST_WAIT_MS = 250;
 const LONGEST_WAIT_MS = 30_000;
@@ -29,7 +29,7 @@ export const hasRateLimited = (provider: string): boolean =>
 
 async function awaitPause(model: ModelConfig, end: "until" | "askedUntil", signal: AbortSignal): Promise<void> {
   for (let waits = 0; waits < MOST_PAUSES; waits++) {
-    const pause = pauses.get(providerOf(model));
+    const pause = pauses.get(endpointKeyOf(model));
     if (!pause || pause[end] <= Date.now()) return;
     await sleep(pause[end] - Date.now() + Math.random() * pause.spreadMs, undefined, { signal });
   }
@@ -41,8 +41,8 @@ export const awaitRetryAfter = (model: ModelConfig, signal: AbortSignal): Promis
 
 function pauseProvider(model: ModelConfig, retryAfterMs: number, backoffMs: number): void {
   const ms = retryAfterMs || Math.min(backoffMs, 2000);
-  const pause = pauses.get(providerOf(model)) ?? { until: 0, askedUntil: 0, spreadMs: 0 };
-  pauses.set(providerOf(model), pause);
+  const pause = pauses.get(endpointKeyOf(model)) ?? { until: 0, askedUntil: 0, spreadMs: 0 };
+  pauses.set(endpointKeyOf(model), pause);
   pause.askedUntil = Math.max(pause.askedUntil, Date.now() + retryAfterMs);
   if (Date.now() + ms <= pause.until) return;
   pause.until = Date.now() + ms;
@@ -50,14 +50,14 @@ function pauseProvider(model: ModelConfig, retryAfterMs: number, backoffMs: numb
 }
 
 /** What a try knows of the one before it. */
-export interface Try {
+export interface RetryState {
   /** When that one got a 429, if it did. */
   rateLimitedAt?: number;
   /** Takes that 429 off the count of retries: the model was serving others, so it is full and not down. */
   excuse(): void;
 }
 
-export interface Attempts {
+export interface RetryOptions {
   retries: number;
   signal: AbortSignal;
   /** Hears of each failure, and of the wait before the next try if there is one. */
@@ -67,8 +67,8 @@ export interface Attempts {
 /** The one layer that retries. The SDKs' own retries are off. */
 export async function withRetries<Value>(
   model: ModelConfig,
-  attempt: (retry: Try) => Promise<Value>,
-  { retries, signal, onFailure }: Attempts,
+  attempt: (retry: RetryState) => Promise<Value>,
+  { retries, signal, onFailure }: RetryOptions,
 ): Promise<Value> {
   let [failures, excused] = [0, 0];
   let rateLimitedAt: number | undefined;
@@ -79,13 +79,13 @@ export async function withRetries<Value>(
       return await attempt({ rateLimitedAt, excuse });
     } catch (error) {
       if (!(error instanceof ModelError)) throw error;
-      const { passing, retryAfterMs = 0, unlikely } = error.details;
+      const { transient, retryAfterMs = 0, fewRetries } = error.details;
       const backoff = Math.min(FIRST_WAIT_MS * 2 ** failures, LONGEST_WAIT_MS) * (0.5 + Math.random() / 2);
-      const worthWaiting = passing && retryAfterMs <= LONGEST_RETRY_AFTER_MS;
+      const worthWaiting = transient && retryAfterMs <= LONGEST_RETRY_AFTER_MS;
       rateLimitedAt = error.kind === "rate_limit" ? Date.now() : undefined;
       if (worthWaiting && error.kind === "rate_limit") pauseProvider(model, retryAfterMs, backoff);
       const waitMs =
-        worthWaiting && failures < Math.min(retries, unlikely ? 2 : Infinity)
+        worthWaiting && failures < Math.min(retries, fewRetries ? 2 : Infinity)
           ? Math.round(retryAfterMs + backoff)
           : undefined;
       await onFailure(model, error, waitMs);

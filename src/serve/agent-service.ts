@@ -1,15 +1,15 @@
-import { listingOf, resultOf } from "../agent/as-tool.ts";
-import type { Job, Runner } from "../agent/runner.ts";
-import { describeStatus } from "../agent/status.ts";
+import { listingOf, resultOf } from "../runners/as-tool.ts";
+import type { RunHandle, Runner } from "../runners/runner.ts";
+import { describeStatus } from "../run/status.ts";
 import { Stop } from "../base/abort.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
 import { errorResult, structuredResult, type ToolResult } from "../base/result.ts";
 import { clip } from "../base/text.ts";
 import type { AgentConfig } from "../config/types.ts";
-import type { Outcome } from "../runs/events.ts";
-import { newRunId } from "../runs/ids.ts";
-import { LINEAGE_META, readLineage, type Report, REPORT_META } from "../tools/lineage.ts";
+import type { Outcome } from "../journal/events.ts";
+import { newRunId } from "../journal/ids.ts";
+import { LINEAGE_META, readLineage, type Report, REPORT_META } from "../tools/protocol/lineage.ts";
 import { detachedListings, doneResult, runningResult } from "./detach.ts";
 import { type Incoming, type Service, traceparentIn } from "./service.ts";
 
@@ -23,7 +23,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
     detachMs === undefined ? resultOf(listing, outcome) : doneResult(listing, outcome);
 
   async function waitFor(
-    job: Job,
+    run: RunHandle,
     ms: number | undefined,
     { signal, progress }: Incoming,
     forAgent = false,
@@ -32,7 +32,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
     if (ms !== undefined) stop.after(ms, () => "Time to answer.");
     const onReport = (report: Report) =>
       progress?.(report.status ? describeStatus(report.status) : "", forAgent ? { [REPORT_META]: report } : undefined);
-    return await job.wait(stop.signal, onReport);
+    return await run.wait(stop.signal, onReport);
   }
 
   async function start(args: JsonObject, incoming: Incoming): Promise<ToolResult> {
@@ -41,7 +41,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
     // An ask travels as progress, so without that it would never be answered.
     const lineage = given && (incoming.progress ? given : { ...given, admits: false, reserves: false });
     const id = lineage?.id ?? newRunId();
-    const job = runner.start({
+    const run = runner.start({
       id,
       args,
       lineage,
@@ -49,31 +49,31 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
       traceparent: traceparentIn(meta),
     });
     // A calling agent waits as long as its own deadline allows.
-    const patience = lineage ? undefined : asTask ? Math.min(TASK_AFTER_MS, detachMs ?? Infinity) : detachMs;
-    const outcome = await waitFor(job, patience, incoming, lineage !== undefined);
+    const waitMs = lineage ? undefined : asTask ? Math.min(TASK_AFTER_MS, detachMs ?? Infinity) : detachMs;
+    const outcome = await waitFor(run, waitMs, incoming, lineage !== undefined);
     if (outcome) return finish(outcome);
     if (incoming.signal.aborted) {
-      await job.cancel();
+      await run.cancel();
       throw new AgentError("cancelled", "the call was cancelled.");
     }
-    await job.keep();
+    await run.keep();
     return asTask ? asTask(id) : runningResult(id);
   }
 
-  async function revisit(name: string, { runId: id }: JsonObject, incoming: Incoming): Promise<ToolResult> {
+  async function waitOrCancel(name: string, { runId: id }: JsonObject, incoming: Incoming): Promise<ToolResult> {
     if (typeof id !== "string") {
       throw new AgentError("invalid_input", `"runId" is required. Pass the one that ${config.name} returned.`);
     }
-    const job = await runner.find(id, incoming.owner);
-    if (!job) {
+    const run = await runner.find(id, incoming.owner);
+    if (!run) {
       throw new AgentError(
         "invalid_input",
         `there is no run "${clip(id, 60)}". Check the runId. If it is right, the run's record is gone: call ${config.name} again.`,
       );
     }
     const cancels = name.endsWith("_cancel");
-    if (cancels) await job.cancel();
-    const outcome = await waitFor(job, cancels ? 5000 : detachMs, incoming);
+    if (cancels) await run.cancel();
+    const outcome = await waitFor(run, cancels ? 5000 : detachMs, incoming);
     if (cancels) return structuredResult({ status: outcome?.ok ? "done" : "cancelled", runId: id });
     return outcome ? finish(outcome) : runningResult(id);
   }
@@ -81,7 +81,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
   return {
     tools: detachMs === undefined ? [listing] : detachedListings(config, listing),
     call: (name, args, incoming) =>
-      (name === config.name ? start(args, incoming) : revisit(name, args, incoming)).catch((error: unknown) => {
+      (name === config.name ? start(args, incoming) : waitOrCancel(name, args, incoming)).catch((error: unknown) => {
         if (error instanceof AgentError) return errorResult(failureText(error));
         throw error;
       }),

@@ -1,11 +1,11 @@
-import { resultOf } from "../agent/as-tool.ts";
+import { resultOf } from "../runners/as-tool.ts";
 import { objectOr } from "../base/json.ts";
 import { structuredResult, type ToolResult } from "../base/result.ts";
 import type { AgentConfig } from "../config/types.ts";
-import type { Outcome } from "../runs/events.ts";
+import type { Outcome } from "../journal/events.ts";
 import { forHosts } from "../schema/hosts.ts";
 import { objectOf } from "../schema/reshape.ts";
-import { AGENT_META } from "../tools/lineage.ts";
+import { AGENT_META } from "../tools/protocol/lineage.ts";
 import type { Listing } from "../tools/tool.ts";
 
 // For hosts that end a call after a fixed time and do not take tasks: every result comes in an envelope.

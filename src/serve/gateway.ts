@@ -1,8 +1,8 @@
 import { delimiter } from "node:path";
 import type { Agent } from "../agent/agent.ts";
-import { sendable } from "../agent/as-tool.ts";
-import { describeStatus } from "../agent/status.ts";
-import { type Program, Workbench } from "../agent/workbench.ts";
+import { sendable } from "../runners/as-tool.ts";
+import { describeStatus } from "../run/status.ts";
+import { type Program, ProgramRunner } from "../runners/program-runner.ts";
 import { Stop } from "../base/abort.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { realPath, resolvePath } from "../base/paths.ts";
@@ -10,7 +10,7 @@ import { errorResult, textResult } from "../base/result.ts";
 import { search, SEARCH_LISTING } from "../code/search.ts";
 import { describeSandbox, executeSchema, readExecuteArguments } from "../code/tool.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
-import { RUN_META } from "../tools/lineage.ts";
+import { RUN_META } from "../tools/protocol/lineage.ts";
 import type { Listing, Tool } from "../tools/tool.ts";
 import { type Incoming, type Service, traceparentIn } from "./service.ts";
 
@@ -25,9 +25,9 @@ const keyOf = ({ owner, session }: Client) => JSON.stringify([owner, session]);
 export class Gateway implements Service {
   readonly agent: Agent;
   readonly tools: Listing[];
-  readonly #workbenches = new Map<string, Workbench>();
+  readonly #programRunners = new Map<string, ProgramRunner>();
   /** The tools that connected applications have registered. */
-  readonly #lent = new Map<string, Tool[]>();
+  readonly #registered = new Map<string, Tool[]>();
   readonly #closing = new Stop();
   readonly #running = new Set<Promise<unknown>>();
 
@@ -53,19 +53,19 @@ export class Gateway implements Service {
 
   startsWork = (name: string): boolean => name === "execute_code";
 
-  lend(client: Client, tools: Tool[]): void {
-    this.#lent.set(keyOf(client), tools);
+  registerTools(client: Client, tools: Tool[]): void {
+    this.#registered.set(keyOf(client), tools);
   }
 
   forget(client: Client): void {
-    this.#lent.delete(keyOf(client));
-    this.#workbenches.delete(keyOf(client));
+    this.#registered.delete(keyOf(client));
+    this.#programRunners.delete(keyOf(client));
   }
 
   /** What one client can call. */
   async catalog(incoming: Incoming): Promise<{ tools: Tool[]; problems: string[] }> {
     const { tools, problems } = await this.agent.reachable("all", incoming.signal);
-    const own = this.#lent.get(keyOf(incoming));
+    const own = this.#registered.get(keyOf(incoming));
     return { tools: own ? [...tools, ...own] : tools, problems };
   }
 
@@ -83,8 +83,8 @@ export class Gateway implements Service {
   async execute(program: Program, { signal, owner, session, progress, meta }: Incoming) {
     using stop = new Stop(signal, this.#closing.signal);
     const client = keyOf({ owner, session });
-    const running = this.#workbenchOf(client).execute(
-      { ...program, own: this.#lent.get(client) },
+    const running = this.#programRunnerOf(client).execute(
+      { ...program, own: this.#registered.get(client) },
       {
         owner,
         served: true,
@@ -97,12 +97,13 @@ export class Gateway implements Service {
     return await running.finally(() => this.#running.delete(running));
   }
 
-  #workbenchOf(client: string): Workbench {
-    const workbench = this.#workbenches.get(client) ?? new Workbench(this.agent);
-    this.#workbenches.delete(client);
-    this.#workbenches.set(client, workbench);
-    if (this.#workbenches.size > CLIENTS_KEPT) this.#workbenches.delete(this.#workbenches.keys().next().value ?? "");
-    return workbench;
+  #programRunnerOf(client: string): ProgramRunner {
+    const programRunner = this.#programRunners.get(client) ?? new ProgramRunner(this.agent);
+    this.#programRunners.delete(client);
+    this.#programRunners.set(client, programRunner);
+    if (this.#programRunners.size > CLIENTS_KEPT)
+      this.#programRunners.delete(this.#programRunners.keys().next().value ?? "");
+    return programRunner;
   }
 
   async close(): Promise<void> {

@@ -13,7 +13,7 @@ import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import { didYouMean } from "../base/text.ts";
 import { PRODUCT } from "../base/version.ts";
-import { ADMIT_METHOD, readFailure, STILL_HERE } from "../tools/lineage.ts";
+import { ADMIT_METHOD, readFailure, STILL_HERE } from "../tools/protocol/lineage.ts";
 import type { Service } from "./service.ts";
 
 /** Hosts that extend their timeout on progress need some, even while one slow step goes on. */

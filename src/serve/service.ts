@@ -1,8 +1,8 @@
-import type { Runner } from "../agent/runner.ts";
+import type { Runner } from "../runners/runner.ts";
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
-import type { Outcome } from "../runs/events.ts";
-import type { Admission } from "../tools/lineage.ts";
+import type { Outcome } from "../journal/events.ts";
+import type { Admission } from "../tools/protocol/lineage.ts";
 import type { Listing } from "../tools/tool.ts";
 
 /** One tool call, as it reaches us over any transport. */

@@ -1,6 +1,6 @@
 import type { CallToolResult, ServerContext } from "@modelcontextprotocol/server";
 import { declaresTasksExtension, type TaskStore, TasksExtension } from "@modelcontextprotocol/server/ext/tasks";
-import { startedAt } from "../runs/ids.ts";
+import { startedAt } from "../journal/ids.ts";
 import type { Incoming, Service } from "./service.ts";
 
 /** The MCP tasks extension. A task is a run under its own id, so it needs no store of its own. */
@@ -26,9 +26,9 @@ export function serveTasks({ find, finish }: NonNullable<Service["tasks"]>, owne
     // A run never asks for input, so there is none to take.
     update: async (id) => (await find(id, owner)) !== undefined,
     async cancel(id) {
-      const job = await find(id, owner);
-      await job?.cancel();
-      return job !== undefined;
+      const run = await find(id, owner);
+      await run?.cancel();
+      return run !== undefined;
     },
   };
   const extension = new TasksExtension(store);

@@ -7,7 +7,7 @@ import type { ServerConfig } from "../config/types.ts";
 import { withPlainBounds } from "../schema/hosts.ts";
 import { propertyOf } from "../schema/reshape.ts";
 import { conform } from "./conform.ts";
-import { AGENT_META } from "./lineage.ts";
+import { AGENT_META } from "./protocol/lineage.ts";
 import { resultText, typedValue } from "./results.ts";
 import type { Connection, Listing, Tool } from "./tool.ts";
 

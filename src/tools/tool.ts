@@ -1,7 +1,7 @@
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import type { Checked } from "../schema/compile.ts";
-import type { Caller } from "./lineage.ts";
+import type { Caller } from "./protocol/lineage.ts";
 
 /** MCP tools, subagents, an application's functions, `execute_code` and `final_answer` are all this. */
 export interface Tool {
@@ -13,7 +13,7 @@ export interface Tool {
   /** A subagent runs within its caller's limits. A program makes calls of its own. */
   kind?: "subagent" | "program";
   /** A program's clock stops while it waits for this tool, as for a subagent. */
-  unhurried?: boolean;
+  pausesClock?: boolean;
   /** True if it changes nothing, false if its server marks it as one that does, and absent if that is not known. */
   readOnly?: boolean;
   /** For a subagent: called again under the same run id, it goes on from where it was. */

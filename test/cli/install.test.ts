@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { expect, onTestFinished, test } from "vitest";
-import { parseHostFile } from "../../src/config/host-files.ts";
+import { parseHostFile } from "../../src/config/hosts/files.ts";
 import { agentFile, configFile, folder } from "../support/files.mjs";
 import { cli, model } from "../support/harness.ts";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { compile } from "../../src/code/check.ts";
+import { compile } from "../../src/code/check/compile.ts";
 import { declareAnswer, declareForCheck } from "../../src/code/declarations.ts";
 import { COUNT, object } from "../support/files.mjs";
 import { play } from "../support/harness.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { compile } from "../../src/code/check.ts";
-import { Compiler } from "../../src/code/compiler.ts";
+import { compile } from "../../src/code/check/compile.ts";
+import { Compiler } from "../../src/code/check/compiler.ts";
 import { declareForCheck, declareTools } from "../../src/code/declarations.ts";
 import { object, seeded } from "../support/files.mjs";
 

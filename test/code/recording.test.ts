@@ -1,8 +1,8 @@
 import { createCipheriv } from "node:crypto";
 import { expect, test } from "vitest";
 import { textResult } from "../../src/base/result.ts";
-import { keystream } from "../../src/code/sandbox/keystream.ts";
-import { MOST_PAIRS } from "../../src/code/sandbox/tape.ts";
+import { keystream } from "../../src/code/sandbox/guest/keystream.ts";
+import { MOST_PAIRS } from "../../src/code/sandbox/guest/clock-log.ts";
 import { engineWith } from "./engine.ts";
 
 const SEED = "0123456789abcdef".repeat(4);

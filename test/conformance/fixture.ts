@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { aborted } from "../../src/base/abort.ts";
-import { newRunId } from "../../src/runs/ids.ts";
+import { newRunId } from "../../src/journal/ids.ts";
 import { PNG } from "../support/files.mjs";
 
 // Some scenarios call tools by fixed names with no prompt, which no agent can be. This service has those tools,

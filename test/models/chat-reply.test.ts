@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { readChatReply } from "../../src/models/chat-reply.ts";
+import { readChatReply } from "../../src/models/clients/chat-reply.ts";
 import { play } from "../support/harness.ts";
 
 const delta = (value, finish_reason) => ({ choices: [{ delta: value, finish_reason }] });

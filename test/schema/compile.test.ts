@@ -1,6 +1,6 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
-import { listingOf } from "../../src/agent/as-tool.ts";
+import { listingOf } from "../../src/runners/as-tool.ts";
 import { loadConfig } from "../../src/config/load.ts";
 import { parseStringified } from "../../src/schema/coerce.ts";
 import { configFile, object } from "../support/files.mjs";

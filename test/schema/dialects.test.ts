@@ -1,7 +1,7 @@
 import { AjvJsonSchemaValidator as NewHost } from "@modelcontextprotocol/client/validators/ajv";
 import { AjvJsonSchemaValidator as OldHost } from "@modelcontextprotocol/sdk/validation/ajv";
 import { describe, expect, test } from "vitest";
-import { listingOf } from "../../src/agent/as-tool.ts";
+import { listingOf } from "../../src/runners/as-tool.ts";
 import { loadConfig } from "../../src/config/load.ts";
 import { compileInline } from "../../src/schema/compile.ts";
 import { detachedListings } from "../../src/serve/detach.ts";

@@ -7,7 +7,7 @@ import { CAPS, inMiB } from "../../base/caps.ts";
 import { rootCauseOf } from "../../base/errors.ts";
 import { createFetch } from "../../base/fetch.ts";
 import { PRODUCT } from "../../base/version.ts";
-import type { Access } from "../../runs/events.ts";
+import type { Access } from "../../journal/events.ts";
 
 const PRIVATE = "it leads to a private address, which a network caller may not name";
 

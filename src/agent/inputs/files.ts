@@ -2,7 +2,7 @@ import { homedir } from "node:os";
 import { CAPS } from "../../base/caps.ts";
 import { readBounded } from "../../base/decode.ts";
 import { agentHome, isInside, realPath } from "../../base/paths.ts";
-import type { Access } from "../../runs/events.ts";
+import type { Access } from "../../journal/events.ts";
 
 const SECRET_PATHS = [
   /\/\.env[^/]*$/,

@@ -9,7 +9,7 @@ import { clip, plural } from "../../base/text.ts";
 import { warn } from "../../base/warn.ts";
 import type { ModelConfig } from "../../config/types.ts";
 import { mediaRefusal, sniff } from "../../models/media.ts";
-import type { Access } from "../../runs/events.ts";
+import type { Access } from "../../journal/events.ts";
 import { readInputFile } from "./files.ts";
 
 const isUrl = (input: string) => /^[a-z][a-z\d+.-]+:\/\//i.test(input);

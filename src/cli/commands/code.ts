@@ -16,31 +16,31 @@ const runsProgram = (command: Command) =>
 export function addCodeCommands(program: Command): void {
   runsProgram(takesProgram(program.command("code")))
     .description("run a TypeScript program over the file's servers and subagents")
-    .action(async (code, options) => (await import("../code.ts")).code(code, options));
+    .action(async (code, options) => (await import("../actions/code.ts")).code(code, options));
 
   const script = program.command("script").description("save programs, and run them by name");
   takesProgram(script.command("add").argument("<name>"))
     .description("save a program, with the config that it is for")
     .option("--description <text>", "what it does")
     .option("--force", "replace a script of that name")
-    .action(async (name, code, options) => (await import("../scripts.ts")).add(name, code, options));
+    .action(async (name, code, options) => (await import("../actions/scripts.ts")).add(name, code, options));
   runsProgram(script.command("run").argument("<name>"))
     .description("run a saved program")
     .option("-c, --config <file>", "a config in place of the saved one")
-    .action(async (name, options) => (await import("../scripts.ts")).run(name, options));
+    .action(async (name, options) => (await import("../actions/scripts.ts")).run(name, options));
   script
     .command("show")
     .argument("<name>")
     .description("print a saved program")
-    .action(async (name) => (await import("../scripts.ts")).show(name));
+    .action(async (name) => (await import("../actions/scripts.ts")).show(name));
   script
     .command("list")
     .description("list the saved programs")
     .option("--json", "print an array")
-    .action(async (options) => (await import("../scripts.ts")).list(options));
+    .action(async (options) => (await import("../actions/scripts.ts")).list(options));
   script
     .command("remove")
     .argument("<name>")
     .description("delete a saved program")
-    .action(async (name) => (await import("../scripts.ts")).remove(name));
+    .action(async (name) => (await import("../actions/scripts.ts")).remove(name));
 }

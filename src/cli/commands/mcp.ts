@@ -7,7 +7,7 @@ export function addMcpCommands(program: Command): void {
     .description("serve the agent as an MCP tool")
     .option("--detach-after <duration>", "answer a slower call with a handle, for hosts with a hard timeout", duration)
     .option("--queue <url>", "hand the calls to workers, through this Redis")
-    .action(async (options) => (await import("../serve.ts")).serve(options));
+    .action(async (options) => (await import("../actions/mcp/serve.ts")).serve(options));
 
   withConfig(mcp.command("install"))
     .description("add the agent to a host's MCP settings")
@@ -15,35 +15,35 @@ export function addMcpCommands(program: Command): void {
     .option("--name <name>", "the entry's name, in place of the tool's")
     .option("--file <file>", "the settings file, in place of the host's per-user one")
     .option("--print", "print the entry, and change nothing")
-    .action(async (host, options) => (await import("../install.ts")).install(host, options));
+    .action(async (host, options) => (await import("../actions/mcp/install.ts")).install(host, options));
 
   withHttp(withConfig(mcp.command("gateway")))
     .description("serve the file's servers as two tools: search_tools and execute_code")
     .option("--persist-state", "keep `state` and the working folder between a client's programs")
-    .action(async (options) => (await import("../gateway.ts")).gateway(options));
+    .action(async (options) => (await import("../actions/mcp/gateway.ts")).gateway(options));
 
   withConfig(mcp.command("list"))
     .description("start each server and list its tools")
     .option("--json", "print an array")
-    .action(async (options) => (await import("../tools.ts")).list(options));
+    .action(async (options) => (await import("../actions/mcp/tools.ts")).list(options));
   withConfig(mcp.command("inspect"))
     .description("print the TypeScript declarations that a model would see")
     .argument("[target]", "SERVER or SERVER.TOOL; by default all")
     .option("--search <query>", "print what search_tools would answer")
     .option("--json", "print the JSON Schemas instead")
-    .action(async (target, options) => (await import("../tools.ts")).inspect(target, options));
+    .action(async (target, options) => (await import("../actions/mcp/tools.ts")).inspect(target, options));
   withConfig(mcp.command("call"))
     .description("call one tool")
     .argument("<tool>", "SERVER.TOOL")
     .argument("[arguments]", "a JSON object, or - to read it from stdin", "{}")
     .option("--json", "print the whole MCP result")
-    .action(async (tool, args, options) => (await import("../tools.ts")).call(tool, args, options));
+    .action(async (tool, args, options) => (await import("../actions/mcp/tools.ts")).call(tool, args, options));
 
   withConfig(mcp.command("login"))
     .description("sign in to a remote server with OAuth")
     .argument("<name>")
     .option("--no-browser", "only print the address to visit")
-    .action(async (name, options) => (await import("../login.ts")).login(name, options));
+    .action(async (name, options) => (await import("../actions/mcp/login.ts")).login(name, options));
 
   withConfig(mcp.command("add"))
     .description("add a server to the file")
@@ -54,14 +54,14 @@ export function addMcpCommands(program: Command): void {
     .option("-H, --header <header>", '"Name: value", for a URL; may be repeated', collect)
     .option("--sse", "the URL speaks the older SSE transport")
     .option("--force", "replace a server of that name")
-    .action(async (name, target, options) => (await import("../servers.ts")).add(name, target, options));
+    .action(async (name, target, options) => (await import("../actions/mcp/servers.ts")).add(name, target, options));
   withConfig(mcp.command("remove"))
     .description("remove a server from the file")
     .argument("<name>")
-    .action(async (name, options) => (await import("../servers.ts")).remove(name, options));
+    .action(async (name, options) => (await import("../actions/mcp/servers.ts")).remove(name, options));
   withConfig(mcp.command("import"))
     .description("copy a host's servers into the file")
     .argument("<source>", "claude-desktop, claude-code, cursor, vscode, codex, or a settings file")
     .option("--force", "replace servers of the same names")
-    .action(async (source, options) => (await import("../servers.ts")).importFrom(source, options));
+    .action(async (source, options) => (await import("../actions/mcp/servers.ts")).importFrom(source, options));
 }

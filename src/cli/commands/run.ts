@@ -9,7 +9,7 @@ export function addRunCommands(program: Command): void {
     .command("init")
     .description("write a working agent, for whichever provider's key is set")
     .argument("[dir]", "its folder", ".")
-    .action(async (dir) => (await import("../init.ts")).init(dir));
+    .action(async (dir) => (await import("../actions/init.ts")).init(dir));
 
   withConfig(program.command("run"))
     .description("run an agent and print its answer")
@@ -19,32 +19,32 @@ export function addRunCommands(program: Command): void {
     .option("--data <json>", "the data argument, for an agent with an input schema")
     .option("--continue <run>", "carry on a finished run's dialog")
     .option("--json", "print the whole outcome as JSON")
-    .action(async (prompt, options) => (await import("../run.ts")).run(prompt, options));
+    .action(async (prompt, options) => (await import("../actions/run.ts")).run(prompt, options));
 
   withConfig(program.command("check"))
     .description("verify a tree's files, schemas, keys and servers, and draw it, without calling a model")
-    .action(async (options) => (await import("../check.ts")).check(options));
+    .action(async (options) => (await import("../actions/check.ts")).check(options));
 
   withConfig(program.command("worker"))
     .description("run an agent's jobs from a queue")
     .requiredOption("--queue <url>", "the Redis URL")
     .option("--concurrency <count>", "jobs at once", count, 8)
-    .action(async (options) => (await import("../worker.ts")).worker(options));
+    .action(async (options) => (await import("../actions/worker.ts")).worker(options));
 
   const model = program.command("model").description("inspect an agent's models");
   withConfig(model.command("list"))
     .description("list the models")
     .option("--json", "print an array")
-    .action(async (options) => (await import("../model.ts")).list(options));
+    .action(async (options) => (await import("../actions/model.ts")).list(options));
   withConfig(model.command("info"))
     .description("show a model's settings and price")
     .argument("[ref]", "the model; by default the default one")
     .option("--json", "print it as JSON")
-    .action(async (ref, options) => (await import("../model.ts")).info(ref, options));
+    .action(async (ref, options) => (await import("../actions/model.ts")).info(ref, options));
   withConfig(model.command("system-prompt"))
     .description("print the system prompt as a model gets it")
     .argument("[ref]", "the model; by default the default one")
-    .action(async (ref, options) => (await import("../model.ts")).systemPrompt(ref, options));
+    .action(async (ref, options) => (await import("../actions/model.ts")).systemPrompt(ref, options));
 
   const runs = program.command("runs").description("inspect and resume recorded runs");
   runs
@@ -53,31 +53,31 @@ export function addRunCommands(program: Command): void {
     .option("--limit <count>", "how many; by default 20, or all with --json", count)
     .option(...WITH_QUEUE)
     .option("--json", "print an array")
-    .action(async (options) => (await import("../runs.ts")).list(options));
+    .action(async (options) => (await import("../actions/runs.ts")).list(options));
   runs
     .command("show")
     .description("show a run's tree and its answer")
     .argument("[id]", RUN_ID, "last")
     .option(...WITH_QUEUE)
     .option("--json", "print it as JSON")
-    .action(async (id, options) => (await import("../runs.ts")).show(id, options));
+    .action(async (id, options) => (await import("../actions/runs.ts")).show(id, options));
   runs
     .command("view")
     .description("write a run as one HTML page, and print the page's path")
     .argument("[id]", RUN_ID, "last")
     .option("-o, --output <file>", "where to write it, or - for stdout; by default beside the journal")
     .option(...WITH_QUEUE)
-    .action(async (id, options) => (await import("../runs.ts")).view(id, options));
+    .action(async (id, options) => (await import("../actions/runs.ts")).view(id, options));
   runs
     .command("resume")
     .description("carry on a stopped tree, without repeating what it finished")
     .argument("<id>", RUN_ID)
     .option("-c, --config <file>", "the agent's file, if it has moved")
     .option("--json", "print the whole outcome as JSON")
-    .action(async (id, options) => (await import("../run.ts")).resume(id, options));
+    .action(async (id, options) => (await import("../actions/run.ts")).resume(id, options));
   runs
     .command("rm")
     .description("remove trees' records")
     .argument("<id...>", RUN_ID)
-    .action(async (ids) => (await import("../runs.ts")).remove(ids));
+    .action(async (ids) => (await import("../actions/runs.ts")).remove(ids));
 }

@@ -49,7 +49,7 @@ function answerFaults(shape: Shape, root: JsonObject): string[] {
   return inner ? unlessOneFits([faultsOf(inner, root, { root, path: "/result", seen: [] }), asGiven]) : asGiven;
 }
 
-interface Place {
+interface SchemaPosition {
   root: JsonObject;
   path: string;
   /** The schemas that were already applied to this value, since one can refer to itself. */
@@ -57,7 +57,7 @@ interface Place {
 }
 
 /** What is sure to be wrong. Keywords that are not read here are left to the check of the real value. */
-function faultsOf(shape: Shape, schema: unknown, place: Place): string[] {
+function faultsOf(shape: Shape, schema: unknown, place: SchemaPosition): string[] {
   const subject = place.path || "the value";
   if (shape.kind === "unknown") return [];
   if (shape.kind === "either") return firstUnlessOneFits(shape.options.map((each) => faultsOf(each, schema, place)));
@@ -97,7 +97,11 @@ function valueFault(shape: Shape, schema: JsonObject): string | undefined {
 const mayBeAbsent = (shape: Shape): boolean =>
   shape.kind === "absent" || (shape.kind === "either" && shape.options.some(mayBeAbsent));
 
-function fieldFaults({ fields, isOpen }: Shape & { kind: "object" }, schema: JsonObject, place: Place): string[] {
+function fieldFaults(
+  { fields, isOpen }: Shape & { kind: "object" },
+  schema: JsonObject,
+  place: SchemaPosition,
+): string[] {
   const properties = new Map(Object.entries(objectOr(schema.properties)));
   const required = listOr(schema.required)
     .map(String)
@@ -110,7 +114,7 @@ function fieldFaults({ fields, isOpen }: Shape & { kind: "object" }, schema: Jso
   });
 }
 
-const itemFaults = (items: Shape[], rule: unknown, { root, path }: Place): string[] =>
+const itemFaults = (items: Shape[], rule: unknown, { root, path }: SchemaPosition): string[] =>
   items.flatMap((item, at) => {
     // In a list, JSON writes null for undefined.
     const written: Shape = mayBeAbsent(item) ? { kind: "either", options: [item, NULL] } : item;

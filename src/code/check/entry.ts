@@ -21,11 +21,11 @@ interface Edit {
   text: string;
 }
 
-type Callable = ts.FunctionDeclaration | ts.FunctionExpression | ts.ArrowFunction;
+type FunctionNode = ts.FunctionDeclaration | ts.FunctionExpression | ts.ArrowFunction;
 
 /** A function that a top-level statement holds. */
 interface Declared {
-  callable: Callable;
+  callable: FunctionNode;
   name?: string;
   declaration: ts.Node;
 }
@@ -80,7 +80,7 @@ const isRun = (statement: ts.Statement): boolean =>
   !(ts.isFunctionDeclaration(statement) && !statement.body) &&
   !(ts.isExpressionStatement(statement) && /^["']use strict["']$/.test(statement.expression.getText()));
 
-const isCallable = (node: ts.Node): node is Callable =>
+const isCallable = (node: ts.Node): node is FunctionNode =>
   (ts.isFunctionDeclaration(node) || ts.isFunctionExpression(node) || ts.isArrowFunction(node)) && !node.asteriskToken;
 
 const isRequired = (parameter: ts.ParameterDeclaration): boolean =>

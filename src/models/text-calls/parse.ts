@@ -4,7 +4,7 @@ import { isObject, type JsonObject, objectOr } from "../../base/json.ts";
 import { nearest } from "../../base/text.ts";
 import { typeOf, typesOf } from "../../schema/types.ts";
 import { CUT_OFF, readCall } from "../calls.ts";
-import type { ToolSpec } from "../provider.ts";
+import type { ToolSpec } from "../wire-api.ts";
 
 const FORMAT = "<tool_name><parameter>value</parameter></tool_name>";
 

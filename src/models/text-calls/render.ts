@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { type CallPart, type Content, type Message, type ResultPart, textOf, textPart } from "../../base/dialog.ts";
 import { toJson } from "../../base/exact-json.ts";
-import type { ModelRequest, ToolSpec } from "../provider.ts";
+import type { ModelRequest, ToolSpec } from "../wire-api.ts";
 import { parseCalls } from "./parse.ts";
 
 /** The part of the system prompt that stands in for native tools. */

@@ -12,8 +12,7 @@ export interface Address {
 const isLoopback = (host: string) => /^(?:localhost|127(?:\.\d{1,3}){3}|\[?::1\]?)$/i.test(host);
 const hostnameOf = (url: string) => (URL.canParse(url) ? new URL(url).hostname : "");
 
-export const originOf = ({ host, port }: Address): string =>
-  `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
+export const urlOf = ({ host, port }: Address): string => `http://${host.includes(":") ? `[${host}]` : host}:${port}`;
 
 export function checkBinding(config: AgentConfig, { host }: Address): void {
   const { oidc, publicUrl, allowedHosts } = config.http;

@@ -8,10 +8,10 @@ import { HttpError } from "./exchange.ts";
 export const METADATA_PATH = "/.well-known/oauth-protected-resource";
 
 /** Why a credential was refused, in the terms of RFC 6750. */
-export class Refusal extends Error {
+export class CredentialError extends Error {
   readonly code: "invalid_token" | "insufficient_scope";
 
-  constructor(code: Refusal["code"], message: string) {
+  constructor(code: CredentialError["code"], message: string) {
     super(message);
     this.code = code;
   }
@@ -47,7 +47,7 @@ export async function createAuth(config: AgentConfig, origin: string): Promise<A
   const keys = apiKeysOf(config).map(digest);
   const verify = oidc && (await import("./oidc.ts")).oidcVerifier(oidc, resource);
 
-  function challenge(refusal?: Refusal): HttpError {
+  function challenge(refusal?: CredentialError): HttpError {
     const fields = {
       error: refusal?.code,
       error_description: refusal?.message,
@@ -71,9 +71,9 @@ export async function createAuth(config: AgentConfig, origin: string): Promise<A
     // Digests have one length, and every key is compared, so the time taken tells nothing.
     const [match] = offered.flatMap((each) => keys.filter((key) => timingSafeEqual(key, each)));
     if (match) return `key:${match.toString("hex", 0, 8)}`;
-    if (!verify || !bearer) throw challenge(new Refusal("invalid_token", "The API key is not known."));
+    if (!verify || !bearer) throw challenge(new CredentialError("invalid_token", "The API key is not known."));
     return verify(bearer).catch((error: unknown) =>
-      Promise.reject(error instanceof Refusal ? challenge(error) : error),
+      Promise.reject(error instanceof CredentialError ? challenge(error) : error),
     );
   }
 

@@ -3,7 +3,7 @@ import { rootCauseOf } from "../../base/errors.ts";
 import { listOr, objectOr } from "../../base/json.ts";
 import { warn } from "../../base/warn.ts";
 import type { Oidc } from "../../config/types.ts";
-import { Refusal } from "./auth.ts";
+import { CredentialError } from "./auth.ts";
 import { HttpError } from "./exchange.ts";
 
 /** Public-key algorithms only, so that a published key cannot be used as a shared secret. */
@@ -49,12 +49,12 @@ export function oidcVerifier(oidc: Oidc, resource: string): (token: string) => P
       };
       return holderOf((await jwtVerify(token, keys, options)).payload, oidc);
     } catch (error) {
-      if (error instanceof Refusal) throw error;
+      if (error instanceof CredentialError) throw error;
       if (
         error instanceof errors.JOSEError &&
         !["ERR_JWKS_TIMEOUT", "ERR_JWKS_INVALID", "ERR_JOSE_GENERIC"].includes(error.code)
       ) {
-        throw new Refusal("invalid_token", `The token is not valid: ${error.message}.`);
+        throw new CredentialError("invalid_token", `The token is not valid: ${error.message}.`);
       }
       discovery = undefined;
       warn(`the issuer ${oidc.issuer} cannot be used: ${rootCauseOf(error)}`);
@@ -72,14 +72,16 @@ function holderOf(claims: JWTPayload, { scopes, groups, groupsClaim }: Oidc): st
   const words = (claim: unknown) => (typeof claim === "string" ? claim.split(" ") : listOr(claim));
   const granted = [claims.scope, claims.scp].flatMap(words);
   const missing = scopes.filter((scope) => !granted.includes(scope));
-  if (missing.length > 0) throw new Refusal("insufficient_scope", `The token lacks the scope ${missing.join(" ")}.`);
+  if (missing.length > 0)
+    throw new CredentialError("insufficient_scope", `The token lacks the scope ${missing.join(" ")}.`);
   // A claim's name may itself hold dots, as a URL does.
   const claimed =
     claims[groupsClaim] ?? groupsClaim.split(".").reduce<unknown>((value, key) => objectOr(value)[key], claims);
   if (groups.length > 0 && ![claimed].flat().some((group) => groups.includes(String(group)))) {
-    throw new Refusal("insufficient_scope", "The token's holder is in none of the groups that may call.");
+    throw new CredentialError("insufficient_scope", "The token's holder is in none of the groups that may call.");
   }
   const subject = claims.sub ?? claims.client_id;
-  if (typeof subject !== "string" || subject === "") throw new Refusal("invalid_token", "The token names no subject.");
+  if (typeof subject !== "string" || subject === "")
+    throw new CredentialError("invalid_token", "The token names no subject.");
   return `oidc:${subject}`;
 }

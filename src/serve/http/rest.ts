@@ -1,4 +1,4 @@
-import { reportOf } from "../../agent/workbench.ts";
+import { reportOf } from "../../runners/program-runner.ts";
 import { messageOf } from "../../base/errors.ts";
 import type { JsonObject } from "../../base/json.ts";
 import { declareTools } from "../../code/declarations.ts";

@@ -7,18 +7,18 @@ import { AgentError, errnoOf, messageOf } from "../../base/errors.ts";
 import { clip } from "../../base/text.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import type { Service } from "../service.ts";
-import { type Address, checkBinding, checkHostAndOrigin, originOf } from "./address.ts";
-import { Admission, audit } from "./admission.ts";
+import { type Address, checkBinding, checkHostAndOrigin, urlOf } from "./address.ts";
+import { ConcurrencyLimit, audit } from "./concurrency-limit.ts";
 import { createAuth, describeAuth, METADATA_PATH } from "./auth.ts";
 import { type Exchange, HttpError, type Routes, sendJson } from "./exchange.ts";
 import { mcpRoute } from "./mcp.ts";
 
 /** What a service offers on its port beside MCP. */
-export interface Doors {
+export interface GatewayRoutes {
   routes: Routes;
   /** How many programs wait for a client. */
   paused(): number;
-  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, owner: string, admission: Admission): void;
+  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, owner: string, limit: ConcurrencyLimit): void;
   close(): void;
 }
 
@@ -31,26 +31,26 @@ export async function serveOnHttp(
   service: Service,
   wanted: Address,
   signal: AbortSignal,
-  doors?: Doors,
+  gateway?: GatewayRoutes,
 ): Promise<void> {
   checkBinding(config, wanted);
   const server = createServer({ keepAliveTimeout: 65_000 });
   await once(server.listen({ ...wanted, backlog: 2048 }), "listening").catch((cause: unknown) => {
     throw new AgentError(
       "invalid_config",
-      `Cannot listen on ${originOf(wanted)} (${errnoOf(cause)}). Choose another address with --http.`,
+      `Cannot listen on ${urlOf(wanted)} (${errnoOf(cause)}). Choose another address with --http.`,
       { cause },
     );
   });
   const address = { host: wanted.host, port: (server.address() as AddressInfo).port };
-  const authReady = createAuth(config, config.http.publicUrl ?? originOf(address));
-  const admission = new Admission(config.http.maxConcurrent, () => service.unattended?.() ?? 0);
-  const routes: Routes = { "/mcp": mcpRoute(service), ...doors?.routes };
+  const authReady = createAuth(config, config.http.publicUrl ?? urlOf(address));
+  const limit = new ConcurrencyLimit(config.http.maxConcurrent, () => service.unattended?.() ?? 0);
+  const routes: Routes = { "/mcp": mcpRoute(service), ...gateway?.routes };
 
   async function handle(request: IncomingMessage, response: ServerResponse, facts: Exchange["audit"]): Promise<void> {
     const url = new URL(request.url ?? "/", "http://host");
     if (url.pathname === "/healthz") {
-      const status = admission.draining ? "draining" : service.isHealthy?.() === false ? "unavailable" : "ok";
+      const status = limit.draining ? "draining" : service.isHealthy?.() === false ? "unavailable" : "ok";
       return sendJson(response, status === "ok" ? 200 : 503, { status });
     }
     facts.route = clip(`${request.method} ${url.pathname}`, 100);
@@ -76,7 +76,7 @@ export async function serveOnHttp(
       meta: { traceparent: request.headers.traceparent },
     };
     const admit: Exchange["admit"] = (options) =>
-      response.closed ? gone.signal.throwIfAborted() : void response.on("close", admission.take(options));
+      response.closed ? gone.signal.throwIfAborted() : void response.on("close", limit.take(options));
     return route({ request, response, url, incoming, admit, audit: facts });
   }
 
@@ -98,8 +98,8 @@ export async function serveOnHttp(
     try {
       checkHostAndOrigin(config, address, request);
       const owner = (facts.caller = await (await authReady).identify(request));
-      if (!doors || request.url?.split("?")[0] !== "/ws") throw new HttpError(404, "not_found", "");
-      doors.upgrade(request, socket, head, owner, admission);
+      if (!gateway || request.url?.split("?")[0] !== "/ws") throw new HttpError(404, "not_found", "");
+      gateway.upgrade(request, socket, head, owner, limit);
       audit(Date.now(), { ...facts, status: 101 });
     } catch (thrown) {
       const { status, code, headers } = asHttpError(thrown);
@@ -116,11 +116,11 @@ export async function serveOnHttp(
     }
   });
 
-  process.stderr.write(`Serving ${config.name}, ${describeAuth(config)}, at ${originOf(address)}/mcp\n`);
+  process.stderr.write(`Serving ${config.name}, ${describeAuth(config)}, at ${urlOf(address)}/mcp\n`);
   await aborted(signal);
   // The port stays open meanwhile, for the cancellations, polls and answers that running calls depend on.
-  await admission.drain(config.http.drainMs, () => doors?.paused() ?? 0);
-  doors?.close();
+  await limit.drain(config.http.drainMs, () => gateway?.paused() ?? 0);
+  gateway?.close();
   await service.close();
   await within(1000, new Promise((closed) => server.close(closed)));
 }

@@ -9,7 +9,7 @@ import { errorResult } from "../../base/result.ts";
 import type { Tool } from "../../tools/tool.ts";
 import type { Gateway } from "../gateway.ts";
 import { remoteResult, remoteTool } from "../remote-tools.ts";
-import { type Admission, audit } from "./admission.ts";
+import { type ConcurrencyLimit, audit } from "./concurrency-limit.ts";
 import { badRequest, HttpError } from "./exchange.ts";
 import { executeFor } from "./rest.ts";
 
@@ -17,7 +17,7 @@ const MOST_TOOLS = 1000;
 const PING_MS = 30_000;
 
 /** One application's connection. Its tools and its state are its own, and end with it. */
-export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, admission: Admission): void {
+export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, limit: ConcurrencyLimit): void {
   const closed = new Stop();
   const client = { owner, session: randomUUID(), signal: closed.signal, meta: {} };
   const waiting = new Map<unknown, (message: JsonObject) => void>();
@@ -48,13 +48,13 @@ export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, 
         throw badRequest(`"tools" must be a list of at most ${MOST_TOOLS}.`);
       }
       const byName = new Map(tools.map(toTool).map((tool) => [tool.name, tool]));
-      gateway.lend(client, [...byName.values()]);
+      gateway.registerTools(client, [...byName.values()]);
       return send({ type: "tools_registered", id, session: client.session, tools: [...byName.keys()] });
     }
     if (type !== "execute_code") {
       throw badRequest('Send a JSON object whose "type" is register_tools, execute_code or tool_result.');
     }
-    const [began, release] = [Date.now(), admission.take()];
+    const [began, release] = [Date.now(), limit.take()];
     const { id: run, ...report } = await executeFor(gateway, message, client).finally(release);
     audit(began, {
       caller: owner,

@@ -1,12 +1,12 @@
 import type { CallPart } from "../../base/dialog.ts";
 import { toJson } from "../../base/exact-json.ts";
 import { totalTokens } from "../../base/usage.ts";
-import type { Step } from "./chain.ts";
+import type { Step } from "./proxy-run.ts";
 
 export type StreamEvent = string | { type?: string; [field: string]: unknown };
 
 /** How one API words a reply: as one document, or as a stream. */
-export interface Wording {
+export interface ReplyFormat {
   whole(step: Step): object;
   begin(): StreamEvent[];
   text(delta: string, isFirst: boolean): StreamEvent[];
@@ -16,7 +16,7 @@ export interface Wording {
 
 const now = () => Math.floor(Date.now() / 1000);
 
-export function chatWording(id: string, model: string, streamsUsage: boolean): Wording {
+export function chatFormat(id: string, model: string, streamsUsage: boolean): ReplyFormat {
   const head = { id, created: now(), model };
   const toCall = (call: CallPart) => ({
     id: call.id,
@@ -61,7 +61,7 @@ export function chatWording(id: string, model: string, streamsUsage: boolean): W
   };
 }
 
-export function responsesWording(id: string, model: string): Wording {
+export function responsesFormat(id: string, model: string): ReplyFormat {
   const head = { id, model, object: "response", created_at: now(), error: null };
   const toPart = (text: string) => ({ type: "output_text", text, annotations: [] });
   const toMessage = (text: string) => ({

@@ -6,7 +6,7 @@ import { generation as generationShape } from "../../config/shape.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { readCall } from "../../models/calls.ts";
 import { badRequest, HttpError } from "../http/exchange.ts";
-import type { Completion } from "./chain.ts";
+import type { Completion } from "./proxy-run.ts";
 
 /** Reads a Chat Completions or a Responses request. Their items differ so little that one reader takes both. */
 export function readCompletion(

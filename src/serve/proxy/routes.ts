@@ -3,22 +3,22 @@ import { textPart } from "../../base/dialog.ts";
 import { objectOr } from "../../base/json.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { type Exchange, HttpError, readObjectBody, type Routes, sendJson } from "../http/exchange.ts";
-import type { Completion, Step } from "./chain.ts";
-import type { Chains } from "./chains.ts";
-import { chatWording, responsesWording, type StreamEvent, type Wording } from "./replies.ts";
+import type { Completion, Step } from "./proxy-run.ts";
+import type { ProxyState } from "./proxy-state.ts";
+import { chatFormat, responsesFormat, type StreamEvent, type ReplyFormat } from "./replies.ts";
 import { readCompletion } from "./requests.ts";
 
 /** OpenAI's two APIs onto the config's models, with code mode for the tools that a request marks. */
-export function proxyRoutes(config: AgentConfig, chains: Chains): Routes {
+export function proxyRoutes(config: AgentConfig, state: ProxyState): Routes {
   async function answer(
     completion: Completion,
     exchange: Exchange,
-    wording: Wording,
+    format: ReplyFormat,
     streams: boolean,
   ): Promise<Step | undefined> {
-    if (streams) return stream(exchange, wording, (onText) => chains.step(completion, exchange, onText));
-    const step = await chains.step(completion, exchange);
-    sendJson(exchange.response, 200, wording.whole(step));
+    if (streams) return stream(exchange, format, (onText) => state.step(completion, exchange, onText));
+    const step = await state.step(completion, exchange);
+    sendJson(exchange.response, 200, format.whole(step));
     return step;
   }
 
@@ -33,24 +33,24 @@ export function proxyRoutes(config: AgentConfig, chains: Chains): Routes {
     async "POST /v1/chat/completions"(exchange) {
       const body = await readObjectBody(exchange.request);
       const completion = readCompletion(config, body, body.messages);
-      const wording = chatWording(
+      const format = chatFormat(
         `chatcmpl-${randomUUID()}`,
         completion.model.ref,
         objectOr(body.stream_options).include_usage === true,
       );
-      await answer(completion, exchange, wording, body.stream === true);
+      await answer(completion, exchange, format, body.stream === true);
     },
 
     async "POST /v1/responses"(exchange) {
       const { owner } = exchange.incoming;
       const body = await readObjectBody(exchange.request);
       const earlier =
-        typeof body.previous_response_id === "string" ? chains.recall(owner, body.previous_response_id) : [];
+        typeof body.previous_response_id === "string" ? state.recall(owner, body.previous_response_id) : [];
       const completion = readCompletion(config, body, body.input, earlier);
       const id = `resp_${randomUUID()}`;
-      const step = await answer(completion, exchange, responsesWording(id, completion.model.ref), body.stream === true);
+      const step = await answer(completion, exchange, responsesFormat(id, completion.model.ref), body.stream === true);
       if (!step || body.store === false) return;
-      chains.remember(owner, id, [
+      state.remember(owner, id, [
         ...completion.messages,
         { role: "assistant", parts: [...(step.text ? [textPart(step.text)] : []), ...step.calls] },
       ]);
@@ -61,7 +61,7 @@ export function proxyRoutes(config: AgentConfig, chains: Chains): Routes {
 /** The response begins with the first words, so that an error before them still has its HTTP status. */
 async function stream(
   { response, audit }: Exchange,
-  wording: Wording,
+  format: ReplyFormat,
   take: (onText: (delta: string) => void) => Promise<Step>,
 ): Promise<Step | undefined> {
   let said = 0;
@@ -70,25 +70,25 @@ async function stream(
       ? `data: ${event}\n\n`
       : `${event.type ? `event: ${event.type}\n` : ""}data: ${JSON.stringify(event)}\n\n`;
   function send(events: () => StreamEvent[]): void {
-    const opening = response.headersSent ? [] : wording.begin();
+    const opening = response.headersSent ? [] : format.begin();
     if (!response.headersSent) {
       response.writeHead(200, { "content-type": "text/event-stream", "cache-control": "no-cache" });
     }
     response.write([...opening, ...events()].map(frame).join(""));
   }
   function say(delta: string): void {
-    if (delta) send(() => wording.text(delta, said === 0));
+    if (delta) send(() => format.text(delta, said === 0));
     said += delta.length;
   }
   try {
     const step = await take(say);
     say(step.text.slice(said));
-    send(() => wording.end(step));
+    send(() => format.end(step));
     return step;
   } catch (error) {
     if (!response.headersSent || !(error instanceof HttpError)) throw error;
     audit.error = error.code;
-    send(() => wording.error(error.code, error.message));
+    send(() => format.error(error.code, error.message));
     return undefined;
   } finally {
     if (response.headersSent) response.end();

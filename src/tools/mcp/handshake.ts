@@ -63,7 +63,7 @@ async function handshake(
     server.kind === "stdio" && server.own ? Math.max(server.timeoutMs, 60_000) : Math.max(server.timeoutMs, 10_000);
   const silent = () =>
     new Error(
-      `it did not answer within ${formatDuration(ms)}. If it is slow to start, raise its timeout.${process?.lastWords ?? ""}`,
+      `it did not answer within ${formatDuration(ms)}. If it is slow to start, raise its timeout.${process?.stderrTail ?? ""}`,
     );
   using stop = new Stop(events.signal).after(ms, silent);
   try {

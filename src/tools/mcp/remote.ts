@@ -58,11 +58,11 @@ function authFor(server: RemoteServer): AuthProvider | OAuthClientProvider | und
 }
 
 const fetch = createFetch();
-const PATIENCE_MS = 60_000;
+const RETRY_WINDOW_MS = 60_000;
 
 /** A server that is full or restarting has not begun the call, and says when to come back. */
-const patientFetch: Fetch = async (input, init) => {
-  for (const deadline = Date.now() + PATIENCE_MS; ;) {
+const retryingFetch: Fetch = async (input, init) => {
+  for (const deadline = Date.now() + RETRY_WINDOW_MS; ;) {
     const response = await fetch(input, init);
     const waitMs = Math.max(100, Number(response.headers.get("retry-after") ?? NaN) * 1000);
     if (![429, 503].includes(response.status) || !(Date.now() + waitMs < deadline)) return response;
@@ -75,5 +75,5 @@ const patientFetch: Fetch = async (input, init) => {
 const mcpFetch: Fetch = (input, init) => {
   const opensStream = new Headers(init?.headers).get("accept")?.includes("event-stream");
   const isMessage = opensStream || (typeof init?.body === "string" && init.body.includes('"jsonrpc"'));
-  return (isMessage ? exactFetch(patientFetch) : patientFetch)(input, init);
+  return (isMessage ? exactFetch(retryingFetch) : retryingFetch)(input, init);
 };

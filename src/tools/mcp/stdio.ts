@@ -32,7 +32,7 @@ export class ProcessTransport implements Transport {
     this.#server = server;
   }
 
-  get lastWords(): string {
+  get stderrTail(): string {
     const tail = redact(this.#stderr).slice(-2000).trim();
     return tail && ` Its stderr ends:\n${tail}`;
   }
@@ -48,11 +48,11 @@ export class ProcessTransport implements Transport {
     supervise(child);
     const deliver = (message: object) => this.onmessage?.(message as JSONRPCMessage);
     child.stdout?.on("data", jsonRpcReader(deliver, deliver));
-    child.stderr?.setEncoding("utf8").on("data", (text: string) => this.#hear(text));
+    child.stderr?.setEncoding("utf8").on("data", (text: string) => this.#onStderr(text));
     child.on("exit", (code, signal) => {
       this.wasKilled = signal !== null;
       // A descendant may hold the pipes open, so their closing is awaited only briefly.
-      const end = () => this.#end(`it exited with ${signal ?? `status ${code}`}.${this.lastWords}`);
+      const end = () => this.#end(`it exited with ${signal ?? `status ${code}`}.${this.stderrTail}`);
       child.on("close", end);
       setTimeout(end, 200).unref();
     });
@@ -67,7 +67,7 @@ export class ProcessTransport implements Transport {
     });
   }
 
-  #hear(text: string): void {
+  #onStderr(text: string): void {
     this.#stderr = (this.#stderr + text).slice(-8000);
     if (this.#server.own) for (const [, warning = ""] of text.matchAll(/^warning: (.*)$/gm)) warn(warning);
   }

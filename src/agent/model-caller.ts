@@ -1,0 +1,179 @@
+import { type AssistantMessage, callsOf, textOf } from "../base/dialog.ts";
+import { clip } from "../base/text.ts";
+import { NO_USAGE, totalTokens } from "../base/usage.ts";
+import type { ModelConfig } from "../config/types.ts";
+import { ModelError } from "../models/errors.ts";
+import { estimateTokens } from "../models/estimate.ts";
+import { ModelChain } from "../models/fallback.ts";
+import { generate } from "../models/generate.ts";
+import { type ModelRequest, originOf, type ModelReply } from "../models/wire-api.ts";
+import type { RetryState } from "../models/retry.ts";
+import { RequestMeter } from "./request-meter.ts";
+import { canCompact, compacted, isNearlyFull, recordOf, summarize } from "./compaction.ts";
+import type { Run } from "../run/run.ts";
+import { systemPromptFor } from "./system-prompt.ts";
+import type { Toolset } from "./toolset.ts";
+
+type DialogRequest = Omit<ModelRequest, "model" | "signal">;
+
+interface FinishedReply {
+  message: AssistantMessage;
+  stop: ModelReply["stop"];
+}
+
+/** Hears a reply as it is written, and says whether anybody has seen those words. */
+export type OnText = (delta: string) => boolean;
+
+const isTooLong = (error: unknown) => error instanceof ModelError && error.kind === "context_length";
+
+/** Gets a run's replies: within its limits, from whichever model works, in a dialog that fits. */
+export class ModelCaller {
+  readonly #run: Run;
+  readonly #chain: ModelChain;
+  readonly #toolset: Toolset;
+  readonly #onText: OnText | undefined;
+
+  constructor(run: Run, chain: ModelChain, toolset: Toolset, onText?: OnText) {
+    this.#onText = onText;
+    this.#run = run;
+    this.#chain = chain;
+    this.#toolset = toolset;
+  }
+
+  async reply(): Promise<AssistantMessage> {
+    const { transcript } = this.#run;
+    const ask = async () => (await this.#ask((model) => this.#dialogFor(model))).message;
+    try {
+      if (isNearlyFull(transcript, this.#chain.current)) await this.#compact();
+      return await ask().catch(async (error: unknown) => {
+        if (!isTooLong(error) || !canCompact(transcript)) throw error;
+        await this.#compact();
+        return ask();
+      });
+    } catch (error) {
+      throw error instanceof ModelError ? this.#chain.failure(error) : error;
+    }
+  }
+
+  async #dialogFor(model: ModelConfig): Promise<DialogRequest> {
+    const { transcript, config } = this.#run;
+    if (!transcript.systemPrompts.has(model.ref)) {
+      this.#run.emit({
+        type: "system_prompt",
+        model: model.ref,
+        text: await systemPromptFor(config, model, this.#toolset.callsFromCode),
+      });
+    }
+    return {
+      system: transcript.systemPrompts.get(model.ref) ?? "",
+      messages: transcript.messages,
+      tools: this.#toolset.specs,
+      // Forcing a tool on every turn would never let the model finish.
+      toolChoice: transcript.turns === 0 ? model.generation.toolChoice : undefined,
+    };
+  }
+
+  async #compact(): Promise<void> {
+    const { transcript } = this.#run;
+    const window = Math.min(
+      this.#chain.current.contextWindow ?? Infinity,
+      Math.max(estimateTokens(transcript.messages), transcript.contextTokens, 1000),
+    );
+    // The window may be smaller than anyone said, so a refused record is tried again at half the length.
+    for (let tokens = window * 0.6; ; tokens /= 2) {
+      const record = recordOf(transcript.messages, Math.floor(tokens * 3));
+      try {
+        const summary = await summarize((system) =>
+          this.#ask(async () => ({ system, messages: [record], tools: [] }), "summary"),
+        );
+        return this.#run.emit({
+          type: "dialog",
+          reason: "compacted",
+          messages: compacted(transcript, summary, Math.floor(tokens * 0.6)),
+        });
+      } catch (error) {
+        if (!isTooLong(error) || tokens < window / 20) throw error;
+      }
+    }
+  }
+
+  async #ask(prepare: (model: ModelConfig) => Promise<DialogRequest>, purpose?: "summary"): Promise<FinishedReply> {
+    const run = this.#run;
+    const { signal } = run;
+    let wasSeen = false;
+    const onText = (delta: string) => void (wasSeen = this.#onText?.(delta) === true || wasSeen);
+    /** Of the try that is under way. */
+    let open: RequestMeter | undefined;
+    const attempt = async (model: ModelConfig, retry: RetryState) => {
+      const request = await prepare(model);
+      const meter = (open = new RequestMeter(run, model));
+      await meter.reserve(request, retry);
+      run.emit({ type: "model_start", model: model.ref, id: model.id, provider: model.type });
+      const { parts, tokens, stop } = await generate({
+        ...request,
+        model,
+        signal,
+        onText: this.#onText && !purpose ? onText : undefined,
+        onTokens: meter.onTokens,
+      });
+      const message: AssistantMessage = { role: "assistant", parts: parts, origin: originOf(model) };
+      // Half of a text answer is no answer. Where an answer is due as a call, the model is told instead.
+      if (
+        stop === "length" &&
+        !purpose &&
+        !run.config.output &&
+        !run.config.relaysReplies &&
+        callsOf(message).length === 0
+      ) {
+        throw new ModelError(
+          "output_limit",
+          `the answer was cut off. It began: ${clip(textOf(message.parts, ""), 200)}`,
+          { tokens },
+        );
+      }
+      run.emit({
+        type: "model_end",
+        model: model.ref,
+        message,
+        stop,
+        purpose,
+        usage: { ...(await meter.usage(tokens)), requests: 1 },
+      });
+      meter.settle("served");
+      return { message, stop };
+    };
+    const onFailure = async (model: ModelConfig, error: ModelError, retryInMs?: number) => {
+      const usage = (await open?.usage(error.details.tokens)) ?? NO_USAGE;
+      run.emit({
+        type: "model_failed",
+        model: model.ref,
+        kind: error.kind,
+        message: error.message,
+        retryInMs: wasSeen ? undefined : retryInMs,
+        usage,
+      });
+      open?.settle(error.kind === "rate_limit" && error.details.transient ? "rate_limited" : "failed");
+      open = undefined;
+      // Words that were passed on cannot be taken back, so there is no second try.
+      if (wasSeen) throw this.#chain.failure(error);
+    };
+    try {
+      return await this.#chain.ask(attempt, { signal, onFailure });
+    } catch (error) {
+      if (open) await this.#abandon(open);
+      throw error;
+    }
+  }
+
+  /** Settles a try that ended with the run, and not by the provider's doing. What it had counted is still billed. */
+  async #abandon(meter: RequestMeter): Promise<void> {
+    try {
+      const usage = await meter.usage();
+      if (totalTokens(usage) === 0) return;
+      const message = "the run stopped before the reply ended";
+      this.#run.emit({ type: "model_failed", model: meter.model.ref, kind: "cancelled", message, usage });
+    } finally {
+      meter.settle("failed");
+    }
+  }
+}

@@ -1,0 +1,47 @@
+import { relative } from "node:path";
+import { type AgentCheck, type ServerCheck, checkTree } from "../../runners/check-tree.ts";
+import { isInside } from "../../base/paths.ts";
+import { plural } from "../../base/text.ts";
+import { warn } from "../../base/warn.ts";
+
+import { MARKS } from "../../journal/records.ts";
+import { type Branch, drawTree, note, print } from "../print.ts";
+import { type ConfigOption, EXIT, withAgent } from "../session.ts";
+
+export const check = (options: ConfigOption): Promise<void> =>
+  withAgent(options, async (agent, signal) => {
+    const problems: string[] = [];
+    print(drawTree(drawAgent(await checkTree(agent, signal), problems)).join("\n"));
+    note(
+      problems.length === 0 ? "No problems found." : `${plural(problems.length, "problem")}:\n${problems.join("\n")}`,
+    );
+    process.exitCode = problems.length === 0 ? EXIT.done : EXIT.usage;
+  });
+
+function drawAgent({ config, servers, problems: faults }: AgentCheck, problems: string[], prefix = ""): Branch {
+  for (const warning of config.warnings) warn(warning);
+  const model = config.models.find(({ ref }) => ref === config.defaultModel);
+
+  problems.push(...faults.map((fault) => `${config.name}: ${fault}`));
+  const facts = [
+    model ? (model.wire === "scripted" ? "scripted model" : model.id) : "no model",
+    (model ?? config).codeMode.enabled && "code mode",
+    model && (config.output ? "structured answer" : "text answer"),
+  ];
+  const file = isInside(process.cwd(), config.file) ? relative(process.cwd(), config.file) : config.file;
+  return {
+    label: `${mark(faults.length === 0)} ${prefix}${config.name} (${file}): ${facts.filter(Boolean).join(", ")}`,
+    children: servers.map((server) => drawServer(server, problems)),
+  };
+}
+
+function drawServer({ server, tools = [], problem, agent, repeated }: ServerCheck, problems: string[]): Branch {
+  if (agent) return drawAgent(agent, problems, `${server.name}.`);
+  if (problem !== undefined) problems.push(`${server.name}: ${problem}`);
+  const found = repeated
+    ? `${server.name}.${tools[0]?.name}: shown elsewhere in this tree`
+    : `${server.name} (${server.kind}): ${problem === undefined ? plural(tools.length, "tool") : "unavailable"}`;
+  return { label: `${mark(problem === undefined)} ${found}`, children: [] };
+}
+
+const mark = (good: boolean) => (good ? MARKS.done : MARKS.failed);

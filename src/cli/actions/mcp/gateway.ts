@@ -1,0 +1,23 @@
+import { openAgent } from "../../../runners/open-agent.ts";
+import { Gateway, withoutItself } from "../../../serve/gateway.ts";
+import type { Address } from "../../../serve/http/address.ts";
+import { serveOnStdio } from "../../../serve/stdio.ts";
+import { type ConfigOption, interruption, openConfig } from "../../session.ts";
+
+interface Options extends ConfigOption {
+  persistState?: boolean;
+  http?: Address;
+}
+
+export async function gateway(options: Options): Promise<void> {
+  const config = withoutItself(openConfig(options));
+  const service = new Gateway(
+    openAgent(options.persistState ? { ...config, codeMode: { ...config.codeMode, persistState: true } } : config),
+  );
+  if (!options.http) return serveOnStdio(service, interruption());
+  const [{ serveOnHttp }, { gatewayRoutes }] = await Promise.all([
+    import("../../../serve/http/server.ts"),
+    import("../../../serve/http/gateway-routes.ts"),
+  ]);
+  return serveOnHttp(config, service, options.http, interruption(), gatewayRoutes(service));
+}

@@ -1,0 +1,110 @@
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { formatDuration } from "../../base/duration.ts";
+import { failureText } from "../../base/errors.ts";
+import { clip, oneLine } from "../../base/text.ts";
+import { formatCost, formatUsage, totalTokens } from "../../base/usage.ts";
+import { removeUnusedContent } from "../../journal/content-files.ts";
+import { removeTree, treeFolder, treeFolders } from "../../journal/files.ts";
+import { findRun, flatten, MARKS, type QueueJournals, rootRecords, type RunRecord } from "../../journal/records.ts";
+import { type Branch, drawTable, drawTree, note, print, printJson, printValue } from "../print.ts";
+import { usageError } from "../session.ts";
+
+interface Options {
+  json?: boolean;
+  queue?: string;
+}
+
+/** Reads runs, with those in a queue's Redis if its URL is given. */
+async function withQueue<Value>(
+  url: string | undefined,
+  read: (queue?: QueueJournals) => Promise<Value>,
+): Promise<Value> {
+  const queue =
+    url === undefined ? undefined : await (await import("../../runners/queue/journals.ts")).connectJournals(url);
+  return read(queue).finally(() => queue?.close());
+}
+
+const summaryOf = ({ id, agent, state, began, ended, usage, start, outcome }: RunRecord) => ({
+  id,
+  agent,
+  state,
+  startedAt: new Date(began).toISOString(),
+  durationMs: ended - began,
+  usage,
+  prompt: clip(start.task.prompt, 200),
+  ...(outcome?.ok === false && { error: outcome.error }),
+});
+
+export async function list({
+  json,
+  queue: url,
+  limit = json ? Infinity : 20,
+}: Options & { limit?: number }): Promise<void> {
+  const runs: ReturnType<typeof summaryOf>[] = [];
+  await withQueue(url, async (queue) => {
+    for await (const record of rootRecords(queue)) if (runs.push(summaryOf(record)) >= limit) break;
+  });
+  if (json) return printJson(runs);
+  if (runs.length === 0) return note("No runs are stored.");
+  const rows = runs.map(({ id, agent, state, error, usage, durationMs, prompt }) =>
+    [
+      id,
+      agent,
+      error?.code ?? state,
+      usage.runs,
+      totalTokens(usage),
+      formatCost(usage.costUsd),
+      formatDuration(durationMs),
+      clip(oneLine(prompt), 40),
+    ].map(String),
+  );
+  print(drawTable([["ID", "AGENT", "STATE", "RUNS", "TOKENS", "COST", "TIME", "PROMPT"], ...rows]));
+}
+
+const detailOf = (record: RunRecord): object => ({
+  ...summaryOf(record),
+  prompt: record.start.task.prompt,
+  ...(record.outcome?.ok && { output: record.outcome.output }),
+  children: record.children.map(detailOf),
+});
+
+const toBranch = ({ id, agent, state, outcome, usage, began, ended, children }: RunRecord): Branch => ({
+  label: `${MARKS[state]} ${[agent, outcome?.ok === false ? outcome.error.code : state, formatUsage(usage), formatDuration(ended - began), id].join(" · ")}`,
+  children: children.map(toBranch),
+});
+
+export async function show(name: string, { json, queue: url }: Options): Promise<void> {
+  const record = await withQueue(url, (queue) => findRun(name, "outcome", queue));
+  if (json) return printJson(detailOf(record));
+  const { outcome, start } = record;
+  print(`${drawTree(toBranch(record)).join("\n")}\n\nPrompt: ${clip(start.task.prompt, 2000)}\n`);
+  if (outcome) printValue(outcome.ok ? outcome.output : failureText(outcome.error));
+}
+
+export async function view(name: string, { output, queue: url }: Options & { output?: string }): Promise<void> {
+  const record = await withQueue(url, (queue) => findRun(name, "all", queue));
+  // A queued run has no folder here, and retention would never remove one that held only a page.
+  const folder = existsSync(treeFolder(record.start.root)) ? treeFolder(record.start.root) : ".";
+  const page = (await import("../../journal/view/page.ts")).renderPage(record);
+  if (output === "-") return print(page);
+  const file = resolve(output ?? resolve(folder, `${record.id}.html`));
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, page, { mode: 0o600 });
+  print(file);
+}
+
+export async function remove(names: string[]): Promise<void> {
+  for (const record of await Promise.all(names.map((name) => findRun(name, "summary")))) {
+    const { id, start } = record;
+    if ((await findRun(start.root, "summary")).id !== id) {
+      throw usageError(`Run ${id} is part of a tree. Remove the tree with "agent runs rm ${start.root}".`);
+    }
+    if (flatten(record).some(({ state }) => state === "running")) {
+      throw usageError(`Run ${id} is still running. Stop it first.`);
+    }
+    await removeTree(start.root);
+    note(`Removed ${id}.`);
+  }
+  await removeUnusedContent(treeFolders);
+}

@@ -1,0 +1,178 @@
+import { deferred, onAbort, Stop } from "../../base/abort.ts";
+import { CAPS, inMiB } from "../../base/caps.ts";
+import { messageOf } from "../../base/errors.ts";
+import { isObject, type JsonObject, listOr, nestsDeeperThan } from "../../base/json.ts";
+import { ExactNumber } from "../../base/numbers.ts";
+import { redact } from "../../base/secrets.ts";
+import { clip } from "../../base/text.ts";
+import { quoteIds } from "../../schema/coerce.ts";
+import { forProgram } from "../../tools/results.ts";
+import { type CallTool, fullName, type ProgramRecording, type Tool } from "../../tools/tool.ts";
+import { TimeLimit } from "./time-limit.ts";
+import { watchMemory } from "./memory.ts";
+import type { EndMessage, StartMessage } from "./messages.ts";
+import { Output } from "./output.ts";
+import type { Sandbox } from "./sandbox.ts";
+import { MOST_PAIRS } from "./guest/clock-log.ts";
+
+export interface ExecuteOptions {
+  program: Omit<StartMessage, "marker" | "tools" | "recording">;
+  recording?: ProgramRecording;
+  tools: Tool[];
+  timeoutSeconds: number;
+  maxMemoryMb: number;
+  outputChars: number;
+  format(value: unknown): string;
+  call: CallTool;
+  signal: AbortSignal;
+}
+
+export interface SandboxResult extends Omit<EndMessage, "type"> {
+  output: string;
+  /** A call failed or was still out, so the program may have missed results. */
+  incomplete: boolean;
+  /** Why what it printed or returned may be wrong. */
+  caution?: string;
+  /** Its process was killed from outside, so the program itself may be sound. */
+  crashed?: true;
+}
+
+const GRACE_MS = 5000;
+
+/** Runs one program to its end, serving its calls. It returns once the subagents that it started have finished. */
+export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promise<SandboxResult> {
+  const ending = deferred<Omit<EndMessage, "type"> & Pick<SandboxResult, "crashed">>();
+  const output = new Output(options.outputChars);
+  const calls = new Set<Promise<void>>();
+  let [incomplete, waitingBytes] = [false, 0];
+  const { recording } = options;
+  let readingsLeft = 2 * MOST_PAIRS - (recording?.clock.length ?? 0);
+  let caution: string | undefined;
+  let haltReason: string | undefined;
+  let killTimer: NodeJS.Timeout | undefined;
+  using stop = new Stop(options.signal);
+
+  function halt(reason: string, signal: NodeJS.Signals = "SIGKILL"): void {
+    haltReason ??= reason;
+    stop.abort("The program has ended.");
+    sandbox.kill(signal);
+    killTimer ??= setTimeout(() => sandbox.kill(), GRACE_MS);
+  }
+
+  function print(text: string): void {
+    // Before the middle of a long output is dropped, which could leave half of a secret.
+    output.add(redact(text));
+    if (output.size > CAPS.programOutputBytes) {
+      halt(`The program printed more than ${inMiB(CAPS.programOutputBytes)}, and was stopped.`);
+    }
+  }
+
+  async function serve({ id, tool: index, args, raw }: JsonObject): Promise<void> {
+    const tool = options.tools[Number(index)];
+    const pausesClock = tool?.kind === "subagent" || tool?.pausesClock;
+    if (pausesClock) timeLimit.pause();
+    try {
+      if (index === "search") {
+        return sandbox.send({
+          id: Number(id),
+          value: (await import("../search.ts")).searchFromCode(options.tools, isObject(args) ? args.query : args),
+        });
+      }
+      if (!tool || !isObject(args)) {
+        throw new Error(`${tool ? fullName(tool) : "A tool"} takes one object as its argument.`);
+      }
+      const result = await options.call(tool, ExactNumber.met ? quoteIds(args, tool.inputSchema) : args, stop.signal);
+      incomplete ||= result.isError === true;
+      sandbox.send({ id: Number(id), value: raw ? result : forProgram(tool, result) });
+    } catch (error) {
+      sandbox.send({ id: Number(id), error: messageOf(error) });
+    } finally {
+      if (pausesClock) timeLimit.resume();
+    }
+  }
+
+  function record(readings: unknown[]): void {
+    readingsLeft -= readings.length;
+    if (readingsLeft < 0 || stop.signal.aborted || readings.length % 2 !== 0 || !readings.every(Number.isFinite))
+      return;
+    try {
+      recording?.onClock(readings.map(Number));
+    } catch (error) {
+      halt(`The program was stopped, because its clock could not be recorded: ${messageOf(error)}`);
+    }
+  }
+
+  function onMessage(message: JsonObject, size: number): void {
+    if (nestsDeeperThan(message, CAPS.nesting)) {
+      halt(`The program sent a value that nests deeper than ${CAPS.nesting} levels.`);
+    } else if (message.type === "print") print(`${listOr(message.values).map(options.format).join(" ")}\n`);
+    else if (message.type === "caution") caution = clip(String(message.text), 500);
+    else if (message.type === "end") ending.resolve(readEnd(message));
+    else if (message.type === "clock") record(listOr(message.readings));
+    else if (calls.size >= CAPS.waitingCalls || (waitingBytes += size) > 4 * CAPS.messageBytes) {
+      halt(
+        `The program has too much waiting: over ${CAPS.waitingCalls} calls or ${inMiB(4 * CAPS.messageBytes)}. Await them in batches.`,
+      );
+    } else if (!stop.signal.aborted) {
+      const call = serve(message).finally(() => {
+        calls.delete(call);
+        waitingBytes -= size;
+      });
+      calls.add(call);
+    }
+  }
+
+  const tooLong = `The program ran past its executionTimeout of ${options.timeoutSeconds}s, and was stopped.`;
+  const tooBig = `The program ran out of memory (codeMode.maxMemoryMb is ${options.maxMemoryMb}), and was stopped.`;
+  const timeLimit = new TimeLimit(options.timeoutSeconds * 1000, () => halt(tooLong, "SIGINT"));
+  const releases = [
+    watchMemory(sandbox.child.pid ?? 0, options.maxMemoryMb, () => halt(tooBig)),
+    onAbort(options.signal, () => halt("The run was stopped.")),
+  ];
+  void sandbox.closed.then((status) => {
+    if (/out of memory/i.test(sandbox.stderr)) haltReason ??= tooBig;
+    ending.resolve(
+      status === 0
+        ? {}
+        : {
+            error: `The program ended with ${typeof status === "number" ? "exit status " : ""}${status}.`,
+            // If the signal was ours, or memory ran out, a verdict takes the place of this ending.
+            ...(sandbox.child.signalCode !== null && { crashed: true }),
+          },
+    );
+  });
+  sandbox.start(
+    {
+      ...options.program,
+      recording: recording && { seed: recording.seed, clock: recording.clock },
+      tools: options.tools.map(({ server, name }) => [server ?? null, name]),
+    },
+    {
+      message: onMessage,
+      text: print,
+      tooLarge: () => halt(`The program sent a value over the limit of ${inMiB(CAPS.messageBytes)}.`),
+    },
+  );
+
+  const end = await ending.promise;
+  for (const release of releases) release();
+  timeLimit.pause();
+  stop.abort("The program has ended.");
+  sandbox.kill();
+  incomplete ||= calls.size > 0;
+  const result = {
+    ...(haltReason === undefined ? end : { error: haltReason }),
+    output: String(output).replace(/\n*<--- Last few GCs[^]*/, ""),
+  };
+  await Promise.all(calls);
+  clearTimeout(killTimer);
+  return { ...result, incomplete, caution };
+}
+
+const readEnd = ({ value, last, answer, error, state }: JsonObject): Omit<EndMessage, "type"> => ({
+  value,
+  ...(typeof last === "string" && { last }),
+  ...(typeof state === "string" && { state }),
+  ...(isObject(answer) && { answer: { value: answer.value } }),
+  ...(error !== undefined && { error: String(error) }),
+});

@@ -1,0 +1,278 @@
+// Runs inside Deno, bundled as dist/guest.js. It is a convenience for the program and no barrier:
+// Deno's permissions confine the process, and the host trusts nothing that comes from it.
+import { exactly, parseForProgram, teachStringify } from "../program-json.ts";
+import {
+  type CallMessage,
+  type EndMessage,
+  type FromSandbox,
+  READY,
+  type CallReply,
+  type StartMessage,
+} from "../messages.ts";
+import { recordClocks, warmClocks } from "./clocks.ts";
+import { seedRandomness, warmRandomness } from "./random.ts";
+import { roundingIn, watchParsing } from "./rounding.ts";
+import { ClockLog } from "./clock-log.ts";
+import { guardWrites } from "./write-guard.ts";
+
+declare const Deno: {
+  stdin: { read(buffer: Uint8Array): Promise<number | null> };
+  stdout: { writeSync(bytes: Uint8Array): number };
+  inspect(value: unknown, options: object): string;
+  cwd(): string;
+  exit(code: number): never;
+};
+declare function addEventListener(
+  type: string,
+  listener: (event: Event & { reason?: unknown; error?: unknown }) => void,
+): void;
+
+const { stringify } = JSON;
+teachStringify();
+watchParsing();
+const { exit } = Deno;
+
+function write(line: string): void {
+  const bytes = new TextEncoder().encode(`${line}\n`);
+  for (let at = 0; at < bytes.length;) at += Deno.stdout.writeSync(bytes.subarray(at));
+}
+
+const decoder = new TextDecoder();
+const buffer = new Uint8Array(256 * 1024);
+const lines: string[] = [];
+let partial = "";
+
+async function receive<Message>(): Promise<Message> {
+  while (lines.length === 0) {
+    const size = (await Deno.stdin.read(buffer)) ?? exit(0);
+    const [first = "", ...more] = decoder.decode(buffer.subarray(0, size), { stream: true }).split("\n");
+    lines.push(partial + first, ...more);
+    partial = lines.pop() ?? "";
+  }
+  return parseForProgram(lines.shift() ?? "") as Message;
+}
+
+/** What JSON would drop or refuse. */
+function portable(_key: string, value: unknown): unknown {
+  if (value instanceof Map) return Object.fromEntries(value);
+  if (value instanceof Set) return [...value];
+  if (value instanceof Error) return String(value);
+  if (value instanceof Promise) throw new TypeError("A value holds a Promise. Await it first.");
+  return typeof value === "bigint" ? String(value) : value;
+}
+
+let marker = "";
+let saveState = (): string | undefined => undefined;
+let clockLog: ClockLog | undefined;
+/** What the model must be told if the program has printed or returned a number that JSON.parse rounded. */
+let rounding: string | undefined;
+
+function lineOf(message: FromSandbox): string {
+  const isExact = message.type === "call" || "answer" in message;
+  const json = stringify(message, isExact ? exactly(portable) : portable);
+  const rounded = roundingIn(json);
+  if (rounded && isExact) throw new RangeError(`This was not sent. ${rounded}`);
+  rounding ??= rounded;
+  return marker + json;
+}
+
+const send = (message: FromSandbox) => write(lineOf(message));
+
+function sendCall(call: CallMessage): void {
+  // Serialising comes first, because it can throw, or read a clock.
+  const line = lineOf(call);
+  const readings = clockLog?.takeFresh() ?? [];
+  write(readings.length > 0 ? `${lineOf({ type: "clock", readings })}\n${line}` : line);
+}
+
+function shown(value: unknown): unknown {
+  try {
+    if (
+      typeof value === "string" ||
+      (typeof value === "object" && !(value instanceof RegExp) && stringify(value, portable))
+    ) {
+      return value;
+    }
+  } catch {
+    // A cycle or a promise, which `inspect` can show.
+  }
+  return Deno.inspect(value, { depth: 6, breakLength: Infinity });
+}
+
+const asValue = (value: unknown) => (typeof value === "number" || typeof value === "boolean" ? value : shown(value));
+
+let printed = false;
+
+function print(...values: unknown[]): void {
+  printed = true;
+  const [format] = values;
+  if (typeof format === "string" && values.length > 1 && /%[sdifoOj]/.test(format)) {
+    send({
+      type: "print",
+      values: [
+        process
+          .getBuiltinModule("node:util")
+          .formatWithOptions(
+            { depth: null, maxArrayLength: null, maxStringLength: null, breakLength: Infinity },
+            ...values,
+          ),
+      ],
+    });
+  } else send({ type: "print", values: values.map(shown) });
+}
+
+function end(ending: Omit<EndMessage, "type">): never {
+  let state: string | undefined;
+  try {
+    state = saveState();
+  } catch (error) {
+    print(`The state was not saved, because it holds more than data: ${String(error)}`);
+  }
+  const line = lineOf({ type: "end", ...ending, state });
+  if (rounding && ending.error === undefined) send({ type: "caution", text: rounding });
+  write(line);
+  return exit(0);
+}
+
+const fail = (error: unknown) =>
+  end({ error: error instanceof Error ? (error.stack ?? String(error)) : `Thrown: ${Deno.inspect(error, {})}` });
+
+const waiting = new Map<number, (reply: CallReply) => void>();
+let calls = 0;
+
+/** Resolves in a later task. `setImmediate` would load Node's timers, which adds half to the sandbox's start. */
+function nextTask(): Promise<void> {
+  const { port1, port2 } = new MessageChannel();
+  return new Promise((resolve) => {
+    // A message that is there before its listener would be delivered within this task.
+    Object.assign(port1, { onmessage: () => resolve(port1.close()) });
+    port2.postMessage(0);
+  });
+}
+
+/** Stdin is read only while a call is out, so that a program ends, as in Node, when nothing is left to wait for. */
+async function deliverReplies(): Promise<void> {
+  while (waiting.size > 0) {
+    const reply = await receive<CallReply>();
+    waiting.get(reply.id)?.(reply);
+    waiting.delete(reply.id);
+    if (waiting.size === 0) return;
+    // All that this reply sets off runs first, so it makes no difference whether two replies arrive together.
+    await nextTask();
+  }
+}
+
+const callable =
+  (tool: CallMessage["tool"], raw: boolean) =>
+  (args: unknown = {}) =>
+    new Promise((resolve, reject) => {
+      // Made here, so that its stack holds the line of the call.
+      const origin = new Error().stack?.replace(/^.*/, "");
+      const id = calls++;
+      sendCall({ type: "call", id, tool, args, raw });
+      waiting.set(id, (reply) =>
+        "error" in reply
+          ? reject(Object.assign(new Error(reply.error), { stack: `Error: ${reply.error}${origin}` }))
+          : resolve(reply.value),
+      );
+      if (waiting.size === 1) void deliverReplies();
+    });
+
+/** Well within what one message may hold. */
+const LAST_VALUE_CHARS = 8_000_000;
+let lastValue: unknown;
+
+/** The program has succeeded, so a value that cannot be shown must not make it fail. */
+function endWithLast(value: unknown): never {
+  let last: string | undefined;
+  try {
+    if (value !== undefined && typeof value !== "function") last = stringify(asValue(value), portable);
+    if (last && last.length > LAST_VALUE_CHARS) {
+      last = stringify("The last value is too large to show. Return or print a part of it.");
+    }
+  } catch {
+    // A getter of the program's threw.
+  }
+  return end({ last });
+}
+
+let finished = false;
+Object.assign(console, { log: print, info: print, debug: print, warn: print, error: print });
+addEventListener("error", (event) => fail(event.error));
+addEventListener("unhandledrejection", (event) => fail(event.reason));
+addEventListener("beforeunload", (event) => {
+  if (!finished) end({ error: "The program awaits a promise that nothing can resolve." });
+  if (printed || lastValue === undefined) end({});
+  if (!(lastValue instanceof Promise)) endWithLast(lastValue);
+  // Only now is a promise looked at: a handler on it any sooner would have hidden its rejection.
+  event.preventDefault();
+  event.stopImmediatePropagation();
+  lastValue.then(endWithLast, () => end({}));
+  setImmediate(() => end({}));
+});
+
+// oxlint-disable-next-line no-eval -- running the program is this process's purpose.
+const evaluate = (js: string) => globalThis.eval(js) as (keepLast: (value: unknown) => void) => Promise<unknown>;
+
+// Each of these is slow the first time, and a spare sandbox has time for them.
+stringify(
+  [new Error().stack, evaluate("(async () => {})"), decoder.decode(buffer.subarray(0, 0), { stream: true })],
+  portable,
+);
+warmRandomness();
+warmClocks();
+write(READY);
+
+const start = await receive<StartMessage>();
+marker = start.marker;
+if (start.guard) guardWrites(start.guard.scratch);
+if (start.recording) {
+  seedRandomness(start.recording.seed);
+  recordClocks((clockLog = new ClockLog(start.recording.clock)));
+}
+
+const tools: Record<string, unknown> = Object.create(null);
+for (const [index, [server, name]] of start.tools.entries()) {
+  const group = server === null ? tools : ((tools[server] ??= Object.create(null)) as typeof tools);
+  group[name] = Object.assign(callable(index, false), { raw: callable(index, true) });
+}
+
+/** `require` stands for `import`, which the compiler has turned into calls of it. */
+function load(specifier: string): unknown {
+  const builtin = process.getBuiltinModule(specifier);
+  if (builtin) return builtin;
+  const name = specifier.replace(/^npm:/, "");
+  const home = start.packages.find((each) => name === each.name || name.startsWith(`${each.name}/`))?.home;
+  if (home) return process.getBuiltinModule("node:module").createRequire(`${home}/program.js`)(name);
+  throw new Error(
+    `"${specifier}" cannot be imported. Only node: modules can, and the packages under codeMode.packages.`,
+  );
+}
+
+// So that `require.main === module` holds.
+const module = { exports: {} };
+Object.assign(load, { main: module });
+Object.assign(globalThis, { payload: undefined }, start.globals, {
+  module,
+  tools,
+  search_tools: callable("search", false),
+  require: load,
+  exports: module.exports,
+});
+if (start.canAnswer) Object.assign(globalThis, { finalAnswer: (value: unknown) => end({ answer: { value } }) });
+
+if (start.state !== undefined) {
+  const v8 = process.getBuiltinModule("node:v8");
+  const shared = Object.assign(globalThis, {
+    state: start.state ? (v8.deserialize(Buffer.from(start.state, "base64")) as unknown) : {},
+  });
+  saveState = () => v8.serialize(shared.state).toString("base64");
+}
+
+// Not awaited: Deno would report a stalled top-level await in its own words.
+Promise.resolve()
+  .then(() => evaluate(start.js)((value) => (lastValue = value)))
+  .then((value) => {
+    finished = true;
+    if (value !== undefined) end({ value: asValue(value) });
+  }, fail);

@@ -1,0 +1,49 @@
+// What the host and the sandbox say to each other, one JSON message a line.
+
+export interface StartMessage {
+  js: string;
+  /** Marks the sandbox's messages, to tell them from what a program writes to stdout. */
+  marker: string;
+  /** Each tool's server and name. A call names a tool by its place in this list. */
+  tools: [server: string | null, name: string][];
+  globals: object;
+  packages: { name: string; home: string }[];
+  /** Present if state persists: the last program's, serialised, or empty. */
+  state?: string;
+  canAnswer: boolean;
+  /** Present if the program may write the user's files. `scratch` is its own folder, if it has one. */
+  guard?: { scratch?: string };
+  /** Present if the program may be run again, and must then see the same random numbers and clock. */
+  recording?: { seed: string; clock: number[] };
+}
+
+export type CallReply = { id: number; value: unknown } | { id: number; error: string };
+
+export interface CallMessage {
+  type: "call";
+  id: number;
+  tool: number | "search";
+  args: unknown;
+  raw: boolean;
+}
+
+export interface EndMessage {
+  type: "end";
+  /** What the program returned. */
+  value?: unknown;
+  /** As JSON text: the value of its last expression, if it printed and returned nothing. */
+  last?: string;
+  answer?: { value: unknown };
+  error?: string;
+  state?: string;
+}
+
+export type FromSandbox =
+  | CallMessage
+  | EndMessage
+  | { type: "print"; values: unknown[] }
+  | { type: "caution"; text: string }
+  | { type: "clock"; readings: number[] };
+
+/** The sandbox's first line. */
+export const READY = "ready";

@@ -1,0 +1,73 @@
+import { randomUUID } from "node:crypto";
+import { writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { isSecretName } from "../../base/credentials.ts";
+import { realPath } from "../../base/paths.ts";
+import { IS_WINDOWS } from "../../base/processes.ts";
+import type { Env } from "../../base/secrets.ts";
+import type { Package, Permissions } from "../../config/types.ts";
+
+/** Set to the working folder, so that `os.tmpdir()` gives a place that the program may write. */
+export const TEMP_VARIABLE = IS_WINDOWS ? "TEMP" : "TMPDIR";
+
+/** Deno's flags for a program that works in `folder`. They may name a file, to be removed once Deno is up. */
+export function permissionFlags(permissions: Permissions, folder: string): { flags: string[]; file?: string } {
+  if (permissions === "all") return { flags: ["--no-config", "--allow-all"] };
+  // Deno compares paths as written, and macOS reaches /tmp and /var through links.
+  const paths = (list: string[]) => [...new Set([folder, ...list].flatMap((path) => [path, realPath(path)]))];
+  const env = [...permissions.env, TEMP_VARIABLE, ...(permissions.run.length > 0 ? ["PATH"] : [])];
+  const all = { ...permissions, env, read: paths(permissions.read), write: paths(permissions.write) };
+  const grants = Object.entries(all).filter(([, list]) => list.length > 0);
+  if (grants.every(([, list]) => list.every((item) => !item.includes(",")))) {
+    return { flags: ["--no-config", ...grants.map(([kind, list]) => `--allow-${kind}=${list.join(",")}`)] };
+  }
+  // A flag has no way to escape a comma, and would grant each half of the path.
+  const file = join(tmpdir(), `agent-tree-${randomUUID()}.json`);
+  writeFileSync(file, JSON.stringify({ permissions: { default: Object.fromEntries(grants) } }), { flag: "wx" });
+  return { flags: ["--config", file, "--permission-set"], file };
+}
+
+/** A package needs to read itself and its dependencies. */
+export function withPackages(permissions: Permissions, packages: Package[]): Permissions {
+  return permissions === "all"
+    ? permissions
+    : {
+        ...permissions,
+        read: [...permissions.read, ...packages.flatMap(({ name, home }) => [home, join(home, name)])],
+      };
+}
+
+/** The variables that a sandbox starts with. `shareable` holds no model keys. */
+export function sandboxEnv(permissions: Permissions, shareable: Env): Env {
+  const isGranted = (name: string) => {
+    if (permissions === "all") return !isSecretName(name);
+    return (
+      permissions.env.includes(name) ||
+      /^SystemRoot$/i.test(name) ||
+      (permissions.run.length > 0 && /^PATH(?:EXT)?$/i.test(name))
+    );
+  };
+  return Object.fromEntries(Object.entries(shareable).filter(([name]) => isGranted(name)));
+}
+
+/** For the tool's description. */
+export function describePermissions(permissions: Permissions): string {
+  if (permissions === "all") return "It may use any file, the network and any command.";
+  const verbs = { read: "read", write: "write", net: "reach", run: "run", env: "read the variables" };
+  const granted = Object.entries(verbs).flatMap(([kind, verb]) => {
+    const list = permissions[kind as keyof typeof verbs];
+    return list.length > 0 ? `${verb} ${list.join(", ")}` : [];
+  });
+  return granted.length > 0
+    ? `It may also ${granted.join("; ")}. All else is denied.`
+    : "Other files, the network and processes are denied.";
+}
+
+/** Deno's denials name a flag, which nobody here can pass. */
+export const explainDenials = (text: string): string =>
+  text.replace(/,? run again with the --allow-(\w+) flag/g, (_whole, kind: string) =>
+    ["read", "write", "net", "run", "env"].includes(kind)
+      ? `. The user can allow it under codeMode.permissions.${kind}`
+      : '. Only "codeMode.permissions: all" allows it',
+  );

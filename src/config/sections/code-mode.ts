@@ -1,0 +1,49 @@
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { resolvePath } from "../../base/paths.ts";
+import type { LoadContext } from "../context.ts";
+import type { Path } from "../document.ts";
+import type { CodeModeEntry } from "../shape.ts";
+import type { CodeMode, Package } from "../types.ts";
+
+export function resolveCodeMode(
+  entry: CodeModeEntry | undefined,
+  path: Path,
+  { source, folder }: LoadContext,
+): CodeMode {
+  const grants = entry?.permissions ?? {};
+  const paths = (list: string[] = []) => list.map((path) => resolvePath(folder, path));
+  return {
+    enabled: entry?.enabled ?? false,
+    excludedTools: entry?.excludedTools ?? [],
+    maxTimeout: entry?.maxTimeout ?? 300,
+    maxMemoryMb: entry?.maxMemoryMb ?? 512,
+    packages: (entry?.packages ?? []).flatMap(
+      (name, at) => source.attempt([...path, "packages", at], () => findPackage(name, folder)) ?? [],
+    ),
+    discovery: entry?.discovery ?? "auto",
+    persistState: entry?.persistState ?? false,
+    resultFormat: entry?.resultFormat ?? "json",
+    permissions:
+      grants === "all"
+        ? grants
+        : {
+            read: paths(grants.read),
+            write: paths(grants.write),
+            net: grants.net ?? [],
+            run: (grants.run ?? []).map((command) => (/[\\/]/.test(command) ? resolvePath(folder, command) : command)),
+            env: grants.env ?? [],
+          },
+  };
+}
+
+function findPackage(name: string, start: string): Package {
+  if (!/^(?:@[\w.-]+\/)?\w[\w.-]*$/.test(name)) {
+    throw new Error(`"${name}" is not a package's name. Leave out any version or path.`);
+  }
+  for (let folder = start; ; folder = dirname(folder)) {
+    const home = join(folder, "node_modules");
+    if (existsSync(join(home, name, "package.json"))) return { name, home };
+    if (folder === dirname(folder)) throw new Error(`${name} is not installed. Run "npm install ${name}" in ${start}.`);
+  }
+}

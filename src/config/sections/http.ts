@@ -1,0 +1,36 @@
+import { durationMs } from "../../base/duration.ts";
+import { isHttpUrl, type LoadContext } from "../context.ts";
+import type { AgentFile } from "../shape.ts";
+import type { HttpSettings } from "../types.ts";
+import { valueOf } from "../variables.ts";
+
+/** The variables serve a gateway whose config is a host's own file, which has no place for these settings. */
+export function resolveHttp(entry: AgentFile["http"] = {}, { source, env }: LoadContext): HttpSettings {
+  const { oidc, publicUrl = valueOf(env, "AGENT_PUBLIC_URL") } = entry;
+  const issuer = oidc?.issuer ?? valueOf(env, "AGENT_OIDC_ISSUER");
+  if (publicUrl && !isHttpUrl(publicUrl)) source.mistake(["http", "publicUrl"], "must start with http:// or https://.");
+  if (
+    issuer &&
+    !(isHttpUrl(issuer) && /^(?:https:|http:\/\/(?:localhost|127\.0\.0\.1|\[::1\])(?:[:/]|$))/.test(issuer))
+  ) {
+    source.mistake(["http", "oidc", "issuer"], "must start with https://, unless it is on this machine.");
+  }
+  return {
+    publicUrl: publicUrl?.replace(/(?:\/mcp)?\/?$/, ""),
+    allowedHosts: entry.allowedHosts ?? [],
+    allowedOrigins: entry.allowedOrigins ?? [],
+    maxConcurrent: entry.maxConcurrent ?? 64,
+    drainMs: durationMs(entry.drainTimeout ?? "30s"),
+    chainMs: durationMs(entry.chainTimeout ?? "10m"),
+    oidc:
+      issuer === undefined
+        ? undefined
+        : {
+            issuer,
+            audience: oidc?.audience ?? valueOf(env, "AGENT_OIDC_AUDIENCE"),
+            scopes: oidc?.scopes ?? [],
+            groups: oidc?.groups ?? [],
+            groupsClaim: oidc?.groupsClaim ?? "groups",
+          },
+  };
+}

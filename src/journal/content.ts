@@ -1,0 +1,132 @@
+import { parseExact, toJson } from "../base/exact-json.ts";
+import { shortHash } from "../base/hash.ts";
+import { isObject, type JsonObject, mapValues, objectOr } from "../base/json.ts";
+import { clip } from "../base/text.ts";
+import type { RunEvent } from "./events.ts";
+
+// A journal's lines stay short: whatever is large is stored apart, once, under the hash of its JSON.
+// docs/protocol.md describes the format.
+
+const LONG_TEXT = 4096;
+const LONG_LINE = 16_384;
+/** What stays in the line of a long text: enough for a listing. */
+const PREVIEW = 256;
+
+type JsonPath = (string | number)[];
+
+/** A value with parts taken out. `stored` gives each one's place, and the name under which it is kept. */
+interface Packed extends JsonObject {
+  stored?: [JsonPath, string][];
+}
+
+/** The fields that can be large without holding any long text. */
+const BODIES: Partial<Record<RunEvent["type"], JsonPath[]>> = {
+  run_start: [["task", "data"]],
+  message: [["message"], ["answer"]],
+  model_end: [["message"]],
+  tool_start: [["arguments"], ["clock"]],
+  tool_end: [["result"]],
+  run_end: [["outcome", "output"]],
+};
+
+export interface PackedEvent {
+  line: string;
+  /** The names that the line itself holds. */
+  names: string[];
+  /** By name, all that must be stored for the line to be read. */
+  contents: Map<string, string>;
+}
+
+export function packEvent(event: RunEvent): PackedEvent {
+  const contents = new Map<string, string>();
+  function keep(kind: "text" | "value" | "dialog", value: unknown): string {
+    const json = toJson(value);
+    const name = `${kind}-${shortHash(json)}`;
+    contents.set(name, json);
+    return name;
+  }
+  function withoutLongTexts(record: object, stored: [JsonPath, string][] = []): Packed {
+    const visit = (value: unknown, path: JsonPath): unknown => {
+      if (Array.isArray(value)) return value.map((item, at) => visit(item, [...path, at]));
+      if (isObject(value)) return mapValues(value, (item, key) => visit(item, [...path, key]));
+      if (typeof value !== "string" || value.length < LONG_TEXT) return value;
+      stored.push([path, keep("text", value)]);
+      return clip(value, PREVIEW);
+    };
+    return { ...objectOr(visit(record, [])), ...(stored.length > 0 && { stored }) };
+  }
+  const finish = (packed: Packed) => ({ line: toJson(packed), names: namesIn(packed), contents });
+
+  if (event.type === "dialog") {
+    // Each message names the one before it, so a longer dialog shares all of a shorter one.
+    let before: string | undefined;
+    for (const value of event.messages) before = keep("dialog", withoutLongTexts({ before, value }));
+    return finish({ ...event, messages: [], ...(before && { stored: [[["messages"], before]] }) });
+  }
+  const line = toJson(event);
+  if (line.length < LONG_TEXT) return { line, names: [], contents };
+  const packed = finish(withoutLongTexts(event));
+  if (packed.line.length < LONG_LINE) return packed;
+
+  let rest: JsonObject = { ...event };
+  const stored: [JsonPath, string][] = [];
+  for (const path of BODIES[event.type] ?? []) {
+    const value = valueAt(rest, path);
+    if (value === undefined) continue;
+    stored.push([path, keep("value", withoutLongTexts({ value }))]);
+    rest = withNullAt(rest, path);
+  }
+  return finish(withoutLongTexts(rest, stored));
+}
+
+const valueAt = (root: unknown, path: JsonPath): unknown =>
+  path.reduce((node, step) => (node && Object.hasOwn(node, step) ? (node as JsonObject)[step] : undefined), root);
+
+const withNullAt = (record: JsonObject, [step = "", ...rest]: JsonPath): JsonObject => ({
+  ...record,
+  [step]: rest.length === 0 ? null : withNullAt(objectOr(record[step]), rest),
+});
+
+/** The content that a line, or another content, names. */
+export const namesIn = ({ stored = [], before }: Packed): string[] => [
+  ...stored.map(([, name]) => name),
+  ...(typeof before === "string" ? [before] : []),
+];
+
+/** Names come from stored lines, and become file names. */
+export const isContentName = (name: string): boolean => /^(?:text|value|dialog)-[\da-f]{32}$/.test(name);
+
+export type ReadContent = (name: string) => Promise<string | null | undefined>;
+
+/** Returns the function that puts a line's content back into it, in place. That throws if any is lost. */
+export function unpacker(read: ReadContent): (packed: Packed) => Promise<void> {
+  const texts = new Map<string, unknown>();
+
+  async function load(name: string): Promise<unknown> {
+    const json = isContentName(name) ? await read(name) : undefined;
+    if (!json || !name.endsWith(shortHash(json))) throw new Error(`its content ${name} is missing or damaged`);
+    return parseExact(json);
+  }
+
+  async function valueOf(name: string): Promise<unknown> {
+    if (name.startsWith("text")) return texts.get(name) ?? texts.set(name, await load(name)).get(name);
+    const values: unknown[] = [];
+    for (let next: unknown = name; typeof next === "string";) {
+      const packed = objectOr(await load(next));
+      await unpack(packed);
+      values.push(packed.value);
+      next = packed.before;
+    }
+    return name.startsWith("dialog") ? values.toReversed() : values[0];
+  }
+
+  async function unpack(packed: Packed): Promise<void> {
+    for (const [path, name] of packed.stored ?? []) {
+      const holder = valueAt(packed, path.slice(0, -1));
+      Object.defineProperty(holder, path.at(-1) ?? "", { value: await valueOf(name) });
+    }
+    delete packed.stored;
+  }
+
+  return unpack;
+}

@@ -1,0 +1,149 @@
+import { closeSync, fdatasync, mkdirSync, openSync, readSync, rmSync, writeFileSync, writeSync } from "node:fs";
+import { dirname } from "node:path";
+import { errnoOf, messageOf } from "../base/errors.ts";
+import type { JsonObject } from "../base/json.ts";
+import { agentHome } from "../base/paths.ts";
+import { warn } from "../base/warn.ts";
+import { packEvent } from "./content.ts";
+import { storeContent } from "./content-files.ts";
+import type { RunEvent } from "./events.ts";
+import { type Detail, isSkipped, JOURNAL_VERSION, type OpenOptions } from "./journal.ts";
+import { thisWriter } from "./writer.ts";
+
+// The header's `committed` is the number of the line that records the last call with a possible effect. It is
+// overwritten in place, which works on a full disk, so a file that lacks that line is known to be incomplete.
+const HEADER_START = `{"type":"journal","version":${JOURNAL_VERSION},"committed":`;
+const padded = (line: number) => String(line).padEnd(12);
+
+const writing = new Set<string>();
+export const isBeingWrittenHere = (file: string): boolean => writing.has(file);
+
+export function warnOfUnwritable(error: unknown): void {
+  warn(
+    `the journal under ${agentHome("runs")} cannot be written (${errnoOf(error) ?? messageOf(error)}). Runs go on, but cannot be shown or resumed in full.`,
+  );
+}
+
+/** One start or resume of a run, being written. */
+export class JournalFile {
+  readonly #file: string;
+  readonly #syncs: boolean;
+  #fd: number | undefined;
+  #lines = 1;
+  /** Lines are gathered within one turn of the event loop. */
+  #unwritten = "";
+  /** Nothing is added after a failure, so that what is stored has no gap. */
+  #failed = false;
+  #lastSync = Promise.resolve();
+  /** The last one, until it begins. */
+  #nextSync: Promise<void> | undefined;
+
+  /** Throws if the file exists or cannot be begun. */
+  constructor(file: string, { retentionMs, resumable }: OpenOptions) {
+    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    const fd = openSync(file, "wx", 0o600);
+    try {
+      const rest = JSON.stringify({ writer: thisWriter(), retentionMs }).slice(1);
+      writeFileSync(fd, `${HEADER_START}${padded(0)},${rest}\n`);
+    } catch (error) {
+      closeSync(fd);
+      rmSync(file, { force: true });
+      throw error;
+    }
+    [this.#file, this.#fd, this.#syncs] = [file, fd, resumable];
+    writing.add(file);
+  }
+
+  write = (event: RunEvent): void => {
+    this.#lines++;
+    this.#attempt(() => {
+      const packed = packEvent(event);
+      storeContent(dirname(this.#file), packed);
+      if (this.#unwritten === "") setImmediate(() => this.#flush());
+      this.#unwritten += `${packed.line}\n`;
+    });
+  };
+
+  commit = (): Promise<void> | void => {
+    const fd = this.#fd;
+    if (fd === undefined) return undefined;
+    this.#flush();
+    writeSync(fd, padded(this.#lines), HEADER_START.length);
+    return this.#syncs ? this.#sync() : undefined;
+  };
+
+  /** Calls that come together share one sync, and go on in the order in which they came. */
+  #sync(): Promise<void> {
+    this.#nextSync ??= this.#lastSync = this.#lastSync.then(() => {
+      const fd = this.#fd;
+      this.#nextSync = undefined;
+      // Some file systems cannot sync. The lines then survive a killed process, though not a power cut.
+      return fd === undefined ? undefined : new Promise<void>((resolve) => fdatasync(fd, () => resolve()));
+    });
+    return this.#nextSync;
+  }
+
+  close = (): void => {
+    this.#flush();
+    if (this.#fd !== undefined) closeSync(this.#fd);
+    this.#fd = undefined;
+    writing.delete(this.#file);
+  };
+
+  #flush(): void {
+    const lines = this.#unwritten;
+    this.#unwritten = "";
+    if (lines) this.#attempt((fd) => writeFileSync(fd, lines));
+  }
+
+  #attempt(work: (fd: number) => void): void {
+    if (this.#failed || this.#fd === undefined) return;
+    try {
+      work(this.#fd);
+    } catch (error) {
+      this.#flush();
+      this.#failed = true;
+      warnOfUnwritable(error);
+    }
+  }
+}
+
+/** Why a whole file's records may not be all that happened, if they may not be. */
+export function damageIn(records: (JsonObject | undefined)[]): string | undefined {
+  const [header] = records;
+  if (header?.type !== "journal") return "its first line is missing";
+  // A crash can tear the last line. Version 1 has no other sign of a full disk, so there a torn line counts.
+  const unreadable = (header.version === 1 ? records : records.slice(0, -1)).indexOf(undefined);
+  if (unreadable >= 0) return `its line ${unreadable + 1} cannot be read`;
+  const committed = Number(header.committed ?? 0);
+  return committed === 0 || records[committed - 1]?.type === "tool_start"
+    ? undefined
+    : "it lacks calls that were made, as happens when the disk is full";
+}
+
+const chunk = Buffer.allocUnsafeSlow(64 * 1024);
+
+/** A file's lines, less those that `detail` passes over, which are never held. */
+export function readLines(file: string, detail: Detail): string[] {
+  const lines: string[] = [];
+  let pieces: Buffer[] | "skipped" = [];
+  const fd = openSync(file, "r");
+  try {
+    for (let size = readSync(fd, chunk); size > 0; size = readSync(fd, chunk)) {
+      const bytes = chunk.subarray(0, size);
+      for (let start = 0; start < size;) {
+        const end = bytes.indexOf(10, start) + 1 || size;
+        if (pieces.length === 0 && isSkipped(bytes.toString("latin1", start, start + 32), detail)) pieces = "skipped";
+        if (pieces !== "skipped") pieces.push(Buffer.from(bytes.subarray(start, end)));
+        if (bytes[end - 1] === 10) {
+          if (pieces !== "skipped") lines.push(Buffer.concat(pieces).toString());
+          pieces = [];
+        }
+        start = end;
+      }
+    }
+  } finally {
+    closeSync(fd);
+  }
+  return pieces !== "skipped" && pieces.length > 0 ? [...lines, Buffer.concat(pieces).toString()] : lines;
+}

@@ -1,0 +1,38 @@
+import { LONGEST_TIMER_MS } from "../../base/abort.ts";
+import { unmarkText } from "../../base/exact-json.ts";
+import { createFetch, type Fetch } from "../../base/fetch.ts";
+import { warn } from "../../base/warn.ts";
+import type { Generation } from "../../config/shape.ts";
+import type { ModelConfig } from "../../config/types.ts";
+
+export function modelFetch({ stallMs }: ModelConfig): Fetch {
+  const fetch = createFetch({ stallMs });
+  return async (input, init) => {
+    const response = await fetch(
+      input,
+      typeof init?.body === "string" ? { ...init, body: unmarkText(init.body) } : init,
+    );
+    if (!response.ok || !response.headers.get("content-type")?.startsWith("text/html")) return response;
+    // A wrong base_url often leads to a web page, which would pass for a stream that was cut.
+    await response.body?.cancel();
+    return Response.json({ error: { message: "the address gives a web page, not the API" } }, { status: 404 });
+  };
+}
+
+/** What the Anthropic and OpenAI clients share. Retries and timeouts are ours, so that they happen in one layer. */
+export const sdkOptions = (model: ModelConfig) => ({
+  apiKey: model.apiKey ?? "none",
+  baseURL: model.baseUrl,
+  defaultHeaders: model.headers,
+  maxRetries: 0,
+  timeout: LONGEST_TIMER_MS,
+  logLevel: "off" as const,
+  fetch: modelFetch(model),
+});
+
+export function warnOfUnsent(model: ModelConfig, params: (keyof Generation)[]): void {
+  const given = params.filter((param) => model.generation[param] !== undefined);
+  if (given.length > 0) {
+    warn(`model "${model.ref}": type ${model.type} takes no ${given.join(" or ")}, so that is not sent.`);
+  }
+}

@@ -1,0 +1,199 @@
+import Anthropic from "@anthropic-ai/sdk";
+import type { Content, Message } from "../../base/dialog.ts";
+import { exactFetch } from "../../base/exact-fetch.ts";
+import { markValue } from "../../base/exact-json.ts";
+import { NO_TOKENS, type Tokens } from "../../base/usage.ts";
+import { warn } from "../../base/warn.ts";
+import type { ModelConfig } from "../../config/types.ts";
+import { readCall } from "../calls.ts";
+import { thinkingOf } from "../effort.ts";
+import { classify, cutStream, refused } from "../errors.ts";
+import { type CountTokens, type ModelRequest, perModel, type Generate, type ModelReply } from "../wire-api.ts";
+import { sdkOptions, warnOfUnsent } from "../clients/sdk-options.ts";
+
+const clientFor = perModel((model) => {
+  const options = sdkOptions(model);
+  // The SDK sends a bearer token, and many compatible servers read only the older header.
+  const older = model.baseUrl ? { "x-api-key": options.apiKey } : {};
+  return new Anthropic({
+    ...options,
+    fetch: exactFetch(options.fetch),
+    authToken: null,
+    defaultHeaders: { ...older, ...model.headers },
+  });
+});
+
+export const generate: Generate = async (request) => {
+  const blocks: (Anthropic.ContentBlock & { json?: string })[] = [];
+  const counts: Partial<Anthropic.MessageDeltaUsage> = {};
+  let stopReason: Anthropic.StopReason | null = null;
+  function tally(usage: object = {}): void {
+    Object.assign(counts, Object.fromEntries(Object.entries(usage).filter(([, value]) => value)));
+    request.onTokens?.(toTokens(counts));
+  }
+  try {
+    for await (const event of await clientFor(request.model).messages.create(toParams(request), {
+      signal: request.signal,
+    })) {
+      if (event.type === "message_start") tally(event.message.usage);
+      else if (event.type === "content_block_start") blocks[event.index] = { ...event.content_block };
+      else if (event.type === "content_block_delta") {
+        extend(blocks[event.index], event.delta);
+        if (event.delta.type === "text_delta") request.onText?.(event.delta.text);
+      } else if (event.type === "message_delta") {
+        tally(event.usage);
+        stopReason = event.delta.stop_reason;
+      }
+    }
+  } catch (error) {
+    throw classify(error, toTokens(counts));
+  }
+  const tokens = toTokens(counts);
+  if (!stopReason) throw cutStream(tokens);
+  if (stopReason === "refusal") throw refused(stopReason, tokens);
+  const cutOff = stopReason === "max_tokens" || stopReason === "model_context_window_exceeded";
+  const parts = blocks.flatMap((block, at): ModelReply["parts"] => {
+    if (block.type === "text") return [{ type: "text", text: block.text }];
+    if (block.type === "tool_use") {
+      const last = cutOff && at === blocks.length - 1;
+      return [readCall({ id: block.id, name: block.name }, block.json || (last ? "" : block.input), last)];
+    }
+    if (block.type === "thinking" && !block.signature) return [{ type: "thinking", text: block.thinking }];
+    return [{ type: "thinking", text: block.type === "thinking" ? block.thinking : "", native: { ...block } }];
+  });
+  return { parts, tokens, stop: cutOff ? "length" : stopReason === "pause_turn" ? "pause" : "end" };
+};
+
+export const count: CountTokens = async (request) => {
+  const { model, system, messages } = toParams(request);
+  return (await clientFor(request.model).messages.countTokens({ model, system, messages }, { signal: request.signal }))
+    .input_tokens;
+};
+
+/** Another provider's call ids may hold characters that this one refuses. */
+const legalId = (id: string) => id.replace(/[^\w-]/g, "_");
+
+function extend(
+  block: (Anthropic.ContentBlock & { json?: string }) | undefined,
+  delta: Anthropic.RawContentBlockDelta,
+): void {
+  if (block?.type === "text" && delta.type === "text_delta") block.text += delta.text;
+  else if (block?.type === "thinking" && delta.type === "thinking_delta") block.thinking += delta.thinking;
+  else if (block?.type === "thinking" && delta.type === "signature_delta") block.signature = delta.signature;
+  else if (block?.type === "tool_use" && delta.type === "input_json_delta") {
+    block.json = (block.json ?? "") + delta.partial_json;
+  }
+}
+
+function toTokens(usage: Partial<Anthropic.MessageDeltaUsage>): Tokens {
+  const cacheReadTokens = usage.cache_read_input_tokens ?? 0;
+  const cacheWriteTokens = usage.cache_creation_input_tokens ?? 0;
+  return {
+    ...NO_TOKENS,
+    inputTokens: (usage.input_tokens ?? 0) + cacheReadTokens + cacheWriteTokens,
+    outputTokens: usage.output_tokens ?? 0,
+    reasoningTokens: usage.output_tokens_details?.thinking_tokens ?? 0,
+    cacheReadTokens,
+    cacheWriteTokens,
+  };
+}
+
+const CACHE = { cache_control: { type: "ephemeral" } } as const;
+
+function toParams({
+  model,
+  system,
+  messages,
+  tools,
+  toolChoice,
+}: ModelRequest): Anthropic.MessageCreateParamsStreaming {
+  warnOfUnsent(model, ["temperature", "topP", "topK", "frequencyPenalty", "presencePenalty"]);
+  if (toolChoice && !["auto", "none"].includes(toolChoice)) {
+    warn(`model "${model.ref}": Anthropic refuses a forced toolChoice, so auto is used.`);
+  }
+  // Four breakpoints at most: the tools and the system prompt, which siblings share, and the last two user turns.
+  const cached = new Set(messages.filter(({ role }) => role === "user").slice(-2));
+  const maxTokens = model.generation.maxGenerationTokens ?? model.maxOutput ?? 32_000;
+  return {
+    model: model.id,
+    stream: true,
+    max_tokens: maxTokens,
+    stop_sequences: model.generation.stopSequences,
+    ...thinkingParams(model, maxTokens),
+    ...(tools.length > 0 && {
+      tools: cacheLast(
+        tools.map(({ name, description, inputSchema }) => ({
+          name,
+          description,
+          input_schema: { ...markValue(inputSchema), type: "object" as const },
+        })),
+      ),
+      ...(toolChoice === "none" && { tool_choice: { type: "none" } }),
+    }),
+    ...(system && { system: [{ type: "text", text: system, ...CACHE }] }),
+    messages: messages.map((message) => {
+      const content = message.parts.flatMap(toBlocks);
+      if (content.length === 0) content.push({ type: "text", text: "(empty)" });
+      return { role: message.role, content: cached.has(message) ? cacheLast(content) : content };
+    }),
+  };
+}
+
+const cacheLast = <Block>(blocks: Block[]): Block[] =>
+  blocks.map((block, at) => (at === blocks.length - 1 ? { ...block, ...CACHE } : block));
+
+const TAKES_TOKEN_BUDGET = /claude-(?:3|\w+-4(?:-[015])?(?:-\d{8})?$)/;
+
+function thinkingParams(
+  model: ModelConfig,
+  maxTokens: number,
+): Pick<Anthropic.MessageCreateParams, "thinking" | "output_config"> {
+  const thinking = thinkingOf(model.generation);
+  if (!thinking) return {};
+  if (thinking.effort === "none") return { thinking: { type: "disabled" } };
+  if (TAKES_TOKEN_BUDGET.test(model.id)) {
+    return {
+      thinking: { type: "enabled", budget_tokens: Math.max(1024, Math.min(thinking.tokens, maxTokens - 1024)) },
+    };
+  }
+  return {
+    thinking: { type: "adaptive" },
+    output_config: { effort: thinking.effort === "minimal" ? "low" : thinking.effort },
+  };
+}
+
+function toBlocks(part: Message["parts"][number]): Anthropic.ContentBlockParam[] {
+  switch (part.type) {
+    case "thinking":
+      return part.native ? [part.native as unknown as Anthropic.ThinkingBlockParam] : [];
+    case "call":
+      return [{ type: "tool_use", id: legalId(part.id), name: part.name, input: markValue(part.arguments) }];
+    case "result":
+      return [
+        {
+          type: "tool_result",
+          tool_use_id: legalId(part.callId),
+          content: part.content.flatMap(toContent),
+          ...(part.isError && { is_error: true }),
+        },
+      ];
+    default:
+      return toContent(part);
+  }
+}
+
+function toContent(
+  part: Content,
+): (Anthropic.TextBlockParam | Anthropic.ImageBlockParam | Anthropic.DocumentBlockParam)[] {
+  if (part.type === "text") return part.text.trim() ? [{ type: "text", text: part.text }] : [];
+  const { mimeType, data } = part;
+  if (mimeType === "application/pdf") {
+    return [{ type: "document", source: { type: "base64", media_type: mimeType, data } }];
+  }
+  return [
+    {
+      type: "image",
+      source: { type: "base64", media_type: mimeType as Anthropic.Base64ImageSource["media_type"], data },
+    },
+  ];
+}

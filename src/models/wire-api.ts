@@ -1,0 +1,53 @@
+import type { AssistantMessage, Message } from "../base/dialog.ts";
+import { shortHash } from "../base/hash.ts";
+import type { JsonObject } from "../base/json.ts";
+import type { Tokens } from "../base/usage.ts";
+import type { ModelConfig } from "../config/types.ts";
+
+export interface ToolSpec {
+  name: string;
+  description: string;
+  inputSchema: JsonObject;
+}
+
+export interface ModelRequest {
+  model: ModelConfig;
+  system: string;
+  messages: Message[];
+  tools: ToolSpec[];
+  /** `auto`, `required`, `none` or a tool's name. */
+  toolChoice?: string;
+  signal: AbortSignal;
+  /** Hears the reply's text as it is written. */
+  onText?(delta: string): void;
+  /** Hears the provider's count so far whenever it gives one, so that a request that is cut off can be counted. */
+  onTokens?(tokens: Tokens): void;
+}
+
+export interface ModelReply {
+  parts: AssistantMessage["parts"];
+  tokens: Tokens;
+  /** `length`: cut off by the token limit. `pause`: the model wants to go on. */
+  stop: "end" | "length" | "pause";
+}
+
+/** One wire API. It makes one request, and leaves retries to its caller. */
+export type Generate = (request: ModelRequest) => Promise<ModelReply>;
+
+/** The provider's own count of a request's input tokens, where it offers one. */
+export type CountTokens = (request: ModelRequest) => Promise<number>;
+
+export const originOf = (model: ModelConfig): string => `${model.type}/${model.id}`;
+
+/** Names the service that a model's requests go to. It is a hash, because an address can hold a key. */
+export const endpointKeyOf = perModel((model) => shortHash(`${model.type} ${model.baseUrl}`));
+
+/** Builds a model's SDK client once, so that its connections are kept. */
+export function perModel<Client>(create: (model: ModelConfig) => Client): (model: ModelConfig) => Client {
+  const clients = new WeakMap<ModelConfig, Client>();
+  return (model) => {
+    const client = clients.get(model) ?? create(model);
+    clients.set(model, client);
+    return client;
+  };
+}

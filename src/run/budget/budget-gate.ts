@@ -1,0 +1,59 @@
+import type { Claim, Ending, Size } from "../../tools/protocol/reservation.ts";
+import { WaitQueue } from "./wait-queue.ts";
+
+/** What a run's limits leave for open requests, once all that has been spent is taken off. */
+export interface Remaining {
+  tokens: number;
+  costUsd: number;
+  requests: number;
+}
+
+/** Lets a request go when its worst case fits in a run's limits, beside those of the requests that are open. */
+export class BudgetGate {
+  readonly #left: () => Remaining;
+  readonly #queue = new WaitQueue<Claim>((claim) => this.#fits(claim));
+  /** By `Size.key`, the most input tokens that a provider has counted beyond what was expected. */
+  readonly #surplus = new Map<string, number>();
+
+  constructor(left: () => Remaining) {
+    this.#left = left;
+  }
+
+  enter(claim: Claim, onTurn: () => void): void {
+    this.#queue.enter(claim, onTurn, claim.sent);
+  }
+
+  /** Enters only if nothing waits and there is room for the claim twice over. */
+  enterIfAmple(claim: Claim): boolean {
+    if (this.#queue.waiting > 0 || !this.#fits(claim, claim)) return false;
+    this.#queue.enter(claim, () => {}, true);
+    return true;
+  }
+
+  leave(claim: Claim, ending: Ending | undefined): void {
+    const { size } = claim;
+    if (size && ending?.inputTokens) {
+      this.#surplus.set(size.key, Math.max(this.#surplus.get(size.key) ?? 0, ending.inputTokens - size.expected));
+    }
+    this.#queue.leave(claim);
+  }
+
+  #fits(...claims: Claim[]): boolean {
+    let { tokens, costUsd, requests } = this.#left();
+    if (this.#queue.open.size >= requests) return false;
+    if (tokens === Infinity && costUsd === Infinity) return true;
+    // Summed afresh each time, because each count from a provider can change the worst case of those still open.
+    for (const { size } of [...this.#queue.open, ...claims]) {
+      if (!size) continue;
+      const input = this.#mostInput(size);
+      tokens -= input + size.output;
+      costUsd -= input * size.usdPerInputToken + size.otherUsd;
+    }
+    return tokens >= 0 && costUsd >= 0;
+  }
+
+  #mostInput({ key, input, ceiling }: Size): number {
+    const surplus = this.#surplus.get(key);
+    return surplus === undefined ? ceiling : input + surplus;
+  }
+}

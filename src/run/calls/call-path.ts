@@ -1,0 +1,222 @@
+import PQueue from "p-queue";
+import { orAbort } from "../../base/abort.ts";
+import { failureText } from "../../base/errors.ts";
+import { isObject, type JsonObject, objectOr } from "../../base/json.ts";
+import { errorResult, type ToolResult } from "../../base/result.ts";
+import { redactValue } from "../../base/secrets.ts";
+import { PROGRAM_META } from "../../code/meta.ts";
+import type { RunEvent, ToolStart } from "../../journal/events.ts";
+import { newRunId } from "../../journal/ids.ts";
+import { parseStringified } from "../../schema/coerce.ts";
+import { describeLostState } from "../../tools/per-run.ts";
+import type { CallContext, Tool } from "../../tools/tool.ts";
+import { checkValue } from "../../agent/answer.ts";
+import { CallScope, newSeed } from "./scope.ts";
+import { locateInput } from "../../agent/inputs/read.ts";
+import { type CallEnd, invoke } from "./invoke.ts";
+import { copyWrittenFiles } from "../replay/folders.ts";
+import { type CallFacts, digestOf, inputsOf } from "../replay/matching.ts";
+import { withNotes } from "../replay/notes.ts";
+import { newCall, readCalls, type RecordedCall } from "../replay/recorded-calls.ts";
+import { replayOffers, type Retries, UnfinishedRuns } from "../replay/retry.ts";
+import { judgeFinishedCall, judgeNewCall, judgeUnfinishedCall, type ResumeDecision } from "./resumed-call.ts";
+import type { Run } from "../run.ts";
+
+interface Call {
+  tool: Tool;
+  args: JsonObject;
+  signal: AbortSignal;
+  scope: CallScope;
+  /** The model's id for a call that it made itself. */
+  callId?: string;
+}
+
+/** The one path of every tool call in a run, so that limits and events hold alike for a model and for its programs. */
+export class CallPath {
+  readonly #run: Run;
+  readonly #tools: PQueue;
+  /** Programs queue apart, or eight of them would hold every place that their own calls need. */
+  readonly #programs: PQueue;
+  readonly #retries: Retries;
+  readonly #unfinished = new UnfinishedRuns();
+  #reply = new CallScope();
+  #stoppedAt = 0;
+  readonly #replacedServers = new Set<string>();
+
+  constructor(run: Run, retries: Retries) {
+    this.#run = run;
+    this.#retries = retries;
+    this.#tools = new PQueue({ concurrency: run.config.limits.fanOut });
+    this.#programs = new PQueue({ concurrency: run.config.limits.fanOut });
+  }
+
+  /** Prepares to go on from a journal's events. */
+  restore(past: RunEvent[]): void {
+    const { all, interrupted } = readCalls(past);
+    this.#reply = new CallScope(interrupted);
+    this.#stoppedAt = past.at(-1)?.at ?? 0;
+    this.#retries.restore(all);
+    for (const { name, perRun } of this.#run.config.servers) {
+      const wasUsed = perRun && past.some((event) => event.type === "tool_start" && event.server === name);
+      if (wasUsed) this.#replacedServers.add(name);
+    }
+    for (const call of all.flatMap((each) => (each.end ? [each, ...each.calls] : []))) this.#unfinished.note(call);
+  }
+
+  /** The next reply's calls have nothing to do with this one's. */
+  endReply(): void {
+    this.#reply.replay?.stopWaiting();
+    this.#reply = new CallScope();
+  }
+
+  /** A tool's failure is a result. This throws only when the sandbox is broken. */
+  call(tool: Tool, args: JsonObject, signal: AbortSignal, callId?: string): Promise<ToolResult> {
+    return this.#call({ tool, args, signal, scope: this.#reply, callId });
+  }
+
+  async #call(given: Call): Promise<ToolResult> {
+    const { tool, signal, scope } = given;
+    const call = { ...given, args: this.#prepare(tool, given.args) };
+    const ticket = scope.order.enter(tool);
+    try {
+      let decision: ResumeDecision = {};
+      if (scope.replay) {
+        const facts = factsOf(call);
+        const followsUnknown = scope.hasUnknown(facts);
+        const { earlier, ready } = scope.replay.claim(scope.keyOf(facts));
+        await orAbort(ready, signal).catch(() => {});
+        if (!earlier) decision = judgeNewCall(tool, facts, scope, followsUnknown);
+        else if (earlier.end) decision = judgeFinishedCall(earlier, earlier.end.result, facts, scope, this.#stoppedAt);
+        else decision = await judgeUnfinishedCall(earlier, tool, facts, scope, this.#run);
+        if (decision.result) return decision.result;
+      }
+      if (ticket.ready) await ticket.ready;
+      return await (tool.kind === "program" ? this.#programs : this.#tools).add(async () => {
+        const { refusal } = this.#run.ledger;
+        if (signal.aborted) {
+          if (!tool.readOnly && !decision.earlier) scope.dropped.push(factsOf(call));
+          return errorResult("The call was dropped before it started.");
+        }
+        return refusal ? errorResult(failureText(refusal)) : this.#make(call, decision);
+      });
+    } finally {
+      ticket.leave();
+    }
+  }
+
+  #prepare(tool: Tool, given: JsonObject): JsonObject {
+    const args = objectOr(parseStringified(given, tool.inputSchema));
+    if (tool.kind !== "subagent" || !Array.isArray(args.inputs)) return args;
+    return {
+      ...args,
+      inputs: args.inputs.map((input: unknown) =>
+        typeof input === "string" ? locateInput(input, this.#run.access.base) : input,
+      ),
+    };
+  }
+
+  async #make(call: Call, { earlier, end: judged, child: resumed, note = "" }: ResumeDecision): Promise<ToolResult> {
+    const run = this.#run;
+    const { tool, args, signal, scope } = call;
+    const facts = factsOf(call);
+    const isNewSubagent = tool.kind === "subagent" && !earlier;
+    const offered = isNewSubagent ? scope.offers.claim(facts) : undefined;
+    const unfinished = isNewSubagent && !offered ? this.#unfinished.claim(facts) : undefined;
+    if (offered) scope.reused++;
+    if (offered?.outdated) scope.outdated.push(offered);
+    if (tool.readOnly === false) scope.offers.noteWrite(facts);
+    if (call.callId !== undefined && tool.kind !== "program" && !tool.readOnly) this.#retries.outdate();
+    const settled = judged ?? this.#lostState(tool);
+
+    const start: ToolStart = {
+      type: "tool_start",
+      seq: run.nextSeq(),
+      ...facts,
+      program: scope.program,
+      readOnly: tool.readOnly,
+      child: tool.kind === "subagent" ? (resumed ?? unfinished ?? offered?.start.child ?? newRunId()) : undefined,
+      reuses: (earlier ?? offered)?.start.seq,
+      seed: tool.kind === "program" ? (earlier?.start.seed ?? newSeed()) : undefined,
+      // They go with a call's first record, so that they are played back in order.
+      clock: earlier ? undefined : scope.takeClock(),
+    };
+    run.emit(start);
+    const record = earlier ?? newCall(start, Date.now());
+    if (!earlier) scope.calls.push(record);
+
+    const context: CallContext = {
+      signal,
+      runSignal: run.signal,
+      call: (inner, innerArgs, innerSignal) => this.call(inner, innerArgs, innerSignal),
+      traceparent: run.traceparentOf(start.seq),
+    };
+    const child = start.child
+      ? { id: start.child, resume: Boolean(unfinished ?? (resumed && record.sends)) }
+      : undefined;
+    const perform = async (more?: Partial<CallContext>) =>
+      settled ??
+      (offered?.end ? { result: offered.end.result } : invoke(run, tool, args, { ...context, ...more }, child));
+    const { fatal, ...end } = await (tool.kind === "program" ? this.#runProgram(record, start, perform) : perform());
+    end.result = withNotes(end.result, [note]);
+
+    const event = { type: "tool_end" as const, seq: start.seq, ...end };
+    run.emit(event);
+    if (earlier) record.sends++;
+    if (end.unsent) record.sends--;
+    if (end.unsent && signal.aborted && !tool.readOnly) {
+      scope.dropped.push(facts);
+      scope.calls.splice(scope.calls.indexOf(record), 1);
+    }
+    if (resumed) copyWrittenFiles(record, scope.folder);
+    // Only a subagent's result can be wanted again, so no other is held.
+    record.end = child ? event : { ...event, result: { content: [], isError: end.result.isError } };
+    record.endedAt = Date.now();
+    this.#unfinished.note(record);
+    if (fatal) throw fatal;
+    return end.result;
+  }
+
+  /** A resumed run has new `perRun` servers. Its next call of each is not made, so that the model knows. */
+  #lostState({ server = "" }: Tool): CallEnd | undefined {
+    return this.#replacedServers.delete(server)
+      ? { result: errorResult(describeLostState(server)), unsent: true }
+      : undefined;
+  }
+
+  async #runProgram(
+    record: RecordedCall,
+    { seq, seed = "" }: ToolStart,
+    perform: (context: Partial<CallContext>) => Promise<CallEnd>,
+  ): Promise<CallEnd> {
+    const scope = new CallScope(record.calls);
+    scope.program = seq;
+    scope.offers = this.#retries.take();
+    replayOffers(scope.offers, record.calls);
+    const end = await perform({
+      call: (tool, args, signal) => this.#call({ tool, args, signal, scope }),
+      recording: scope.recording(seed),
+    });
+    const result = end.unknown
+      ? scope.annotateUnrepeated(end.result)
+      : scope.annotate(end.result, this.#answerMayBeRefused(end.result));
+    for (const call of scope.calls) if (!call.end) this.#unfinished.note(call);
+    this.#retries.afterProgram(result, scope.calls, scope.offers);
+    return { ...end, result };
+  }
+
+  /** Whether a program's answer is invalid, or could be refused because another call of its reply fails. */
+  #answerMayBeRefused({ _meta }: ToolResult): boolean {
+    const { answer } = objectOr(_meta?.[PROGRAM_META]);
+    return isObject(answer) && (this.#reply.calls.length > 1 || !checkValue(this.#run.config, answer.value).ok);
+  }
+}
+
+const factsOf = ({ tool, args, scope, callId }: Call): CallFacts & { callId?: string } => ({
+  server: tool.server,
+  tool: tool.name,
+  // A journal holds the arguments without secrets, and a call must match its record.
+  arguments: redactValue(args),
+  digests: tool.kind === "subagent" ? inputsOf(args).map(digestOf) : undefined,
+  folder: scope.folder,
+  callId,
+});

@@ -1,0 +1,104 @@
+import { failureText } from "../../base/errors.ts";
+import { type JsonObject, objectOr } from "../../base/json.ts";
+import { errorResult, type ToolResult } from "../../base/result.ts";
+import { addUsage, readUsage, totalTokens, type Usage } from "../../base/usage.ts";
+import type { Status } from "../../journal/events.ts";
+import { type Caller, RUN_META } from "../../tools/protocol/lineage.ts";
+import { WITHDRAWN } from "../../tools/protocol/reservation.ts";
+import type { CallContext, Tool } from "../../tools/tool.ts";
+import { ChildRequests } from "../budget/child-requests.ts";
+import type { Run } from "../run.ts";
+
+/** Calls a subagent within the run's limits, and counts what it spends while it runs. */
+export async function callSubagent(
+  run: Run,
+  tool: Tool,
+  args: JsonObject,
+  context: CallContext,
+  child: { id: string; resume: boolean },
+): Promise<ToolResult> {
+  const { ledger } = run;
+  const path = [...run.path, tool.name];
+  const counted = ledger.childUsage(child.id).runs > 0;
+  const refusal =
+    ledger.tooDeep(path) ?? (await ledger.admit({ kind: counted ? "request" : "run", path, id: child.id }));
+  if (refusal) return errorResult(failureText(refusal));
+  context.signal.throwIfAborted();
+
+  /** The runs below that have not said that they ended. A killed process cannot, and a lone run leaves it to its result. */
+  const running = new Map<string, Status>();
+  const requests = new ChildRequests(ledger, tool, child.resume);
+  let hasSpoken = false;
+  function record(usage: Usage): void {
+    const known = ledger.childUsage(child.id);
+    if (usage.requests > known.requests || totalTokens(usage) > totalTokens(known) || usage.runs > known.runs) {
+      run.emit({ type: "spend", child: child.id, usage });
+    }
+  }
+  const caller: Caller = {
+    lineage: {
+      version: 1,
+      id: child.id,
+      root: run.root,
+      parent: run.id,
+      path: run.path,
+      left: ledger.allowance(child.id),
+      inputs: run.access.caller,
+      owner: run.owner,
+      resume: child.resume,
+      ...(ledger.childUsage(child.id).requests > 0 && { begun: true }),
+      job: run.job,
+      admits: true,
+      reserves: true,
+      advance: requests.advance,
+    },
+    report(usage, status) {
+      if (caller.isOver) return;
+      record(usage);
+      if (!status) return;
+      hasSpoken ||= status.id === child.id;
+      if (status.state === "running") running.set(status.id, status);
+      else running.delete(status.id);
+      run.emit({ type: "status", status });
+    },
+    async admit(usage, ask) {
+      if (caller.isOver || run.signal.aborted) return WITHDRAWN.refusal;
+      record(usage);
+      return ledger.admit(ask);
+    },
+    reserve(usage, from, claim) {
+      if (caller.isOver || run.signal.aborted) return { verdict: Promise.resolve(WITHDRAWN), count() {}, end() {} };
+      record(usage);
+      return requests.reserve(usage, from, claim);
+    },
+  };
+
+  let result: ToolResult | undefined;
+  try {
+    result = (await tool.callback?.(args, { ...context, caller })) ?? errorResult("The subagent has no callback.");
+    record(readUsage(objectOr(result._meta?.[RUN_META]).usage));
+    return result;
+  } finally {
+    caller.isOver = true;
+    const state = result && !result.isError ? "done" : "failed";
+    // A process that was cancelled or killed sends no last report, so the counts of its open requests stand in for one.
+    const reported = readUsage(objectOr(result?._meta?.[RUN_META]).usage);
+    if (reported.runs === 0) record(addUsage(ledger.childUsage(child.id), requests.counted()));
+    const total = ledger.childUsage(child.id);
+    requests.endAll(state === "done" && total.runs === 1 ? total : undefined);
+    if (!hasSpoken && state === "failed") {
+      running.set(child.id, { id: child.id, parent: run.id, path, state, step: "", usage: total });
+    }
+    for (const status of running.values()) {
+      run.emit({
+        type: "status",
+        status: {
+          ...status,
+          usage: total.runs === 1 ? total : status.usage,
+          state,
+          step: state === "done" ? "done" : "stopped",
+        },
+      });
+    }
+  }
+}

@@ -1,0 +1,55 @@
+import type { Message, UserMessage } from "../base/dialog.ts";
+import { isObject, objectOr } from "../base/json.ts";
+import { totalTokens } from "../base/usage.ts";
+import type { PersistedState } from "../code/engine.ts";
+import { PROGRAM_META } from "../code/meta.ts";
+import type { RunEvent } from "../journal/events.ts";
+
+/** A run's dialog and counts. They change only by events, so replaying a journal restores them exactly. */
+export class Transcript {
+  messages: Message[] = [];
+  turns = 0;
+  failedAttempts = 0;
+  /** What was wrong with the last attempt at an answer. */
+  lastFailure = "";
+  /** How the last reply stopped. */
+  stop: "end" | "length" | "pause" = "end";
+  /** The message that put the task to the model. */
+  opening: UserMessage | undefined;
+  /** The provider's count of the dialog up to its last reply. */
+  contextTokens = 0;
+  /** Set once an answer has been accepted. */
+  answer: { value: unknown } | undefined;
+  /** By model. A prompt is rendered once, because a changed one would void caches and signatures. */
+  readonly systemPrompts = new Map<string, string>();
+
+  /** What its programs have left for the next. */
+  kept: PersistedState | undefined;
+  #programs = new Set<number>();
+
+  apply(event: RunEvent): void {
+    if (event.type === "system_prompt") this.systemPrompts.set(event.model, event.text);
+    else if (event.type === "tool_start" && event.server === undefined) this.#programs.add(event.seq);
+    else if (event.type === "tool_end" && this.#programs.delete(event.seq) && !event.interrupted) {
+      const { kept } = objectOr(event.result._meta?.[PROGRAM_META]);
+      if (isObject(kept)) this.kept = kept;
+    } else if (event.type === "dialog") this.messages = [...event.messages];
+    else if (event.type === "message") {
+      this.messages.push(event.message);
+      this.opening ??= event.message;
+      this.answer = event.answer;
+      if (event.failedAttempt === undefined) return;
+      this.failedAttempts++;
+      this.lastFailure = event.failedAttempt;
+    } else if (event.type === "model_end" && !event.purpose) {
+      this.messages.push(event.message);
+      this.stop = event.stop;
+      this.contextTokens = totalTokens(event.usage);
+      this.turns++;
+    }
+  }
+
+  attempts(answered: boolean): number {
+    return this.failedAttempts + (answered ? 1 : 0);
+  }
+}

@@ -1,0 +1,108 @@
+import { CAPS, inMiB } from "../base/caps.ts";
+import { AgentError, failureText } from "../base/errors.ts";
+import { type JsonObject, objectOr, tryParse } from "../base/json.ts";
+import { errorResult, structuredResult, textResult, type ToolResult } from "../base/result.ts";
+import { isReadOnly } from "../config/read-only.ts";
+import type { AgentConfig } from "../config/types.ts";
+import type { Outcome } from "../journal/events.ts";
+import { forHosts } from "../schema/hosts.ts";
+import { isPlainObject, objectOf } from "../schema/reshape.ts";
+import { AGENT_META, RUN_META } from "../tools/protocol/lineage.ts";
+import type { Listing } from "../tools/tool.ts";
+
+/** An answer whose schema's root is not a plain object travels as `{result}`. */
+export const isWrapped = ({ output }: AgentConfig): boolean => output !== undefined && !isPlainObject(output.json);
+
+export const answerSchemaOf = (config: AgentConfig): JsonObject | undefined =>
+  config.output && (isWrapped(config) ? objectOf({ result: config.output.json }, ["result"]) : config.output.json);
+
+/** The agent as an MCP tool. */
+export function listingOf(config: AgentConfig): Listing {
+  const { name, description, input, conversations } = config;
+  if (description === undefined) {
+    throw new AgentError(
+      "invalid_config",
+      `${config.file} needs a "subagent" section, with toolName and toolDescription, to be served.`,
+    );
+  }
+  const answerSchema = answerSchemaOf(config);
+  const properties = {
+    prompt: { type: "string", description: "The task, complete in itself." },
+    inputs: {
+      type: "array",
+      items: { type: "string" },
+      description: "Files (absolute paths) or URLs for the agent to read.",
+    },
+    ...(input && { data: forHosts(input.json) }),
+    ...(conversations && {
+      continueRun: { type: "string", description: "The id of an earlier run, to go on with its dialog." },
+    }),
+  };
+  return {
+    name,
+    description,
+    inputSchema: objectOf(properties, input ? ["prompt", "data"] : ["prompt"]),
+    ...(answerSchema && { outputSchema: forHosts(answerSchema) }),
+    ...(isReadOnly(config) && { annotations: { readOnlyHint: true } }),
+    _meta: {
+      [AGENT_META]: {
+        version: 1,
+        resumes: true,
+        ...(isWrapped(config) && { wrapped: true }),
+        ...(!config.output && { text: true }),
+      },
+    },
+  };
+}
+
+/** A task as a caller sent it. `checkTask` says what is wrong with it. */
+export interface UncheckedTask {
+  prompt?: unknown;
+  inputs?: unknown;
+  data?: unknown;
+  continueRun?: unknown;
+}
+
+/** Hosts send a list as JSON text, or one path by itself, which may be a name such as `2024`. */
+function listIn(text: string): unknown {
+  const list = tryParse(text);
+  return Array.isArray(list) || list === null ? list : text ? [text] : [];
+}
+
+/** Arguments that the agent does not list, such as the `runId` of CPE's callers, are ignored. */
+export const readTask = (config: AgentConfig, { prompt, inputs, data, continueRun }: JsonObject): UncheckedTask => ({
+  prompt,
+  inputs: typeof inputs === "string" ? listIn(inputs) : inputs,
+  data,
+  continueRun: config.conversations ? continueRun : undefined,
+});
+
+function answerResult({ outputSchema, _meta }: Listing, output: unknown): ToolResult {
+  if (!outputSchema) return textResult(String(output));
+  return structuredResult(objectOr(_meta?.[AGENT_META]).wrapped ? { result: output } : output);
+}
+
+/** A run's outcome as the result of the tool that `listing` describes. */
+export function resultOf(
+  listing: Listing,
+  outcome: Outcome,
+  present = (output: unknown) => answerResult(listing, output),
+): ToolResult {
+  const { id, usage, attempts } = outcome;
+  const _meta = { [RUN_META]: { id, usage, attempts } };
+  if (!outcome.ok) return { ...errorResult(failureText(outcome.error)), _meta };
+  const result = present(outcome.output);
+  // Hosts show a model no `_meta`, and it needs the id to go on.
+  if (objectOr(listing.inputSchema.properties).continueRun) {
+    result.content.push({ type: "text", text: `continueRun: ${id}` });
+  }
+  return sendable({ ...result, _meta }, `"agent runs show ${id} --json" prints it.`);
+}
+
+/** A result too large for one MCP message would close the host's connection, and is an error instead. */
+export function sendable(result: ToolResult, whereItIs: string): ToolResult {
+  const bytes = Buffer.byteLength(JSON.stringify(result));
+  if (bytes <= CAPS.resultBytes) return result;
+  const message = `the result takes ${inMiB(bytes)} as an MCP message, over the limit of 10 MiB. Ask for less at once. ${whereItIs}`;
+  return { ...errorResult(failureText({ code: "invalid_answer", message })), _meta: result._meta };
+}

@@ -1,0 +1,103 @@
+import { existsSync } from "node:fs";
+import { orAbort } from "../base/abort.ts";
+import { messageOf } from "../base/errors.ts";
+import { realPath } from "../base/paths.ts";
+import type { Env } from "../base/secrets.ts";
+import { warn } from "../base/warn.ts";
+import { loadConfig } from "../config/load.ts";
+import type { AgentConfig, ServerConfig } from "../config/types.ts";
+import { pricingOf } from "../models/prices.ts";
+import type { Tool } from "../tools/tool.ts";
+import type { Agent } from "../agent/agent.ts";
+import { SET_PRICES } from "../run/budget/ledger.ts";
+import { systemPromptFor } from "../agent/system-prompt.ts";
+import { warnOfUnknownExclusions } from "../agent/toolset.ts";
+
+export interface AgentCheck {
+  config: AgentConfig;
+  problems: string[];
+  servers: ServerCheck[];
+}
+
+export interface ServerCheck {
+  server: ServerConfig;
+  tools?: Tool[];
+  problem?: string;
+  /** For a subagent whose file is here. */
+  agent?: AgentCheck;
+  /** The subagent is surveyed elsewhere in the tree, perhaps above. */
+  repeated?: boolean;
+}
+
+/** Starts and lists every server of a tree, and calls no model. Each file is surveyed once, so cycles end. */
+export async function checkTree(
+  agent: Agent,
+  signal: AbortSignal,
+  seen = new Set([realPath(agent.config.file)]),
+): Promise<AgentCheck> {
+  const { config } = agent;
+  const servers = await Promise.all(config.servers.map((server) => checkServer(agent, server, signal, seen)));
+  await agent.close();
+  warnOfCodeMode(
+    config,
+    servers.flatMap(({ tools = [] }) => tools),
+  );
+  return { config, servers, problems: await modelProblems(config) };
+}
+
+function warnOfCodeMode({ file, codeMode, models }: AgentConfig, tools: Tool[]): void {
+  for (const each of [codeMode, ...models.map((model) => model.codeMode)]) {
+    warnOfUnknownExclusions(each, tools);
+    for (const path of each.permissions === "all" ? [] : each.permissions.read) {
+      if (!existsSync(path)) warn(`${file}: permissions.read: ${path} does not exist.`);
+    }
+  }
+}
+
+/** A model that the tree would use must work. One that is only on offer earns a warning. */
+async function modelProblems(config: AgentConfig): Promise<string[]> {
+  if (config.models.length === 0 && config.description) return ['it has no "models", so it cannot answer.'];
+  const problems: string[] = [];
+  for (const model of config.models) {
+    const inUse = model.ref === config.defaultModel || config.fallback.includes(model.ref);
+    const unpriced =
+      config.limits.maxCostUsd !== undefined &&
+      !(await pricingOf(model)) &&
+      `limits.maxCostUsd is set, and it has no known price. ${SET_PRICES}`;
+    const fault = (await systemPromptFor(config, model, false).then(() => model.unusable, messageOf)) ?? unpriced;
+    if (fault && inUse) problems.push(`model "${model.ref}" cannot be used: ${fault}`);
+    else if (fault) warn(`model "${model.ref}" cannot be used: ${fault}`);
+  }
+  return problems;
+}
+
+async function checkServer(
+  agent: Agent,
+  server: ServerConfig,
+  signal: AbortSignal,
+  seen: Set<string>,
+): Promise<ServerCheck> {
+  try {
+    const source = subagentFile(server);
+    const child = source && !server.unusable ? loadConfig(source.file, source.env) : undefined;
+    const repeated = child && seen.has(realPath(child.file));
+    if (child) seen.add(realPath(child.file));
+    const tools = await orAbort(agent.pool.refresh(server), signal);
+    return {
+      server,
+      tools,
+      repeated,
+      agent: child && !repeated ? await checkTree(agent.another(child), signal, seen) : undefined,
+    };
+  } catch (error) {
+    signal.throwIfAborted();
+    return { server, problem: messageOf(error).replace(`server "${server.name}": `, "") };
+  }
+}
+
+function subagentFile(server: ServerConfig): { file: string; env: Env } | undefined {
+  if (server.kind === "agent") return server;
+  return server.kind === "stdio" && server.own?.subcommand === "serve"
+    ? { file: server.own.config, env: server.env }
+    : undefined;
+}

@@ -1,0 +1,113 @@
+import { orAbort, Stop } from "../base/abort.ts";
+import { AgentError } from "../base/errors.ts";
+import { NO_USAGE } from "../base/usage.ts";
+import type { Outcome } from "../journal/events.ts";
+import { fileJournals } from "../journal/files.ts";
+import { type JournalStore, outcomeOf, startOf } from "../journal/journal.ts";
+import type { Admission, Report } from "../tools/protocol/lineage.ts";
+import type { Agent } from "../agent/agent.ts";
+import { readTask } from "./as-tool.ts";
+import { runAgent } from "../agent/run-agent.ts";
+import type { RunOptions } from "../run/run.ts";
+import { failed, type RunHandle, type RunRequest, type Runner } from "./runner.ts";
+import { describeStatus } from "../run/status.ts";
+import { ParentLink } from "../tools/protocol/parent-link.ts";
+
+/** Outcomes held in memory for callers who come back for them. Older ones are read from the journal. */
+const KEPT = 200;
+
+interface LocalRun {
+  job: RunHandle;
+  owner: string | undefined;
+  parentLink?: ParentLink;
+  outcome: Promise<Outcome>;
+}
+
+/** Runs orders in this process. */
+export class LocalRunner implements Runner {
+  readonly #agent: Agent;
+  readonly #journals: JournalStore | undefined;
+  readonly #closing = new Stop();
+  readonly #running = new Map<string, LocalRun>();
+  readonly #kept = new Map<string, LocalRun>();
+
+  constructor(agent: Agent, journals?: JournalStore) {
+    this.#agent = agent;
+    this.#journals = journals;
+  }
+
+  start(
+    { id, args, lineage, owner, traceparent }: RunRequest,
+    taken: Pick<RunOptions, "job" | "resume" | "begun"> = {},
+  ): RunHandle {
+    const stop = new Stop(this.#closing.signal);
+    const listeners = new Set<(report: Report) => void>();
+    let state: Outcome | string = "starting";
+    function send(report: Report): void {
+      if (report.status) state = describeStatus(report.status);
+      for (const listener of listeners) listener(report);
+    }
+    const parentLink = lineage && new ParentLink(lineage, send, stop.signal);
+    const outcome = runAgent(this.#agent, readTask(this.#agent.config, args), {
+      id,
+      owner,
+      traceparent,
+      ...taken,
+      served: true,
+      journals: this.#journals,
+      signal: stop.signal,
+      caller: parentLink,
+      onEvent: (event) => !parentLink && event.type === "status" && send({ usage: NO_USAGE, status: event.status }),
+    }).then((ended) => {
+      stop[Symbol.dispose]();
+      if (this.#running.get(id) === entry) this.#running.delete(id);
+      return (state = ended);
+    });
+    const job: RunHandle = {
+      async wait(signal, onReport = () => {}) {
+        listeners.add(onReport);
+        return orAbort(outcome, signal)
+          .catch(() => undefined)
+          .finally(() => listeners.delete(onReport));
+      },
+      peek: async () => state,
+      cancel: async () => stop.abort(),
+      keep: async () => {
+        this.#kept.set(id, entry);
+        for (const old of this.#kept.keys()) {
+          if (this.#kept.size > KEPT && !this.#running.has(old)) this.#kept.delete(old);
+        }
+      },
+    };
+    const entry = { job, owner, parentLink, outcome };
+    if (!this.#running.has(id)) this.#running.set(id, entry);
+    return job;
+  }
+
+  async find(id: string, owner: string | undefined): Promise<RunHandle | undefined> {
+    const entry = this.#running.get(id) ?? this.#kept.get(id);
+    if (entry) return entry.owner === owner ? entry.job : undefined;
+    // Hosts restart their servers, and then ask for a result that only the journal has.
+    const { events } = await (this.#journals ?? fileJournals).read(id, "outcome");
+    const start = startOf(events);
+    if (!start || start.owner !== owner || start.config !== this.#agent.config.file) return undefined;
+    const message = `run ${id} was interrupted, or is running in another process. "agent runs resume ${id}" carries it on.`;
+    const outcome = outcomeOf(events) ?? failed(id, "cancelled", message);
+    return { wait: async () => outcome, peek: async () => outcome, cancel: async () => {}, async keep() {} };
+  }
+
+  admit(admission: Admission, owner: string | undefined): void {
+    const entry = this.#running.get(admission.run);
+    if (entry?.owner === owner) entry?.parentLink?.answer(admission);
+  }
+
+  unattended(): number {
+    return [...this.#running.keys()].filter((id) => this.#kept.has(id)).length;
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort(new AgentError("cancelled", "the server was stopped before the run ended."));
+    await Promise.all([...this.#running.values()].map(({ outcome }) => outcome));
+    await this.#agent.close();
+  }
+}

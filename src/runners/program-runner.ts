@@ -1,0 +1,113 @@
+import { CAPS } from "../base/caps.ts";
+import { AgentError, failureText } from "../base/errors.ts";
+import type { JsonObject } from "../base/json.ts";
+import { errorResult, type ToolResult } from "../base/result.ts";
+import { clip } from "../base/text.ts";
+import { Engine, type Execution, type ProgramRequest } from "../code/engine.ts";
+import { toResult } from "../code/tool.ts";
+import type { CodeMode, ServerConfig } from "../config/types.ts";
+import type { Outcome } from "../journal/events.ts";
+import { resultText } from "../tools/results.ts";
+import { fullName, type Tool } from "../tools/tool.ts";
+import type { Agent } from "../agent/agent.ts";
+import { Retries } from "../run/replay/retry.ts";
+import { Run, type RunOptions } from "../run/run.ts";
+
+export type Program = Omit<ProgramRequest, "tools" | "call" | "signal"> & {
+  /** An application's tools, beside the servers'. */
+  own?: Tool[];
+};
+
+export interface ProgramOutcome {
+  outcome: Outcome;
+  /** As a model reads it. */
+  result: ToolResult;
+  /** Absent if the run was stopped before the program began. */
+  execution?: Execution;
+}
+
+/**
+ * Code mode with no model of ours, for one client: a gateway's, the CLI's or the library's. Each program is a run
+ * like any other, with the same call path, limits and journal.
+ */
+export class ProgramRunner {
+  readonly agent: Agent;
+  readonly engine: Engine;
+  /** Subagent results that a failed program paid for, on offer to the next. */
+  readonly #retries = new Retries();
+
+  constructor(agent: Agent, codeMode: CodeMode = agent.config.codeMode, folder?: string) {
+    this.agent = agent;
+    this.engine = new Engine({ codeMode, env: agent.config.shareableEnv, kept: { folder } });
+  }
+
+  async execute({ own = [], ...request }: Program, options: RunOptions = {}): Promise<ProgramOutcome> {
+    let execution: Execution | undefined;
+    const program: Tool = {
+      name: "execute_code",
+      kind: "program",
+      description: "",
+      inputSchema: {},
+      repeatable: true,
+      callback: async (_args, { call, signal }) => {
+        const { tools, problems } = await this.agent.reachable(
+          serversOf(request.code, this.agent.config.servers),
+          signal,
+        );
+        execution = await this.engine.run({
+          ...request,
+          tools: own.length > 0 ? [...tools, ...own] : tools,
+          call,
+          signal,
+        });
+        if (execution.error !== undefined) execution.error = [execution.error, ...problems].join("\n");
+        return toResult(execution);
+      },
+    };
+    return { ...(await this.#perform(clip(request.code, CAPS.programChars), program, {}, options)), execution };
+  }
+
+  /** One tool call by itself. */
+  call(tool: Tool, args: JsonObject, options: RunOptions): Promise<ProgramOutcome> {
+    return this.#perform(`${fullName(tool)}(${JSON.stringify(args)})`, tool, args, options);
+  }
+
+  async #perform(prompt: string, tool: Tool, args: JsonObject, options: RunOptions): Promise<ProgramOutcome> {
+    const run = new Run(this.agent, { ...options, retries: this.#retries });
+    let result: ToolResult | undefined;
+    const outcome = await run.perform({ kind: "program", task: { prompt } }, async () => {
+      const returned = await run.calls.call(tool, args, run.signal);
+      run.throwIfStopped();
+      result = returned;
+      if (result.isError) throw new AgentError("invalid_input", resultText(result));
+      return resultText(result);
+    });
+    return { outcome, result: result ?? errorResult(outcome.ok ? "" : failureText(outcome.error)) };
+  }
+}
+
+/** A program's end as data, for people and applications. */
+export function reportOf({ outcome, execution }: ProgramOutcome) {
+  const stopped = !outcome.ok && outcome.error.code !== "invalid_input" ? failureText(outcome.error) : undefined;
+  const error =
+    stopped ??
+    (execution?.rejected ? `The program did not run:\n${execution.error}` : execution?.error) ??
+    (outcome.ok ? undefined : outcome.error.message);
+  return {
+    ok: outcome.ok,
+    id: outcome.id,
+    output: execution?.output ?? "",
+    value: execution?.value,
+    error,
+    artifacts: execution?.artifacts ?? [],
+    usage: outcome.usage,
+  };
+}
+
+/** The servers that a program needs, so that no other is started. One that names none literally may use any. */
+function serversOf(code: string, servers: ServerConfig[]): ServerConfig[] | "all" {
+  if (/search_tools|\btools\b(?!\s*(?:\??\.[\w$]|(?:\?\.)?\[\s*(["'])[^"'\\]*\1\s*\]))/.test(code)) return "all";
+  return servers.filter(
+    ({ name }) => code.includes(`.${name}`) || code.includes(`"${name}"`) || code.includes(`'${name}'`),
+  );
+}

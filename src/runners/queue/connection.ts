@@ -1,0 +1,62 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { resultOf } from "../as-tool.ts";
+import { Stop } from "../../base/abort.ts";
+import { tryParse } from "../../base/json.ts";
+import { warn } from "../../base/warn.ts";
+import type { QueuedServer } from "../../config/types.ts";
+import { newRunId } from "../../journal/ids.ts";
+import { readListing } from "../../tools/catalog.ts";
+import { type Admission, receiveReport } from "../../tools/protocol/lineage.ts";
+import type { Connection } from "../../tools/tool.ts";
+import { KEYS } from "./redis.ts";
+import { QueueRunner } from "./runner.ts";
+
+/** A subagent on workers, as its parent sees it. */
+export async function connectQueue({ url, agentName }: QueuedServer): Promise<Connection> {
+  const runner = await QueueRunner.connect(url, agentName);
+  const closing = new Stop();
+  const calls = new Set<Promise<unknown>>();
+
+  /** Failing tells the caller that a worker's silence is Redis's doing, so that the worker keeps its reservations. */
+  async function admit(admission: Admission): Promise<void> {
+    if (!runner.isHealthy()) throw new Error("Redis cannot be reached.");
+    runner.admit(admission, undefined);
+  }
+
+  const call: Connection["call"] = async (listing, args, { signal, caller, traceparent }) => {
+    using stop = new Stop(signal, closing.signal);
+    // The worker's files are not the caller's, so `inputs` has the rules of a network call there.
+    const lineage = caller && { ...caller.lineage, inputs: "network" as const };
+    const job = runner.start({ id: lineage?.id ?? newRunId(), args, lineage, traceparent });
+    const outcome = await job.wait(stop.signal, (report) => caller && receiveReport(caller, report, admit));
+    if (outcome) return resultOf(listing, outcome);
+    await job.cancel();
+    throw stop.signal.reason;
+  };
+
+  return {
+    async list() {
+      // Workers that start along with their parent need a moment.
+      for (let tries = 0; tries < 25; tries++, await sleep(200)) {
+        const listing = readListing(tryParse((await runner.redis.get(KEYS.tool(agentName))) ?? ""));
+        if (listing && !(await runner.hasWorkers())) {
+          warn(`no worker for "${agentName}" is running. A call waits a minute for one.`);
+        }
+        if (listing) return [listing];
+      }
+      throw new Error(
+        `no worker has offered "${agentName}". Start one with "agent worker", and check that "name" is its toolName.`,
+      );
+    },
+    call(...args) {
+      const calling = call(...args);
+      calls.add(calling);
+      return calling.finally(() => calls.delete(calling));
+    },
+    async close() {
+      closing.abort();
+      await Promise.allSettled(calls);
+      await runner.close();
+    },
+  };
+}

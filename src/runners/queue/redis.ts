@@ -1,0 +1,73 @@
+import { Redis } from "ioredis";
+import { addSecretsFrom } from "../../base/credentials.ts";
+import { AgentError, rootCauseOf } from "../../base/errors.ts";
+import { warn } from "../../base/warn.ts";
+
+/** The version of all that is kept in Redis. It is part of every key, so that formats cannot be mistaken. */
+export const PREFIX = "agent-tree:v1";
+
+export const KEYS = {
+  /** The listing of the agent that a queue's workers run. */
+  tool: (name: string) => `${PREFIX}:tool:${name}`,
+  /** Exists while a worker is alive. */
+  alive: (name: string) => `${PREFIX}:alive:${name}`,
+  /** A hash: name, owner, step, lease, kept, cancelled, epoch, outcome. It is also the channel for the run's reports. */
+  run: (id: string) => `${PREFIX}:run:${id}`,
+  journal: (id: string) => `${PREFIX}:journal:${id}`,
+  /** A large part of a journal's line, by its hash. */
+  content: (name: string) => `${PREFIX}:content:${name}`,
+  /** The channel for what callers say to workers, and front ends to each other. */
+  control: (name: string) => `${PREFIX}:control:${name}`,
+};
+
+/** Messages are lost while Redis restarts, so whatever matters is also stored, and looked at this often. */
+const POLL_MS = 1000;
+
+/** How long a run's record outlasts its last sign of life. Its journal has a retention of its own. */
+export const RECORD_MS = 7 * 24 * 3_600_000;
+
+/** Fails if Redis cannot be reached now. Later outages are waited out. */
+export async function connectRedis(url: string): Promise<Redis> {
+  if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) {
+    throw new AgentError("invalid_config", "A queue's address must start with redis:// or rediss://.");
+  }
+  addSecretsFrom({ url });
+  const { host } = new URL(url);
+  const redis = new Redis(url, {
+    lazyConnect: true,
+    maxRetriesPerRequest: null,
+    retryStrategy: (tries) => Math.min(tries * 100, 1000),
+  });
+  let [cause, connected]: [unknown, boolean] = [undefined, false];
+  redis.on("error", (error) => {
+    cause = error;
+    if (connected) warn(`Redis at ${host} cannot be reached (${rootCauseOf(error)}). Waiting for it.`);
+  });
+  try {
+    await redis.connect();
+  } catch (error) {
+    redis.disconnect();
+    const why = rootCauseOf(cause ?? error);
+    const trouble = /NOAUTH|WRONGPASS/.test(why)
+      ? "wants a password, or another one. Give it as redis://:PASSWORD@HOST."
+      : `cannot be reached: ${why}`;
+    throw new AgentError("server_unavailable", `Redis at ${host} ${trouble}`, {
+      cause: error,
+    });
+  }
+  connected = true;
+  return redis;
+}
+
+/** Calls `check` again and again, never twice at once. Returns the function that stops it. */
+export function poll(check: () => Promise<unknown>): () => void {
+  let checking = false;
+  const timer = setInterval(() => {
+    if (checking) return;
+    checking = true;
+    void check()
+      .catch(() => {})
+      .then(() => (checking = false));
+  }, POLL_MS);
+  return () => clearInterval(timer);
+}

@@ -1,0 +1,208 @@
+import { Queue } from "bullmq";
+import type { Redis } from "ioredis";
+import { failed, type RunHandle, type RunRequest, type Runner, cancelledBeforeStart } from "../runner.ts";
+import { deferred, orAbort, within } from "../../base/abort.ts";
+import { AgentError, messageOf } from "../../base/errors.ts";
+import { parseExact, toJson } from "../../base/exact-json.ts";
+import { type JsonObject, objectOr, tryParse } from "../../base/json.ts";
+import { ExactNumber } from "../../base/numbers.ts";
+import type { Outcome } from "../../journal/events.ts";
+import { isRunId } from "../../journal/ids.ts";
+import type { Admission, Report } from "../../tools/protocol/lineage.ts";
+import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
+
+/** BullMQ's JSON would turn a number that a double cannot hold into a string, so such arguments also travel as text. */
+export type QueuedRequest = RunRequest & { exactArgs?: string };
+
+const MOST_WAITING = 100_000;
+/** Polls with no worker alive, after which a waiting caller is told so. */
+const WORKERLESS_POLLS = 60;
+/** How long a question that a host is waiting on may wait for Redis. */
+const REDIS_TIMEOUT_MS = 2000;
+
+/** Ends a run that no worker has begun, and tells the worker of one that has. */
+const CANCEL = `
+redis.call("HSET", KEYS[1], "cancelled", 1)
+if redis.call("HGET", KEYS[1], "step") == "queued" then redis.call("HSETNX", KEYS[1], "outcome", ARGV[1]) end
+redis.call("PUBLISH", KEYS[1], "{}")`;
+
+/** Makes a run's record, or opens it again for a resume. It refuses an id that is another caller's or agent's. */
+const CREATE_RECORD = `
+local name, owner = unpack(redis.call("HMGET", KEYS[1], "name", "owner"))
+if name and (name ~= ARGV[1] or owner ~= ARGV[2]) then return 0 end
+redis.call("HDEL", KEYS[1], "outcome", "cancelled")
+redis.call("HSET", KEYS[1], "name", ARGV[1], "owner", ARGV[2], "step", "queued")
+redis.call("PEXPIRE", KEYS[1], ARGV[3])
+return 1`;
+
+/** Runs orders on whichever worker is free. It holds nothing that another replica could not find in Redis. */
+export class QueueRunner implements Runner {
+  readonly redis: Redis;
+  readonly #name: string;
+  readonly #subscriber: Redis;
+  readonly #queue: Queue<RunRequest>;
+  readonly #listeners = new Map<string, Set<(message: JsonObject) => void>>();
+
+  static async connect(url: string, name: string): Promise<QueueRunner> {
+    return new QueueRunner(name, await connectRedis(url), await connectRedis(url));
+  }
+
+  private constructor(name: string, redis: Redis, subscriber: Redis) {
+    [this.#name, this.redis, this.#subscriber] = [name, redis, subscriber];
+    this.#queue = new Queue<RunRequest>(name, { connection: redis, prefix: PREFIX }).on("error", () => {});
+    subscriber.on("message", (channel: string, text: string) => {
+      for (const listener of this.#listeners.get(channel) ?? []) listener(objectOr(tryParse(text)));
+    });
+  }
+
+  #listen(channel: string, listener: (message: JsonObject) => void): { ready: Promise<unknown>; stop(): void } {
+    const listeners = this.#listeners.get(channel) ?? new Set();
+    this.#listeners.set(channel, listeners.add(listener));
+    return {
+      ready: this.#subscriber.subscribe(channel).catch(() => {}),
+      stop: () => {
+        listeners.delete(listener);
+        if (listeners.size === 0 && this.#listeners.delete(channel)) {
+          this.#subscriber.unsubscribe(channel).catch(() => {});
+        }
+      },
+    };
+  }
+
+  #publish(message: object): void {
+    this.redis.publish(KEYS.control(this.#name), JSON.stringify(message)).catch(() => {});
+  }
+
+  readonly relay = {
+    send: (key: string) => this.#publish({ relay: key }),
+    listen: (listener: (key: string) => void) =>
+      void this.#listen(KEYS.control(this.#name), ({ relay }) => typeof relay === "string" && listener(relay)),
+  };
+
+  isHealthy = (): boolean => this.redis.status === "ready";
+
+  async hasWorkers(): Promise<boolean> {
+    return (await this.redis.exists(KEYS.alive(this.#name))) > 0;
+  }
+
+  start(request: RunRequest): RunHandle {
+    return this.#job(
+      request.id,
+      async (begun) => {
+        if ((await this.#queue.getWaitingCount()) >= MOST_WAITING) {
+          throw new Error(`${MOST_WAITING} jobs are waiting already. Add workers.`);
+        }
+        if (
+          !(await this.redis.eval(CREATE_RECORD, 1, KEYS.run(request.id), this.#name, request.owner ?? "", RECORD_MS))
+        ) {
+          throw new Error(`the id ${request.id} is taken.`);
+        }
+        await this.#enqueue(begun ? { ...request, begun } : request);
+      },
+      request,
+    );
+  }
+
+  /** The run's id is the job's, so adding it again while it is there changes nothing. */
+  #enqueue(request: RunRequest): Promise<unknown> {
+    const exact = ExactNumber.met && toJson(request.args);
+    const data = exact && exact !== JSON.stringify(request.args) ? { ...request, exactArgs: exact } : request;
+    return this.#queue.add("run", data, { jobId: request.id, removeOnComplete: true, removeOnFail: true });
+  }
+
+  async find(id: string, owner: string | undefined): Promise<RunHandle | undefined> {
+    const record = isRunId(id) ? await within(REDIS_TIMEOUT_MS, this.redis.hmget(KEYS.run(id), "name", "owner")) : [];
+    if (!record) {
+      throw new AgentError(
+        "server_unavailable",
+        "Redis cannot be reached just now. The run may be going on: ask again shortly.",
+      );
+    }
+    const [name, known] = record;
+    return name === this.#name && known === (owner ?? "") ? this.#job(id) : undefined;
+  }
+
+  #job(id: string, submit?: (begun: boolean) => Promise<void>, request?: RunRequest): RunHandle {
+    const key = KEYS.run(id);
+    let submitting: Promise<unknown> | undefined;
+    const peek = async () => {
+      const [outcome, step] = await this.redis.hmget(key, "outcome", "step");
+      return outcome ? (parseExact(outcome) as Outcome) : (step ?? "queued");
+    };
+    const cancel = async () => {
+      // With Redis away, the lease runs out instead.
+      await within(
+        REDIS_TIMEOUT_MS,
+        Promise.resolve(submitting).then(() =>
+          this.redis.eval(CANCEL, 1, key, JSON.stringify(cancelledBeforeStart(id))),
+        ),
+      ).catch(() => {});
+      this.#publish({ cancel: id });
+    };
+    return {
+      peek,
+      cancel,
+      wait: async (signal, onReport) => {
+        let [workerless, begun] = [0, false];
+        const ended = deferred<Outcome>();
+        const checkOutcome = () => peek().then((state) => typeof state === "object" && ended.resolve(state));
+        const listening = this.#listen(key, ({ report }) => {
+          if (!report) return void checkOutcome().catch(() => {});
+          begun = true;
+          onReport?.(report as Report);
+        });
+        submitting ??= listening.ready
+          .then<unknown>(() => (submit ? submit(false) : checkOutcome()))
+          .catch((error: unknown) =>
+            ended.resolve(
+              failed(id, "server_unavailable", `the queue "${this.#name}" refused the call: ${messageOf(error)}`),
+            ),
+          );
+        const stopPolling = poll(async () => {
+          await submitting;
+          await checkOutcome();
+          // The lease tells the worker that somebody still wants the answer.
+          await this.redis.hincrby(key, "lease", 1);
+          workerless = (await this.hasWorkers()) ? 0 : workerless + 1;
+          if (request && workerless >= WORKERLESS_POLLS) {
+            ended.resolve(
+              failed(
+                id,
+                "server_unavailable",
+                `no worker for "${this.#name}" has been running for a minute. Start one with "agent worker".`,
+              ),
+            );
+            return cancel();
+          }
+          // A Redis that restarts without its last writes has lost the job, and a resume can meet its own last moments.
+          if (request && !(await this.#queue.getJob(id)) && typeof (await peek()) === "string") await submit?.(begun);
+        });
+        try {
+          return await orAbort(ended.promise, signal).catch(() => undefined);
+        } finally {
+          stopPolling();
+          listening.stop();
+        }
+      },
+      // With Redis away this is stored when it is back, and the caller gets its handle meanwhile.
+      keep: async () =>
+        void (await within(
+          REDIS_TIMEOUT_MS,
+          Promise.resolve(submitting).then(() => this.redis.hset(key, "kept", 1)),
+        )),
+    };
+  }
+
+  admit(admission: Admission, owner: string | undefined): void {
+    this.#publish({ admission, owner });
+  }
+
+  async close(): Promise<void> {
+    await within(
+      1000,
+      this.#queue.close().then(() => this.redis.ping()),
+    ).catch(() => {});
+    this.redis.disconnect();
+    this.#subscriber.disconnect();
+  }
+}

@@ -1,0 +1,135 @@
+import { Worker } from "bullmq";
+import type { Agent } from "../../agent/agent.ts";
+import { listingOf } from "../as-tool.ts";
+import { LocalRunner } from "../local-runner.ts";
+import { failed, type RunHandle, type RunRequest, cancelledBeforeStart } from "../runner.ts";
+import { describeStatus } from "../../run/status.ts";
+import { aborted, within } from "../../base/abort.ts";
+import { parseExact, toJson } from "../../base/exact-json.ts";
+import { objectOr, tryParse } from "../../base/json.ts";
+import type { Outcome } from "../../journal/events.ts";
+import type { Admission } from "../../tools/protocol/lineage.ts";
+import { RedisJournals } from "./journals.ts";
+import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
+import type { QueuedRequest } from "./runner.ts";
+
+/** A dead worker's jobs go to another after between one and two times this. */
+const LOCK_MS = 10_000;
+/** Polls without a word from a caller who was waiting, after which it is taken to have died. */
+const LEASE_POLLS = 15;
+
+/** Stores a run's one outcome, unless another worker has taken the run over. */
+const FINISH = `
+if ARGV[1] ~= "" and redis.call("HGET", KEYS[1], "epoch") ~= ARGV[1] then return end
+redis.call("HSETNX", KEYS[1], "outcome", ARGV[2])
+redis.call("PEXPIRE", KEYS[1], ARGV[3])
+redis.call("PUBLISH", KEYS[1], "{}")`;
+
+const readRequest = ({ exactArgs, ...request }: QueuedRequest): RunRequest =>
+  exactArgs ? { ...request, args: objectOr(parseExact(exactArgs)) } : request;
+
+interface ActiveJob {
+  job?: RunHandle;
+  done?: Promise<void>;
+}
+
+export interface WorkerOptions {
+  url: string;
+  concurrency: number;
+  signal: AbortSignal;
+  onReady(): void;
+  onOutcome(outcome: Outcome): void;
+}
+
+/** Runs an agent's jobs until `signal` aborts. Those that outlast the drain are left for another worker to resume. */
+export async function work(
+  agent: Agent,
+  { url, concurrency, signal, onReady, onOutcome }: WorkerOptions,
+): Promise<void> {
+  const { name, http } = agent.config;
+  const listing = JSON.stringify(listingOf(agent.config));
+  const [redis, subscriber] = [await connectRedis(url), await connectRedis(url)];
+  const active = new Map<string, ActiveJob>();
+  const runner = new LocalRunner(agent, new RedisJournals(redis));
+  const finish = (outcome: Outcome, epoch: number | "") =>
+    redis.eval(FINISH, 1, KEYS.run(outcome.id), epoch, toJson(outcome), RECORD_MS);
+
+  async function perform(request: RunRequest, entry: ActiveJob): Promise<void> {
+    const key = KEYS.run(request.id);
+    const [epoch, [outcome, cancelled]] = await Promise.all([
+      redis.hincrby(key, "epoch", 1),
+      redis.hmget(key, "outcome", "cancelled"),
+    ]);
+    if (outcome) return;
+    if (cancelled) {
+      return void (await finish(cancelledBeforeStart(request.id), epoch));
+    }
+    const { begun } = request;
+    const job = (entry.job = runner.start(request, {
+      job: { id: request.id, epoch },
+      resume: epoch > 1 || begun,
+      begun,
+    }));
+    let [lastLease, silent]: [unknown, number] = [undefined, 0];
+    const stopPolling = poll(async () => {
+      const [isCancelled, kept, lease] = await redis.hmget(key, "cancelled", "kept", "lease");
+      [lastLease, silent] = [lease, lease === lastLease && !kept ? silent + 1 : 0];
+      if (isCancelled || silent >= LEASE_POLLS) await job.cancel();
+    });
+    const ended = await job.wait(new AbortController().signal, (report) => {
+      if (report.status) redis.hset(key, "step", describeStatus(report.status)).catch(() => {});
+      redis.publish(key, JSON.stringify({ report })).catch(() => {});
+    });
+    stopPolling();
+    if (!ended) return;
+    await finish(ended, epoch);
+    onOutcome(ended);
+  }
+
+  /** After an outage, the queue may hand us a job that we are still running. */
+  function take(request: RunRequest): Promise<void> {
+    const entry: ActiveJob = active.get(request.id) ?? {};
+    active.set(request.id, entry);
+    return (entry.done ??= perform(request, entry).finally(() => active.delete(request.id)));
+  }
+
+  subscriber.on("message", (_channel: string, text: string) => {
+    const { cancel, admission, owner } = objectOr(tryParse(text));
+    void active.get(String(cancel))?.job?.cancel();
+    if (admission) runner.admit(admission as Admission, typeof owner === "string" ? owner : undefined);
+  });
+  const beat = () => redis.set(KEYS.alive(name), 1, "PX", 3000);
+  const offer = () => Promise.all([beat(), redis.set(KEYS.tool(name), listing)]);
+  redis.on("ready", () => void offer().catch(() => {}));
+  await Promise.all([subscriber.subscribe(KEYS.control(name)), offer()]);
+
+  const options = {
+    connection: redis,
+    prefix: PREFIX,
+    concurrency,
+    lockDuration: LOCK_MS,
+    stalledInterval: LOCK_MS / 2,
+    maxStalledCount: 5,
+    runRetryDelay: 1000,
+  };
+  const worker = new Worker<QueuedRequest>(name, ({ data }) => take(readRequest(data)), options).on("error", () => {});
+  worker.on(
+    "failed",
+    (job, error) =>
+      job &&
+      void finish(
+        failed(job.data.id, "server_unavailable", `no worker could finish the run: ${error.message}`),
+        "",
+      ).catch(() => {}),
+  );
+  await worker.waitUntilReady();
+  onReady();
+
+  const stopBeating = poll(beat);
+  await aborted(signal);
+  await within(http.drainMs, worker.close());
+  stopBeating();
+  redis.disconnect();
+  subscriber.disconnect();
+  await agent.close();
+}

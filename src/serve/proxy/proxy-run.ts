@@ -1,0 +1,219 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { runAgent } from "../../agent/run-agent.ts";
+import { Transcript } from "../../run/transcript.ts";
+import { deferred, orAbort } from "../../base/abort.ts";
+import { type CallPart, callsOf, type Message, type ResultPart, textOf } from "../../base/dialog.ts";
+import { addUsage, NO_USAGE, type Usage } from "../../base/usage.ts";
+import type { Generation } from "../../config/shape.ts";
+import type { AgentConfig, ModelConfig } from "../../config/types.ts";
+import { openAgent } from "../../runners/open-agent.ts";
+import type { Outcome, RunEvent } from "../../journal/events.ts";
+import { newRunId } from "../../journal/ids.ts";
+import type { Tool } from "../../tools/tool.ts";
+import { badRequest } from "../http/exchange.ts";
+import { remoteResult, remoteTool } from "../remote-tools.ts";
+import { type Incoming, traceparentIn } from "../service.ts";
+
+/** A client's request, whichever API it came in. */
+export interface Completion {
+  model: ModelConfig;
+  system: string;
+  messages: Message[];
+  tools: { described: object; codeCallable: boolean }[];
+  generation: Generation;
+  oneCallAtATime: boolean;
+}
+
+/** What the client is told: the model's words, and then a program's calls or the end of the run. */
+export interface Step {
+  text: string;
+  calls: CallPart[];
+  usage: Usage;
+  cutOff: boolean;
+  outcome?: Outcome;
+}
+
+/** A dialog as the model knows it, with its programs and its signatures, which the client never sees. */
+export interface ModelDialog {
+  messages: Message[];
+  /** The model's id for each call that the client was given. */
+  ids: Map<string, string>;
+}
+
+/** Marks the calls that a program made. */
+export const FROM_CODE = "call_code_";
+
+/** Calls that a program starts together arrive within this time of each other. */
+const GATHER_MS = 15;
+
+interface PendingCall {
+  part: CallPart;
+  answer(text: string): void;
+}
+
+const newCallId = (prefix: string) => prefix + randomUUID().replaceAll("-", "").slice(0, 28);
+const emptyStep = (): Step => ({ text: "", calls: [], usage: NO_USAGE, cutOff: false });
+
+/**
+ * One run behind the proxy. A program's calls pause it until a later request answers them. The client's ordinary
+ * tools have null callbacks, so a call of one ends the run, and the next request starts another with its own settings.
+ */
+export class ProxyRun {
+  readonly id = newRunId();
+  readonly model: ModelConfig;
+  /** Set once the run has ended. */
+  modelDialog: ModelDialog | undefined;
+  readonly #stop = new AbortController();
+  readonly #transcript = new Transcript();
+  #unsent: PendingCall[] = [];
+  #sent: PendingCall[] = [];
+  #step = emptyStep();
+  #needsClient = deferred();
+  /** The client that is streaming this step, if one is, and how much of the step's text it has had. */
+  #reader: { onText(delta: string): void; had: number } | undefined;
+  /** The reply that is being written. */
+  #draft = "";
+
+  constructor(config: AgentConfig, completion: Completion, { owner, meta }: Incoming) {
+    const tools = completion.tools.map(({ described, codeCallable }) =>
+      codeCallable ? this.#pausing(described) : remoteTool(described, null),
+    );
+    const { messages, generation, oneCallAtATime } = completion;
+    const choosesCode = tools.some(({ name, callback }) => callback && name === generation.toolChoice);
+    const asAsked = (model: ModelConfig): ModelConfig => ({
+      ...model,
+      prompt: { text: completion.system },
+      generation: { ...model.generation, ...generation, ...(choosesCode && { toolChoice: "execute_code" }) },
+      codeMode: { ...model.codeMode, enabled: tools.some(({ callback }) => callback), excludedTools: [] },
+    });
+    const limits = { ...config.limits, ...(oneCallAtATime && { fanOut: 1 }) };
+    const agent = openAgent({
+      ...config,
+      servers: [],
+      output: undefined,
+      input: undefined,
+      relaysReplies: true,
+      limits,
+      models: config.models.map(asAsked),
+    });
+    this.model = completion.model;
+    const task = {
+      prompt: textOf(messages.findLast(({ role }) => role === "user")?.parts ?? []).trim() || "(no text)",
+    };
+    void runAgent(agent, task, {
+      id: this.id,
+      model: this.model.ref,
+      served: true,
+      signal: this.#stop.signal,
+      traceparent: traceparentIn(meta),
+      onText: (delta) => this.#pass(delta),
+      onEvent: (event) => this.#onEvent(event),
+      messages,
+      tools,
+      owner,
+    }).then((outcome) => this.#end(outcome, tools, oneCallAtATime));
+  }
+
+  #pausing(described: object): Tool {
+    const tool: Tool = remoteTool(described, async (args) => {
+      const answer = deferred<string>();
+      this.#unsent.push({
+        part: { type: "call", id: newCallId(FROM_CODE), name: tool.name, arguments: args },
+        answer: answer.resolve,
+      });
+      this.#needsClient.resolve();
+      return remoteResult(tool, await answer.promise);
+    });
+    return { ...tool, pausesClock: true };
+  }
+
+  #onEvent(event: RunEvent): void {
+    this.#transcript.apply(event);
+    if (event.type === "model_start") this.#draft = "";
+    if (event.type !== "model_end") return;
+    this.#step.usage = addUsage(this.#step.usage, event.usage);
+    if (event.purpose) return;
+    const { parts } = event.message;
+    const words = textOf(parts, "");
+    // Calls that were written as tags are no words for the client.
+    const firstTag = callsOf(event.message).find(({ inText }) => inText)?.name;
+    this.#addText(firstTag ? (words.split(`<${firstTag}`)[0] ?? "").trim() : words);
+    this.#step.cutOff = event.stop === "length";
+  }
+
+  #pass(delta: string): boolean {
+    this.#draft += delta;
+    if (!this.#reader) return false;
+    const text = [this.#step.text, this.#draft].filter(Boolean).join("\n\n");
+    this.#reader.onText(text.slice(this.#reader.had));
+    this.#reader.had = text.length;
+    return true;
+  }
+
+  #addText(text: string): void {
+    this.#step.text = [this.#step.text, text].filter(Boolean).join("\n\n");
+  }
+
+  #end(outcome: Outcome, tools: Tool[], oneCallAtATime: boolean): void {
+    const { messages, answer } = this.#transcript;
+    const reply = answer && messages.at(-2);
+    const forClient =
+      reply?.role === "assistant"
+        ? callsOf(reply).filter(
+            ({ name, fault }) => !fault && tools.some((tool) => tool.name === name && !tool.callback),
+          )
+        : [];
+    const given = oneCallAtATime ? forClient.slice(0, 1) : forClient;
+    this.#step.calls = given.map(({ name, arguments: args }) => ({
+      type: "call",
+      id: newCallId("call_"),
+      name,
+      arguments: args,
+    }));
+    // An answer that a program gave was in no reply.
+    if (answer && given.length === 0) this.#addText(String(answer.value));
+    // The results of the client's calls are still to come, and so is its own copy of a final reply.
+    const stays = (part: Message["parts"][number]) =>
+      !forClient.some(
+        (call) => (part === call && !given.includes(call)) || (part.type === "result" && part.callId === call.id),
+      );
+    const known = messages.at(-1)?.role === "assistant" ? messages.slice(0, -1) : messages;
+    this.modelDialog = {
+      messages: keepParts(known, stays),
+      ids: new Map(this.#step.calls.map(({ id }, at) => [id, given[at]?.id ?? id])),
+    };
+    this.#step.outcome = outcome;
+    this.#needsClient.resolve();
+  }
+
+  /** Runs until the client is needed, or the run has ended. */
+  async advance(signal: AbortSignal, onText?: (delta: string) => void): Promise<Step> {
+    this.#reader = onText && { onText, had: 0 };
+    await orAbort(this.#needsClient.promise, signal);
+    for (let seen = 0; !this.#step.outcome && seen < this.#unsent.length; await sleep(GATHER_MS)) {
+      seen = this.#unsent.length;
+    }
+    const step = this.#step;
+    this.#reader = undefined;
+    [this.#sent, this.#unsent, this.#step, this.#needsClient] = [this.#unsent, [], emptyStep(), deferred()];
+    return step.outcome ? step : { ...step, calls: this.#sent.map(({ part }) => part) };
+  }
+
+  /** Takes the results of all the calls that the client was told of, or of none. */
+  answer(results: ResultPart[]): void {
+    const byId = new Map(results.map((result) => [result.callId, textOf(result.content)]));
+    const missing = this.#sent.find(({ part }) => !byId.has(part.id));
+    if (missing) throw badRequest(`The tool call ${missing.part.id} has no result.`);
+    for (const { part, answer } of this.#sent) answer(byId.get(part.id) ?? "");
+  }
+
+  cancel(): void {
+    this.#stop.abort();
+  }
+}
+
+export const keepParts = (messages: Message[], stays: (part: Message["parts"][number]) => boolean): Message[] =>
+  messages
+    .map((message) => ({ ...message, parts: message.parts.filter(stays) }) as Message)
+    .filter(({ parts }) => parts.length > 0);

@@ -1,0 +1,151 @@
+import { createHash } from "node:crypto";
+import { callsOf, type Message, type ResultPart } from "../../base/dialog.ts";
+import type { Failure } from "../../base/errors.ts";
+import type { AgentConfig } from "../../config/types.ts";
+import { type Exchange, HttpError } from "../http/exchange.ts";
+import { ProxyRun, type Completion, FROM_CODE, type ModelDialog, keepParts, type Step } from "./proxy-run.ts";
+import { append } from "./requests.ts";
+import { ExpiringStore } from "./expiring-store.ts";
+
+/** Stored dialogs of each kind, by their size as JSON. */
+const STORED_CHARS = 64 * 1024 * 1024;
+
+const isFromCode = (id: string) => id.startsWith(FROM_CODE);
+const firstCallOf = (message: Message | undefined) =>
+  message?.role === "assistant" ? callsOf(message)[0]?.id : undefined;
+const weightOf = (messages: Message[]) => 10_000 + JSON.stringify(messages).length;
+
+/** Names a point in a client's history: a call, and all that came before it. An edited history is another point. */
+const historyKey = (before: Message[], callId: string) =>
+  `${callId}:${createHash("sha256").update(JSON.stringify(before)).digest("hex")}`;
+
+/** What the proxy holds between requests. All of it is bounded, and expires. */
+export class ProxyState {
+  readonly #config: AgentConfig;
+  /** By the id of the first call that each waits on. */
+  readonly #paused: ExpiringStore<ProxyRun>;
+  readonly #modelDialogs: ExpiringStore<ModelDialog>;
+  readonly #responses: ExpiringStore<Message[]>;
+
+  constructor(config: AgentConfig) {
+    const { maxConcurrent, chainMs } = config.http;
+    this.#config = config;
+    this.#paused = new ExpiringStore(maxConcurrent, chainMs, (run) => run.cancel());
+    this.#modelDialogs = new ExpiringStore(STORED_CHARS, chainMs);
+    this.#responses = new ExpiringStore(STORED_CHARS, chainMs);
+  }
+
+  get paused(): number {
+    return this.#paused.weight;
+  }
+
+  async step(
+    completion: Completion,
+    { incoming, admit, audit }: Exchange,
+    onText?: (delta: string) => void,
+  ): Promise<Step> {
+    const { owner, signal } = incoming;
+    const { messages } = completion;
+    const at = messages.findLastIndex(({ role }) => role === "assistant");
+    const answered = firstCallOf(messages[at]);
+    const resumed = answered === undefined ? undefined : this.#resume(owner, answered, messages.slice(at + 1));
+    // A paused program was admitted once, and must be able to finish.
+    admit({ always: resumed !== undefined });
+    const run =
+      resumed ??
+      new ProxyRun(this.#config, { ...completion, messages: this.#asTheModelKnowsIt(owner, messages) }, incoming);
+    Object.assign(audit, { run: run.id, model: run.model.ref });
+    const step = await run.advance(signal, onText).catch((error: unknown) => {
+      run.cancel();
+      throw error;
+    });
+
+    const [call] = step.calls;
+    const { modelDialog } = run;
+    const keep = (place: string) =>
+      modelDialog && this.#modelDialogs.put(owner, place, modelDialog, weightOf(modelDialog.messages));
+    if (call && !step.outcome) this.#paused.put(owner, call.id, run);
+    else if (call) keep(historyKey(messages, call.id));
+    // What the program printed is kept for later turns, and for this request being sent again after an error.
+    else if (answered && resumed && modelDialog?.messages.at(-1)?.parts.some(({ type }) => type === "result")) {
+      keep(historyKey(messages.slice(0, at), answered));
+    }
+    if (step.outcome?.ok === false) throw toHttpError(step.outcome.error);
+    return step;
+  }
+
+  #resume(owner: string, callId: string, since: Message[]): ProxyRun | undefined {
+    const parts = since.flatMap((message): Message["parts"][number][] => message.parts);
+    if (parts.every((part): part is ResultPart => part.type === "result")) {
+      this.#paused.get(owner, callId)?.answer(parts);
+      return this.#paused.take(owner, callId);
+    }
+    // The client has moved on.
+    this.#paused.take(owner, callId)?.cancel();
+    return undefined;
+  }
+
+  /** A client's history with what the proxy kept back put in, and less its programs' calls, whose bulk the model is spared. */
+  #asTheModelKnowsIt(owner: string, history: Message[]): Message[] {
+    const at = history.findLastIndex((message) => firstCallOf(message) !== undefined);
+    const callId = firstCallOf(history[at]);
+    const modelDialog =
+      callId === undefined ? undefined : this.#modelDialogs.get(owner, historyKey(history.slice(0, at), callId));
+    if (
+      !modelDialog &&
+      callId &&
+      isFromCode(callId) &&
+      at === history.length - 2 &&
+      history.at(-1)?.parts.every(({ type }) => type === "result")
+    ) {
+      throw new HttpError(
+        404,
+        "expired",
+        "The program that made these calls has expired (http.chainTimeout), or gave way to newer ones (http.maxConcurrent). Send the request again without them.",
+      );
+    }
+    const shown = keepParts(
+      modelDialog ? history.slice(at + 1) : history,
+      (part) => !isFromCode(part.type === "call" ? part.id : part.type === "result" ? part.callId : ""),
+    );
+    const messages = [...(modelDialog?.messages ?? [])];
+    for (const message of shown) {
+      const parts = message.parts.map((part) =>
+        part.type === "result" ? { ...part, callId: modelDialog?.ids.get(part.callId) ?? part.callId } : part,
+      );
+      append(messages, { ...message, parts } as Message);
+    }
+    return messages;
+  }
+
+  remember(owner: string, id: string, messages: Message[]): void {
+    this.#responses.put(owner, id, messages, weightOf(messages));
+  }
+
+  recall(owner: string, id: string): Message[] {
+    const messages = this.#responses.get(owner, id);
+    if (!messages) {
+      throw new HttpError(
+        404,
+        "expired",
+        "previous_response_id is not known, or has expired (http.chainTimeout). Send the whole dialog as input.",
+      );
+    }
+    return messages;
+  }
+
+  close(): void {
+    this.#paused.trimTo(0);
+  }
+}
+
+function toHttpError({ code, message }: Failure): HttpError {
+  const isClients =
+    code === "invalid_input" || /^(?:context_length|content_policy|unsupported_media|invalid_parameter)/.test(message);
+  const after = /Try again in (\d+)s/.exec(message)?.[1];
+  // The run has retried already, and OpenAI's clients would do so again.
+  return new HttpError(isClients ? 400 : message.startsWith("rate_limit") ? 429 : 502, code, message, {
+    "x-should-retry": "false",
+    ...(after && { "retry-after": after }),
+  });
+}

@@ -1,0 +1,222 @@
+import { AgentError, type Failure, RUN_ERROR_CODES } from "../../base/errors.ts";
+import { isObject, listOr, objectOr } from "../../base/json.ts";
+import { clip } from "../../base/text.ts";
+import { readUsage, type Usage } from "../../base/usage.ts";
+import type { Access, Status } from "../../journal/events.ts";
+import { isRunId } from "../../journal/ids.ts";
+import type { JobAttempt } from "../../journal/journal.ts";
+import { type Advance, readAdvance } from "./advance.ts";
+import { RemoteReservations } from "./remote-reservations.ts";
+import { type Claim, readClaim, readRequests, type Requests, type Reservation, type Verdict } from "./reservation.ts";
+
+// The protocol between agents, as docs/protocol.md specifies it. Releases must interoperate: only add to it.
+
+export const AGENT_META = "agent-tree/agent";
+export const LINEAGE_META = "agent-tree/lineage";
+export const REPORT_META = "agent-tree/report";
+export const RUN_META = "agent-tree/run";
+export const ADMIT_METHOD = "agent-tree/admit";
+
+/** What is left of each limit when a subagent is called. */
+export interface Allowance {
+  depth: number;
+  runs: number;
+  timeMs: number;
+  tokens?: number;
+  costUsd?: number;
+  /** The tightest `maxConcurrentRequests` above it. */
+  requests?: number;
+}
+
+export interface Lineage {
+  version: 1;
+  /** The id that the subagent's run takes, so that its caller can resume it after a crash. */
+  id: string;
+  root: string;
+  parent: string;
+  /** The agents above it, from the root. */
+  path: string[];
+  left: Allowance;
+  inputs: Access["caller"];
+  /** The network caller for whom the tree runs. */
+  owner?: string;
+  resume?: boolean;
+  /** With `resume`: the caller has seen this run at work, so a missing journal was lost. */
+  begun?: boolean;
+  /** The queued job above it, whose Redis keeps the journals of the worker's own subagents. */
+  job?: JobAttempt;
+  /** The caller answers asks. */
+  admits?: boolean;
+  /** The caller takes claims, and holds a reservation for each until its request ends. */
+  reserves?: boolean;
+  advance?: Advance;
+}
+
+/** A run's request to start a model request or a subagent. */
+export interface Ask {
+  kind: "request" | "run";
+  path: string[];
+  /** The id of the run that is to start, so that one which is started again after a crash counts once. */
+  id?: string;
+}
+
+/** A subagent's link to the run that called it, whatever carries it. `usage` is the subagent's whole subtree's, so far. */
+export interface Caller {
+  lineage: Lineage;
+  /** Set at the caller's end, once the call has ended. */
+  isOver?: boolean;
+  report(usage: Usage, status?: Status): void;
+  /** Resolves to the reason for a refusal, or to undefined for "go on". */
+  admit(usage: Usage, ask: Ask): Promise<Failure | undefined>;
+  /** Takes the place of `admit` for a model request, where the lineage has `reserves`. */
+  reserve(usage: Usage, path: string[], claim: Claim): Reservation;
+}
+
+/** What a subagent sends up. An ask is answered by an `Admission` with the same number. */
+export interface Report {
+  usage: Usage;
+  status?: Status;
+  ask?: Ask & { number: number; claim?: Claim };
+  /** Differs for each process that takes the run up. */
+  link?: number;
+  requests?: Requests;
+}
+
+export interface Admission extends Verdict {
+  run: string;
+  number: number;
+}
+
+/** The number of an admission that only says that the caller is there. No ask has it, so it is never taken for a yes. */
+export const STILL_HERE = 0;
+
+/** What a caller remembers of one call. An ask may be repeated, and must be counted once. */
+interface Heard {
+  refusals: Map<number, Promise<Failure | undefined>>;
+  links: Map<number, RemoteReservations>;
+}
+
+const heard = new WeakMap<Caller, Heard>();
+
+/** The caller's end of a link that crosses a process boundary. */
+export function receiveReport(
+  caller: Caller,
+  message: unknown,
+  answer: (admission: Admission) => Promise<unknown>,
+): void {
+  if (!isObject(message)) return;
+  const usage = readUsage(message.usage);
+  caller.report(usage, readStatus(message.status));
+
+  const state: Heard = heard.get(caller) ?? { refusals: new Map(), links: new Map() };
+  heard.set(caller, state);
+  const link = Number(message.link);
+  const reservations =
+    state.links.get(link) ??
+    new RemoteReservations({
+      isOver: () => caller.isOver === true,
+      ping: () => answer({ run: caller.lineage.id, number: STILL_HERE }),
+    });
+  state.links.set(link, reservations);
+  reservations.heard();
+  const requests = readRequests(message.requests);
+  if (requests) reservations.update(requests, (claim) => caller.reserve(usage, caller.lineage.path, claim));
+
+  // If an answer fails, the subagent has gone or will ask again.
+  const reply = (number: number, verdict: Verdict) =>
+    void answer({ run: caller.lineage.id, number, ...verdict }).catch(() => {});
+  const { ask } = message;
+  if (!isObject(ask)) {
+    if (requests?.ended.length === 0 && reservations.isWaiting) reply(STILL_HERE, {});
+    return;
+  }
+  const [number, path, claim] = [Number(ask.number), readPath(ask.path), readClaim(ask.claim)];
+  if (claim) {
+    void reservations.ask(number, () => caller.reserve(usage, path, claim)).then((verdict) => reply(number, verdict));
+    return;
+  }
+  const [kind, id] = [ask.kind === "run" ? "run" : "request", isRunId(ask.id) ? ask.id : undefined] as const;
+  const refusing = state.refusals.get(number) ?? caller.admit(usage, { kind, path, id });
+  state.refusals.set(number, refusing);
+  void refusing.then((refusal) => reply(number, { refusal }));
+}
+
+export function readLineage(value: unknown): Lineage | undefined {
+  if (value === undefined) return undefined;
+  const { version, id, root, parent, path, left, inputs, owner, resume, begun, job, admits, reserves, advance } =
+    objectOr(value);
+  if (version !== 1) {
+    throw new AgentError(
+      "invalid_input",
+      `${LINEAGE_META} has version ${JSON.stringify(version)}, and this agent reads 1. Upgrade it.`,
+    );
+  }
+  const { depth, runs, timeMs, tokens, costUsd, requests } = objectOr(left);
+  if (
+    !isRunId(id) ||
+    !isRunId(root) ||
+    !isRunId(parent) ||
+    typeof depth !== "number" ||
+    typeof runs !== "number" ||
+    typeof timeMs !== "number"
+  ) {
+    throw new AgentError(
+      "invalid_input",
+      `${LINEAGE_META} needs the run ids id, root and parent, and left.depth, left.runs and left.timeMs.`,
+    );
+  }
+  return {
+    version,
+    id,
+    root,
+    parent,
+    path: readPath(path),
+    left: {
+      depth,
+      runs,
+      timeMs,
+      ...(typeof tokens === "number" && { tokens }),
+      ...(typeof costUsd === "number" && { costUsd }),
+      ...(typeof requests === "number" && { requests }),
+    },
+    inputs: inputs === "local" ? "local" : "network",
+    ...(typeof owner === "string" && { owner }),
+    resume: resume === true,
+    begun: begun === true,
+    job: readJobAttempt(job),
+    admits: admits === true,
+    reserves: admits === true && reserves === true,
+    advance: readAdvance(advance),
+  };
+}
+
+function readJobAttempt(value: unknown): JobAttempt | undefined {
+  const { id, epoch } = objectOr(value);
+  return isRunId(id) && typeof epoch === "number" ? { id, epoch } : undefined;
+}
+
+export function readFailure(value: unknown): Failure | undefined {
+  if (!isObject(value)) return undefined;
+  return {
+    code: RUN_ERROR_CODES.find((code) => code === value.code) ?? "budget_exceeded",
+    message: String(value.message),
+  };
+}
+
+const readPath = (value: unknown): string[] =>
+  listOr(value)
+    .slice(0, 100)
+    .map((name) => clip(String(name), 100));
+
+function readStatus(value: unknown): Status | undefined {
+  const { id, parent, path, state, step, usage } = objectOr(value);
+  if (!isRunId(id) || !isRunId(parent)) return undefined;
+  return {
+    id,
+    parent,
+    path: readPath(path),
+    state: state === "done" || state === "failed" ? state : "running",
+    step: clip(String(step), 300),
+    usage: readUsage(usage),
+  };
+}

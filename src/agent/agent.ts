@@ -1,13 +1,11 @@
 import { orAbort, within } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
-import { loadConfig } from "../config/load.ts";
 import { QUEUE_VARIABLE } from "../config/sections/servers.ts";
-import type { AgentConfig, QueuedServer, ServerConfig } from "../config/types.ts";
+import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import type { JournalStore } from "../journal/journal.ts";
 import { flushSpans } from "../journal/traces/telemetry.ts";
 import { Pool } from "../tools/pool.ts";
-import type { Connection, Tool } from "../tools/tool.ts";
-import { connectInProcess } from "../runners/in-process.ts";
+import type { Connection, ConnectionEvents, Tool } from "../tools/tool.ts";
 
 /** How long a search across all servers waits for one, and how long it then leaves a failed one alone. */
 const LIST_TIMEOUT_MS = 10_000;
@@ -15,39 +13,32 @@ const RELIST_AFTER_MS = 30_000;
 
 type ClosableJournals = JournalStore & { close(): Promise<void> };
 
-/** How an agent reaches queues. It is handed in, because they are a layer above this one. */
-export interface QueueAccess {
-  connect(server: QueuedServer): Promise<Connection>;
-  journals(url: string): Promise<ClosableJournals>;
+/** How an agent reaches its servers and its queue. They are handed in, because some of them run other agents. */
+export interface Connectors {
+  connect(server: ServerConfig, events: ConnectionEvents): Promise<Connection>;
+  connectJournals(queueUrl: string): Promise<ClosableJournals>;
 }
 
 /** A config and its warm connections, shared by all of its runs. */
 export class Agent {
   readonly config: AgentConfig;
   readonly pool: Pool;
-  /** Makes an agent that can reach the same kinds of server as this one. */
-  readonly another: (config: AgentConfig) => Agent;
   #catalog: { lists: (Tool[] | undefined)[]; tools: Tool[] } | undefined;
   readonly #failures = new Map<ServerConfig, { at: number; message: string }>();
-  readonly #queues: QueueAccess;
+  readonly #connectors: Connectors;
   #queueJournals: Promise<ClosableJournals> | undefined;
 
-  constructor(config: AgentConfig, queues: QueueAccess) {
-    this.#queues = queues;
+  constructor(config: AgentConfig, connectors: Connectors) {
     this.config = config;
-    this.pool = new Pool(async (server, events) => {
-      if (server.kind === "queue") return queues.connect(server);
-      if (server.kind === "agent") return connectInProcess(this.another(loadConfig(server.file, server.env)));
-      return (await import("../tools/mcp/connect.ts")).connectMcp(server, events);
-    }, config.pool);
-    this.another = (other) => new Agent(other, queues);
+    this.#connectors = connectors;
+    this.pool = new Pool(connectors.connect, config.pool);
   }
 
   /** The journals in the queue of the worker above this agent, if a worker started it. */
   queueJournals(): Promise<JournalStore> | undefined {
     const url = this.config.env[QUEUE_VARIABLE];
     if (!url) return undefined;
-    return (this.#queueJournals ??= this.#queues.journals(url).catch((error: unknown) => {
+    return (this.#queueJournals ??= this.#connectors.connectJournals(url).catch((error: unknown) => {
       this.#queueJournals = undefined;
       throw error;
     }));
@@ -76,8 +67,9 @@ export class Agent {
 
   async #problemOf(server: ServerConfig, isBestEffort: boolean): Promise<string | undefined> {
     const failure = this.#failures.get(server);
-    if (isBestEffort && failure && Date.now() - failure.at < RELIST_AFTER_MS && !this.pool.known(server))
+    if (isBestEffort && failure && Date.now() - failure.at < RELIST_AFTER_MS && !this.pool.known(server)) {
       return failure.message;
+    }
     const listing = this.pool.tools(server).then(() => "", messageOf);
     const message =
       (await (isBestEffort ? within(LIST_TIMEOUT_MS, listing) : listing)) ??

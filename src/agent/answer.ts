@@ -1,11 +1,18 @@
 import { toJson } from "../base/exact-json.ts";
+import type { JsonObject } from "../base/json.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Checked } from "../schema/compile.ts";
+import { isPlainObject, objectOf } from "../schema/reshape.ts";
 import { readBare, readWrapped } from "../schema/wrapper.ts";
 import type { Tool } from "../tools/tool.ts";
-import { answerSchemaOf, isWrapped } from "../runners/as-tool.ts";
 
 export const MAX_ATTEMPTS = 5;
+
+/** An answer whose schema's root is not a plain object travels as `{result}`. */
+export const isWrapped = ({ output }: AgentConfig): boolean => output !== undefined && !isPlainObject(output.json);
+
+export const answerSchemaOf = (config: AgentConfig): JsonObject | undefined =>
+  config.output && (isWrapped(config) ? objectOf({ result: config.output.json }, ["result"]) : config.output.json);
 
 export const finalAnswerTool = (config: AgentConfig): Tool => ({
   name: "final_answer",

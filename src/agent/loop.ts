@@ -1,16 +1,19 @@
 import { type AssistantMessage, callsOf, textOf, textPart } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
-
 import { clip } from "../base/text.ts";
-import { MAX_ATTEMPTS } from "./answer.ts";
 import { showPath } from "../run/budget/ledger.ts";
 import type { Run } from "../run/run.ts";
-import type { ModelCaller } from "./model-caller.ts";
-import type { Toolset } from "./toolset.ts";
-import { takeTurn } from "./turn.ts";
+import { MAX_ATTEMPTS } from "./answer.ts";
+import type { ModelCaller, ReplyOptions } from "./model-caller.ts";
+import { takeTurn, type TurnContext } from "./turn.ts";
 
 /** Asks the model and makes its calls until it has answered. Returns the answer. */
-export async function loop(run: Run, modelCaller: ModelCaller, toolset: Toolset): Promise<unknown> {
+export async function loop(
+  context: TurnContext,
+  modelCaller: ModelCaller,
+  { acceptEmpty }: ReplyOptions,
+): Promise<unknown> {
+  const { run } = context;
   const { transcript, config } = run;
   const tell = (text: string, failedAttempt?: string) =>
     run.emit({ type: "message", message: { role: "user", parts: [textPart(text)] }, failedAttempt });
@@ -19,11 +22,10 @@ export async function loop(run: Run, modelCaller: ModelCaller, toolset: Toolset)
     const reply = await nextReply(run, modelCaller);
     const calls = callsOf(reply);
     if (calls.length > 0) {
-      const { results, answer, failedAttempt } = await takeTurn(run, toolset, calls);
+      const { results, answer, failedAttempt } = await takeTurn(context, calls);
       // Results that a stop has spoiled stay out of the dialog, so that a resumed run makes those calls again.
       run.throwIfStopped();
       run.emit({ type: "message", message: { role: "user", parts: results }, failedAttempt, answer });
-
       continue;
     }
 
@@ -35,7 +37,7 @@ export async function loop(run: Run, modelCaller: ModelCaller, toolset: Toolset)
         `${cutOff}Give your answer by calling final_answer. Nothing else reaches your caller.`,
         `${cutOff}final_answer was not called. The model said: ${clip(text, 500) || "(nothing)"}`,
       );
-    } else if (text.trim() === "" && !config.relaysReplies) {
+    } else if (text.trim() === "" && !acceptEmpty) {
       tell("Your reply was empty. Give your answer as text.", "the model's reply was empty");
     } else return text;
   }

@@ -1,4 +1,5 @@
 import { type AssistantMessage, callsOf, textOf } from "../base/dialog.ts";
+import { AgentError } from "../base/errors.ts";
 import { clip } from "../base/text.ts";
 import { NO_USAGE, totalTokens } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
@@ -6,11 +7,11 @@ import { ModelError } from "../models/errors.ts";
 import { estimateTokens } from "../models/estimate.ts";
 import { ModelChain } from "../models/fallback.ts";
 import { generate } from "../models/generate.ts";
-import { type ModelRequest, originOf, type ModelReply } from "../models/wire-api.ts";
 import type { RetryState } from "../models/retry.ts";
-import { RequestMeter } from "./request-meter.ts";
-import { canCompact, compacted, isNearlyFull, recordOf, summarize } from "./compaction.ts";
+import { type ModelReply, type ModelRequest, originOf } from "../models/wire-api.ts";
 import type { Run } from "../run/run.ts";
+import { canCompact, compacted, isNearlyFull, recordOf, summarize } from "./compaction.ts";
+import { RequestMeter } from "./request-meter.ts";
 import { systemPromptFor } from "./system-prompt.ts";
 import type { Toolset } from "./toolset.ts";
 
@@ -21,8 +22,15 @@ interface FinishedReply {
   stop: ModelReply["stop"];
 }
 
-/** Hears a reply as it is written, and says whether anybody has seen those words. */
-export type OnText = (delta: string) => boolean;
+/** What a run does with replies that are not whole, for a caller that wants to judge them itself. */
+export interface ReplyOptions {
+  /** Takes an empty reply as the answer. By default the model is asked again. */
+  acceptEmpty?: boolean;
+  /** Takes text that the output limit cut off as the answer. By default that is an error. */
+  acceptCutOff?: boolean;
+  /** Asked when a request has failed. False fails the run at once, with no retry and no fallback. */
+  mayRetry?(): boolean;
+}
 
 const isTooLong = (error: unknown) => error instanceof ModelError && error.kind === "context_length";
 
@@ -31,13 +39,13 @@ export class ModelCaller {
   readonly #run: Run;
   readonly #chain: ModelChain;
   readonly #toolset: Toolset;
-  readonly #onText: OnText | undefined;
+  readonly #options: ReplyOptions;
 
-  constructor(run: Run, chain: ModelChain, toolset: Toolset, onText?: OnText) {
-    this.#onText = onText;
+  constructor(run: Run, chain: ModelChain, toolset: Toolset, options: ReplyOptions) {
     this.#run = run;
     this.#chain = chain;
     this.#toolset = toolset;
+    this.#options = options;
   }
 
   async reply(): Promise<AssistantMessage> {
@@ -51,8 +59,14 @@ export class ModelCaller {
         return ask();
       });
     } catch (error) {
-      throw error instanceof ModelError ? this.#chain.failure(error) : error;
+      throw error instanceof ModelError ? this.#giveUp(error) : error;
     }
+  }
+
+  #giveUp(last: ModelError): AgentError {
+    const { message, kind, retryAfterMs } = this.#chain.failure(last);
+    this.#run.emit({ type: "model_gave_up", kind, retryAfterMs });
+    return new AgentError("model_error", message, { cause: last });
   }
 
   async #dialogFor(model: ModelConfig): Promise<DialogRequest> {
@@ -100,8 +114,7 @@ export class ModelCaller {
   async #ask(prepare: (model: ModelConfig) => Promise<DialogRequest>, purpose?: "summary"): Promise<FinishedReply> {
     const run = this.#run;
     const { signal } = run;
-    let wasSeen = false;
-    const onText = (delta: string) => void (wasSeen = this.#onText?.(delta) === true || wasSeen);
+    const onText = (text: string) => run.emit({ type: "text_delta", text });
     /** Of the try that is under way. */
     let open: RequestMeter | undefined;
     const attempt = async (model: ModelConfig, retry: RetryState) => {
@@ -113,18 +126,13 @@ export class ModelCaller {
         ...request,
         model,
         signal,
-        onText: this.#onText && !purpose ? onText : undefined,
+        onText: purpose ? undefined : onText,
         onTokens: meter.onTokens,
       });
-      const message: AssistantMessage = { role: "assistant", parts: parts, origin: originOf(model) };
+      const message: AssistantMessage = { role: "assistant", parts, origin: originOf(model) };
       // Half of a text answer is no answer. Where an answer is due as a call, the model is told instead.
-      if (
-        stop === "length" &&
-        !purpose &&
-        !run.config.output &&
-        !run.config.relaysReplies &&
-        callsOf(message).length === 0
-      ) {
+      const isTextAnswer = !purpose && !run.config.output && callsOf(message).length === 0;
+      if (stop === "length" && isTextAnswer && !this.#options.acceptCutOff) {
         throw new ModelError(
           "output_limit",
           `the answer was cut off. It began: ${clip(textOf(message.parts, ""), 200)}`,
@@ -144,18 +152,18 @@ export class ModelCaller {
     };
     const onFailure = async (model: ModelConfig, error: ModelError, retryInMs?: number) => {
       const usage = (await open?.usage(error.details.tokens)) ?? NO_USAGE;
+      const mayRetry = this.#options.mayRetry?.() ?? true;
       run.emit({
         type: "model_failed",
         model: model.ref,
         kind: error.kind,
         message: error.message,
-        retryInMs: wasSeen ? undefined : retryInMs,
+        retryInMs: mayRetry ? retryInMs : undefined,
         usage,
       });
       open?.settle(error.kind === "rate_limit" && error.details.transient ? "rate_limited" : "failed");
       open = undefined;
-      // Words that were passed on cannot be taken back, so there is no second try.
-      if (wasSeen) throw this.#chain.failure(error);
+      if (!mayRetry) throw this.#giveUp(error);
     };
     try {
       return await this.#chain.ask(attempt, { signal, onFailure });

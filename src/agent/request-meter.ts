@@ -3,11 +3,11 @@ import { AgentError } from "../base/errors.ts";
 import { NO_TOKENS, NO_USAGE, type Tokens, totalTokens, type Usage } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { pricingOf } from "../models/prices.ts";
-import { endpointKeyOf } from "../models/wire-api.ts";
 import { awaitRetryAfter, type RetryState } from "../models/retry.ts";
-import type { Ending, Reservation } from "../tools/protocol/reservation.ts";
+import { endpointKeyOf } from "../models/wire-api.ts";
 import { SET_PRICES, showPath } from "../run/budget/ledger.ts";
 import type { Run } from "../run/run.ts";
+import type { Ending, Reservation } from "../tools/protocol/reservation.ts";
 import { type RequestContent, sizeOf } from "./request-size.ts";
 
 /** One try of a model request as the limits see it: it reserves, hears the provider's counts, and settles. */

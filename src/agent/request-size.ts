@@ -4,24 +4,20 @@ import { NO_TOKENS } from "../base/usage.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { estimateText, estimateTokens } from "../models/estimate.ts";
 import type { Pricing } from "../models/prices.ts";
-import { type ModelRequest, originOf } from "../models/wire-api.ts";
+import { type ModelRequest, originOf, outputLimitOf } from "../models/wire-api.ts";
 import type { Size } from "../tools/protocol/reservation.ts";
 
 /** For a model with no `context_window`. */
 const USUAL_WINDOW = 200_000;
 /** For a request that sets no output limit: the most that today's models write in one reply. */
 const LONGEST_OUTPUT = 128_000;
-/** The Messages API needs a limit, and this one is sent when the config has none. */
-const ANTHROPIC_OUTPUT = 32_000;
 /** The estimate takes three bytes for a token, and digits or rare characters can take a token for each byte. */
 const DENSEST = 3;
 
 export type RequestContent = Pick<ModelRequest, "model" | "system" | "messages" | "tools">;
 
-function mostOutput({ generation, maxOutput, wire, contextWindow = Infinity }: ModelConfig): number {
-  const unset = wire === "anthropic" ? ANTHROPIC_OUTPUT : Math.min(LONGEST_OUTPUT, contextWindow);
-  return generation.maxGenerationTokens ?? maxOutput ?? unset;
-}
+const mostOutput = (model: ModelConfig): number =>
+  outputLimitOf(model) ?? Math.min(LONGEST_OUTPUT, model.contextWindow ?? Infinity);
 
 const mediaOf = (messages: Message[]): MediaPart[] =>
   messages
@@ -37,7 +33,7 @@ export function sizeOf(
   pricing: Pricing = () => 0,
 ): Size | undefined {
   const { model, system, messages, tools } = prompt;
-  if (model.wire === "scripted") return undefined;
+  if (model.type === "scripted") return undefined;
   const lastAt = messages.findLastIndex(({ role }) => role === "assistant");
   const last = messages[lastAt];
   // Another model's count says little about this one's.

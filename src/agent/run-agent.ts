@@ -3,32 +3,34 @@ import { AgentError } from "../base/errors.ts";
 import { toJson } from "../base/exact-json.ts";
 import { chooseModel } from "../config/sections/models.ts";
 import type { ModelConfig } from "../config/types.ts";
-import { ModelChain } from "../models/fallback.ts";
 import type { Outcome, Task } from "../journal/events.ts";
+import { ModelChain } from "../models/fallback.ts";
+import { CallPath } from "../run/calls/call-path.ts";
+import { locateInput } from "../run/locate-input.ts";
+import { jobOf, Run, type RunOptions } from "../run/run.ts";
 import type { Tool } from "../tools/tool.ts";
 import type { Agent } from "./agent.ts";
-import type { UncheckedTask } from "../runners/as-tool.ts";
+import { checkValue } from "./answer.ts";
 import { continueFrom } from "./continuation.ts";
-import { locateInput, readInputs } from "./inputs/read.ts";
+import { readInputs } from "./inputs/read.ts";
 import { loop } from "./loop.ts";
-import { Run, type RunOptions } from "../run/run.ts";
-import { type OnText, ModelCaller } from "./model-caller.ts";
-import { checkTask } from "./task.ts";
+import { ModelCaller, type ReplyOptions } from "./model-caller.ts";
+import { checkTask, type UncheckedTask } from "./task.ts";
 import { toolsetFor } from "./toolset.ts";
 
-export interface AgentOptions extends RunOptions {
+export interface AgentOptions extends RunOptions, ReplyOptions {
   /** A model's ref, in place of the default. */
   model?: string;
   /** An application's own tools, beside the servers'. */
   tools?: Tool[];
   /** A dialog to go on from, which ends with the caller's turn. It takes the place of the prompt. */
   messages?: Message[];
-  onText?: OnText;
 }
 
 /** The one way to run an agent, behind every front door. It never throws: a failure is an outcome. */
 export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptions = {}): Promise<Outcome> {
-  const run = new Run(agent, options);
+  const journals = options.journals ?? (jobOf(options) && agent.queueJournals());
+  const run = new Run(agent.config, { ...options, journals });
   let task: Task;
   try {
     const checked = checkTask(agent.config, given);
@@ -39,26 +41,27 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
   } catch (error) {
     return run.perform({ kind: "agent", task: { prompt: "" } }, () => Promise.reject(error));
   }
-  return run.perform({ kind: "agent", task, model: options.model }, async () => {
+  return run.perform({ kind: "agent", task, model: options.model }, async (past) => {
+    const callPath = new CallPath(run, { past, isValidAnswer: (value) => checkValue(agent.config, value).ok });
     const model = chooseModel(agent.config, options.model);
     const chain = new ModelChain(agent.config, model);
     if (model.unusable && !chain.movesOn("authentication")) {
       throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
     }
-    if (options.messages) adopt(run, options.messages);
-    else if (!run.transcript.opening) await open(run, task, model);
+    if (options.messages) putDialog(run, options.messages);
+    else if (!run.transcript.opening) await putTask(run, task, model);
     const toolset = await toolsetFor(agent, model.codeMode, {
       task,
       own: options.tools,
       kept: run.transcript.kept,
       signal: run.signal,
     });
-    return loop(run, new ModelCaller(run, chain, toolset, options.onText), toolset);
+    return loop({ run, callPath, toolset }, new ModelCaller(run, chain, toolset, options), options);
   });
 }
 
 /** Puts the task to the model. Inputs go first, where models read long documents best. */
-async function open(run: Run, { prompt, inputs = [], data, continueRun }: Task, model: ModelConfig): Promise<void> {
+async function putTask(run: Run, { prompt, inputs = [], data, continueRun }: Task, model: ModelConfig): Promise<void> {
   const parts = await readInputs(inputs, {
     access: run.access,
     roots: run.config.inputRoots,
@@ -70,7 +73,7 @@ async function open(run: Run, { prompt, inputs = [], data, continueRun }: Task, 
   run.emit({ type: "message", message: { role: "user", parts: [...parts, textPart(prompt)] } });
 }
 
-function adopt(run: Run, given: Message[]): void {
+function putDialog(run: Run, given: Message[]): void {
   const messages = given.slice(0, -1);
   const last = given.at(-1);
   if (last?.role !== "user") {

@@ -2,7 +2,14 @@ import { CAPS } from "../base/caps.ts";
 import { AgentError } from "../base/errors.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Task } from "../journal/events.ts";
-import type { UncheckedTask } from "../runners/as-tool.ts";
+
+/** A task as a caller sent it. `checkTask` says what is wrong with it. */
+export interface UncheckedTask {
+  prompt?: unknown;
+  inputs?: unknown;
+  data?: unknown;
+  continueRun?: unknown;
+}
 
 const refuse = (message: string) => new AgentError("invalid_input", message);
 

@@ -1,11 +1,11 @@
 import { AgentError } from "../base/errors.ts";
+import type { PersistedState } from "../base/result.ts";
 import { redact, redactValue } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
-import type { PersistedState } from "../code/engine.ts";
 import type { CodeMode } from "../config/types.ts";
-import type { ToolSpec } from "../models/wire-api.ts";
 import type { Task } from "../journal/events.ts";
+import type { ToolSpec } from "../models/wire-api.ts";
 import { forProviders } from "../schema/reshape.ts";
 import { byModelName } from "../tools/names.ts";
 import { fullName, type Tool } from "../tools/tool.ts";

@@ -1,14 +1,19 @@
 import { type CallPart, type ResultPart, textPart } from "../base/dialog.ts";
-import { isObject, objectOr } from "../base/json.ts";
 import { errorResult, textResult, type ToolResult } from "../base/result.ts";
 import { nearest } from "../base/text.ts";
-import { PROGRAM_META } from "../code/meta.ts";
+import type { CallPath } from "../run/calls/call-path.ts";
+import { refusalToWrite } from "../run/calls/invoke.ts";
+import type { Run } from "../run/run.ts";
 import type { Checked } from "../schema/compile.ts";
 import { forModel } from "../tools/results.ts";
 import { checkValue } from "./answer.ts";
-import { refusalToWrite } from "../run/calls/invoke.ts";
-import type { Run } from "../run/run.ts";
 import type { Toolset } from "./toolset.ts";
+
+export interface TurnContext {
+  run: Run;
+  callPath: CallPath;
+  toolset: Toolset;
+}
 
 export interface Turn {
   results: ResultPart[];
@@ -25,10 +30,10 @@ interface CallOutcome {
 }
 
 /** Makes a reply's calls, all at once, and judges any answer among them. */
-export async function takeTurn(run: Run, toolset: Toolset, calls: CallPart[]): Promise<Turn> {
+export async function takeTurn(context: TurnContext, calls: CallPart[]): Promise<Turn> {
   // Every call is awaited, so that nothing of the run is left going when it ends.
-  const settled = await Promise.allSettled(calls.map((call) => makeCall(run, toolset, call)));
-  run.calls.endReply();
+  const settled = await Promise.allSettled(calls.map((call) => makeCall(context, call)));
+  context.callPath.endReply();
   const done = settled.map((each) => {
     if (each.status === "rejected") throw each.reason;
     return each.value;
@@ -57,7 +62,7 @@ export async function takeTurn(run: Run, toolset: Toolset, calls: CallPart[]): P
   return { results, failedAttempt: invalid?.ok === false ? invalid.errors : undefined };
 }
 
-async function makeCall(run: Run, { byName }: Toolset, call: CallPart): Promise<CallOutcome> {
+async function makeCall({ run, callPath, toolset: { byName } }: TurnContext, call: CallPart): Promise<CallOutcome> {
   const tool = byName.get(call.name);
   if (!tool) {
     const guess =
@@ -77,9 +82,9 @@ async function makeCall(run: Run, { byName }: Toolset, call: CallPart): Promise<
     return { call, checked: tool.check?.(call.arguments) ?? { ok: true, value: call.arguments } };
   }
   if (call.fault) return { call, result: errorResult(call.fault) };
-  const result = await run.calls.call(tool, call.arguments, run.signal, call.id);
-  const { answer } = objectOr(tool.kind === "program" && result._meta?.[PROGRAM_META]);
-  return { call, result, ...(isObject(answer) && { checked: checkValue(run.config, answer.value) }) };
+  const result = await callPath.call(tool, call.arguments, run.signal, call.id);
+  const answer = tool.kind === "program" ? result.program?.answer : undefined;
+  return { call, result, ...(answer && { checked: checkValue(run.config, answer.value) }) };
 }
 
 function feedbackOn(checked: Checked, othersFailed: boolean): ToolResult {

@@ -12,6 +12,26 @@ export interface ToolResult {
   structuredContent?: unknown;
   isError?: boolean;
   _meta?: Record<string, unknown>;
+  /** @internal Set only by `execute_code`. It is not part of MCP, and must not be sent to a host. */
+  program?: ProgramEnd;
+}
+
+/** What a run needs to know about a program that has ended, beyond the text that its model reads. */
+export interface ProgramEnd {
+  /** What it passed to `finalAnswer`, if it called that. */
+  answer?: { value?: unknown };
+  /** One of its calls failed or was still in flight, so it may have missed results. */
+  incomplete?: boolean;
+  /** It was rejected before it ran, or its sandbox was killed from outside. */
+  untried?: boolean;
+  /** Present if it changed what persists. */
+  kept?: PersistedState;
+}
+
+/** What persists between programs with `persistState`: their serialised `state`, and their working folder. */
+export interface PersistedState {
+  state?: string;
+  folder?: string;
 }
 
 export const textResult = (text: string): ToolResult => ({ content: [{ type: "text", text }] });

@@ -1,14 +1,15 @@
-import { describeStatus } from "../run/status.ts";
 import { formatDuration } from "../base/duration.ts";
 import { clip, oneLine, plural } from "../base/text.ts";
 import { addUsage, formatUsage, type Usage } from "../base/usage.ts";
 import { beforeWarnings } from "../base/warn.ts";
-import type { Outcome, RunEvent, Status } from "../journal/events.ts";
+import type { Outcome, Status } from "../journal/events.ts";
 import { MARKS } from "../journal/records.ts";
+import type { LiveEvent } from "../run/events.ts";
+import { describeStatus } from "../run/status.ts";
 import { type Branch, drawTree, note } from "./print.ts";
 
 export interface Progress {
-  onEvent(event: RunEvent): void;
+  onEvent(event: LiveEvent): void;
   /** Ends the display with a summary. */
   end(outcome: Outcome): void;
 }

@@ -1,15 +1,16 @@
 import { orAbort } from "../base/abort.ts";
 import { CAPS } from "../base/caps.ts";
 import { type JsonObject, nestsDeeperThan, tryParse } from "../base/json.ts";
+import type { PersistedState } from "../base/result.ts";
 import { type Env, redactValue } from "../base/secrets.ts";
 import type { CodeMode } from "../config/types.ts";
 import type { CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
-import { type SandboxResult, execute } from "./sandbox/execute.ts";
+import { explainStack, withoutFence } from "./program.ts";
+import { execute, type SandboxResult } from "./sandbox/execute.ts";
 import type { StartMessage } from "./sandbox/messages.ts";
 import { explainDenials, sandboxEnv } from "./sandbox/permissions.ts";
-import { explainStack, withoutFence } from "./program.ts";
 import type { SandboxSpec } from "./sandbox/sandbox.ts";
 import { isScratch, makeScratch, removeScratch } from "./sandbox/scratch.ts";
 import { prestart, takeSandbox } from "./sandbox/spares.ts";
@@ -22,12 +23,6 @@ export interface EngineOptions {
   run?: { task: JsonObject; dataSchema?: JsonObject; answerSchema?: JsonObject };
   /** What earlier programs left, for a resumed run. */
   kept?: PersistedState;
-}
-
-/** What persists between programs: their serialised `state`, and their folder. */
-export interface PersistedState {
-  state?: string;
-  folder?: string;
 }
 
 export interface ProgramRequest {

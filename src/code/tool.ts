@@ -7,7 +7,6 @@ import type { CodeMode } from "../config/types.ts";
 import type { Tool } from "../tools/tool.ts";
 import { declareAnswer, declareTask, declareTools } from "./declarations.ts";
 import type { Engine, Execution } from "./engine.ts";
-import { PROGRAM_META } from "./meta.ts";
 import { describePermissions } from "./sandbox/permissions.ts";
 
 /** About 10,000 tokens. Past this, declarations cost more on every request than a search does once. */
@@ -122,8 +121,6 @@ export function toResult({
   const untried = rejected ?? crashed;
   return {
     ...(error === undefined ? textResult(text) : errorResult(text)),
-    ...((answer || incomplete || untried || kept) && {
-      _meta: { [PROGRAM_META]: { answer, incomplete, untried, kept } },
-    }),
+    ...((answer || incomplete || untried || kept) && { program: { answer, incomplete, untried, kept } }),
   };
 }

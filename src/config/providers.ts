@@ -1,31 +1,112 @@
-export interface ModelType {
-  wire: "anthropic" | "chat" | "responses" | "gemini" | "scripted";
-  /** Where the key is sought, unless `api_key_env` says. */
+/** All that we know about one `type` of model, apart from how to speak its wire API. */
+export interface Provider {
+  /** The name of the file in `models/providers/` that speaks its API. */
+  wire: string;
+  /** The variables that may hold its key, unless `api_key_env` names another. */
   keyVariables: string[];
+  /** Absent if the SDK's own default is right. */
   baseUrl?: string;
   /** The variable that the provider's SDK reads a base URL from. */
   urlVariable?: string;
-  /** A Chat Completions server that knows the output limit only as `max_tokens`. */
+  /** The MIME types that it takes beside text. */
+  media: string[] | "all";
+  /** The output limit to send when the config has none, for an API that needs one. */
+  defaultMaxOutput?: number;
+  /** Its id in `@pydantic/genai-prices`, if that differs from its `type`. */
+  priceId?: string;
+  /** Its models cost nothing, unless the config gives a price. */
+  free?: boolean;
+  /** Its `gen_ai.provider.name` in OpenTelemetry, if that differs from its `type`. */
+  traceName?: string;
+  /** The model that `agent init` writes. If several providers' keys are set, the first row wins. */
+  starterModel?: string;
+  /** For Chat Completions: the server knows the output limit only as `max_tokens`. */
   olderMaxTokens?: boolean;
+  /** For Chat Completions: whose parameters for thinking and caching it takes, if not OpenAI's. */
+  dialect?: "openrouter" | "zai";
 }
 
-export const MODEL_TYPES = {
-  anthropic: { wire: "anthropic", keyVariables: ["ANTHROPIC_API_KEY"], urlVariable: "ANTHROPIC_BASE_URL" },
-  openai: { wire: "chat", keyVariables: ["OPENAI_API_KEY"], urlVariable: "OPENAI_BASE_URL" },
-  responses: { wire: "responses", keyVariables: ["OPENAI_API_KEY"], urlVariable: "OPENAI_BASE_URL" },
-  gemini: { wire: "gemini", keyVariables: ["GEMINI_API_KEY", "GOOGLE_API_KEY"], urlVariable: "GOOGLE_GEMINI_BASE_URL" },
-  openrouter: { wire: "chat", keyVariables: ["OPENROUTER_API_KEY"], baseUrl: "https://openrouter.ai/api/v1" },
-  groq: { wire: "chat", keyVariables: ["GROQ_API_KEY"], baseUrl: "https://api.groq.com/openai/v1" },
-  cerebras: { wire: "chat", keyVariables: ["CEREBRAS_API_KEY"], baseUrl: "https://api.cerebras.ai/v1" },
+const IMAGES = ["image/png", "image/jpeg", "image/gif", "image/webp"];
+const PDF = "application/pdf";
+const CHAT_MEDIA = [...IMAGES, PDF, "audio/wav", "audio/mpeg"];
+const GEMINI_MEDIA = [
+  ...["png", "jpeg", "webp", "heic", "heif"].map((format) => `image/${format}`),
+  PDF,
+  ...["wav", "mpeg", "aiff", "aac", "ogg", "flac", "mp4"].map((format) => `audio/${format}`),
+];
+
+/** One row for each `type` that a model can have in an agent's file. */
+export const PROVIDERS = {
+  anthropic: {
+    wire: "anthropic",
+    keyVariables: ["ANTHROPIC_API_KEY"],
+    urlVariable: "ANTHROPIC_BASE_URL",
+    media: [...IMAGES, PDF],
+    defaultMaxOutput: 32_000,
+    starterModel: "claude-sonnet-5-5",
+  },
+  openai: { wire: "chat", keyVariables: ["OPENAI_API_KEY"], urlVariable: "OPENAI_BASE_URL", media: CHAT_MEDIA },
+  responses: {
+    wire: "responses",
+    keyVariables: ["OPENAI_API_KEY"],
+    urlVariable: "OPENAI_BASE_URL",
+    media: [...IMAGES, PDF],
+    priceId: "openai",
+    traceName: "openai",
+    starterModel: "gpt-6.1-terra",
+  },
+  gemini: {
+    wire: "gemini",
+    keyVariables: ["GEMINI_API_KEY", "GOOGLE_API_KEY"],
+    urlVariable: "GOOGLE_GEMINI_BASE_URL",
+    media: GEMINI_MEDIA,
+    priceId: "google",
+    traceName: "gcp.gemini",
+    starterModel: "gemini-3.8-flash",
+  },
+  openrouter: {
+    wire: "chat",
+    keyVariables: ["OPENROUTER_API_KEY"],
+    baseUrl: "https://openrouter.ai/api/v1",
+    media: CHAT_MEDIA,
+    starterModel: "openrouter/auto",
+    dialect: "openrouter",
+  },
+  groq: {
+    wire: "chat",
+    keyVariables: ["GROQ_API_KEY"],
+    baseUrl: "https://api.groq.com/openai/v1",
+    media: IMAGES,
+    starterModel: "openai/gpt-oss-120b",
+  },
+  cerebras: {
+    wire: "chat",
+    keyVariables: ["CEREBRAS_API_KEY"],
+    baseUrl: "https://api.cerebras.ai/v1",
+    media: IMAGES,
+    starterModel: "gpt-oss-120b",
+  },
   zai: {
     wire: "chat",
     keyVariables: ["ZAI_API_KEY", "Z_API_KEY"],
     baseUrl: "https://api.z.ai/api/paas/v4",
+    media: IMAGES,
+    starterModel: "glm-4.6",
+    olderMaxTokens: true,
+    dialect: "zai",
+  },
+  ollama: {
+    wire: "chat",
+    keyVariables: [],
+    baseUrl: "http://localhost:11434/v1",
+    media: IMAGES,
+    free: true,
     olderMaxTokens: true,
   },
-  ollama: { wire: "chat", keyVariables: [], baseUrl: "http://localhost:11434/v1", olderMaxTokens: true },
-  scripted: { wire: "scripted", keyVariables: [] },
-} satisfies Record<string, ModelType>;
+  scripted: { wire: "scripted", keyVariables: [], media: "all", free: true },
+} satisfies Record<string, Provider>;
+
+export const traceNameOf = (type: string): string => (PROVIDERS as Record<string, Provider>)[type]?.traceName ?? type;
 
 export const MODEL_ERROR_KINDS = [
   "authentication",

@@ -1,6 +1,6 @@
 import * as z from "zod/v4";
 import { DURATION, DURATION_HINT } from "../base/duration.ts";
-import { MODEL_ERROR_KINDS, MODEL_TYPES } from "./providers.ts";
+import { MODEL_ERROR_KINDS, PROVIDERS } from "./providers.ts";
 
 // The one description of agent.yaml. The loader parses with it, and schemas/agent.schema.json is generated from it.
 
@@ -101,7 +101,7 @@ const prompt = {
 
 const model = section({
   ref: name.describe("The name that the rest of the file and --model use."),
-  type: z.enum(Object.keys(MODEL_TYPES) as (keyof typeof MODEL_TYPES)[]).describe("The provider's wire API."),
+  type: z.enum(Object.keys(PROVIDERS) as (keyof typeof PROVIDERS)[]).describe("The provider's wire API."),
   id: opt(name, "The provider's id for the model."),
   script: opt(name, "For type scripted: the file of replies."),
   display_name: name.optional(),

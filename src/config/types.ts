@@ -1,6 +1,6 @@
 import type { Env } from "../base/secrets.ts";
 import type { Schema } from "../schema/compile.ts";
-import type { ModelErrorKind, ModelType } from "./providers.ts";
+import type { ModelErrorKind, Provider } from "./providers.ts";
 import type { Script } from "./sections/script.ts";
 import type { Generation, OAuth } from "./shape.ts";
 
@@ -28,8 +28,6 @@ export interface AgentConfig {
   readonly limits: Limits;
   readonly pool: PoolSettings;
   readonly http: HttpSettings;
-  /** Set by the proxy, whose clients expect a reply as it is, even an empty one or one that was cut short. */
-  readonly relaysReplies?: boolean;
   readonly journal: { enabled: boolean; retentionMs: number };
   readonly servers: ServerConfig[];
   readonly warnings: string[];
@@ -39,7 +37,8 @@ export interface ModelConfig {
   readonly ref: string;
   readonly id: string;
   readonly type: string;
-  readonly wire: ModelType["wire"];
+  /** The row of `PROVIDERS` for its `type`. */
+  readonly provider: Provider;
   readonly displayName?: string;
   readonly keyVariable?: string;
   readonly apiKey?: string;
@@ -52,7 +51,6 @@ export interface ModelConfig {
   readonly prompt: Prompt;
   readonly generation: Generation;
   readonly toolCalling: "native" | "text";
-  readonly olderMaxTokens?: boolean;
   readonly stallMs: number;
   readonly timeoutMs: number;
   readonly codeMode: CodeMode;
@@ -122,7 +120,7 @@ export interface HttpSettings {
   readonly oidc?: Oidc;
 }
 
-interface ServerBase {
+export interface ServerBase {
   readonly name: string;
   readonly timeoutMs: number;
   readonly perRun: boolean;

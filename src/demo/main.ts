@@ -7,9 +7,9 @@ import { listOr, objectOr } from "../base/json.ts";
 import { installed, ownCommand } from "../base/paths.ts";
 import { IS_WINDOWS } from "../base/processes.ts";
 import { oneLine, plural } from "../base/text.ts";
-import { readUsage } from "../base/usage.ts";
+import { NO_USAGE } from "../base/usage.ts";
 import { PRODUCT } from "../base/version.ts";
-import { RUN_META } from "../tools/protocol/lineage.ts";
+import { readRunSummary } from "../tools/protocol/run-result.ts";
 import { readResult, resultText } from "../tools/results.ts";
 
 const SHOWN = 15;
@@ -56,7 +56,7 @@ if (findings.length > SHOWN) console.log(`  … and ${findings.length - SHOWN} m
 for (const { file, reason } of listOr(report.skipped).slice(0, SHOWN).map(objectOr)) {
   console.log(`  ${oneLine(`skipped ${file}: ${reason}`)}`);
 }
-const { runs } = readUsage(objectOr(result._meta?.[RUN_META]).usage);
+const { runs } = readRunSummary(result)?.usage ?? NO_USAGE;
 console.log(`\n${String(report.summary)} ${plural(runs, "agent run")}, at most 8 reviewers at a time.`);
 
 const quoted = (text: string) => `'${text.replaceAll("'", IS_WINDOWS ? "''" : "'\\''")}'`;

@@ -3,6 +3,7 @@ import { shortHash } from "../base/hash.ts";
 import { isObject, type JsonObject, mapValues, objectOr } from "../base/json.ts";
 import { clip } from "../base/text.ts";
 import type { RunEvent } from "./events.ts";
+import { toStoredEvent } from "./stored-event.ts";
 
 // A journal's lines stay short: whatever is large is stored apart, once, under the hash of its JSON.
 // docs/protocol.md describes the format.
@@ -37,7 +38,8 @@ export interface PackedEvent {
   contents: Map<string, string>;
 }
 
-export function packEvent(event: RunEvent): PackedEvent {
+export function packEvent(given: RunEvent): PackedEvent {
+  const event = toStoredEvent(given);
   const contents = new Map<string, string>();
   function keep(kind: "text" | "value" | "dialog", value: unknown): string {
     const json = toJson(value);

@@ -3,6 +3,7 @@ import { tryParseExact } from "../base/exact-json.ts";
 import { isObject, type JsonObject } from "../base/json.ts";
 import { type ReadContent, unpacker } from "./content.ts";
 import type { RunEvent } from "./events.ts";
+import { fromStoredEvent } from "./stored-event.ts";
 
 export const JOURNAL_VERSION = 2;
 
@@ -102,7 +103,7 @@ export async function toEvents(
       if (isShown) events.push(record);
     }
   }
-  return { events: events as RunEvent[], damage };
+  return { events: (events as RunEvent[]).map(fromStoredEvent), damage };
 }
 
 export const startOf = (events: RunEvent[]) => events.find((event) => event.type === "run_start");

@@ -7,11 +7,14 @@ import { withBigInts } from "../base/exact-json.ts";
 import { redactValue } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
 import { chooseModel } from "../config/sections/models.ts";
+import type { Outcome, Task } from "../journal/events.ts";
+import { toStoredEvent } from "../journal/stored-event.ts";
 import { classify } from "../models/errors.ts";
 import { describeFailure } from "../models/fallback.ts";
 import { countTokens as count } from "../models/generate.ts";
+import { isUnstored } from "../run/events.ts";
 import { openAgent } from "../runners/open-agent.ts";
-import type { Outcome, Task } from "../journal/events.ts";
+import { fromThisProcess } from "../runners/origin.ts";
 import { fromFunctions } from "./functions.ts";
 import type { Agent, RunOptions } from "./types.ts";
 
@@ -35,7 +38,14 @@ export async function runAgent<Output = unknown>(
   options: RunOptions = {},
 ): Promise<Outcome<Output>> {
   const { signal, model, onEvent, tools = [] } = options;
-  const outcome = await run(agentOf(agent), task, { signal, model, onEvent, tools: fromFunctions(tools) });
+  const opened = agentOf(agent);
+  const outcome = await run(opened, task, {
+    ...fromThisProcess(opened.config),
+    signal,
+    model,
+    tools: fromFunctions(tools),
+    onEvent: onEvent && ((event) => isUnstored(event) || onEvent(toStoredEvent(event))),
+  });
   return withBigInts(outcome) as Outcome<Output>;
 }
 

@@ -1,10 +1,10 @@
 import { join } from "node:path";
-import { reportOf, ProgramRunner } from "../runners/program-runner.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { describeExecute, executeSchema } from "../code/tool.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig } from "../config/types.ts";
 import { openAgent } from "../runners/open-agent.ts";
+import { ProgramRunner, reportOf } from "../runners/program-runner.ts";
 import { resultText } from "../tools/results.ts";
 import { fromFunctions } from "./functions.ts";
 import type { CodeMode, CodeModeOptions } from "./types.ts";

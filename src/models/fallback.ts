@@ -1,4 +1,3 @@
-import { AgentError } from "../base/errors.ts";
 import { clip } from "../base/text.ts";
 import type { AgentConfig, ModelConfig } from "../config/types.ts";
 import { ModelError } from "./errors.ts";
@@ -6,6 +5,15 @@ import { type RetryOptions, type RetryState, withRetries } from "./retry.ts";
 
 /** Retries before moving on, when there is another model to move to. */
 const RETRIES_BEFORE_FALLBACK = 2;
+
+export interface ChainFailure {
+  /** Each model's failure, in order. */
+  message: string;
+  /** That of the first model's failure, which is the cause. The fallbacks were tried only because of it. */
+  kind: ModelError["kind"];
+  /** The wait that a rate-limited provider asked for. */
+  retryAfterMs?: number;
+}
 
 /** A run's model and its fallbacks. Once a run has moved on it stays, so its cache and signatures hold. */
 export class ModelChain {
@@ -46,12 +54,16 @@ export class ModelChain {
     }
   }
 
-  /** The run's error. It leads with the first failure, which is the cause; the rest are its consequences. */
-  failure(last: ModelError): AgentError {
-    const all = [...this.#failures, [this.current, last] as const].map(([model, error]) =>
-      describeFailure(model, error),
-    );
-    return new AgentError("model_error", all.join("\nThen: "), { cause: last });
+  /** Why no model gave a reply, once `last` has failed too. */
+  failure(last: ModelError): ChainFailure {
+    const failures = [...this.#failures, [this.current, last] as const];
+    const errors = failures.map(([, error]) => error);
+    return {
+      message: failures.map(([model, error]) => describeFailure(model, error)).join("\nThen: "),
+      kind: (errors[0] ?? last).kind,
+      retryAfterMs: errors.find(({ kind, details }) => kind === "rate_limit" && details.retryAfterMs)?.details
+        .retryAfterMs,
+    };
   }
 }
 

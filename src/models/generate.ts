@@ -8,29 +8,16 @@ import type { ModelConfig } from "../config/types.ts";
 import { classify, ModelError } from "./errors.ts";
 import { estimateText, estimateTokens } from "./estimate.ts";
 import { mediaRefusal } from "./media.ts";
-import { type CountTokens, type ModelRequest, originOf, type Generate, type ModelReply } from "./wire-api.ts";
 import { parseCalls } from "./text-calls/parse.ts";
 import { withoutNativeTools } from "./text-calls/render.ts";
+import { type Generate, type ModelReply, type ModelRequest, originOf, type WireApi } from "./wire-api.ts";
 
-interface Wire {
-  generate: Generate;
-  count?: CountTokens;
-}
+const loaded = new Map<string, Promise<WireApi>>();
 
-/** Each SDK is loaded on first use. */
-const WIRES: Record<ModelConfig["wire"], () => Promise<Wire>> = {
-  anthropic: () => import("./providers/anthropic.ts"),
-  chat: () => import("./providers/chat.ts"),
-  responses: () => import("./providers/responses.ts"),
-  gemini: () => import("./providers/gemini.ts"),
-  scripted: () => import("./providers/scripted.ts"),
-};
-
-const loaded = new Map<string, Promise<Wire>>();
-
-function wireOf({ wire, unusable }: ModelConfig): Promise<Wire> {
+/** Loads a wire API, and with it its SDK, on first use. The bundler includes every file that this pattern can match. */
+function wireOf({ provider: { wire }, unusable }: ModelConfig): Promise<WireApi> {
   if (unusable) throw new ModelError("authentication", unusable);
-  const loading = loaded.get(wire) ?? WIRES[wire]();
+  const loading: Promise<WireApi> = loaded.get(wire) ?? import(`./providers/${wire}.ts`);
   loaded.set(wire, loading);
   return loading;
 }
@@ -66,7 +53,7 @@ export async function generate(request: ModelRequest): Promise<ModelReply> {
 
 /** Some compatible servers report no usage, which would switch the limits off. */
 function counted({ model, system, messages, tools }: ModelRequest, { tokens, parts }: ModelReply): Tokens {
-  if (totalTokens(tokens) > 0 || model.wire === "scripted") return tokens;
+  if (totalTokens(tokens) > 0 || model.type === "scripted") return tokens;
   warn(`model "${model.ref}" reports no usage, so its tokens and cost are estimated.`);
   return {
     ...tokens,
@@ -75,8 +62,8 @@ function counted({ model, system, messages, tools }: ModelRequest, { tokens, par
   };
 }
 
-async function generateAsText(provider: Generate, request: ModelRequest): Promise<ModelReply> {
-  const reply = await provider(withoutNativeTools(request));
+async function generateAsText(send: Generate, request: ModelRequest): Promise<ModelReply> {
+  const reply = await send(withoutNativeTools(request));
   const calls = parseCalls(textOf(reply.parts, ""), request.tools, reply.stop === "length");
   return { ...reply, parts: [...reply.parts, ...calls.map((call) => ({ ...call, inText: true }))] };
 }

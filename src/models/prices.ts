@@ -10,7 +10,6 @@ export type Pricing = (tokens: Tokens) => number;
 
 type Rates = NonNullable<ModelConfig["prices"]>;
 
-const PROVIDER_IDS: Record<string, string> = { responses: "openai", gemini: "google" };
 const published = new Map<string, Promise<Pricing | undefined>>();
 
 const atRates =
@@ -23,11 +22,11 @@ const atRates =
     1e6;
 
 /** A model's price: the config's, else the published one, else none. It is never guessed to be zero. */
-export async function pricingOf({ prices, type, id }: ModelConfig): Promise<Pricing | undefined> {
+export async function pricingOf({ prices, provider, type, id }: ModelConfig): Promise<Pricing | undefined> {
   if (prices) return atRates(prices);
-  if (type === "scripted" || type === "ollama") return () => 0;
+  if (provider.free) return () => 0;
   const key = `${type} ${id}`;
-  const pricing = published.get(key) ?? findPublished(PROVIDER_IDS[type] ?? type, id);
+  const pricing = published.get(key) ?? findPublished(provider.priceId ?? type, id);
   published.set(key, pricing);
   return pricing;
 }

@@ -31,11 +31,21 @@ export interface ModelReply {
   stop: "end" | "length" | "pause";
 }
 
-/** One wire API. It makes one request, and leaves retries to its caller. */
+/** What each file in `providers/` exports. */
+export interface WireApi {
+  generate: Generate;
+  count?: CountTokens;
+}
+
+/** Makes one request, and leaves retries to its caller. */
 export type Generate = (request: ModelRequest) => Promise<ModelReply>;
 
 /** The provider's own count of a request's input tokens, where it offers one. */
 export type CountTokens = (request: ModelRequest) => Promise<number>;
+
+/** The most tokens that a request allows in its reply, if it sets a limit. */
+export const outputLimitOf = ({ generation, maxOutput, provider }: ModelConfig): number | undefined =>
+  generation.maxGenerationTokens ?? maxOutput ?? provider.defaultMaxOutput;
 
 export const originOf = (model: ModelConfig): string => `${model.type}/${model.id}`;
 

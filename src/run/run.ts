@@ -1,7 +1,7 @@
-import { dirname } from "node:path";
 import { orAbort, Stop } from "../base/abort.ts";
 import { AgentError, type Failure, messageOf } from "../base/errors.ts";
 import { warn } from "../base/warn.ts";
+import { traceNameOf } from "../config/providers.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Access, EventBody, Outcome, RunEvent, RunStart } from "../journal/events.ts";
 import { fileJournals } from "../journal/files.ts";
@@ -19,38 +19,39 @@ import { sweepSoon } from "../journal/retention.ts";
 import type { RunSpans } from "../journal/traces/spans.ts";
 import { spansFor } from "../journal/traces/telemetry.ts";
 import type { Caller } from "../tools/protocol/lineage.ts";
-import type { Agent } from "../agent/agent.ts";
-import { CallPath } from "./calls/call-path.ts";
 import { Ledger, showPath } from "./budget/ledger.ts";
+import { isUnstored, type LiveEvent, type UnstoredEvent } from "./events.ts";
 import { checkRecord } from "./replay/record-check.ts";
-import { Retries } from "./replay/retry.ts";
 import { stepAfter } from "./status.ts";
 import { Transcript } from "./transcript.ts";
 
 export interface RunOptions {
   signal?: AbortSignal;
-  onEvent?(event: RunEvent): void;
+  onEvent?(event: LiveEvent): void;
   /** The link to the calling run, for a subagent. */
   caller?: Caller;
-  /** The call came as a tool call: relative inputs start at the config's folder, not the working directory. */
-  served?: boolean;
-  /** Set for a call over the network, to whoever made it. */
+  /** The folder that relative `inputs` start from. Default: the working directory. */
+  inputBase?: string;
+  /** Copied into `run_start`, where tracing reads it. */
+  trace?: Pick<RunStart, "served" | "traceparent">;
+  /** For a call over the network: the authenticated caller. */
   owner?: string;
-  /** For a front door that names the run before it starts. */
+  /** The run's id, if it must be known before the run starts. Default: a new one. */
   id?: string;
   /** Goes on from the journal of the run with that id. */
   resume?: boolean;
-  /** With `resume`: the run is known to have been at work, so a missing journal was lost. */
+  /** With `resume`: the run is known to have started work, so a missing journal means a lost one. */
   begun?: boolean;
-  journals?: JournalStore;
+  /** Where the run's journal is kept. Default: in files. */
+  journals?: JournalStore | Promise<JournalStore>;
   /** Set by the worker that has taken this run from a queue. */
   job?: JobAttempt;
-  /** What the last program of the same client left for this one. */
-  retries?: Retries;
-  traceparent?: string;
 }
 
-/** What every run has, with a model or without: its place in the tree, its limits, its call path and its events. */
+/** The queued job that a run belongs to: its own, or that of a run above it. */
+export const jobOf = ({ job, caller }: RunOptions): JobAttempt | undefined => job ?? caller?.lineage.job;
+
+/** What every run has, with a model or without: its place in the tree, its limits, its journal and its events. */
 export class Run {
   readonly config: AgentConfig;
   readonly id: string;
@@ -62,10 +63,8 @@ export class Run {
   access: Access;
   kind: RunStart["kind"] = "agent";
   readonly ledger: Ledger;
-  readonly calls: CallPath;
   readonly transcript = new Transcript();
   readonly signal: AbortSignal;
-  readonly #agent: Agent;
   readonly #options: RunOptions;
   readonly #stop: Stop;
   #seq = 0;
@@ -75,26 +74,20 @@ export class Run {
   #storing: Promise<void> | void = undefined;
   #spans: RunSpans | undefined;
 
-  constructor(agent: Agent, options: RunOptions) {
+  constructor(config: AgentConfig, options: RunOptions) {
     const lineage = options.caller?.lineage;
-
-    this.config = agent.config;
+    this.config = config;
     this.#options = options;
     this.id = lineage?.id ?? options.id ?? newRunId();
     this.root = lineage?.root ?? this.id;
-    this.path = [...(lineage?.path ?? []), agent.config.name];
+    this.path = [...(lineage?.path ?? []), config.name];
     this.owner = options.owner ?? lineage?.owner;
-    this.#agent = agent;
-    this.job = options.job ?? lineage?.job;
+    this.job = jobOf(options);
     const network = options.owner !== undefined || lineage?.inputs === "network";
-    this.access = {
-      caller: network ? "network" : "local",
-      base: options.served ? dirname(agent.config.file) : process.cwd(),
-    };
-    this.ledger = new Ledger(agent.config, options.caller);
+    this.access = { caller: network ? "network" : "local", base: options.inputBase ?? process.cwd() };
+    this.ledger = new Ledger(config, options.caller);
     this.#stop = new Stop(options.signal).after(this.ledger.limit("timeoutMs"), () => this.ledger.tooLate(this.path));
     this.signal = this.#stop.signal;
-    this.calls = new CallPath(this, options.retries ?? new Retries());
   }
 
   nextSeq(): number {
@@ -129,18 +122,23 @@ export class Run {
     if (refusal) throw new AgentError(refusal.code, refusal.message);
   }
 
-  emit(body: EventBody): void {
+  emit(body: EventBody | UnstoredEvent): void {
     if (this.#ended) return;
+    if (isUnstored(body)) return this.#notify({ ...body, run: this.id, at: Date.now() });
     const event = { ...redactEvent(body), run: this.id, at: Date.now() };
     this.#apply(event);
     if (event.type !== "status") this.#journal?.write(redactForJournal(event));
     this.#spans?.observe(event);
+    this.#notify(event);
+    this.#report(event);
+  }
+
+  #notify(event: LiveEvent): void {
     try {
       this.#options.onEvent?.(event);
     } catch (error) {
       warn(`an event listener threw: ${messageOf(error)}`);
     }
-    this.#report(event);
   }
 
   /** Tells the caller of spending and of statuses, and turns the run's own events into statuses. */
@@ -164,9 +162,15 @@ export class Run {
     else if (event.type === "tool_start") this.#seq = Math.max(this.#seq, event.seq);
   }
 
-  /** Opens the run, does `work` and closes it. Whatever goes wrong becomes the outcome. */
-  async perform(start: Pick<RunStart, "kind" | "task" | "model">, work: () => Promise<unknown>): Promise<Outcome> {
-    const { caller, served, traceparent = served ? undefined : this.config.env.TRACEPARENT } = this.#options;
+  /**
+   * Opens the run, does `work` and closes it. `work` gets the events from before a resume, and returns the answer.
+   * Whatever goes wrong becomes a failed outcome.
+   */
+  async perform(
+    start: Pick<RunStart, "kind" | "task" | "model">,
+    work: (past: RunEvent[]) => Promise<unknown>,
+  ): Promise<Outcome> {
+    const { caller, trace } = this.#options;
     this.kind = start.kind;
     let ending: { ok: true; output: unknown } | { ok: false; error: Failure };
     try {
@@ -182,11 +186,10 @@ export class Run {
         config: this.config.file,
         access,
         owner,
-        served,
-        traceparent,
+        ...trace,
       });
       this.signal.throwIfAborted();
-      ending = { ok: true, output: await work() };
+      ending = { ok: true, output: await work(this.#journal?.past ?? []) };
     } catch (error) {
       ending = { ok: false, error: this.#failureOf(error) };
     }
@@ -199,11 +202,10 @@ export class Run {
   async #open(): Promise<Outcome | undefined> {
     const { root, id, job, config } = this;
     const { enabled, retentionMs } = config.journal;
-    const { caller, journals, ...given } = this.#options;
+    const { caller, journals = fileJournals, ...given } = this.#options;
     const resume = Boolean(given.resume || caller?.lineage.resume);
     const begun = Boolean(given.begun || caller?.lineage.begun);
-    this.#spans = await spansFor(config.env);
-    this.journals = journals ?? (await (job && this.#agent.queueJournals())) ?? fileJournals;
+    [this.#spans, this.journals] = await Promise.all([spansFor(config.env, traceNameOf), journals]);
     if (!enabled) return resume ? void checkRecord(config, id, undefined, begun) : undefined;
     this.#journal = await this.journals.open({
       root,
@@ -218,7 +220,6 @@ export class Run {
     sweepSoon(retentionMs);
     const { past } = this.#journal;
     for (const event of past) this.#apply(event);
-    if (past.length > 0) this.calls.restore(past);
     this.ledger.restored();
     const outcome = outcomeOf(past);
     return outcome?.ok ? outcome : undefined;

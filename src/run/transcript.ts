@@ -1,8 +1,6 @@
 import type { Message, UserMessage } from "../base/dialog.ts";
-import { isObject, objectOr } from "../base/json.ts";
+import type { PersistedState } from "../base/result.ts";
 import { totalTokens } from "../base/usage.ts";
-import type { PersistedState } from "../code/engine.ts";
-import { PROGRAM_META } from "../code/meta.ts";
 import type { RunEvent } from "../journal/events.ts";
 
 /** A run's dialog and counts. They change only by events, so replaying a journal restores them exactly. */
@@ -31,8 +29,7 @@ export class Transcript {
     if (event.type === "system_prompt") this.systemPrompts.set(event.model, event.text);
     else if (event.type === "tool_start" && event.server === undefined) this.#programs.add(event.seq);
     else if (event.type === "tool_end" && this.#programs.delete(event.seq) && !event.interrupted) {
-      const { kept } = objectOr(event.result._meta?.[PROGRAM_META]);
-      if (isObject(kept)) this.kept = kept;
+      this.kept = event.result.program?.kept ?? this.kept;
     } else if (event.type === "dialog") this.messages = [...event.messages];
     else if (event.type === "message") {
       this.messages.push(event.message);

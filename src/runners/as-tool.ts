@@ -1,3 +1,5 @@
+import { answerSchemaOf, isWrapped } from "../agent/answer.ts";
+import type { UncheckedTask } from "../agent/task.ts";
 import { CAPS, inMiB } from "../base/caps.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import { type JsonObject, objectOr, tryParse } from "../base/json.ts";
@@ -6,15 +8,10 @@ import { isReadOnly } from "../config/read-only.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Outcome } from "../journal/events.ts";
 import { forHosts } from "../schema/hosts.ts";
-import { isPlainObject, objectOf } from "../schema/reshape.ts";
-import { AGENT_META, RUN_META } from "../tools/protocol/lineage.ts";
+import { objectOf } from "../schema/reshape.ts";
+import { AGENT_META } from "../tools/protocol/lineage.ts";
+import { withRunSummary } from "../tools/protocol/run-result.ts";
 import type { Listing } from "../tools/tool.ts";
-
-/** An answer whose schema's root is not a plain object travels as `{result}`. */
-export const isWrapped = ({ output }: AgentConfig): boolean => output !== undefined && !isPlainObject(output.json);
-
-export const answerSchemaOf = (config: AgentConfig): JsonObject | undefined =>
-  config.output && (isWrapped(config) ? objectOf({ result: config.output.json }, ["result"]) : config.output.json);
 
 /** The agent as an MCP tool. */
 export function listingOf(config: AgentConfig): Listing {
@@ -55,14 +52,6 @@ export function listingOf(config: AgentConfig): Listing {
   };
 }
 
-/** A task as a caller sent it. `checkTask` says what is wrong with it. */
-export interface UncheckedTask {
-  prompt?: unknown;
-  inputs?: unknown;
-  data?: unknown;
-  continueRun?: unknown;
-}
-
 /** Hosts send a list as JSON text, or one path by itself, which may be a name such as `2024`. */
 function listIn(text: string): unknown {
   const list = tryParse(text);
@@ -89,14 +78,14 @@ export function resultOf(
   present = (output: unknown) => answerResult(listing, output),
 ): ToolResult {
   const { id, usage, attempts } = outcome;
-  const _meta = { [RUN_META]: { id, usage, attempts } };
-  if (!outcome.ok) return { ...errorResult(failureText(outcome.error)), _meta };
+  const summary = { id, usage, attempts };
+  if (!outcome.ok) return withRunSummary(errorResult(failureText(outcome.error)), summary);
   const result = present(outcome.output);
   // Hosts show a model no `_meta`, and it needs the id to go on.
   if (objectOr(listing.inputSchema.properties).continueRun) {
     result.content.push({ type: "text", text: `continueRun: ${id}` });
   }
-  return sendable({ ...result, _meta }, `"agent runs show ${id} --json" prints it.`);
+  return sendable(withRunSummary(result, summary), `"agent runs show ${id} --json" prints it.`);
 }
 
 /** A result too large for one MCP message would close the host's connection, and is an error instead. */

@@ -1,4 +1,7 @@
 import { existsSync } from "node:fs";
+import type { Agent } from "../agent/agent.ts";
+import { systemPromptFor } from "../agent/system-prompt.ts";
+import { warnOfUnknownExclusions } from "../agent/toolset.ts";
 import { orAbort } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { realPath } from "../base/paths.ts";
@@ -7,11 +10,9 @@ import { warn } from "../base/warn.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import { pricingOf } from "../models/prices.ts";
-import type { Tool } from "../tools/tool.ts";
-import type { Agent } from "../agent/agent.ts";
 import { SET_PRICES } from "../run/budget/ledger.ts";
-import { systemPromptFor } from "../agent/system-prompt.ts";
-import { warnOfUnknownExclusions } from "../agent/toolset.ts";
+import type { Tool } from "../tools/tool.ts";
+import { openAgent } from "./open-agent.ts";
 
 export interface AgentCheck {
   config: AgentConfig;
@@ -87,7 +88,7 @@ async function checkServer(
       server,
       tools,
       repeated,
-      agent: child && !repeated ? await checkTree(agent.another(child), signal, seen) : undefined,
+      agent: child && !repeated ? await checkTree(openAgent(child), signal, seen) : undefined,
     };
   } catch (error) {
     signal.throwIfAborted();

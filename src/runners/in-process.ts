@@ -1,9 +1,10 @@
+import type { Agent } from "../agent/agent.ts";
+import { runAgent } from "../agent/run-agent.ts";
 import { deferred, Stop } from "../base/abort.ts";
 import { warn } from "../base/warn.ts";
 import type { Connection } from "../tools/tool.ts";
-import type { Agent } from "../agent/agent.ts";
 import { listingOf, readTask, resultOf } from "./as-tool.ts";
-import { runAgent } from "../agent/run-agent.ts";
+import { fromToolCall } from "./origin.ts";
 
 /** A subagent in this process. It has the listing and the results of a served one, so its caller cannot tell. */
 export function connectInProcess(agent: Agent): Connection {
@@ -19,10 +20,8 @@ export function connectInProcess(agent: Agent): Connection {
       const done = deferred();
       running.add(done.promise);
       try {
-        return resultOf(
-          listing,
-          await runAgent(agent, readTask(config, args), { signal: stop.signal, caller, traceparent, served: true }),
-        );
+        const options = { ...fromToolCall(config, traceparent), signal: stop.signal, caller };
+        return resultOf(listing, await runAgent(agent, readTask(config, args), options));
       } finally {
         running.delete(done.promise);
         done.resolve();

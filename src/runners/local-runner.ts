@@ -1,17 +1,18 @@
+import type { Agent } from "../agent/agent.ts";
+import { runAgent } from "../agent/run-agent.ts";
 import { orAbort, Stop } from "../base/abort.ts";
 import { AgentError } from "../base/errors.ts";
 import { NO_USAGE } from "../base/usage.ts";
 import type { Outcome } from "../journal/events.ts";
 import { fileJournals } from "../journal/files.ts";
 import { type JournalStore, outcomeOf, startOf } from "../journal/journal.ts";
-import type { Admission, Report } from "../tools/protocol/lineage.ts";
-import type { Agent } from "../agent/agent.ts";
-import { readTask } from "./as-tool.ts";
-import { runAgent } from "../agent/run-agent.ts";
 import type { RunOptions } from "../run/run.ts";
-import { failed, type RunHandle, type RunRequest, type Runner } from "./runner.ts";
 import { describeStatus } from "../run/status.ts";
+import type { Admission, Report } from "../tools/protocol/lineage.ts";
 import { ParentLink } from "../tools/protocol/parent-link.ts";
+import { readTask } from "./as-tool.ts";
+import { fromToolCall } from "./origin.ts";
+import { failed, type RunHandle, type Runner, type RunRequest } from "./runner.ts";
 
 /** Outcomes held in memory for callers who come back for them. Older ones are read from the journal. */
 const KEPT = 200;
@@ -51,9 +52,8 @@ export class LocalRunner implements Runner {
     const outcome = runAgent(this.#agent, readTask(this.#agent.config, args), {
       id,
       owner,
-      traceparent,
+      ...fromToolCall(this.#agent.config, traceparent),
       ...taken,
-      served: true,
       journals: this.#journals,
       signal: stop.signal,
       caller: parentLink,

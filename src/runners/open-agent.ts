@@ -1,9 +1,31 @@
 import { Agent } from "../agent/agent.ts";
-import type { AgentConfig } from "../config/types.ts";
+import { loadConfig } from "../config/load.ts";
+import type { AgentConfig, ServerConfig } from "../config/types.ts";
+import type { Connection, ConnectionEvents } from "../tools/tool.ts";
+import { connectInProcess } from "./in-process.ts";
 
-/** An agent that can reach queued subagents and their journals. Redis and BullMQ are loaded only if it does. */
-export const openAgent = (config: AgentConfig): Agent =>
-  new Agent(config, {
-    connect: async (server) => (await import("./queue/connection.ts")).connectQueue(server),
-    journals: async (url) => (await import("./queue/journals.ts")).connectJournals(url),
-  });
+type Kind = ServerConfig["kind"];
+type ToolSource<Of extends Kind> = (
+  server: ServerConfig & { kind: Of },
+  events: ConnectionEvents,
+) => Promise<Connection>;
+
+const mcp: ToolSource<"stdio" | "http" | "sse"> = async (server, events) =>
+  (await import("../tools/mcp/connect.ts")).connectMcp(server, events);
+
+/** How to connect to each kind of entry under `mcpServers`. One that needs a heavy library loads it on first use. */
+const TOOL_SOURCES: { [Of in Kind]: ToolSource<Of> } = {
+  stdio: mcp,
+  http: mcp,
+  sse: mcp,
+  agent: async ({ file, env }) => connectInProcess(openAgent(loadConfig(file, env))),
+  queue: async (server) => (await import("./queue/connection.ts")).connectQueue(server),
+};
+
+const connect = <Of extends Kind>(server: ServerConfig & { kind: Of }, events: ConnectionEvents) =>
+  TOOL_SOURCES[server.kind as Of](server, events);
+
+const connectJournals = async (url: string) => (await import("./queue/journals.ts")).connectJournals(url);
+
+/** Makes an agent from its config. No server starts until a run needs it. */
+export const openAgent = (config: AgentConfig): Agent => new Agent(config, { connect, connectJournals });

@@ -1,3 +1,4 @@
+import type { Agent } from "../agent/agent.ts";
 import { CAPS } from "../base/caps.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
@@ -7,11 +8,12 @@ import { Engine, type Execution, type ProgramRequest } from "../code/engine.ts";
 import { toResult } from "../code/tool.ts";
 import type { CodeMode, ServerConfig } from "../config/types.ts";
 import type { Outcome } from "../journal/events.ts";
-import { resultText } from "../tools/results.ts";
-import { fullName, type Tool } from "../tools/tool.ts";
-import type { Agent } from "../agent/agent.ts";
+import { CallPath } from "../run/calls/call-path.ts";
 import { Retries } from "../run/replay/retry.ts";
 import { Run, type RunOptions } from "../run/run.ts";
+import { resultText } from "../tools/results.ts";
+import { fullName, type Tool } from "../tools/tool.ts";
+import { fromThisProcess } from "./origin.ts";
 
 export type Program = Omit<ProgramRequest, "tools" | "call" | "signal"> & {
   /** An application's tools, beside the servers'. */
@@ -73,10 +75,11 @@ export class ProgramRunner {
   }
 
   async #perform(prompt: string, tool: Tool, args: JsonObject, options: RunOptions): Promise<ProgramOutcome> {
-    const run = new Run(this.agent, { ...options, retries: this.#retries });
+    const { config } = this.agent;
+    const run = new Run(config, { ...fromThisProcess(config), ...options });
     let result: ToolResult | undefined;
     const outcome = await run.perform({ kind: "program", task: { prompt } }, async () => {
-      const returned = await run.calls.call(tool, args, run.signal);
+      const returned = await new CallPath(run, { retries: this.#retries }).call(tool, args, run.signal);
       run.throwIfStopped();
       result = returned;
       if (result.isError) throw new AgentError("invalid_input", resultText(result));

@@ -1,7 +1,7 @@
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { isObject, type JsonObject } from "../base/json.ts";
 import { draftOf, modernize } from "./dialects.ts";
-import { CHECKING, follow, mapSubschemas, subschemasOf, withRule, without } from "./walk.ts";
+import { CHECKING, follow, mapSubschemas, subschemasOf, without, withRule } from "./walk.ts";
 
 const LOCATING = ["$schema", "$id", "$anchor", "$dynamicAnchor", "$recursiveAnchor", "$defs", "definitions"];
 const REFERRING = ["$ref", "$dynamicRef", "$recursiveRef"];

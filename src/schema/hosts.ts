@@ -2,7 +2,7 @@ import { isObject, type JsonObject, listOr, mapValues, objectOr } from "../base/
 import { compare, ExactNumber } from "../base/numbers.ts";
 import { KEYWORDS } from "./lint.ts";
 import { compiles } from "./patterns.ts";
-import { BOUNDS, mapSubschemas, rewrite, subschemasOf, targetOf, withRule, without } from "./walk.ts";
+import { BOUNDS, mapSubschemas, rewrite, subschemasOf, targetOf, without, withRule } from "./walk.ts";
 
 // A host checks a result against the listed schema with a stock Ajv: for draft-07 in the SDK's 1.x, whatever the
 // schema says, and for 2020-12 in 2.x. A valid answer that it refuses is lost, so a rule that either might misjudge is

@@ -1,6 +1,3 @@
-import { listingOf, resultOf } from "../runners/as-tool.ts";
-import type { RunHandle, Runner } from "../runners/runner.ts";
-import { describeStatus } from "../run/status.ts";
 import { Stop } from "../base/abort.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
@@ -9,6 +6,9 @@ import { clip } from "../base/text.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Outcome } from "../journal/events.ts";
 import { newRunId } from "../journal/ids.ts";
+import { describeStatus } from "../run/status.ts";
+import { listingOf, resultOf } from "../runners/as-tool.ts";
+import type { RunHandle, Runner } from "../runners/runner.ts";
 import { LINEAGE_META, readLineage, type Report, REPORT_META } from "../tools/protocol/lineage.ts";
 import { detachedListings, doneResult, runningResult } from "./detach.ts";
 import { type Incoming, type Service, traceparentIn } from "./service.ts";

@@ -1,8 +1,8 @@
-import { resultOf } from "../runners/as-tool.ts";
 import { objectOr } from "../base/json.ts";
 import { structuredResult, type ToolResult } from "../base/result.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Outcome } from "../journal/events.ts";
+import { resultOf } from "../runners/as-tool.ts";
 import { forHosts } from "../schema/hosts.ts";
 import { objectOf } from "../schema/reshape.ts";
 import { AGENT_META } from "../tools/protocol/lineage.ts";

@@ -1,8 +1,5 @@
 import { delimiter } from "node:path";
 import type { Agent } from "../agent/agent.ts";
-import { sendable } from "../runners/as-tool.ts";
-import { describeStatus } from "../run/status.ts";
-import { type Program, ProgramRunner } from "../runners/program-runner.ts";
 import { Stop } from "../base/abort.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { realPath, resolvePath } from "../base/paths.ts";
@@ -10,7 +7,11 @@ import { errorResult, textResult } from "../base/result.ts";
 import { search, SEARCH_LISTING } from "../code/search.ts";
 import { describeSandbox, executeSchema, readExecuteArguments } from "../code/tool.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
-import { RUN_META } from "../tools/protocol/lineage.ts";
+import { describeStatus } from "../run/status.ts";
+import { sendable } from "../runners/as-tool.ts";
+import { fromToolCall } from "../runners/origin.ts";
+import { type Program, ProgramRunner } from "../runners/program-runner.ts";
+import { withRunSummary } from "../tools/protocol/run-result.ts";
 import type { Listing, Tool } from "../tools/tool.ts";
 import { type Incoming, type Service, traceparentIn } from "./service.ts";
 
@@ -41,11 +42,9 @@ export class Gateway implements Service {
   async call(name: string, args: Record<string, unknown>, incoming: Incoming) {
     try {
       if (name === "search_tools") return textResult(await this.#search(args.query, incoming));
-      const {
-        outcome: { id, usage },
-        result,
-      } = await this.execute(readExecuteArguments(args), incoming);
-      return sendable({ ...result, _meta: { [RUN_META]: { id, usage } } }, "");
+      const { outcome, result } = await this.execute(readExecuteArguments(args), incoming);
+      const { program: _program, ...forHost } = result;
+      return sendable(withRunSummary(forHost, { id: outcome.id, usage: outcome.usage }), "");
     } catch (error) {
       return errorResult(messageOf(error));
     }
@@ -87,9 +86,8 @@ export class Gateway implements Service {
       { ...program, own: this.#registered.get(client) },
       {
         owner,
-        served: true,
         signal: stop.signal,
-        traceparent: traceparentIn(meta),
+        ...fromToolCall(this.agent.config, traceparentIn(meta)),
         onEvent: (event) => event.type === "status" && progress?.(describeStatus(event.status)),
       },
     );
@@ -101,8 +99,9 @@ export class Gateway implements Service {
     const programRunner = this.#programRunners.get(client) ?? new ProgramRunner(this.agent);
     this.#programRunners.delete(client);
     this.#programRunners.set(client, programRunner);
-    if (this.#programRunners.size > CLIENTS_KEPT)
+    if (this.#programRunners.size > CLIENTS_KEPT) {
       this.#programRunners.delete(this.#programRunners.keys().next().value ?? "");
+    }
     return programRunner;
   }
 

@@ -1,7 +1,7 @@
-import type { Runner } from "../runners/runner.ts";
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import type { Outcome } from "../journal/events.ts";
+import type { Runner } from "../runners/runner.ts";
 import type { Admission } from "../tools/protocol/lineage.ts";
 import type { Listing } from "../tools/tool.ts";
 

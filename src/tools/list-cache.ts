@@ -1,8 +1,8 @@
 import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseExact, toJson } from "../base/exact-json.ts";
-import { shortHash } from "../base/hash.ts";
 import { replaceFile } from "../base/files.ts";
+import { shortHash } from "../base/hash.ts";
 import { listOr, objectOr } from "../base/json.ts";
 import { agentHome } from "../base/paths.ts";
 import type { ServerConfig } from "../config/types.ts";

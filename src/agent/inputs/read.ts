@@ -1,30 +1,17 @@
 import { basename } from "node:path";
-import { fileURLToPath } from "node:url";
 import { CAPS, inMiB } from "../../base/caps.ts";
 import { decodeUnicode } from "../../base/decode.ts";
 import { type Content, textPart } from "../../base/dialog.ts";
 import { AgentError, messageOf } from "../../base/errors.ts";
-import { resolvePath } from "../../base/paths.ts";
 import { clip, plural } from "../../base/text.ts";
 import { warn } from "../../base/warn.ts";
 import type { ModelConfig } from "../../config/types.ts";
-import { mediaRefusal, sniff } from "../../models/media.ts";
 import type { Access } from "../../journal/events.ts";
+import { mediaRefusal, sniff } from "../../models/media.ts";
+import { isUrl } from "../../run/locate-input.ts";
 import { readInputFile } from "./files.ts";
 
-const isUrl = (input: string) => /^[a-z][a-z\d+.-]+:\/\//i.test(input);
-
-/** A URL as it is, or an absolute path. */
-export function locateInput(input: string, base: string): string {
-  if (!isUrl(input)) return resolvePath(base, input);
-  try {
-    return fileURLToPath(input);
-  } catch {
-    return input;
-  }
-}
-
-interface Reading {
+interface ReadOptions {
   access: Access;
   roots: string[] | undefined;
   model: ModelConfig;
@@ -32,7 +19,7 @@ interface Reading {
 }
 
 /** The parts of a first message that hold the inputs, which `locateInput` has resolved. */
-export async function readInputs(inputs: string[], { access, roots, model, signal }: Reading): Promise<Content[]> {
+export async function readInputs(inputs: string[], { access, roots, model, signal }: ReadOptions): Promise<Content[]> {
   const parts: Content[] = [];
   let total = 0;
   for (const input of inputs) {

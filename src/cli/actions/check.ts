@@ -1,10 +1,9 @@
 import { relative } from "node:path";
-import { type AgentCheck, type ServerCheck, checkTree } from "../../runners/check-tree.ts";
 import { isInside } from "../../base/paths.ts";
 import { plural } from "../../base/text.ts";
 import { warn } from "../../base/warn.ts";
-
 import { MARKS } from "../../journal/records.ts";
+import { type AgentCheck, checkTree, type ServerCheck } from "../../runners/check-tree.ts";
 import { type Branch, drawTree, note, print } from "../print.ts";
 import { type ConfigOption, EXIT, withAgent } from "../session.ts";
 
@@ -24,7 +23,7 @@ function drawAgent({ config, servers, problems: faults }: AgentCheck, problems: 
 
   problems.push(...faults.map((fault) => `${config.name}: ${fault}`));
   const facts = [
-    model ? (model.wire === "scripted" ? "scripted model" : model.id) : "no model",
+    model ? (model.type === "scripted" ? "scripted model" : model.id) : "no model",
     (model ?? config).codeMode.enabled && "code mode",
     model && (config.output ? "structured answer" : "text answer"),
   ];

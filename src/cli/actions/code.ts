@@ -1,10 +1,10 @@
 import { existsSync, statSync } from "node:fs";
 import { resolve } from "node:path";
-import { reportOf, ProgramRunner } from "../../runners/program-runner.ts";
 import { CAPS } from "../../base/caps.ts";
 import { readText } from "../../base/decode.ts";
 import { messageOf } from "../../base/errors.ts";
 import { warn } from "../../base/warn.ts";
+import { ProgramRunner, reportOf } from "../../runners/program-runner.ts";
 import { readJson, readStdin } from "../arguments.ts";
 import { note, print, printJson } from "../print.ts";
 import { type ConfigOption, EXIT, usageError, withAgent } from "../session.ts";

@@ -2,21 +2,10 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { installed } from "../../base/paths.ts";
-import { MODEL_TYPES } from "../../config/providers.ts";
+import { type Provider, PROVIDERS } from "../../config/providers.ts";
 import { valueOf, withDotEnv } from "../../config/variables.ts";
 import { note } from "../print.ts";
 import { usageError } from "../session.ts";
-
-/** In order of preference, when several keys are set. */
-const STARTERS = [
-  ["anthropic", "claude-sonnet-5-5"],
-  ["responses", "gpt-6.1-terra"],
-  ["gemini", "gemini-3.8-flash"],
-  ["openrouter", "openrouter/auto"],
-  ["groq", "openai/gpt-oss-120b"],
-  ["cerebras", "gpt-oss-120b"],
-  ["zai", "glm-4.6"],
-] as const;
 
 const agentFile = (
   model: string,
@@ -60,9 +49,12 @@ const SCHEMA = {
 export function init(dir: string): void {
   const folder = resolve(dir);
   const env = withDotEnv(process.env, folder);
-  const starter = STARTERS.find(([type]) => MODEL_TYPES[type].keyVariables.some((name: string) => valueOf(env, name)));
+  const [type, starter] =
+    Object.entries<Provider>(PROVIDERS).find(
+      ([, { starterModel, keyVariables }]) => starterModel && keyVariables.some((name) => valueOf(env, name)),
+    ) ?? [];
   const files = {
-    "agent.yaml": agentFile(starter ? `  - ref: main\n    type: ${starter[0]}\n    id: ${starter[1]}` : SCRIPTED),
+    "agent.yaml": agentFile(starter ? `  - ref: main\n    type: ${type}\n    id: ${starter.starterModel}` : SCRIPTED),
     "prompt.md": PROMPT,
     "answer.schema.json": `${JSON.stringify(SCHEMA, undefined, 2)}\n`,
     ...(!starter && { "replies.yaml": REPLIES }),
@@ -77,7 +69,7 @@ export function init(dir: string): void {
   note(`Wrote ${Object.keys(files).join(", ")} in ${folder}.`);
   note(
     starter
-      ? `It uses ${starter[1]}.`
+      ? `It uses ${starter.starterModel}.`
       : "No provider's key is set, so its model is scripted. agent.yaml says how to change that.",
   );
   const config = folder === process.cwd() ? "" : ` --config "${join(relative(process.cwd(), folder), "agent.yaml")}"`;

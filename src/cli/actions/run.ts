@@ -3,6 +3,7 @@ import { failureText } from "../../base/errors.ts";
 import { chooseModel } from "../../config/sections/models.ts";
 import type { Task } from "../../journal/events.ts";
 import { findRun } from "../../journal/records.ts";
+import { fromThisProcess } from "../../runners/origin.ts";
 import { readJson, readStdin } from "../arguments.ts";
 import { note, printJson, printValue } from "../print.ts";
 import { showProgress } from "../progress.ts";
@@ -47,9 +48,10 @@ const RESUMABLE = ["budget_exceeded", "run_limit", "turn_limit", "deadline_excee
 const runAndPrint = (options: ConfigOption & { json?: boolean }, task: Task, runOptions: AgentOptions) =>
   withAgent(options, async (agent, signal) => {
     const model = chooseModel(agent.config, runOptions.model);
-    if (model.wire === "scripted") note(`Model "${model.ref}" is scripted: its replies come from a file.`);
+    if (model.type === "scripted") note(`Model "${model.ref}" is scripted: its replies come from a file.`);
     const progress = await showProgress();
-    const outcome = await runAgent(agent, task, { ...runOptions, signal, onEvent: progress.onEvent });
+    const origin = fromThisProcess(agent.config);
+    const outcome = await runAgent(agent, task, { ...origin, ...runOptions, signal, onEvent: progress.onEvent });
     progress.end(outcome);
     if (options.json) printJson(outcome);
     else if (outcome.ok) printValue(outcome.output);

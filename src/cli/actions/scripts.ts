@@ -4,10 +4,10 @@ import { replaceFile } from "../../base/files.ts";
 import { objectOr, tryParse } from "../../base/json.ts";
 import { agentHome } from "../../base/paths.ts";
 import { didYouMean, oneLine } from "../../base/text.ts";
-import { type CodeOptions, readProgram, runProgram } from "./code.ts";
 import { DEFAULT_CONFIG } from "../commands/flags.ts";
 import { drawTable, note, print, printJson } from "../print.ts";
 import { usageError } from "../session.ts";
+import { type CodeOptions, readProgram, runProgram } from "./code.ts";
 
 function fileOf(name: string): string {
   if (!/^\w[\w.-]{0,63}$/.test(name)) {

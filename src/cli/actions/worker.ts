@@ -1,9 +1,9 @@
 import { formatUsage } from "../../base/usage.ts";
 import { chooseModel } from "../../config/sections/models.ts";
 import { QUEUE_VARIABLE } from "../../config/sections/servers.ts";
+import type { Outcome } from "../../journal/events.ts";
 import { openAgent } from "../../runners/open-agent.ts";
 import { work } from "../../runners/queue/worker.ts";
-import type { Outcome } from "../../journal/events.ts";
 import { note } from "../print.ts";
 import { type ConfigOption, interruption, openConfig, usageError } from "../session.ts";
 

@@ -8,12 +8,12 @@ import { clip } from "../../base/text.ts";
 import { quoteIds } from "../../schema/coerce.ts";
 import { forProgram } from "../../tools/results.ts";
 import { type CallTool, fullName, type ProgramRecording, type Tool } from "../../tools/tool.ts";
-import { TimeLimit } from "./time-limit.ts";
+import { MOST_PAIRS } from "./guest/clock-log.ts";
 import { watchMemory } from "./memory.ts";
 import type { EndMessage, StartMessage } from "./messages.ts";
 import { Output } from "./output.ts";
 import type { Sandbox } from "./sandbox.ts";
-import { MOST_PAIRS } from "./guest/clock-log.ts";
+import { TimeLimit } from "./time-limit.ts";
 
 export interface ExecuteOptions {
   program: Omit<StartMessage, "marker" | "tools" | "recording">;
@@ -93,8 +93,9 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
 
   function record(readings: unknown[]): void {
     readingsLeft -= readings.length;
-    if (readingsLeft < 0 || stop.signal.aborted || readings.length % 2 !== 0 || !readings.every(Number.isFinite))
+    if (readingsLeft < 0 || stop.signal.aborted || readings.length % 2 !== 0 || !readings.every(Number.isFinite)) {
       return;
+    }
     try {
       recording?.onClock(readings.map(Number));
     } catch (error) {

@@ -10,11 +10,11 @@ import { isObject, type JsonObject, tryParse } from "../../base/json.ts";
 import { lineSplitter } from "../../base/lines.ts";
 import { agentHome, installed } from "../../base/paths.ts";
 import { IS_WINDOWS, OWN_GROUP, signalGroup, supervise } from "../../base/processes.ts";
-import { withExponents } from "./program-json.ts";
 import type { Env } from "../../base/secrets.ts";
 import type { Package, Permissions } from "../../config/types.ts";
-import { READY, type CallReply, type StartMessage } from "./messages.ts";
+import { type CallReply, READY, type StartMessage } from "./messages.ts";
 import { permissionFlags, TEMP_VARIABLE, withPackages } from "./permissions.ts";
+import { withExponents } from "./program-json.ts";
 import { makeScratch, removeScratch } from "./scratch.ts";
 
 export interface SandboxSpec {

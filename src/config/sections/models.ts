@@ -5,14 +5,14 @@ import { AgentError } from "../../base/errors.ts";
 import { resolvePath } from "../../base/paths.ts";
 import { addSecret } from "../../base/secrets.ts";
 import { didYouMean } from "../../base/text.ts";
-import { resolveCodeMode } from "./code-mode.ts";
 import { isHttpUrl, type LoadContext } from "../context.ts";
 import type { Path } from "../document.ts";
-import { MODEL_TYPES, type ModelType } from "../providers.ts";
-import { loadScript } from "./script.ts";
+import { type Provider, PROVIDERS } from "../providers.ts";
 import type { AgentFile, ModelEntry } from "../shape.ts";
 import type { AgentConfig, CodeMode, ModelConfig, Prompt } from "../types.ts";
 import { unsetMessage, valueOf } from "../variables.ts";
+import { resolveCodeMode } from "./code-mode.ts";
+import { loadScript } from "./script.ts";
 
 /** `pathOf` gives an entry's place in the file, which is not its index once a faulty entry is dropped. */
 export function resolveModels(
@@ -55,7 +55,7 @@ export function resolveModels(
 }
 
 function resolveAccess(entry: ModelEntry, path: Path, { source, folder, env, unsetIn }: LoadContext) {
-  const type: ModelType = MODEL_TYPES[entry.type];
+  const provider: Provider = PROVIDERS[entry.type];
   let named = entry.api_key_env;
   if (named && !/^[A-Za-z_]\w*$/.test(named)) {
     addSecret(named);
@@ -65,21 +65,20 @@ function resolveAccess(entry: ModelEntry, path: Path, { source, folder, env, uns
     );
     named = undefined;
   }
-  const baseUrl = entry.base_url || (type.urlVariable && valueOf(env, type.urlVariable)) || type.baseUrl;
+  const baseUrl = entry.base_url || (provider.urlVariable && valueOf(env, provider.urlVariable)) || provider.baseUrl;
   if (baseUrl && !isHttpUrl(baseUrl) && !unsetIn(path)) {
     source.mistake([...path, "base_url"], "must start with http:// or https://.");
   }
-  const keyVariable = named || type.keyVariables.find((name) => valueOf(env, name)) || type.keyVariables[0];
+  const keyVariable = named || provider.keyVariables.find((name) => valueOf(env, name)) || provider.keyVariables[0];
   const apiKey = keyVariable && valueOf(env, keyVariable)?.trim();
   const headers = entry.headers ?? {};
   addSecret(apiKey);
   addSecretsFrom({ ...headers, baseUrl });
   // A server of the user's own may need no key. If it does, its refusal names the variable.
-  const keyless = !named && baseUrl !== type.baseUrl;
+  const keyless = !named && baseUrl !== provider.baseUrl;
   const noKey = keyVariable && !apiKey && !keyless ? unsetMessage(keyVariable, folder) : undefined;
   return {
-    wire: type.wire,
-    olderMaxTokens: type.olderMaxTokens,
+    provider,
     keyVariable,
     apiKey,
     baseUrl,

@@ -4,15 +4,45 @@ import { durationMs } from "../../base/duration.ts";
 import { expandHome, ownCommand, resolvePath } from "../../base/paths.ts";
 import { addSecret, type Env } from "../../base/secrets.ts";
 import { isHttpUrl, type LoadContext } from "../context.ts";
-import { MODEL_TYPES, type ModelType } from "../providers.ts";
-import { resolveSchema } from "./schemas.ts";
+import type { Path } from "../document.ts";
+import { type Provider, PROVIDERS } from "../providers.ts";
 import type { ServerEntry } from "../shape.ts";
-import type { ModelConfig, ServerConfig, StdioServer } from "../types.ts";
+import type {
+  InProcessServer,
+  ModelConfig,
+  QueuedServer,
+  RemoteServer,
+  ServerBase,
+  ServerConfig,
+  StdioServer,
+} from "../types.ts";
+import { resolveSchema } from "./schemas.ts";
 
 /** Tells a worker's own subagents the URL of its queue, where they keep their journals. */
 export const QUEUE_VARIABLE = "AGENT_TREE_QUEUE";
 
-const KINDS = ["command", "url", "agent", "queue"] as const;
+/** An entry under `mcpServers`, with what is needed to resolve it. */
+interface EntryContext extends LoadContext {
+  entry: ServerEntry;
+  path: Path;
+  /** The environment that another party's process may see. */
+  shareable: Env;
+}
+
+/** The fields that differ from one kind of server to another. */
+type OwnFields<Server = ServerConfig> = Server extends ServerConfig
+  ? Omit<Server, keyof ServerBase> & Pick<Server, "identity">
+  : never;
+
+/** An entry has exactly one of these keys, which says what kind of server it is. */
+const RESOLVERS = {
+  command: resolveCommand,
+  url: resolveRemote,
+  agent: resolveAgent,
+  queue: resolveQueue,
+} satisfies { [Key in keyof ServerEntry]: (entry: EntryContext) => OwnFields };
+
+const KIND_KEYS = Object.keys(RESOLVERS) as (keyof typeof RESOLVERS)[];
 
 export function resolveServers(
   entries: Record<string, ServerEntry>,
@@ -28,15 +58,15 @@ function resolveServer(
   shareable: Env,
   context: LoadContext,
 ): ServerConfig | undefined {
-  const { source, folder, env } = context;
+  const { source, folder } = context;
   const path = ["mcpServers", name];
-  const given = KINDS.filter((kind) => entry[kind] !== undefined);
-  if (given.length !== 1) {
-    if (!source.hasMistakeIn(path)) source.mistake(path, `needs exactly one of ${KINDS.join(", ")}.`);
+  const [key, another] = KIND_KEYS.filter((each) => entry[each] !== undefined);
+  if (!key || another) {
+    if (!source.hasMistakeIn(path)) source.mistake(path, `needs exactly one of ${KIND_KEYS.join(", ")}.`);
     return undefined;
   }
-  if (entry.type && given[0] !== (entry.type === "stdio" ? "command" : "url")) {
-    source.mistake([...path, "type"], `${entry.type} does not go with "${given[0]}". Remove it.`);
+  if (entry.type && key !== (entry.type === "stdio" ? "command" : "url")) {
+    source.mistake([...path, "type"], `${entry.type} does not go with "${key}". Remove it.`);
   }
   addSecretsFrom({ ...entry.env, ...entry.headers, url: entry.url ?? entry.queue });
   addSecret(entry.oauth?.clientSecret);
@@ -66,49 +96,53 @@ function resolveServer(
         resolveSchema(schema, [...path, "outputSchemas", tool], context),
       ]),
     ),
-    identity: JSON.stringify([entry.command, entry.args, entry.env, entry.url, entry.headers, entry.agent]),
     unusable: context.unsetIn(path),
   };
   if (base.enabledTools && base.disabledTools.length > 0) {
     source.mistake(path, "give enabledTools or disabledTools, not both.");
   }
-  if (entry.agent) {
-    return { ...base, kind: "agent", file: resolvePath(folder, entry.agent), env: { ...env, ...entry.env } };
-  }
-  if (entry.queue) {
-    if (!/^rediss?:\/\//.test(entry.queue) && !base.unusable) {
-      source.mistake([...path, "queue"], "must start with redis:// or rediss://.");
+  if (entry.oauth?.grant === "client_credentials" && !(entry.agent ?? entry.queue)) {
+    const { clientId, clientSecret } = entry.oauth;
+    if (!clientId || !clientSecret) {
+      source.mistake([...path, "oauth"], "client_credentials needs clientId and clientSecret.");
     }
-    if (!entry.name && !source.hasMistakeIn(path)) {
-      source.mistake(path, 'needs "name", the toolName of the agent that the workers run.');
-    }
-    return { ...base, kind: "queue", url: entry.queue, agentName: entry.name ?? "" };
   }
-  if (entry.oauth?.grant === "client_credentials" && !(entry.oauth.clientId && entry.oauth.clientSecret)) {
-    source.mistake([...path, "oauth"], "client_credentials needs clientId and clientSecret.");
-  }
-  if (entry.url) {
-    if (isHttpUrl(entry.url)) addSecretsFrom(Object.fromEntries(new URL(entry.url).searchParams));
-    else if (!base.unusable) source.mistake([...path, "url"], "must start with http:// or https://.");
-    return {
-      ...base,
-      kind: entry.type === "sse" ? "sse" : "http",
-      url: entry.url,
-      headers: entry.headers ?? {},
-      oauth: entry.oauth,
-    };
-  }
-  return { ...base, kind: "stdio", ...resolveCommand(entry, shareable, context) };
+  return { ...base, ...RESOLVERS[key]({ ...context, entry, path, shareable }) };
 }
 
-type Command = Pick<StdioServer, "command" | "args" | "cwd" | "env" | "own">;
+const identityOf = ({ command, args, env, url, headers, agent }: ServerEntry): string =>
+  JSON.stringify([command, args, env, url, headers, agent]);
 
-function resolveCommand(
-  { command = "", args = [], ...entry }: ServerEntry,
-  shareable: Env,
-  { folder, env }: LoadContext,
-): Command {
-  const cwd = resolvePath(folder, entry.cwd ?? ".");
+function resolveAgent({ entry, folder, env }: EntryContext): OwnFields<InProcessServer> {
+  const file = resolvePath(folder, entry.agent ?? "");
+  return { kind: "agent", identity: identityOf(entry), file, env: { ...env, ...entry.env } };
+}
+
+function resolveQueue({
+  entry: { queue: url = "", name },
+  path,
+  source,
+  unsetIn,
+}: EntryContext): OwnFields<QueuedServer> {
+  if (!/^rediss?:\/\//.test(url) && !unsetIn(path)) {
+    source.mistake([...path, "queue"], "must start with redis:// or rediss://.");
+  }
+  if (!name && !source.hasMistakeIn(path)) {
+    source.mistake(path, 'needs "name", the toolName of the agent that the workers run.');
+  }
+  return { kind: "queue", identity: JSON.stringify([url, name]), url, agentName: name ?? "" };
+}
+
+function resolveRemote({ entry, path, source, unsetIn }: EntryContext): OwnFields<RemoteServer> {
+  const { url = "", headers = {}, oauth } = entry;
+  if (isHttpUrl(url)) addSecretsFrom(Object.fromEntries(new URL(url).searchParams));
+  else if (!unsetIn(path)) source.mistake([...path, "url"], "must start with http:// or https://.");
+  return { kind: entry.type === "sse" ? "sse" : "http", identity: identityOf(entry), url, headers, oauth };
+}
+
+function resolveCommand({ entry, shareable, folder, env }: EntryContext): OwnFields<StdioServer> {
+  const { command = "", args = [] } = entry;
+  const common = { kind: "stdio" as const, identity: identityOf(entry), cwd: resolvePath(folder, entry.cwd ?? ".") };
   if (["agent", "agent-tree"].includes(command) && args[0] === "mcp") {
     const rest = args.flatMap((arg) =>
       arg.startsWith("--config=") ? ["--config", arg.slice("--config=".length)] : [arg],
@@ -117,24 +151,24 @@ function resolveCommand(
     const config = resolvePath(folder, (at < 0 ? undefined : rest.splice(at, 2)[1]) ?? "agent.yaml");
     const own = ownCommand();
     return {
+      ...common,
       command: own.command,
       args: [...own.args, ...rest, "--config", config],
-      cwd,
       env: { ...env, ...entry.env },
       own: { subcommand: rest[1] ?? "", config },
     };
   }
   return {
+    ...common,
     command: /[\\/]/.test(command) ? resolvePath(folder, command) : command,
     args: args.map(expandHome),
-    cwd,
     env: { ...shareable, ...entry.env },
   };
 }
 
 /** The environment less every model's key and our own secrets. */
 export function withoutSecrets(env: Env, models: ModelConfig[], entries: ServerEntry[]): Env {
-  const usual = Object.values<ModelType>(MODEL_TYPES).flatMap((type) => type.keyVariables);
+  const usual = Object.values<Provider>(PROVIDERS).flatMap((type) => type.keyVariables);
   const hidden = new Set([
     ...usual,
     ...models.map((model) => model.keyVariable),

@@ -3,7 +3,7 @@ import { BasicTracerProvider, BatchSpanProcessor } from "@opentelemetry/sdk-trac
 import type { Env } from "../../base/secrets.ts";
 import { PRODUCT } from "../../base/version.ts";
 import { warn } from "../../base/warn.ts";
-import { RunSpans } from "./spans.ts";
+import { type NameProvider, RunSpans } from "./spans.ts";
 
 export async function startExporter(env: Env) {
   // The exporters read only the process's environment, and these may have come from `.env`.
@@ -30,5 +30,8 @@ export async function startExporter(env: Env) {
     spanProcessors: [new BatchSpanProcessor(new OTLPTraceExporter())],
   });
   const tracer = provider.getTracer(PRODUCT.name, PRODUCT.version);
-  return { forRun: () => new RunSpans(tracer), flush: () => provider.forceFlush() };
+  return {
+    forRun: (nameProvider: NameProvider) => new RunSpans(tracer, nameProvider),
+    flush: () => provider.forceFlush(),
+  };
 }

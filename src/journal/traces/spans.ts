@@ -11,16 +11,19 @@ import {
 import type { Usage } from "../../base/usage.ts";
 import type { RunEvent } from "../events.ts";
 
-const PROVIDERS: Record<string, string> = { responses: "openai", gemini: "gcp.gemini" };
+/** Gives the `gen_ai.provider.name` for a model's `type`. */
+export type NameProvider = (type: string) => string;
 
 /** Turns one run's events into spans, in the GenAI and MCP conventions. Prompts and results are left out. */
 export class RunSpans {
   readonly #tracer: Tracer;
+  readonly #nameProvider: NameProvider;
   /** A tool call's span is under its `seq`. */
   readonly #open = new Map<number | "server" | "run" | "model", Span>();
 
-  constructor(tracer: Tracer) {
+  constructor(tracer: Tracer, nameProvider: NameProvider) {
     this.#tracer = tracer;
+    this.#nameProvider = nameProvider;
   }
 
   traceparentOf(seq: number): string | undefined {
@@ -50,7 +53,7 @@ export class RunSpans {
       case "model_start":
         return this.#start("model", `chat ${event.id}`, SpanKind.CLIENT, this.#under("run"), {
           "gen_ai.operation.name": "chat",
-          "gen_ai.provider.name": PROVIDERS[event.provider] ?? event.provider,
+          "gen_ai.provider.name": this.#nameProvider(event.provider),
           "gen_ai.request.model": event.id,
         });
       case "model_end":

@@ -3,7 +3,7 @@ import { messageOf } from "../../base/errors.ts";
 import type { Env } from "../../base/secrets.ts";
 import { warn } from "../../base/warn.ts";
 import type { startExporter } from "./exporter.ts";
-import type { RunSpans } from "./spans.ts";
+import type { NameProvider, RunSpans } from "./spans.ts";
 
 let exporter: Promise<Awaited<ReturnType<typeof startExporter>> | void> | undefined;
 
@@ -14,12 +14,12 @@ const isOn = (env: Env) =>
     : Boolean(env.OTEL_EXPORTER_OTLP_ENDPOINT || env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT));
 
 /** OpenTelemetry's SDK is loaded only if the standard variables ask for traces. */
-export async function spansFor(env: Env): Promise<RunSpans | undefined> {
+export async function spansFor(env: Env, nameProvider: NameProvider): Promise<RunSpans | undefined> {
   if (!isOn(env)) return undefined;
   exporter ??= import("./exporter.ts")
     .then((loaded) => loaded.startExporter(env))
     .catch((error: unknown) => warn(`traces cannot be exported: ${messageOf(error)}`));
-  return (await exporter)?.forRun();
+  return (await exporter)?.forRun(nameProvider);
 }
 
 export async function flushSpans(): Promise<void> {

@@ -19,10 +19,9 @@ export async function readChatReply(
   const draft = new Draft();
   const parser = createParser({
     onEvent: ({ data }) => {
-      const before = draft.text.length;
-      draft.add(data);
+      const delta = draft.add(data);
       onTokens?.(draft.tokens);
-      if (draft.text.length > before) onText?.(draft.text.slice(before));
+      if (delta) onText?.(delta);
     },
   });
   const decoder = new TextDecoder();
@@ -62,14 +61,15 @@ class Draft {
   readonly #calls: DraftCall[] = [];
   readonly #byIndex = new Map<unknown, DraftCall>();
 
-  add(data: string): void {
+  /** Returns the text that this event added to the reply. */
+  add(data: string): string {
     this.closed ||= data.trim() === "[DONE]";
-    if (this.closed) return;
+    if (this.closed) return "";
     // Some servers send a call's arguments as an object, not as text.
     const chunk = tryParseExact(data);
     if (!isObject(chunk)) {
       this.#garbled ||= data.trimStart().startsWith("{");
-      return;
+      return "";
     }
     const choice = objectOr(listOr(chunk.choices)[0]);
     const usage = chunk.usage ?? objectOr(chunk.x_groq).usage ?? choice.usage;
@@ -78,9 +78,10 @@ class Draft {
     this.#finish = asText(choice.finish_reason) || this.#finish;
     if (choice.message && !choice.delta) this.closed = true;
     const delta = objectOr(choice.delta ?? choice.message);
-    this.text += Array.isArray(delta.content)
+    const text = Array.isArray(delta.content)
       ? delta.content.map((part) => asText(objectOr(part).text)).join("")
       : asText(delta.content);
+    this.text += text;
     this.#refusal += asText(delta.refusal);
     this.#thinking += asText(delta.reasoning_content) || asText(delta.reasoning);
     if (delta.reasoning_content) this.#reasoning.reasoning_content = this.#thinking;
@@ -88,6 +89,7 @@ class Draft {
       (this.#reasoning.reasoning_details ??= []).push(...(delta.reasoning_details as unknown[]));
     }
     for (const piece of listOr(delta.tool_calls)) this.#addCall(objectOr(piece));
+    return text;
   }
 
   /** Servers leave out the index or the id, give every call index 0, or repeat the name in each piece. */

@@ -1,6 +1,6 @@
 import OpenAI from "openai";
-import { shortHash } from "../../base/hash.ts";
 import { type ResultPart, textOf } from "../../base/dialog.ts";
+import { shortHash } from "../../base/hash.ts";
 import { type ModelRequest, perModel } from "../wire-api.ts";
 import { sdkOptions } from "./sdk-options.ts";
 

@@ -4,12 +4,20 @@ import { exactFetch } from "../../base/exact-fetch.ts";
 import { markValue } from "../../base/exact-json.ts";
 import { NO_TOKENS, type Tokens } from "../../base/usage.ts";
 import { warn } from "../../base/warn.ts";
+import { PROVIDERS } from "../../config/providers.ts";
 import type { ModelConfig } from "../../config/types.ts";
 import { readCall } from "../calls.ts";
+import { sdkOptions, warnOfUnsent } from "../clients/sdk-options.ts";
 import { thinkingOf } from "../effort.ts";
 import { classify, cutStream, refused } from "../errors.ts";
-import { type CountTokens, type ModelRequest, perModel, type Generate, type ModelReply } from "../wire-api.ts";
-import { sdkOptions, warnOfUnsent } from "../clients/sdk-options.ts";
+import {
+  type CountTokens,
+  type Generate,
+  type ModelReply,
+  type ModelRequest,
+  outputLimitOf,
+  perModel,
+} from "../wire-api.ts";
 
 const clientFor = perModel((model) => {
   const options = sdkOptions(model);
@@ -113,7 +121,7 @@ function toParams({
   }
   // Four breakpoints at most: the tools and the system prompt, which siblings share, and the last two user turns.
   const cached = new Set(messages.filter(({ role }) => role === "user").slice(-2));
-  const maxTokens = model.generation.maxGenerationTokens ?? model.maxOutput ?? 32_000;
+  const maxTokens = outputLimitOf(model) ?? PROVIDERS.anthropic.defaultMaxOutput;
   return {
     model: model.id,
     stream: true,

@@ -2,11 +2,11 @@ import type OpenAI from "openai";
 import { callsOf, type Content, type Message, textOf, textPart, type UserMessage } from "../../base/dialog.ts";
 import { markValue, toJson } from "../../base/exact-json.ts";
 import { readChatReply } from "../clients/chat-reply.ts";
+import { cacheKeyOf, clientFor, dataUrl, marked } from "../clients/openai.ts";
+import { warnOfUnsent } from "../clients/sdk-options.ts";
 import { thinkingOf } from "../effort.ts";
 import { classify } from "../errors.ts";
-import { cacheKeyOf, clientFor, dataUrl, marked } from "../clients/openai.ts";
-import type { ModelRequest, Generate } from "../wire-api.ts";
-import { warnOfUnsent } from "../clients/sdk-options.ts";
+import { type Generate, type ModelRequest, outputLimitOf } from "../wire-api.ts";
 
 /** Chat Completions, as OpenAI and the many compatible servers speak it. */
 export const generate: Generate = async (request) => {
@@ -25,8 +25,8 @@ function toParams(request: ModelRequest): OpenAI.ChatCompletionCreateParamsStrea
     model: model.id,
     stream: true,
     stream_options: { include_usage: true },
-    [model.olderMaxTokens ? "max_tokens" : "max_completion_tokens"]: generation.maxGenerationTokens ?? model.maxOutput,
-    ...dialect(request),
+    [model.provider.olderMaxTokens ? "max_tokens" : "max_completion_tokens"]: outputLimitOf(model),
+    ...dialectParams(request),
     temperature: generation.temperature,
     top_p: generation.topP,
     frequency_penalty: generation.frequencyPenalty,
@@ -44,11 +44,11 @@ function toParams(request: ModelRequest): OpenAI.ChatCompletionCreateParamsStrea
 }
 
 /** What each server calls its controls for thinking and caching. */
-function dialect(request: ModelRequest): object {
+function dialectParams(request: ModelRequest): object {
   const { model } = request;
-  const { type, id, generation } = model;
+  const { provider, id, generation } = model;
   const thinking = thinkingOf(generation);
-  if (type === "openrouter") {
+  if (provider.dialect === "openrouter") {
     const reasoning =
       thinking &&
       (Number(generation.thinkingBudget) > 0 ? { max_tokens: thinking.tokens } : { effort: thinking.effort });
@@ -59,7 +59,9 @@ function dialect(request: ModelRequest): object {
     };
   }
   warnOfUnsent(model, ["topK"]);
-  if (type === "zai") return { thinking: thinking && { type: thinking.effort === "none" ? "disabled" : "enabled" } };
+  if (provider.dialect === "zai") {
+    return { thinking: thinking && { type: thinking.effort === "none" ? "disabled" : "enabled" } };
+  }
   // Some compatible servers refuse a field that they do not know.
   return { reasoning_effort: thinking?.effort, ...(!model.baseUrl && { prompt_cache_key: cacheKeyOf(request) }) };
 }

@@ -17,10 +17,17 @@ import { objectOr } from "../../base/json.ts";
 import type { Tokens } from "../../base/usage.ts";
 import type { ModelConfig } from "../../config/types.ts";
 import { readCall } from "../calls.ts";
+import { modelFetch } from "../clients/sdk-options.ts";
 import { thinkingOf } from "../effort.ts";
 import { classify, cutStream, ModelError, refused } from "../errors.ts";
-import { type CountTokens, type ModelRequest, perModel, type Generate, type ModelReply } from "../wire-api.ts";
-import { modelFetch } from "../clients/sdk-options.ts";
+import {
+  type CountTokens,
+  type Generate,
+  type ModelReply,
+  type ModelRequest,
+  outputLimitOf,
+  perModel,
+} from "../wire-api.ts";
 
 const clientFor = perModel(
   ({ apiKey = "none", baseUrl, headers }) =>
@@ -99,12 +106,11 @@ const toTokens = (usage: GenerateContentResponseUsageMetadata = {}): Tokens => (
 });
 
 function toConfig({ model, system, tools, toolChoice = "auto" }: ModelRequest): GenerateContentConfig {
-  const { maxGenerationTokens, temperature, topP, topK, frequencyPenalty, presencePenalty, stopSequences } =
-    model.generation;
+  const { temperature, topP, topK, frequencyPenalty, presencePenalty, stopSequences } = model.generation;
   const mode = toolChoice === "none" ? FunctionCallingConfigMode.NONE : FunctionCallingConfigMode.ANY;
   return {
     systemInstruction: system || undefined,
-    maxOutputTokens: maxGenerationTokens ?? model.maxOutput,
+    maxOutputTokens: outputLimitOf(model),
     temperature,
     topP,
     topK,

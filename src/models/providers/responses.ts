@@ -3,11 +3,11 @@ import type { Content, Message } from "../../base/dialog.ts";
 import { markValue, toJson } from "../../base/exact-json.ts";
 import { NO_TOKENS, type Tokens } from "../../base/usage.ts";
 import { readCall } from "../calls.ts";
+import { cacheKeyOf, clientFor, dataUrl, marked } from "../clients/openai.ts";
+import { warnOfUnsent } from "../clients/sdk-options.ts";
 import { thinkingOf } from "../effort.ts";
 import { classify, cutStream, refused } from "../errors.ts";
-import { cacheKeyOf, clientFor, dataUrl, marked } from "../clients/openai.ts";
-import type { CountTokens, ModelRequest, Generate, ModelReply } from "../wire-api.ts";
-import { warnOfUnsent } from "../clients/sdk-options.ts";
+import { type CountTokens, type Generate, type ModelReply, type ModelRequest, outputLimitOf } from "../wire-api.ts";
 
 type InputItem = OpenAI.Responses.ResponseInputItem;
 
@@ -111,7 +111,7 @@ function toParams(request: ModelRequest): OpenAI.Responses.ResponseCreateParamsS
     // Models from before reasoning refuse this.
     include: /^gpt-[34]/.test(model.id) ? undefined : ["reasoning.encrypted_content"],
     prompt_cache_key: cacheKeyOf(request),
-    max_output_tokens: generation.maxGenerationTokens ?? model.maxOutput,
+    max_output_tokens: outputLimitOf(model),
     temperature: generation.temperature,
     top_p: generation.topP,
     ...(effort && { reasoning: { effort } }),

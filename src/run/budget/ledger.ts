@@ -11,7 +11,7 @@ import {
   type Verdict,
   WITHDRAWN,
 } from "../../tools/protocol/reservation.ts";
-import { type Remaining, BudgetGate } from "./budget-gate.ts";
+import { BudgetGate, type Remaining } from "./budget-gate.ts";
 import { reserveWithProvider } from "./throttle.ts";
 
 const ROOT_DEFAULTS = { maxDepth: 5, maxRuns: 1000, timeoutMs: 30 * 60_000 };

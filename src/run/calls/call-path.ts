@@ -1,26 +1,24 @@
 import PQueue from "p-queue";
 import { orAbort } from "../../base/abort.ts";
 import { failureText } from "../../base/errors.ts";
-import { isObject, type JsonObject, objectOr } from "../../base/json.ts";
+import { type JsonObject, objectOr } from "../../base/json.ts";
 import { errorResult, type ToolResult } from "../../base/result.ts";
 import { redactValue } from "../../base/secrets.ts";
-import { PROGRAM_META } from "../../code/meta.ts";
 import type { RunEvent, ToolStart } from "../../journal/events.ts";
 import { newRunId } from "../../journal/ids.ts";
 import { parseStringified } from "../../schema/coerce.ts";
 import { describeLostState } from "../../tools/per-run.ts";
 import type { CallContext, Tool } from "../../tools/tool.ts";
-import { checkValue } from "../../agent/answer.ts";
-import { CallScope, newSeed } from "./scope.ts";
-import { locateInput } from "../../agent/inputs/read.ts";
-import { type CallEnd, invoke } from "./invoke.ts";
+import { locateInput } from "../locate-input.ts";
 import { copyWrittenFiles } from "../replay/folders.ts";
 import { type CallFacts, digestOf, inputsOf } from "../replay/matching.ts";
 import { withNotes } from "../replay/notes.ts";
 import { newCall, readCalls, type RecordedCall } from "../replay/recorded-calls.ts";
-import { replayOffers, type Retries, UnfinishedRuns } from "../replay/retry.ts";
-import { judgeFinishedCall, judgeNewCall, judgeUnfinishedCall, type ResumeDecision } from "./resumed-call.ts";
+import { replayOffers, Retries, UnfinishedRuns } from "../replay/retry.ts";
 import type { Run } from "../run.ts";
+import { type CallEnd, invoke } from "./invoke.ts";
+import { judgeFinishedCall, judgeNewCall, judgeUnfinishedCall, type ResumeDecision } from "./resumed-call.ts";
+import { CallScope, newSeed } from "./scope.ts";
 
 interface Call {
   tool: Tool;
@@ -31,6 +29,15 @@ interface Call {
   callId?: string;
 }
 
+export interface CallPathOptions {
+  /** The run's events from before it was resumed. */
+  past?: RunEvent[];
+  /** Pass the same one to each of a client's runs, so that a program can reuse the results of the one that failed. */
+  retries?: Retries;
+  /** Whether the run would accept this value from a program's `finalAnswer`. */
+  isValidAnswer?(value: unknown): boolean;
+}
+
 /** The one path of every tool call in a run, so that limits and events hold alike for a model and for its programs. */
 export class CallPath {
   readonly #run: Run;
@@ -38,20 +45,22 @@ export class CallPath {
   /** Programs queue apart, or eight of them would hold every place that their own calls need. */
   readonly #programs: PQueue;
   readonly #retries: Retries;
+  readonly #isValidAnswer: (value: unknown) => boolean;
   readonly #unfinished = new UnfinishedRuns();
   #reply = new CallScope();
   #stoppedAt = 0;
   readonly #replacedServers = new Set<string>();
 
-  constructor(run: Run, retries: Retries) {
+  constructor(run: Run, { past = [], retries = new Retries(), isValidAnswer = () => true }: CallPathOptions) {
     this.#run = run;
     this.#retries = retries;
+    this.#isValidAnswer = isValidAnswer;
     this.#tools = new PQueue({ concurrency: run.config.limits.fanOut });
     this.#programs = new PQueue({ concurrency: run.config.limits.fanOut });
+    if (past.length > 0) this.#restore(past);
   }
 
-  /** Prepares to go on from a journal's events. */
-  restore(past: RunEvent[]): void {
+  #restore(past: RunEvent[]): void {
     const { all, interrupted } = readCalls(past);
     this.#reply = new CallScope(interrupted);
     this.#stoppedAt = past.at(-1)?.at ?? 0;
@@ -205,9 +214,8 @@ export class CallPath {
   }
 
   /** Whether a program's answer is invalid, or could be refused because another call of its reply fails. */
-  #answerMayBeRefused({ _meta }: ToolResult): boolean {
-    const { answer } = objectOr(_meta?.[PROGRAM_META]);
-    return isObject(answer) && (this.#reply.calls.length > 1 || !checkValue(this.#run.config, answer.value).ok);
+  #answerMayBeRefused({ program: { answer } = {} }: ToolResult): boolean {
+    return answer !== undefined && (this.#reply.calls.length > 1 || !this.#isValidAnswer(answer.value));
   }
 }
 

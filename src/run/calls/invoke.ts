@@ -1,21 +1,24 @@
 import { orAbort } from "../../base/abort.ts";
 import { CAPS } from "../../base/caps.ts";
-import { AgentError, failureText, messageOf } from "../../base/errors.ts";
+import { AgentError, type ErrorCode, failureText, messageOf } from "../../base/errors.ts";
 import { type JsonObject, nestsDeeperThan } from "../../base/json.ts";
 import { markerRefusal } from "../../base/markers.ts";
-import { errorResult, type ToolResult } from "../../base/result.ts";
+import { errorResult } from "../../base/result.ts";
 import { redactValue } from "../../base/secrets.ts";
 import type { ToolEnd } from "../../journal/events.ts";
-import { RUN_META } from "../../tools/protocol/lineage.ts";
+import { readErrorCode, readRunSummary } from "../../tools/protocol/run-result.ts";
 import { resultText } from "../../tools/results.ts";
 import { type CallContext, CutOffCall, type Tool } from "../../tools/tool.ts";
 import { unknownResult, withNotes } from "../replay/notes.ts";
-import { withRestarts } from "./restart.ts";
 import type { Run } from "../run.ts";
+import { withRestarts } from "./restart.ts";
 import { callSubagent } from "./subagent.ts";
 
 /** How a call ended. `fatal` ends the run too. */
 export type CallEnd = Omit<ToolEnd, "type" | "seq"> & { fatal?: AgentError };
+
+/** The failures after which resuming a subagent may succeed. After a limit or five invalid answers, it would not. */
+const TRANSIENT_CODES = new Set<ErrorCode | undefined>(["server_unavailable", "cancelled", "model_error"]);
 
 type Child = { id: string; resume: boolean };
 
@@ -95,15 +98,16 @@ async function invokeSubagent(
         throw error;
       },
     );
-  const result = await (tool.resumes ? withRestarts(call, run.signal) : call(false)).catch((error: unknown) =>
-    errorResult(textOf(error)),
+  const { result, code } = await (tool.resumes ? withRestarts(call, run.signal) : call(false)).then(
+    (returned) => ({ result: returned, code: readErrorCode(returned) }),
+    (error: unknown) => ({ result: errorResult(textOf(error)), code: codeOf(error) }),
   );
   if (!result.isError) return { result };
-  const unsent = !wasCutOff && !result._meta?.[RUN_META] && run.ledger.childUsage(child.id).runs === 0;
+  const unsent = !wasCutOff && !readRunSummary(result) && run.ledger.childUsage(child.id).runs === 0;
   if (unsent) return { result, unsent, ...stopping(run) };
   const hadNoTurn = !wasCutOff && !child.resume && run.ledger.childUsage(child.id).requests === 0;
   if (tool.readOnly || hadNoTurn) return { result, ...stopping(run) };
-  const resumable = tool.resumes === true && isTransient(result);
+  const resumable = tool.resumes === true && TRANSIENT_CODES.has(code);
   // Without a model of ours, the next program is another run.
   const note =
     resumable && run.kind === "agent"
@@ -112,5 +116,7 @@ async function invokeSubagent(
   return { result: withNotes(result, [note]), resumable, ...stopping(run) };
 }
 
-/** Whether going on could end otherwise, as it could not after a limit or five invalid answers. */
-const isTransient = (result: ToolResult) => /^(?:server_unavailable|cancelled|model_error):/.test(resultText(result));
+function codeOf(error: unknown): ErrorCode | undefined {
+  if (error instanceof CutOffCall) return "server_unavailable";
+  return error instanceof AgentError ? error.code : undefined;
+}

@@ -2,13 +2,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { errorResult, type ToolResult } from "../../base/result.ts";
 import { warn } from "../../base/warn.ts";
 import type { Tool } from "../../tools/tool.ts";
-import type { CallScope } from "./scope.ts";
-import type { CallEnd } from "./invoke.ts";
-import type { Run } from "../run.ts";
 import { copyWrittenFiles, hasChangedSince } from "../replay/folders.ts";
 import { type CallFacts, inputsChangedSince } from "../replay/matching.ts";
 import { describeMissed, heldBackResult, unknownResult, withNotes } from "../replay/notes.ts";
 import { mayHaveActed, type RecordedCall } from "../replay/recorded-calls.ts";
+import type { Run } from "../run.ts";
+import type { CallEnd } from "./invoke.ts";
+import type { CallScope } from "./scope.ts";
 
 /** What the record of an interrupted turn says about a call. With none of these, it is a new call. */
 export interface ResumeDecision {

@@ -1,9 +1,7 @@
 import { randomBytes } from "node:crypto";
-import { objectOr } from "../../base/json.ts";
 import type { ToolResult } from "../../base/result.ts";
 import { plural } from "../../base/text.ts";
 import { warn } from "../../base/warn.ts";
-import { PROGRAM_META } from "../../code/meta.ts";
 import { fullName, type ProgramRecording } from "../../tools/tool.ts";
 import { type CallFacts, keyOf } from "../replay/matching.ts";
 import {
@@ -84,7 +82,7 @@ export class CallScope {
   /** A program's result, with what its model must know before it writes another, as it will if `answerIsInDoubt`. */
   annotate(result: ToolResult, answerIsInDoubt: boolean): ToolResult {
     this.replay?.stopWaiting();
-    const { incomplete, answer } = objectOr(result._meta?.[PROGRAM_META]);
+    const { incomplete, answer } = result.program ?? {};
     const cautions = [describeMissed(this.replay?.missed() ?? []), ...this.cautions];
     if (this.dropped.length > 0 && !result.isError) {
       warn(

@@ -1,10 +1,11 @@
 import { failureText } from "../../base/errors.ts";
-import { type JsonObject, objectOr } from "../../base/json.ts";
+import type { JsonObject } from "../../base/json.ts";
 import { errorResult, type ToolResult } from "../../base/result.ts";
-import { addUsage, readUsage, totalTokens, type Usage } from "../../base/usage.ts";
+import { addUsage, NO_USAGE, totalTokens, type Usage } from "../../base/usage.ts";
 import type { Status } from "../../journal/events.ts";
-import { type Caller, RUN_META } from "../../tools/protocol/lineage.ts";
+import type { Caller } from "../../tools/protocol/lineage.ts";
 import { WITHDRAWN } from "../../tools/protocol/reservation.ts";
+import { readRunSummary } from "../../tools/protocol/run-result.ts";
 import type { CallContext, Tool } from "../../tools/tool.ts";
 import { ChildRequests } from "../budget/child-requests.ts";
 import type { Run } from "../run.ts";
@@ -74,15 +75,16 @@ export async function callSubagent(
   };
 
   let result: ToolResult | undefined;
+  let reported = NO_USAGE;
   try {
     result = (await tool.callback?.(args, { ...context, caller })) ?? errorResult("The subagent has no callback.");
-    record(readUsage(objectOr(result._meta?.[RUN_META]).usage));
+    reported = readRunSummary(result)?.usage ?? NO_USAGE;
+    record(reported);
     return result;
   } finally {
     caller.isOver = true;
     const state = result && !result.isError ? "done" : "failed";
     // A process that was cancelled or killed sends no last report, so the counts of its open requests stand in for one.
-    const reported = readUsage(objectOr(result?._meta?.[RUN_META]).usage);
     if (reported.runs === 0) record(addUsage(ledger.childUsage(child.id), requests.counted()));
     const total = ledger.childUsage(child.id);
     requests.endAll(state === "done" && total.runs === 1 ? total : undefined);

@@ -1,6 +1,4 @@
-import { objectOr } from "../../base/json.ts";
 import type { ToolResult } from "../../base/result.ts";
-import { PROGRAM_META } from "../../code/meta.ts";
 import { type CallFacts, groupBy, inputsChangedSince, keyOf } from "./matching.ts";
 import { mayHaveActed, type RecordedCall } from "./recorded-calls.ts";
 
@@ -69,8 +67,8 @@ export class Retries {
   }
 
   /** A retry is likely after a program that failed, missed results, or gave an answer that may be refused. */
-  afterProgram({ isError, _meta }: ToolResult, calls: RecordedCall[], taken: Offers): void {
-    const { incomplete, answer, untried } = objectOr(_meta?.[PROGRAM_META]);
+  afterProgram({ isError, program = {} }: ToolResult, calls: RecordedCall[], taken: Offers): void {
+    const { incomplete, answer, untried } = program;
     if (!isError && !incomplete && !answer) return;
     // An agent that only reads has no servers, so its inputs' digests show whether a write concerns it.
     const lastWrite = calls.findLastIndex(({ start }) => start.readOnly === false);

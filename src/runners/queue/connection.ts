@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { resultOf } from "../as-tool.ts";
 import { Stop } from "../../base/abort.ts";
 import { tryParse } from "../../base/json.ts";
 import { warn } from "../../base/warn.ts";
 import type { QueuedServer } from "../../config/types.ts";
 import { newRunId } from "../../journal/ids.ts";
 import { readListing } from "../../tools/catalog.ts";
-import { type Admission, receiveReport } from "../../tools/protocol/lineage.ts";
+import { receiveReport } from "../../tools/protocol/child-link.ts";
+import type { Admission } from "../../tools/protocol/lineage.ts";
 import type { Connection } from "../../tools/tool.ts";
+import { resultOf } from "../as-tool.ts";
 import { KEYS } from "./redis.ts";
 import { QueueRunner } from "./runner.ts";
 

@@ -1,6 +1,5 @@
 import { Queue } from "bullmq";
 import type { Redis } from "ioredis";
-import { failed, type RunHandle, type RunRequest, type Runner, cancelledBeforeStart } from "../runner.ts";
 import { deferred, orAbort, within } from "../../base/abort.ts";
 import { AgentError, messageOf } from "../../base/errors.ts";
 import { parseExact, toJson } from "../../base/exact-json.ts";
@@ -9,6 +8,7 @@ import { ExactNumber } from "../../base/numbers.ts";
 import type { Outcome } from "../../journal/events.ts";
 import { isRunId } from "../../journal/ids.ts";
 import type { Admission, Report } from "../../tools/protocol/lineage.ts";
+import { cancelledBeforeStart, failed, type RunHandle, type Runner, type RunRequest } from "../runner.ts";
 import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
 
 /** BullMQ's JSON would turn a number that a double cannot hold into a string, so such arguments also travel as text. */

@@ -1,14 +1,14 @@
 import { Worker } from "bullmq";
 import type { Agent } from "../../agent/agent.ts";
-import { listingOf } from "../as-tool.ts";
-import { LocalRunner } from "../local-runner.ts";
-import { failed, type RunHandle, type RunRequest, cancelledBeforeStart } from "../runner.ts";
-import { describeStatus } from "../../run/status.ts";
 import { aborted, within } from "../../base/abort.ts";
 import { parseExact, toJson } from "../../base/exact-json.ts";
 import { objectOr, tryParse } from "../../base/json.ts";
 import type { Outcome } from "../../journal/events.ts";
+import { describeStatus } from "../../run/status.ts";
 import type { Admission } from "../../tools/protocol/lineage.ts";
+import { listingOf } from "../as-tool.ts";
+import { LocalRunner } from "../local-runner.ts";
+import { cancelledBeforeStart, failed, type RunHandle, type RunRequest } from "../runner.ts";
 import { RedisJournals } from "./journals.ts";
 import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
 import type { QueuedRequest } from "./runner.ts";

@@ -3,19 +3,10 @@ import type { IncomingMessage } from "node:http";
 import { plural } from "../../base/text.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { valueOf } from "../../config/variables.ts";
+import { CredentialError } from "./credential-error.ts";
 import { HttpError } from "./exchange.ts";
 
 export const METADATA_PATH = "/.well-known/oauth-protected-resource";
-
-/** Why a credential was refused, in the terms of RFC 6750. */
-export class CredentialError extends Error {
-  readonly code: "invalid_token" | "insufficient_scope";
-
-  constructor(code: CredentialError["code"], message: string) {
-    super(message);
-    this.code = code;
-  }
-}
 
 const digest = (text: string) => createHash("sha256").update(text).digest();
 

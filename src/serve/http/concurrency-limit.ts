@@ -1,6 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { JsonObject } from "../../base/json.ts";
-import { log } from "../../base/warn.ts";
 import { HttpError } from "./exchange.ts";
 
 /** How long a task's client is given to fetch its result, once that is there. */
@@ -46,9 +44,4 @@ export class ConcurrencyLimit {
       await sleep(25);
     }
   }
-}
-
-/** One line of JSON on stderr for each call: who, what and how it ended, and never its content. */
-export function audit(began: number, facts: JsonObject): void {
-  log(JSON.stringify({ audit: new Date(began).toISOString(), ...facts, ms: Date.now() - began }));
 }

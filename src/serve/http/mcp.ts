@@ -2,14 +2,13 @@ import { randomUUID } from "node:crypto";
 import { toNodeHandler } from "@modelcontextprotocol/node";
 import { createMcpHandler } from "@modelcontextprotocol/server";
 import { Stop } from "../../base/abort.ts";
-import { RUN_ERROR_CODES } from "../../base/errors.ts";
 import { rewriteLines } from "../../base/exact-fetch.ts";
 import { unmarkText } from "../../base/exact-json.ts";
 import { objectOr } from "../../base/json.ts";
 import type { ToolResult } from "../../base/result.ts";
 import { clip } from "../../base/text.ts";
 import { isRunId } from "../../journal/ids.ts";
-import { RUN_META } from "../../tools/protocol/lineage.ts";
+import { readErrorCode, readRunSummary } from "../../tools/protocol/run-result.ts";
 import { mcpServer, type Peer } from "../mcp-server.ts";
 import type { Service } from "../service.ts";
 import { badRequest, type Exchange, readJsonBody } from "./exchange.ts";
@@ -48,10 +47,10 @@ export function mcpRoute(service: Service): (exchange: Exchange) => Promise<void
       if (service.startsWork(String(name))) admit();
       calls.set(keyOf(id), () => stop.abort());
     }
-    const onResult = ({ isError, content, structuredContent, taskId, _meta }: ToolResult & { taskId?: string }) =>
+    const onResult = (result: ToolResult & { taskId?: string }) =>
       Object.assign(audit, {
-        run: objectOr(_meta?.[RUN_META]).id ?? taskId ?? [objectOr(structuredContent).runId].find(isRunId),
-        error: isError && (RUN_ERROR_CODES.find((code) => String(content[0]?.text).startsWith(code)) ?? "tool_error"),
+        run: readRunSummary(result)?.id ?? result.taskId ?? [objectOr(result.structuredContent).runId].find(isRunId),
+        error: result.isError && (readErrorCode(result) ?? "tool_error"),
       });
     const peer: Peer = { owner: incoming.owner, session: incoming.session, signal: stop.signal, onResult };
     try {

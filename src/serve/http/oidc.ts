@@ -3,7 +3,7 @@ import { rootCauseOf } from "../../base/errors.ts";
 import { listOr, objectOr } from "../../base/json.ts";
 import { warn } from "../../base/warn.ts";
 import type { Oidc } from "../../config/types.ts";
-import { CredentialError } from "./auth.ts";
+import { CredentialError } from "./credential-error.ts";
 import { HttpError } from "./exchange.ts";
 
 /** Public-key algorithms only, so that a published key cannot be used as a shared secret. */
@@ -72,8 +72,9 @@ function holderOf(claims: JWTPayload, { scopes, groups, groupsClaim }: Oidc): st
   const words = (claim: unknown) => (typeof claim === "string" ? claim.split(" ") : listOr(claim));
   const granted = [claims.scope, claims.scp].flatMap(words);
   const missing = scopes.filter((scope) => !granted.includes(scope));
-  if (missing.length > 0)
+  if (missing.length > 0) {
     throw new CredentialError("insufficient_scope", `The token lacks the scope ${missing.join(" ")}.`);
+  }
   // A claim's name may itself hold dots, as a URL does.
   const claimed =
     claims[groupsClaim] ?? groupsClaim.split(".").reduce<unknown>((value, key) => objectOr(value)[key], claims);
@@ -81,7 +82,8 @@ function holderOf(claims: JWTPayload, { scopes, groups, groupsClaim }: Oidc): st
     throw new CredentialError("insufficient_scope", "The token's holder is in none of the groups that may call.");
   }
   const subject = claims.sub ?? claims.client_id;
-  if (typeof subject !== "string" || subject === "")
+  if (typeof subject !== "string" || subject === "") {
     throw new CredentialError("invalid_token", "The token names no subject.");
+  }
   return `oidc:${subject}`;
 }

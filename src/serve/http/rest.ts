@@ -1,9 +1,9 @@
-import { reportOf } from "../../runners/program-runner.ts";
 import { messageOf } from "../../base/errors.ts";
 import type { JsonObject } from "../../base/json.ts";
 import { declareTools } from "../../code/declarations.ts";
 import { search } from "../../code/search.ts";
 import { readExecuteArguments } from "../../code/tool.ts";
+import { reportOf } from "../../runners/program-runner.ts";
 import type { Gateway } from "../gateway.ts";
 import type { Incoming } from "../service.ts";
 import { badRequest, readObjectBody, type Routes, sendJson } from "./exchange.ts";

@@ -8,8 +8,9 @@ import { clip } from "../../base/text.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import type { Service } from "../service.ts";
 import { type Address, checkBinding, checkHostAndOrigin, urlOf } from "./address.ts";
-import { ConcurrencyLimit, audit } from "./concurrency-limit.ts";
+import { audit } from "./audit.ts";
 import { createAuth, describeAuth, METADATA_PATH } from "./auth.ts";
+import { ConcurrencyLimit } from "./concurrency-limit.ts";
 import { type Exchange, HttpError, type Routes, sendJson } from "./exchange.ts";
 import { mcpRoute } from "./mcp.ts";
 

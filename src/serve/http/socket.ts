@@ -9,7 +9,8 @@ import { errorResult } from "../../base/result.ts";
 import type { Tool } from "../../tools/tool.ts";
 import type { Gateway } from "../gateway.ts";
 import { remoteResult, remoteTool } from "../remote-tools.ts";
-import { type ConcurrencyLimit, audit } from "./concurrency-limit.ts";
+import { audit } from "./audit.ts";
+import type { ConcurrencyLimit } from "./concurrency-limit.ts";
 import { badRequest, HttpError } from "./exchange.ts";
 import { executeFor } from "./rest.ts";
 

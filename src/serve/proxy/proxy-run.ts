@@ -1,15 +1,18 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { runAgent } from "../../agent/run-agent.ts";
-import { Transcript } from "../../run/transcript.ts";
 import { deferred, orAbort } from "../../base/abort.ts";
 import { type CallPart, callsOf, type Message, type ResultPart, textOf } from "../../base/dialog.ts";
 import { addUsage, NO_USAGE, type Usage } from "../../base/usage.ts";
 import type { Generation } from "../../config/shape.ts";
 import type { AgentConfig, ModelConfig } from "../../config/types.ts";
-import { openAgent } from "../../runners/open-agent.ts";
-import type { Outcome, RunEvent } from "../../journal/events.ts";
+import type { Outcome } from "../../journal/events.ts";
 import { newRunId } from "../../journal/ids.ts";
+import type { ChainFailure } from "../../models/fallback.ts";
+import type { LiveEvent } from "../../run/events.ts";
+import { Transcript } from "../../run/transcript.ts";
+import { openAgent } from "../../runners/open-agent.ts";
+import { fromToolCall } from "../../runners/origin.ts";
 import type { Tool } from "../../tools/tool.ts";
 import { badRequest } from "../http/exchange.ts";
 import { remoteResult, remoteTool } from "../remote-tools.ts";
@@ -32,6 +35,8 @@ export interface Step {
   usage: Usage;
   cutOff: boolean;
   outcome?: Outcome;
+  /** Why no model gave a reply, if that is what ended the run. */
+  modelFailure?: Omit<ChainFailure, "message">;
 }
 
 /** A dialog as the model knows it, with its programs and its signatures, which the client never sees. */
@@ -53,6 +58,7 @@ interface PendingCall {
 }
 
 const newCallId = (prefix: string) => prefix + randomUUID().replaceAll("-", "").slice(0, 28);
+const emptyDraft = () => ({ text: "", wasStreamed: false });
 const emptyStep = (): Step => ({ text: "", calls: [], usage: NO_USAGE, cutOff: false });
 
 /**
@@ -73,7 +79,7 @@ export class ProxyRun {
   /** The client that is streaming this step, if one is, and how much of the step's text it has had. */
   #reader: { onText(delta: string): void; had: number } | undefined;
   /** The reply that is being written. */
-  #draft = "";
+  #draft = emptyDraft();
 
   constructor(config: AgentConfig, completion: Completion, { owner, meta }: Incoming) {
     const tools = completion.tools.map(({ described, codeCallable }) =>
@@ -93,7 +99,6 @@ export class ProxyRun {
       servers: [],
       output: undefined,
       input: undefined,
-      relaysReplies: true,
       limits,
       models: config.models.map(asAsked),
     });
@@ -104,10 +109,13 @@ export class ProxyRun {
     void runAgent(agent, task, {
       id: this.id,
       model: this.model.ref,
-      served: true,
       signal: this.#stop.signal,
-      traceparent: traceparentIn(meta),
-      onText: (delta) => this.#pass(delta),
+      ...fromToolCall(config, traceparentIn(meta)),
+      // Clients expect a reply as the model gave it.
+      acceptEmpty: true,
+      acceptCutOff: true,
+      // Text that has been streamed to the client cannot be taken back.
+      mayRetry: () => !this.#draft.wasStreamed,
       onEvent: (event) => this.#onEvent(event),
       messages,
       tools,
@@ -128,9 +136,11 @@ export class ProxyRun {
     return { ...tool, pausesClock: true };
   }
 
-  #onEvent(event: RunEvent): void {
+  #onEvent(event: LiveEvent): void {
+    if (event.type === "text_delta") return this.#stream(event.text);
+    if (event.type === "model_gave_up") return void (this.#step.modelFailure = event);
     this.#transcript.apply(event);
-    if (event.type === "model_start") this.#draft = "";
+    if (event.type === "model_start") this.#draft = emptyDraft();
     if (event.type !== "model_end") return;
     this.#step.usage = addUsage(this.#step.usage, event.usage);
     if (event.purpose) return;
@@ -142,13 +152,13 @@ export class ProxyRun {
     this.#step.cutOff = event.stop === "length";
   }
 
-  #pass(delta: string): boolean {
-    this.#draft += delta;
-    if (!this.#reader) return false;
-    const text = [this.#step.text, this.#draft].filter(Boolean).join("\n\n");
+  #stream(delta: string): void {
+    this.#draft.text += delta;
+    if (!this.#reader) return;
+    const text = [this.#step.text, this.#draft.text].filter(Boolean).join("\n\n");
     this.#reader.onText(text.slice(this.#reader.had));
     this.#reader.had = text.length;
-    return true;
+    this.#draft.wasStreamed = true;
   }
 
   #addText(text: string): void {

@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
 import { callsOf, type Message, type ResultPart } from "../../base/dialog.ts";
 import type { Failure } from "../../base/errors.ts";
+import type { ModelErrorKind } from "../../config/providers.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { type Exchange, HttpError } from "../http/exchange.ts";
-import { ProxyRun, type Completion, FROM_CODE, type ModelDialog, keepParts, type Step } from "./proxy-run.ts";
-import { append } from "./requests.ts";
 import { ExpiringStore } from "./expiring-store.ts";
+import { type Completion, FROM_CODE, keepParts, type ModelDialog, ProxyRun, type Step } from "./proxy-run.ts";
+import { append } from "./requests.ts";
 
 /** Stored dialogs of each kind, by their size as JSON. */
 const STORED_CHARS = 64 * 1024 * 1024;
@@ -70,7 +71,7 @@ export class ProxyState {
     else if (answered && resumed && modelDialog?.messages.at(-1)?.parts.some(({ type }) => type === "result")) {
       keep(historyKey(messages.slice(0, at), answered));
     }
-    if (step.outcome?.ok === false) throw toHttpError(step.outcome.error);
+    if (step.outcome?.ok === false) throw toHttpError(step.outcome.error, step.modelFailure);
     return step;
   }
 
@@ -139,13 +140,21 @@ export class ProxyState {
   }
 }
 
-function toHttpError({ code, message }: Failure): HttpError {
-  const isClients =
-    code === "invalid_input" || /^(?:context_length|content_policy|unsupported_media|invalid_parameter)/.test(message);
-  const after = /Try again in (\d+)s/.exec(message)?.[1];
-  // The run has retried already, and OpenAI's clients would do so again.
-  return new HttpError(isClients ? 400 : message.startsWith("rate_limit") ? 429 : 502, code, message, {
+/** For the model errors that a client can act on. Any other is a 502. */
+const STATUS_BY_KIND: Partial<Record<ModelErrorKind, number>> = {
+  context_length: 400,
+  content_policy: 400,
+  unsupported_media: 400,
+  invalid_parameter: 400,
+  rate_limit: 429,
+};
+
+function toHttpError({ code, message }: Failure, modelFailure: Step["modelFailure"]): HttpError {
+  const { kind, retryAfterMs } = (code === "model_error" && modelFailure) || {};
+  const status = code === "invalid_input" ? 400 : ((kind && STATUS_BY_KIND[kind]) ?? 502);
+  return new HttpError(status, code, message, {
+    // The run has retried already, and OpenAI's clients would do so again.
     "x-should-retry": "false",
-    ...(after && { "retry-after": after }),
+    ...(retryAfterMs && { "retry-after": String(Math.ceil(retryAfterMs / 1000)) }),
   });
 }

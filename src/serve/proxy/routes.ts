@@ -5,7 +5,7 @@ import type { AgentConfig } from "../../config/types.ts";
 import { type Exchange, HttpError, readObjectBody, type Routes, sendJson } from "../http/exchange.ts";
 import type { Completion, Step } from "./proxy-run.ts";
 import type { ProxyState } from "./proxy-state.ts";
-import { chatFormat, responsesFormat, type StreamEvent, type ReplyFormat } from "./replies.ts";
+import { chatFormat, type ReplyFormat, responsesFormat, type StreamEvent } from "./replies.ts";
 import { readCompletion } from "./requests.ts";
 
 /** OpenAI's two APIs onto the config's models, with code mode for the tools that a request marks. */

@@ -17,7 +17,8 @@ import { warn } from "../../base/warn.ts";
 import type { RemoteServer, StdioServer } from "../../config/types.ts";
 import { readListing } from "../catalog.ts";
 import { unavailable } from "../connections.ts";
-import { ADMIT_METHOD, LINEAGE_META, receiveReport, REPORT_META } from "../protocol/lineage.ts";
+import { receiveReport } from "../protocol/child-link.ts";
+import { ADMIT_METHOD, LINEAGE_META, REPORT_META } from "../protocol/lineage.ts";
 import { readResult } from "../results.ts";
 import {
   type CallContext,

@@ -5,8 +5,8 @@ import type {
   StoredOAuthClientInformation,
   StoredOAuthTokens,
 } from "@modelcontextprotocol/client";
-import { shortHash } from "../../base/hash.ts";
 import { replaceFile } from "../../base/files.ts";
+import { shortHash } from "../../base/hash.ts";
 import { objectOr, tryParse } from "../../base/json.ts";
 import { agentHome } from "../../base/paths.ts";
 import { addSecret } from "../../base/secrets.ts";

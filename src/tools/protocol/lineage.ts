@@ -1,13 +1,12 @@
 import { AgentError, type Failure, RUN_ERROR_CODES } from "../../base/errors.ts";
 import { isObject, listOr, objectOr } from "../../base/json.ts";
 import { clip } from "../../base/text.ts";
-import { readUsage, type Usage } from "../../base/usage.ts";
+import type { Usage } from "../../base/usage.ts";
 import type { Access, Status } from "../../journal/events.ts";
 import { isRunId } from "../../journal/ids.ts";
 import type { JobAttempt } from "../../journal/journal.ts";
 import { type Advance, readAdvance } from "./advance.ts";
-import { RemoteReservations } from "./remote-reservations.ts";
-import { type Claim, readClaim, readRequests, type Requests, type Reservation, type Verdict } from "./reservation.ts";
+import type { Claim, Requests, Reservation, Verdict } from "./reservation.ts";
 
 // The protocol between agents, as docs/protocol.md specifies it. Releases must interoperate: only add to it.
 
@@ -90,57 +89,6 @@ export interface Admission extends Verdict {
 /** The number of an admission that only says that the caller is there. No ask has it, so it is never taken for a yes. */
 export const STILL_HERE = 0;
 
-/** What a caller remembers of one call. An ask may be repeated, and must be counted once. */
-interface Heard {
-  refusals: Map<number, Promise<Failure | undefined>>;
-  links: Map<number, RemoteReservations>;
-}
-
-const heard = new WeakMap<Caller, Heard>();
-
-/** The caller's end of a link that crosses a process boundary. */
-export function receiveReport(
-  caller: Caller,
-  message: unknown,
-  answer: (admission: Admission) => Promise<unknown>,
-): void {
-  if (!isObject(message)) return;
-  const usage = readUsage(message.usage);
-  caller.report(usage, readStatus(message.status));
-
-  const state: Heard = heard.get(caller) ?? { refusals: new Map(), links: new Map() };
-  heard.set(caller, state);
-  const link = Number(message.link);
-  const reservations =
-    state.links.get(link) ??
-    new RemoteReservations({
-      isOver: () => caller.isOver === true,
-      ping: () => answer({ run: caller.lineage.id, number: STILL_HERE }),
-    });
-  state.links.set(link, reservations);
-  reservations.heard();
-  const requests = readRequests(message.requests);
-  if (requests) reservations.update(requests, (claim) => caller.reserve(usage, caller.lineage.path, claim));
-
-  // If an answer fails, the subagent has gone or will ask again.
-  const reply = (number: number, verdict: Verdict) =>
-    void answer({ run: caller.lineage.id, number, ...verdict }).catch(() => {});
-  const { ask } = message;
-  if (!isObject(ask)) {
-    if (requests?.ended.length === 0 && reservations.isWaiting) reply(STILL_HERE, {});
-    return;
-  }
-  const [number, path, claim] = [Number(ask.number), readPath(ask.path), readClaim(ask.claim)];
-  if (claim) {
-    void reservations.ask(number, () => caller.reserve(usage, path, claim)).then((verdict) => reply(number, verdict));
-    return;
-  }
-  const [kind, id] = [ask.kind === "run" ? "run" : "request", isRunId(ask.id) ? ask.id : undefined] as const;
-  const refusing = state.refusals.get(number) ?? caller.admit(usage, { kind, path, id });
-  state.refusals.set(number, refusing);
-  void refusing.then((refusal) => reply(number, { refusal }));
-}
-
 export function readLineage(value: unknown): Lineage | undefined {
   if (value === undefined) return undefined;
   const { version, id, root, parent, path, left, inputs, owner, resume, begun, job, admits, reserves, advance } =
@@ -203,20 +151,7 @@ export function readFailure(value: unknown): Failure | undefined {
   };
 }
 
-const readPath = (value: unknown): string[] =>
+export const readPath = (value: unknown): string[] =>
   listOr(value)
     .slice(0, 100)
     .map((name) => clip(String(name), 100));
-
-function readStatus(value: unknown): Status | undefined {
-  const { id, parent, path, state, step, usage } = objectOr(value);
-  if (!isRunId(id) || !isRunId(parent)) return undefined;
-  return {
-    id,
-    parent,
-    path: readPath(path),
-    state: state === "done" || state === "failed" ? state : "running",
-    step: clip(String(step), 300),
-    usage: readUsage(usage),
-  };
-}

@@ -1,8 +1,8 @@
 import { type Deferred, deferred, onAbort } from "../../base/abort.ts";
 import { NO_USAGE } from "../../base/usage.ts";
 import { warn } from "../../base/warn.ts";
-import { hasRateLimited } from "../../models/retry.ts";
 import type { Status } from "../../journal/events.ts";
+import { hasRateLimited } from "../../models/retry.ts";
 import { covers } from "./advance.ts";
 import { type Admission, type Ask, type Caller, type Lineage, type Report, STILL_HERE } from "./lineage.ts";
 import { REPEAT_MS } from "./remote-reservations.ts";

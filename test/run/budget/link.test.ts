@@ -4,7 +4,8 @@ import { callSubagent } from "../../../src/run/calls/subagent.ts";
 import { ParentLink } from "../../../src/tools/protocol/parent-link.ts";
 import { NO_USAGE } from "../../../src/base/usage.ts";
 import { newRunId } from "../../../src/journal/ids.ts";
-import { readLineage, receiveReport, RUN_META } from "../../../src/tools/protocol/lineage.ts";
+import { receiveReport } from "../../../src/tools/protocol/child-link.ts";
+import { readLineage, RUN_META } from "../../../src/tools/protocol/lineage.ts";
 
 // Both real ends of a link, with a clock that the test turns and a wire on which it can lose messages.
 

@@ -1,6 +1,5 @@
 import { copyFileSync, existsSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { listingOf } from "../../../runners/as-tool.ts";
 import { readText } from "../../../base/decode.ts";
 import { messageOf } from "../../../base/errors.ts";
 import { replaceFile, withLineEndsOf } from "../../../base/files.ts";
@@ -12,6 +11,7 @@ import { parseHostFile, withServer } from "../../../config/hosts/files.ts";
 import { type Host, HOSTS } from "../../../config/hosts/known.ts";
 import { loadConfig } from "../../../config/load.ts";
 import type { AgentConfig } from "../../../config/types.ts";
+import { listingOf } from "../../../runners/as-tool.ts";
 import { note, print } from "../../print.ts";
 import { type ConfigOption, openConfig, usageError } from "../../session.ts";
 

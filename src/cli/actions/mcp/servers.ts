@@ -1,18 +1,18 @@
 import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
+import { isSecretName } from "../../../base/credentials.ts";
 import { readText } from "../../../base/decode.ts";
 import { messageOf } from "../../../base/errors.ts";
 import { type JsonObject, listOr, objectOr } from "../../../base/json.ts";
-import { isSecretName } from "../../../base/credentials.ts";
 import { didYouMean } from "../../../base/text.ts";
 import { warn } from "../../../base/warn.ts";
 import { isHttpUrl } from "../../../config/context.ts";
 import { editServers, serverNames } from "../../../config/edit.ts";
 import { serversOfHost } from "../../../config/hosts/entries.ts";
 import { parseHostFile } from "../../../config/hosts/files.ts";
-import { HOST_FILE_BYTES, hostNamed } from "./install.ts";
 import { note } from "../../print.ts";
 import { type ConfigOption, usageError } from "../../session.ts";
+import { HOST_FILE_BYTES, hostNamed } from "./install.ts";
 
 interface AddOptions extends ConfigOption {
   agent?: string;

@@ -1,10 +1,10 @@
 import type { Agent } from "../../../agent/agent.ts";
-import { ProgramRunner } from "../../../runners/program-runner.ts";
 import { orAbort } from "../../../base/abort.ts";
 import { messageOf } from "../../../base/errors.ts";
 import { isObject } from "../../../base/json.ts";
 import { clip, didYouMean, oneLine, plural } from "../../../base/text.ts";
 import { declareTools } from "../../../code/declarations.ts";
+import { ProgramRunner } from "../../../runners/program-runner.ts";
 import { resultText } from "../../../tools/results.ts";
 import { fullName, type Tool } from "../../../tools/tool.ts";
 import { readJson, readStdin } from "../../arguments.ts";

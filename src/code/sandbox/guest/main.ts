@@ -1,18 +1,18 @@
 // Runs inside Deno, bundled as dist/guest.js. It is a convenience for the program and no barrier:
 // Deno's permissions confine the process, and the host trusts nothing that comes from it.
-import { exactly, parseForProgram, teachStringify } from "../program-json.ts";
 import {
   type CallMessage,
+  type CallReply,
   type EndMessage,
   type FromSandbox,
   READY,
-  type CallReply,
   type StartMessage,
 } from "../messages.ts";
+import { exactly, parseForProgram, teachStringify } from "../program-json.ts";
+import { ClockLog } from "./clock-log.ts";
 import { recordClocks, warmClocks } from "./clocks.ts";
 import { seedRandomness, warmRandomness } from "./random.ts";
 import { roundingIn, watchParsing } from "./rounding.ts";
-import { ClockLog } from "./clock-log.ts";
 import { guardWrites } from "./write-guard.ts";
 
 declare const Deno: {

@@ -6,7 +6,7 @@ import { build } from "esbuild";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
-/** Each MCP package carries its own copy of Ajv, for checks that we make ourselves. */
+/** Leaves out the copy of Ajv that each MCP package carries. We check schemas ourselves, so the SDK never uses it. */
 const withoutSdkAjv = {
   name: "without-sdk-ajv",
   setup(bundler) {
@@ -16,7 +16,7 @@ const withoutSdkAjv = {
   },
 };
 
-// Built aside and moved into place, so that nobody starts from half a bundle.
+// The bundle is built in another folder and then renamed, so that no process starts from half of it.
 const outdir = mkdtempSync(join(root, "dist-"));
 const common = {
   absWorkingDir: root,
@@ -38,7 +38,7 @@ try {
       minify: true,
       legalComments: "external",
       mainFields: ["module", "main"],
-      // These find a native binary beside themselves.
+      // These packages look for a native binary beside their own files, so they cannot be bundled.
       external: ["deno", "typescript"],
       plugins: [withoutSdkAjv],
       banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
@@ -49,7 +49,7 @@ try {
   if (!process.argv.includes("--if-missing")) rmSync(join(root, "dist"), { recursive: true, force: true });
   renameSync(outdir, join(root, "dist"));
 } catch (error) {
-  // Another first start may have got there before us.
+  // Two processes may both find the bundle missing and build it. If the other finished first, its bundle will do.
   if (!process.argv.includes("--if-missing") || !existsSync(join(root, "dist/cli.js"))) throw error;
 } finally {
   rmSync(outdir, { recursive: true, force: true });

@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
-// As `prepare` this may run inside an install, which it must not undo.
+// npm runs this as `prepare` in the middle of an install, where a second install would undo the first.
 const lacking =
   process.env.npm_lifecycle_event === "prepare"
     ? !changedAt("node_modules/esbuild")

@@ -15,7 +15,7 @@ export default defineConfig({
   oxc: { target: "node20" },
   test: {
     setupFiles: ["test/support/setup.ts"],
-    // Patience for a loaded machine. No test passes or fails on speed.
+    // Generous, for a loaded machine. No test passes or fails on speed.
     testTimeout: 60_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 15_000, interval: 25 } },

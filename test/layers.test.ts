@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { posix, sep } from "node:path";
 import { expect, test } from "vitest";
 import { PROVIDERS } from "../src/config/providers.ts";
@@ -77,6 +77,19 @@ test(`no folder but base/ holds more than ${MOST_FILES} files`, () => {
   const counts = new Map();
   for (const folder of FILES.map(posix.dirname)) counts.set(folder, (counts.get(folder) ?? 0) + 1);
   expect([...counts].filter(([folder, count]) => folder !== "base" && count > MOST_FILES)).toEqual([]);
+});
+
+const ARCHITECTURE = readFileSync(project("docs/architecture.md"), "utf8");
+
+test("the architecture page lists the layers in their order", () => {
+  const cells = [...ARCHITECTURE.matchAll(/^\| (`\w+\/`.*?) \|/gm)].map(([, cell]) => cell);
+  expect(cells.join().match(/\w+/g)).toEqual(LAYERS.slice(1));
+});
+
+test("the files and folders that the architecture page names exist", () => {
+  const paths = [...ARCHITECTURE.matchAll(/`((?:[\w-]+\/)+(?:[\w.-]+\.ts)?)`/g)].map(([, path]) => path);
+  expect(paths).toContain("agent/loop.ts");
+  expect(paths.filter((path) => !existsSync(project("src", path)) && !existsSync(project(path)))).toEqual([]);
 });
 
 // The compiler cannot check this, because a wire API's file is imported by the name that its row gives.

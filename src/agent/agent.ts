@@ -7,7 +7,7 @@ import { flushSpans } from "../journal/traces/telemetry.ts";
 import { Pool } from "../tools/pool.ts";
 import type { Connection, ConnectionEvents, Tool } from "../tools/tool.ts";
 
-/** How long a search across all servers waits for one, and how long it then leaves a failed one alone. */
+/** A search across all servers waits this long for each one's tool list, and skips a failed server for a while. */
 const LIST_TIMEOUT_MS = 10_000;
 const RELIST_AFTER_MS = 30_000;
 
@@ -34,7 +34,7 @@ export class Agent {
     this.pool = new Pool(connectors.connect, config.pool);
   }
 
-  /** The journals in the queue of the worker above this agent, if a worker started it. */
+  /** If a queue worker started this agent: the journals in that queue's Redis. */
   queueJournals(): Promise<JournalStore> | undefined {
     const url = this.config.env[QUEUE_VARIABLE];
     if (!url) return undefined;
@@ -44,12 +44,16 @@ export class Agent {
     }));
   }
 
-  /** Every server's tools. An agent must not work on without some of them, so one dead server is an error. */
+  /**
+   * Every server's tools. If one server is dead this throws, because an agent with missing tools may answer wrongly.
+   */
   async tools(signal?: AbortSignal): Promise<Tool[]> {
     return this.#join(await Promise.all(this.config.servers.map((server) => this.pool.tools(server, signal))));
   }
 
-  /** The tools of every server that is known or can be listed, and what is wrong with the `wanted` ones that cannot. */
+  /**
+   * Lists the `wanted` servers, and returns every tool that is now known, with a message for each server that failed.
+   */
   async reachable(
     wanted: ServerConfig[] | "all",
     signal?: AbortSignal,
@@ -78,7 +82,7 @@ export class Agent {
     return message || undefined;
   }
 
-  /** The same array until a list changes, so that what is derived from it can be kept. */
+  /** Returns the same array until some server's list changes, so that caches keyed by that array stay valid. */
   #join(lists: (Tool[] | undefined)[]): Tool[] {
     if (!this.#catalog?.lists.every((list, at) => list === lists[at])) {
       this.#catalog = { lists, tools: lists.flatMap((list) => list ?? []) };

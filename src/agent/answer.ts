@@ -8,7 +8,9 @@ import type { Tool } from "../tools/tool.ts";
 
 export const MAX_ATTEMPTS = 5;
 
-/** An answer whose schema's root is not a plain object travels as `{result}`. */
+/**
+ * Whether the answer is sent as `{result: …}`. Providers and MCP take only an object there, so other schemas need it.
+ */
 export const isWrapped = ({ output }: AgentConfig): boolean => output !== undefined && !isPlainObject(output.json);
 
 export const answerSchemaOf = (config: AgentConfig): JsonObject | undefined =>
@@ -22,7 +24,7 @@ export const finalAnswerTool = (config: AgentConfig): Tool => ({
   check: (args) => (config.output && isWrapped(config) ? readWrapped(config.output, args) : checkValue(config, args)),
 });
 
-/** Checks an answer that is due without a wrapper, such as what a program passed to `finalAnswer`. */
+/** Checks an answer that comes without the `{result}` wrapper, such as what a program passed to `finalAnswer`. */
 export function checkValue({ output }: AgentConfig, value: unknown): Checked {
   if (value === undefined) return { ok: false, errors: "finalAnswer needs a value" };
   return output ? readBare(output, value) : { ok: true, value: typeof value === "string" ? value : toJson(value) };

@@ -12,7 +12,7 @@ const SUMMARY_PROMPT =
   "You are given the record of an agent's work so far. The agent will go on with only its task and your summary. " +
   "Write what it needs: what is done, what it found, with exact names, paths and figures, what failed, and what is left. Do not do the task.";
 
-/** A whole summary, or an error. The dialog is thrown away for it, so part of one would lose work unnoticed. */
+/** Asks for a summary until one is complete, or throws. It replaces the dialog, so a partial one would lose work. */
 export async function summarize(
   ask: (system: string) => Promise<{ message: AssistantMessage; stop: ModelReply["stop"] }>,
 ): Promise<string> {
@@ -40,7 +40,7 @@ export function isNearlyFull({ messages, contextTokens }: Transcript, { contextW
   return known + estimateTokens(messages.slice(lastReply + 1)) > contextWindow * 0.8;
 }
 
-/** A dialog in which the model has not yet spoken is as short as it can be. */
+/** Until the model has replied once, the dialog is only the task, and there is nothing to summarise. */
 export const canCompact = ({ messages }: Transcript): boolean => messages.some(({ role }) => role === "assistant");
 
 function show(part: Message["parts"][number]): string {
@@ -49,7 +49,7 @@ function show(part: Message["parts"][number]): string {
   return part.type === "media" ? `[${part.mimeType}]` : part.type === "text" ? part.text : "";
 }
 
-/** The dialog as one text of about `chars` characters. The longest parts give way first. */
+/** The dialog as one text of about `chars` characters, for the summariser. The longest parts are shortened first. */
 export function recordOf(messages: Message[], chars: number): UserMessage {
   const texts = messages.flatMap(({ role, parts }) =>
     parts
@@ -64,9 +64,9 @@ export function recordOf(messages: Message[], chars: number): UserMessage {
   return { role: "user", parts: [textPart(excerpt(texts.map((text) => excerpt(text, each)).join("\n\n"), chars))] };
 }
 
-/** A fresh dialog: providers refuse one whose earlier messages have changed. */
+/** The new dialog: the task and the summary. Old messages are not edited and kept, because providers refuse that. */
 export function compacted({ opening }: Transcript, summary: string, roomTokens: number): Message[] {
-  // Results make no sense without their calls.
+  // A tool result in the opening message would now have no call before it.
   const task: UserMessage = { role: "user", parts: opening?.parts.filter(({ type }) => type !== "result") ?? [] };
   const { parts } = estimateTokens([task]) <= roomTokens ? task : recordOf([task], roomTokens * 3);
   return [

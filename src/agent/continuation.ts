@@ -4,7 +4,7 @@ import { outcomeOf, startOf } from "../journal/journal.ts";
 import type { Run } from "../run/run.ts";
 import { Transcript } from "../run/transcript.ts";
 
-/** Starts a run from a finished one's dialog. This run's journal has it too, so it stands when that one has expired. */
+/** Starts a run from a finished run's dialog. The dialog is copied into the new journal, so it outlives the old one. */
 export async function continueFrom(run: Run, id: string): Promise<void> {
   const { events, damage } = await run.journals.read(id, "all");
   const start = startOf(events);

@@ -23,7 +23,7 @@ export async function loop(
     const calls = callsOf(reply);
     if (calls.length > 0) {
       const { results, answer, failedAttempt } = await takeTurn(context, calls);
-      // Results that a stop has spoiled stay out of the dialog, so that a resumed run makes those calls again.
+      // If the run was stopped meanwhile, these results stay out of the dialog, so that a resume picks the calls up.
       run.throwIfStopped();
       run.emit({ type: "message", message: { role: "user", parts: results }, failedAttempt, answer });
       continue;

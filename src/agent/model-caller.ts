@@ -34,7 +34,7 @@ export interface ReplyOptions {
 
 const isTooLong = (error: unknown) => error instanceof ModelError && error.kind === "context_length";
 
-/** Gets a run's replies: within its limits, from whichever model works, in a dialog that fits. */
+/** Gets a run's replies from its model. It keeps to the budget, retries, falls back, and compacts a full dialog. */
 export class ModelCaller {
   readonly #run: Run;
   readonly #chain: ModelChain;
@@ -93,7 +93,7 @@ export class ModelCaller {
       this.#chain.current.contextWindow ?? Infinity,
       Math.max(estimateTokens(transcript.messages), transcript.contextTokens, 1000),
     );
-    // The window may be smaller than anyone said, so a refused record is tried again at half the length.
+    // The real window may be smaller than the config says. If the text to summarise is too long, it is halved.
     for (let tokens = window * 0.6; ; tokens /= 2) {
       const record = recordOf(transcript.messages, Math.floor(tokens * 3));
       try {
@@ -115,7 +115,7 @@ export class ModelCaller {
     const run = this.#run;
     const { signal } = run;
     const onText = (text: string) => run.emit({ type: "text_delta", text });
-    /** Of the try that is under way. */
+    /** The meter of the request that is in flight, if one is. */
     let open: RequestMeter | undefined;
     const attempt = async (model: ModelConfig, retry: RetryState) => {
       const request = await prepare(model);
@@ -130,7 +130,7 @@ export class ModelCaller {
         onTokens: meter.onTokens,
       });
       const message: AssistantMessage = { role: "assistant", parts, origin: originOf(model) };
-      // Half of a text answer is no answer. Where an answer is due as a call, the model is told instead.
+      // A text answer that was cut off is an error. With an output schema, the loop tells the model and asks again.
       const isTextAnswer = !purpose && !run.config.output && callsOf(message).length === 0;
       if (stop === "length" && isTextAnswer && !this.#options.acceptCutOff) {
         throw new ModelError(
@@ -173,7 +173,9 @@ export class ModelCaller {
     }
   }
 
-  /** Settles a try that ended with the run, and not by the provider's doing. What it had counted is still billed. */
+  /**
+   * Settles a request that was in flight when the run stopped. The tokens that the provider had reported still count.
+   */
   async #abandon(meter: RequestMeter): Promise<void> {
     try {
       const usage = await meter.usage();

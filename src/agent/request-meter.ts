@@ -10,7 +10,9 @@ import type { Run } from "../run/run.ts";
 import type { Ending, Reservation } from "../tools/protocol/reservation.ts";
 import { type RequestContent, sizeOf } from "./request-size.ts";
 
-/** One try of a model request as the limits see it: it reserves, hears the provider's counts, and settles. */
+/**
+ * Accounts for one attempt at a model request: it reserves budget, follows the provider's token counts, and settles.
+ */
 export class RequestMeter {
   readonly model: ModelConfig;
   readonly #run: Run;
@@ -50,7 +52,7 @@ export class RequestMeter {
   readonly onTokens = (tokens: Tokens): void => {
     if (totalTokens(tokens) <= totalTokens(this.#tokens)) return;
     this.#tokens = { ...tokens };
-    // If the price cannot be found, that is thrown when the request is settled.
+    // A failure to find the price is ignored here. It is thrown when the request ends and `usage` is called again.
     this.usage().then(
       (usage) => this.#reservation?.count(usage),
       () => {},
@@ -65,7 +67,9 @@ export class RequestMeter {
     return { ...NO_USAGE, ...tokens, costUsd };
   }
 
-  /** To be called once the usage is in the ledger, or a waiting request could spend it again. */
+  /**
+   * Releases the reservation. Record the usage in the ledger first, or a waiting request could spend the same budget.
+   */
   settle(how: Ending["how"]): void {
     this.#reservation?.end({ how, inputTokens: this.#tokens.inputTokens });
   }

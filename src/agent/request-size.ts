@@ -11,7 +11,7 @@ import type { Size } from "../tools/protocol/reservation.ts";
 const USUAL_WINDOW = 200_000;
 /** For a request that sets no output limit: the most that today's models write in one reply. */
 const LONGEST_OUTPUT = 128_000;
-/** The estimate takes three bytes for a token, and digits or rare characters can take a token for each byte. */
+/** How far the estimate can be too low. It assumes three bytes a token, and digits can take a token for each byte. */
 const DENSEST = 3;
 
 export type RequestContent = Pick<ModelRequest, "model" | "system" | "messages" | "tools">;
@@ -36,7 +36,7 @@ export function sizeOf(
   if (model.type === "scripted") return undefined;
   const lastAt = messages.findLastIndex(({ role }) => role === "assistant");
   const last = messages[lastAt];
-  // Another model's count says little about this one's.
+  // The provider's count is used only if this same model gave it, because tokenizers differ.
   const known = last?.role === "assistant" && last.origin === originOf(model) ? contextTokens : 0;
   const fresh = known ? messages.slice(lastAt + 1) : messages;
   const estimate = estimateTokens(fresh) + (known ? 0 : estimateText(system + JSON.stringify(tools)));
@@ -52,7 +52,8 @@ export function sizeOf(
     key: shortHash(JSON.stringify([agent, originOf(model), model.baseUrl, known > 0, tools.length, media])),
     input,
     expected: known + estimate,
-    // Only the provider knows what it adds to a prompt, and how many pages or seconds a file holds.
+    // A first request, or one with media, may fill the window: only the provider knows what it adds, or what a PDF
+    // costs.
     ceiling: known && media.length === 0 ? input : window,
     output,
     usdPerInputToken: Math.max(...inputPrices) / window,

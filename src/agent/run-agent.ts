@@ -27,7 +27,7 @@ export interface AgentOptions extends RunOptions, ReplyOptions {
   messages?: Message[];
 }
 
-/** The one way to run an agent, behind every front door. It never throws: a failure is an outcome. */
+/** Runs an agent. Every command, server and export calls this. It never throws: a failure is returned as an outcome. */
 export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptions = {}): Promise<Outcome> {
   const journals = options.journals ?? (jobOf(options) && agent.queueJournals());
   const run = new Run(agent.config, { ...options, journals });
@@ -60,7 +60,7 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
   });
 }
 
-/** Puts the task to the model. Inputs go first, where models read long documents best. */
+/** Sends the task as the first message. Inputs come before the prompt, where models read long documents best. */
 async function putTask(run: Run, { prompt, inputs = [], data, continueRun }: Task, model: ModelConfig): Promise<void> {
   const parts = await readInputs(inputs, {
     access: run.access,

@@ -78,7 +78,10 @@ export function warnOfUnknownExclusions({ excludedTools }: CodeMode, tools: Tool
 
 const splits = new WeakMap<Tool[], { codeMode: CodeMode; direct: Tool[]; inCode: Tool[] }>();
 
-/** Kept for each catalog, so that its declarations are generated once. */
+/**
+ * Splits tools into those that the model calls and those that programs call. The same arrays are returned for the same
+ * catalog, so that the declarations cached for them are reused.
+ */
 function split(tools: Tool[], codeMode: CodeMode) {
   const known = splits.get(tools);
   if (known?.codeMode === codeMode) return known;

@@ -25,13 +25,13 @@ export interface Turn {
 interface CallOutcome {
   call: CallPart;
   result?: ToolResult;
-  /** The verdict on the answer that the call gave, if it gave one. */
+  /** The result of checking the answer, if the call gave one. */
   checked?: Checked;
 }
 
 /** Makes a reply's calls, all at once, and judges any answer among them. */
 export async function takeTurn(context: TurnContext, calls: CallPart[]): Promise<Turn> {
-  // Every call is awaited, so that nothing of the run is left going when it ends.
+  // Every call is awaited even if one throws, so that none is still running when the run ends.
   const settled = await Promise.allSettled(calls.map((call) => makeCall(context, call)));
   context.callPath.endReply();
   const done = settled.map((each) => {
@@ -76,7 +76,8 @@ async function makeCall({ run, callPath, toolset: { byName } }: TurnContext, cal
   }
   if (!tool.callback) {
     if (call.fault) return { call, checked: { ok: false, errors: call.fault.replace(/\.$/, "") } };
-    // The arguments of any other such tool go to an application or a proxy's client, which acts on them.
+    // Any other tool with a null callback hands its arguments to an application or a proxy client, which may write
+    // them.
     const refusal = tool.name === "final_answer" ? undefined : refusalToWrite(tool, call.arguments);
     if (refusal) return { call, result: errorResult(refusal) };
     return { call, checked: tool.check?.(call.arguments) ?? { ok: true, value: call.arguments } };

@@ -11,7 +11,7 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
 }
 
 /**
- * A signal that follows its parents and has reasons of its own; the first reason wins.
+ * An abort controller that also aborts with any of its parent signals, or after a timeout. The first reason wins.
  * `AbortSignal.any` is not used because Node 20 keeps its results alive as long as their parents.
  */
 export class Stop {
@@ -42,7 +42,9 @@ export class Stop {
   }
 }
 
-/** Stops waiting on abort. The work itself goes on, for others may share it. */
+/**
+ * Waits for `work`, but rejects as soon as `signal` aborts. The work is not cancelled, since others may be waiting too.
+ */
 export function orAbort<Value>(work: Promise<Value>, signal: AbortSignal | undefined): Promise<Value> {
   return new Promise((resolve, reject) => {
     const release = onAbort(signal, () => reject(signal?.reason));

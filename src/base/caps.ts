@@ -4,7 +4,7 @@ const MiB = 1024 * 1024;
 export const CAPS = {
   /** A config, schema, prompt, script or `.env` file. */
   fileBytes: 4 * MiB,
-  /** Words and marks in a YAML file, all of which its parser holds at once. */
+  /** Lexical tokens (scalars, punctuation, white space) in a YAML file. The parser holds all of them in memory. */
   yamlTokens: 300_000,
   yamlAliases: 1000,
   /** Values in a YAML file once its aliases are expanded. */

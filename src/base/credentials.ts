@@ -3,19 +3,19 @@ import { addSecret, addUrlPassword, type Env } from "./secrets.ts";
 
 const SECRET_NAME =
   /(?:(?:^|[_-])(?:keys?|pat|pass)|apikey|token|secret|password|passwd|credentials?|authorization|cookie)$/i;
-/** A name that ends in KEY is as often a sort key or a cache key, unless it says otherwise. */
+/** Matches names such as SORT_KEY, which end in KEY but do not say API, SECRET or the like, and so may be no secret. */
 const ANY_KIND_OF_KEY = /(?<!api|access|secret|private|auth|signing|encryption|master|licen[cs]e)[_-]keys?$/i;
-/** Names under which we ourselves send or take a key. */
+/** The headers and variables in which agent-tree itself sends or receives a key. Their values are always secret. */
 const OWN_NAME = /^(?:(?:proxy-)?authorization|(?:x-(?:goog-)?)?api-key|AGENT_API_KEYS|ANTHROPIC_AUTH_TOKEN)$/i;
 /** How well-known issuers' tokens begin. Such a value is secret under any name. */
 const ISSUED = /^(?:sk-|[sr]k_(?:live|test)_|gh[opsu]_|github_pat_|glpat-|xox[abp]-|AIza|eyJ[\w-]+\.eyJ)/;
 
-/** As long as the passwords that Google and Apple generate for apps, which are all letters. */
+/** A password this long is secret even if it is all letters, as Google's and Apple's app passwords are. */
 const LONG_PASSWORD = 16;
 
 export const isSecretName = (name: string): boolean => SECRET_NAME.test(name);
 
-/** Learns the credentials among variables, headers or query parameters, and the passwords in URLs. */
+/** Registers as secrets the credentials among these variables, headers or query parameters, and passwords in URLs. */
 export function addSecretsFrom(values: Env): void {
   for (const [name, value] of Object.entries(values)) {
     if (!value) continue;
@@ -42,7 +42,7 @@ function isCredential(name: string, value: string): boolean {
   return looksChosen(value) && !/^(?:\d{1,11}|[a-z]+\d?(?:[_-][a-z]+\d?){1,2})$/.test(value);
 }
 
-/** Whether some stretch of it is no word, number or camelCase name, as in a generated token. */
+/** Whether part of the value looks like a generated token, rather than a word, a number or a camelCase name. */
 function looksRandom(value: string, shortest = 8): boolean {
   return value.split(/[^A-Za-z\d]+/).some((stretch) => {
     if (stretch.length < shortest) return false;
@@ -52,7 +52,7 @@ function looksRandom(value: string, shortest = 8): boolean {
   });
 }
 
-/** Whether it is a password as people choose them: a word with digits or symbols, or a long phrase. */
+/** Whether the value looks like a password that a person chose: a word with digits or symbols, or a long phrase. */
 const looksChosen = (value: string): boolean =>
   !/^(?:<.*>|\[.*\])$/.test(value) &&
   (/\d{2}|\d[a-z]|[a-z]\d|[^\w ./:-]/i.test(value.replace(/[_-]v\d$/, "")) || value.length >= 28);

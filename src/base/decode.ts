@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs
 import { CAPS, inMiB } from "./caps.ts";
 import { errnoOf, messageOf } from "./errors.ts";
 
-/** Decodes UTF-8, UTF-16 or UTF-32, less any byte-order mark. Returns undefined for anything else. */
+/** Decodes UTF-8, UTF-16 or UTF-32, and drops any byte-order mark. Returns undefined for anything else. */
 export function decodeUnicode(bytes: Buffer): string | undefined {
   try {
     const encoding = encodingOf(bytes);
@@ -21,7 +21,7 @@ function encodingOf(bytes: Buffer): string {
   if (mark === "0000feff") return "utf-32be";
   if (mark.startsWith("fffe")) return "utf-16le";
   if (mark.startsWith("feff")) return "utf-16be";
-  // Without a mark, UTF-16 shows as zero bytes on one side of most pairs.
+  // Without a byte-order mark, UTF-16 is recognised by its zero bytes: ASCII characters have one in every pair.
   const head = bytes.subarray(0, 512);
   if (!head.includes(0)) return "utf-8";
   const zeros = (side: number) => head.filter((byte, at) => byte === 0 && at % 2 === side).length;
@@ -37,7 +37,7 @@ function decodeUtf32(bytes: Buffer, little: boolean): string {
   return text;
 }
 
-/** Reads a regular file of bounded size. The error's message completes a sentence that starts with the path. */
+/** Reads a regular file of at most `limit` bytes. The message of an error is written to follow the path. */
 export function readBounded(path: string, limit: number): Buffer {
   let fd: number;
   try {

@@ -50,7 +50,7 @@ export interface UserMessage {
 export interface AssistantMessage {
   role: "assistant";
   parts: (TextPart | ThinkingPart | CallPart)[];
-  /** `type/id` of the model that wrote it. Native data is replayed to that model alone. */
+  /** `type/id` of the model that wrote it. The parts' `native` data is sent back only to that model. */
   origin?: string;
 }
 

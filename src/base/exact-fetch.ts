@@ -2,8 +2,8 @@ import { markText, unmarkText } from "./exact-json.ts";
 import type { Fetch } from "./fetch.ts";
 
 /**
- * For an SDK that handles JSON itself. What `markValue` marked leaves as numbers, and the numbers of a response that
- * a double would change arrive marked, for `unmarkValue`.
+ * Keeps large numbers exact through an SDK that parses and writes JSON itself (see exact-json.ts). In a request, the
+ * strings from `markValue` become numbers again. In a response, large numbers become strings for `unmarkValue`.
  */
 export const exactFetch =
   (fetch: Fetch): Fetch =>
@@ -15,10 +15,10 @@ export const exactFetch =
     return rewriteLines(response, isStream ? markEvents : markText);
   };
 
-/** An event's id is not JSON, and nor is the address that an MCP server on SSE sends first. */
+/** Marks only the `data:` lines of an event stream, and skips the one in which an MCP server sends its URL. */
 const markEvents = (lines: string): string => lines.replace(/^data:(?! ?(?:\/|\?|http))[^\r\n]*/gm, markText);
 
-/** Passes a body through `change` in whole lines, as they arrive. A JSON string never spans two. */
+/** Passes a response's body through `change` as it arrives, in whole lines, so that no JSON string is split. */
 export function rewriteLines(response: Response, change: (lines: string) => string): Response {
   const reader = response.body?.getReader();
   if (!reader) return response;

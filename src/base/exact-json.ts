@@ -1,11 +1,11 @@
 import { mapLeaves } from "./json.ts";
 import { ExactNumber, fitsDouble, isIntegerText } from "./numbers.ts";
 
-// JSON whose numbers keep their digits. Node 20 can neither read a number's source nor write raw JSON, and SDKs
-// parse and stringify for themselves. So such a number crosses them as a marked string. The mark is random, so that
-// no real string has it, and it never leaves the process.
+// JSON that keeps every digit of numbers that a double would round, such as 64-bit ids. Node 20's JSON functions cannot
+// do that, and SDKs call them directly. So such a number passes through them as a "marked" string: its digits after a
+// prefix. The prefix is random, so that no real string has it, and it never leaves the process.
 
-/** A sandbox wraps the global one. */
+/** Saved now, because the sandbox replaces `JSON.parse` with a function that calls this module. */
 const { parse } = JSON;
 
 const MARK = `number-${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}:`;
@@ -40,7 +40,7 @@ function endOfString(json: string, from: number): number {
   return json.length;
 }
 
-/** A number in a key's place is not JSON, and quoting it would make it so. */
+/** Invalid JSON with a number as a key must stay invalid, and quoting that number would make it valid. */
 function isKey(json: string, end: number): boolean {
   const colon = /\s*:/y;
   colon.lastIndex = end;
@@ -49,14 +49,14 @@ function isKey(json: string, end: number): boolean {
 
 export const unmarkText = (json: string): string => (json.includes(MARK) ? json.replace(MARKED, "$1") : json);
 
-/** For a value that an SDK will stringify, on its way to `exactFetch`. */
+/** Turns exact numbers into marked strings, in a value that an SDK will stringify and send through `exactFetch`. */
 export const markValue = <Value>(value: Value): Value =>
   ExactNumber.met ? (mapLeaves(value, markLeaf) as Value) : value;
 
 const markLeaf = (leaf: unknown): unknown =>
   leaf instanceof ExactNumber || typeof leaf === "bigint" ? `${MARK}${leaf.toString()}` : leaf;
 
-/** For a value that was parsed from marked text. */
+/** Turns marked strings back into exact numbers, in a value that was parsed from marked text. */
 export const unmarkValue = <Value>(value: Value): Value =>
   mapLeaves(value, (leaf) => {
     if (typeof leaf !== "string" || !leaf.startsWith(MARK)) return leaf;
@@ -65,7 +65,7 @@ export const unmarkValue = <Value>(value: Value): Value =>
 
 /** `JSON.parse`, with an `ExactNumber` where that would round. */
 export function parseExact(json: string): unknown {
-  // The text as it was given is parsed first, so that an error quotes no mark.
+  // The original text is parsed first, so that a syntax error never quotes our prefix.
   const plain: unknown = parse(json);
   const marked = markText(json);
   return marked.length === json.length ? plain : unmarkValue(parse(marked));
@@ -86,7 +86,7 @@ export function toJson(value: unknown, indent?: number): string {
   return ExactNumber.met && json ? unmarkText(json) : json;
 }
 
-/** An application gets an integer past 2^53 as a BigInt. */
+/** Turns exact integers into BigInts, for a value that goes to an application. */
 export const withBigInts = <Value>(value: Value): Value =>
   ExactNumber.met
     ? (mapLeaves(value, (leaf) =>
@@ -94,7 +94,7 @@ export const withBigInts = <Value>(value: Value): Value =>
       ) as Value)
     : value;
 
-/** An application may give any integer as a BigInt. */
+/** Turns BigInts into plain or exact numbers, for a value that comes from an application. */
 export const withoutBigInts = <Value>(value: Value): Value =>
   mapLeaves(value, (leaf) => {
     if (typeof leaf !== "bigint") return leaf;

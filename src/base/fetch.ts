@@ -35,7 +35,7 @@ export function createFetch(options: FetchOptions = {}): Fetch {
       response.destroy();
       if (hops === 5 || init.redirect === "error") throw new Error("too many redirects");
       const next = new URL(location, url);
-      // Any header might be a credential.
+      // A redirect to another origin keeps only these headers, since any other might hold a credential.
       if (next.origin !== url.origin) {
         headers = Object.fromEntries(
           Object.entries(headers).filter(([name]) => /^(?:accept|content-type|user-agent)$/.test(name)),
@@ -89,7 +89,8 @@ function streamOf(message: IncomingMessage): ReadableStream<Uint8Array> {
     pull: () => void message.resume(),
     cancel() {
       cancelled = true;
-      // Readers stop at a stream's last event, just short of its end. Draining that saves the connection for reuse.
+      // Readers often cancel after the last event, just before the body ends. Draining it lets the connection be
+      // reused.
       message.resume();
       if (!message.complete) setTimeout(() => message.complete || message.destroy(), 250).unref();
     },

@@ -17,6 +17,6 @@ export function replaceFile(path: string, text: string, modeIfNew = 0o600): void
   }
 }
 
-/** `text`, which has LF line ends, with the line ends that `original` has. */
+/** Converts `text`, which has LF line ends, to CRLF if `original` uses that. */
 export const withLineEndsOf = (original: Buffer, text: string): string =>
   original.includes(13) ? text.replaceAll("\n", "\r\n") : text;

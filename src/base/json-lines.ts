@@ -11,7 +11,7 @@ export function jsonRpcReader(onMessage: (message: JsonObject) => void, onTooLar
   return lineSplitter(
     CAPS.messageBytes,
     (line) => {
-      // A banner without a line break ends up in front of the first message.
+      // A server that prints a banner with no line break puts it on the same line as its first message.
       const message =
         tryParseExact(line) ?? tryParseExact(line.slice(Math.max(0, line.search(/\{\s*"(?:jsonrpc|result|id)"/))));
       if (isObject(message) && message.jsonrpc === "2.0") onMessage(message);

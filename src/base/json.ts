@@ -22,8 +22,8 @@ export const mapValues = <From, To>(source: Record<string, From>, change: (value
   Object.fromEntries(Object.entries(source).map(([key, value]) => [key, change(value, key)]));
 
 /**
- * Applies `change` to all that is not an array or an object. What holds no change is returned itself, not a copy.
- * It goes no deeper than twice what any reader allows, so it is safe on a value whose depth is not yet checked.
+ * Applies `change` to every value that is not an array or an object. Unchanged arrays and objects are not copied. It
+ * stops at twice the nesting limit, so it is safe on a value whose depth has not been checked.
  */
 export function mapLeaves(value: unknown, change: (leaf: unknown) => unknown, depth = 2 * CAPS.nesting): unknown {
   if (!isObject(value) && !Array.isArray(value)) return change(value);
@@ -51,5 +51,5 @@ export function nestsDeeperThan(value: unknown, limit: number): boolean {
   return limit === 0 || Object.values(value).some((item) => nestsDeeperThan(item, limit - 1));
 }
 
-/** A text as it is spelled inside a JSON string. */
+/** Escapes a text as JSON would, without the surrounding quotes. */
 export const inJson = (text: string): string => JSON.stringify(text).slice(1, -1);

@@ -6,7 +6,7 @@ const OMISSION = /\[… \d+ of \d+ characters left out …\]/;
 const EDIT_AROUND =
   "Change only the parts around it, with a tool that replaces one piece of text and leaves the rest, and keep the marker out of both the old and the new text. If there is no such tool, say that you cannot make this change.";
 
-/** If `text` holds one of our stand-ins for other text: why it must not be written anywhere, and what to do instead. */
+/** If `text` holds our placeholder for a secret or for omitted text, returns the message that refuses to write it. */
 export function markerRefusal(text: string, instead = EDIT_AROUND): string | undefined {
   const marker = text.includes(MARKER) ? MARKER : OMISSION.exec(text)?.[0];
   if (marker === undefined) return undefined;

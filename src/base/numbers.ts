@@ -1,9 +1,9 @@
 /**
- * A JSON number that a double would change, such as a 64-bit id, kept as it was written. `toJson` writes it as a
- * number. Plain `JSON.stringify` writes a string, so that its digits survive a writer that knows nothing of it.
+ * A JSON number that a double would round, such as a 64-bit id, kept as it was written. `toJson` writes it as a number.
+ * Plain `JSON.stringify` writes it as a string, which at least keeps its digits.
  */
 export class ExactNumber extends Number {
-  /** False until the process meets one. Until then, no value needs to be searched for them. */
+  /** Becomes true when the first one is made. Until then, code can skip searching values for them. */
   static met = false;
   readonly text: string;
 
@@ -29,12 +29,12 @@ export const isNumber = (value: unknown): value is JsonNumber =>
 
 export const isIntegerText = (text: string): boolean => /^-?\d+$/.test(text);
 
-/** Milliseconds have thirteen digits, so a time that was scaled up to nanoseconds is round. An id has more. */
+/** Whether a number has at most 13 significant digits, like milliseconds scaled to nanoseconds and unlike an id. */
 export const isRound = (number: number): boolean => decimalOf(number).digits.length <= 13;
 
 /**
- * Whether a double can stand for this JSON number. Of the integers past 2^53 only round ones count. A few others would
- * fit, but could not be told later from their rounded neighbours.
+ * Whether a double can stand for this JSON number. Past 2^53, only integers that are `isRound` count. A few others
+ * would fit by luck, but later we could not tell them from a number that had been rounded.
  */
 export function fitsDouble(text: string): boolean {
   const double = Number(text);
@@ -58,7 +58,7 @@ function decimalOf(number: JsonNumber | string) {
   return { sign: mantissa.startsWith("-") ? -1 : 1, digits: all.slice(0, end), exponent };
 }
 
-/** One spelling for equal numbers. */
+/** A text that is the same for equal numbers, however they were written. */
 export function canonical(number: JsonNumber | string): string {
   const { sign, digits, exponent } = decimalOf(number);
   return `${sign < 0 ? "-" : ""}${digits || 0}e${exponent}`;
@@ -79,7 +79,7 @@ export function isMultiple(number: JsonNumber, step: JsonNumber): boolean {
   const [x, y] = [decimalOf(number), decimalOf(step)];
   if (x.sign === 0) return true;
   if (y.sign === 0 || x.exponent < y.exponent) return false;
-  // More tens than the step has twos or fives change nothing, and 1e999999999 would fill the memory.
+  // The power of ten is capped, since 1e999999999 would fill the memory. Past the cap it cannot change the result.
   const tens = Math.min(x.exponent - y.exponent, 4 * y.digits.length);
   return (BigInt(x.digits) * 10n ** BigInt(tens)) % BigInt(y.digits) === 0n;
 }

@@ -22,7 +22,7 @@ export function realPath(path: string): string {
   }
 }
 
-/** Where state lives. Whoever creates a folder under it uses mode 0700. */
+/** A path in the folder where agent-tree keeps its state. Create folders there with mode 0700. */
 export function agentHome(...parts: string[]): string {
   const { AGENT_HOME, XDG_STATE_HOME, LOCALAPPDATA } = process.env;
   if (AGENT_HOME) return join(resolvePath(process.cwd(), AGENT_HOME), ...parts);
@@ -33,7 +33,7 @@ export function agentHome(...parts: string[]): string {
   return join(XDG_STATE_HOME || join(homedir(), ".local", "state"), "agent-tree", ...parts);
 }
 
-/** A file of this installation, found alike from the source and from the bundle. */
+/** A path inside the agent-tree package. It works both from the source and from the bundle. */
 export function installed(...parts: string[]): string {
   let folder = dirname(fileURLToPath(import.meta.url));
   while (!existsSync(join(folder, "package.json")) && folder !== dirname(folder)) folder = dirname(folder);

@@ -68,7 +68,7 @@ export function signalGroup(child: ChildProcess, signal: NodeJS.Signals): void {
   }
 }
 
-/** An idle helper process must not keep an application from exiting. */
+/** Sets whether `child` keeps this process running. An idle helper must not stop an application from exiting. */
 export function keepsUsAlive(child: ChildProcess, keeps: boolean): void {
   for (const handle of [child, ...(child.stdio as (Socket | null)[])]) {
     if (keeps) handle?.ref();

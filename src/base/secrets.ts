@@ -1,9 +1,9 @@
 import { inJson, isObject } from "./json.ts";
 
 // Secrets are removed at these boundaries, and nowhere else:
-//   to a model or a listener   a run's events (runs/redaction.ts), and tools' descriptions (tools/pool.ts, agent/toolset.ts)
-//   to or from a sandbox       tool results (agent/invoke.ts), the task (agent/toolset.ts), and what a program gives (code/)
-//   to disk or Redis           journals (runs/redaction.ts)
+//   to a model or a listener   a run's events (journal/redaction.ts); tools' descriptions (tools/pool.ts, agent/toolset.ts)
+//   to or from a sandbox       tool results (run/calls/invoke.ts); the task (agent/toolset.ts); a program's output (code/)
+//   to disk or Redis           journals (journal/redaction.ts)
 //   to a person                error messages (base/errors.ts) and stderr (base/warn.ts)
 // What a model wrote goes to tools, to its caller and back to the model exactly as it was written.
 
@@ -12,10 +12,10 @@ export type Env = Readonly<Record<string, string | undefined>>;
 /** What stands in for a secret. It is our own wording, so that it is never mistaken for a user's text. */
 export const MARKER = "[redacted by agent-tree]";
 
-/** Anything shorter is a placeholder, and removing it would damage ordinary text. */
+/** A shorter value is taken for a placeholder such as "none". Hiding it would damage ordinary text. */
 const SHORTEST = 8;
 
-/** Each text to hide, and what it becomes. One table for the process: an agent must not reveal another's key either. */
+/** Each text to hide, and its replacement. All agents in the process share it, so none reveals another's key. */
 const replacements = new Map<string, string>();
 let pattern: RegExp | undefined;
 
@@ -31,8 +31,8 @@ export function addSecret(value: string | undefined): void {
 }
 
 /**
- * Hides a password only where it follows this user in a URL, since it may be an ordinary word. A stock one such as
- * `postgres:postgres` is in every project's examples, so it is hidden only before this host.
+ * Hides a password only where it follows this user's name in a URL, since it may also be an ordinary word. A default
+ * such as `postgres:postgres` appears in many projects' examples, so it is hidden only with this host.
  */
 export const addUrlPassword = (user: string, password: string, host: string): void =>
   hide(`://${user}:`, password, user === password ? `@${host}` : "@");
@@ -50,7 +50,7 @@ export function redact(text: string): string {
   return text.replace(pattern, (found) => replacements.get(found) ?? found);
 }
 
-/** Redacts every string and key in a JSON value. What holds no secret is returned itself, not a copy. */
+/** Redacts every string and key in a JSON value. A value with no secret in it is returned as it is, not copied. */
 export function redactValue<Value>(value: Value): Value {
   if (replacements.size === 0) return value;
   if (typeof value === "string") return redact(value) as Value;

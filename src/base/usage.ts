@@ -37,7 +37,7 @@ export const NO_TOKENS: Tokens = {
 };
 export const NO_USAGE: Usage = { ...NO_TOKENS, requests: 0, runs: 0, costUsd: 0 };
 
-/** `a` plus `b`, or with a sign of -1, `a` less `b`. */
+/** Adds two usages. With a `sign` of -1, subtracts `b` from `a`. */
 export function addUsage(a: Usage, b: Usage, sign: 1 | -1 = 1): Usage {
   const sum = { ...a };
   for (const key of COUNTS) sum[key] += sign * b[key];
@@ -48,7 +48,7 @@ export function addUsage(a: Usage, b: Usage, sign: 1 | -1 = 1): Usage {
 
 export const totalTokens = (usage: Tokens): number => usage.inputTokens + usage.outputTokens;
 
-/** Usage as another process reported it. */
+/** Reads the usage that another process reported. A missing or invalid count becomes 0. */
 export function readUsage(value: unknown): Usage {
   const source = objectOr(value);
   const usage = { ...NO_USAGE };

@@ -13,10 +13,10 @@ function report(error: unknown): number {
   return isUsage ? EXIT.usage : EXIT.failed;
 }
 
-// Zod would compile a parser for each of the MCP SDK's schemas, which a short-lived process never earns back.
+// By default Zod compiles a parser for each of the MCP SDK's schemas, which costs more start-up time than it saves.
 configureZod({ jitless: true });
 
-// A reader that has had enough, such as `head`, is no failure.
+// A closed pipe, as when the output goes to `head`, is not an error.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 const streams = [process.stdout, process.stderr].map((stream) => stream.write.bind(stream));
 
@@ -25,6 +25,6 @@ try {
 } catch (error) {
   process.exitCode = report(error);
 }
-// An open handle, such as stdin, must not keep us. What was written is flushed first.
+// Flush the output and exit, since an open handle such as stdin would otherwise keep the process running.
 await Promise.all(streams.map((write) => new Promise((resolve) => write("", resolve))));
 process.exit();

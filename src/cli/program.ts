@@ -4,7 +4,7 @@ import { addCodeCommands } from "./commands/code.ts";
 import { addMcpCommands } from "./commands/mcp.ts";
 import { addRunCommands } from "./commands/run.ts";
 
-/** Every command and flag is declared under `commands/`. A command's own code is loaded only when it runs. */
+/** Commands and flags are declared in `commands/`. What each one does is in `actions/`, and is loaded when it runs. */
 export function buildProgram(): Command {
   const program = new Command("agent")
     .description("Define an agent in one YAML file, serve it as an MCP tool, and compose trees of them.")

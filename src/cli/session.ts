@@ -29,7 +29,9 @@ export function openConfig({ config: file, optional }: ConfigOption, env = proce
   return config;
 }
 
-/** Aborts on the first request to stop. The second ends the process, and the watchdog its children. */
+/**
+ * A signal that aborts on the first Ctrl-C or SIGTERM. A second one exits at once; the watchdog then ends our children.
+ */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
   for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) {

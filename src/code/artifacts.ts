@@ -8,7 +8,7 @@ export interface Artifact {
 
 export type Snapshot = Map<string, { bytes: number; changed: number }>;
 
-/** A working folder may be a whole project. */
+/** Bounds the scan, because with --cwd the working folder may be a whole project. */
 const MOST_ENTRIES = 10_000;
 
 export function snapshot(folder: string): Snapshot {

@@ -43,7 +43,7 @@ const takesArguments = (schema: JsonObject) =>
   Object.keys(objectOr(schema.properties)).length > 0 ||
   ["$ref", "anyOf", "oneOf", "allOf", "additionalProperties"].some((keyword) => schema[keyword]);
 
-/** The declarations that a model reads. */
+/** The tools as the TypeScript declarations that a model is shown. */
 export const declareTools = (tools: Tool[], descriptionChars = 4000): string =>
   render(signatures(tools), "declare const tools:", ({ tool, args, result }) => {
     const parameter = takesArguments(tool.inputSchema)
@@ -56,7 +56,7 @@ export const declareTools = (tools: Tool[], descriptionChars = 4000): string =>
     return `${comment}${propertyName(tool.name)}(${parameter}): Promise<${result}>;`;
   });
 
-/** The same tools for the type checker, as the type `Tools`, in terms of its `Tool`. */
+/** The same tools for the type check, as `type Tools`. The `Tool` that it uses is declared in check/compile.ts. */
 export const declareForCheck = (tools: Tool[]): string =>
   render(
     signatures(tools),
@@ -71,7 +71,7 @@ export function declareTask(data: JsonObject | undefined): string {
   return [...writer.aliases, `declare const task: { prompt: string; inputs: string[]${field} };`].join("\n");
 }
 
-/** Past this, the type would cost more to repeat than it helps. */
+/** A longer answer type is shown as `unknown`. The model has the whole schema in the tool `final_answer` anyway. */
 const ANSWER_TYPE_CHARS = 2000;
 
 /** `finalAnswer` as a model reads it. The tool `final_answer` shows the whole schema, so its prose is not repeated. */

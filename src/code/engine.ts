@@ -17,7 +17,7 @@ import { prestart, takeSandbox } from "./sandbox/spares.ts";
 
 export interface EngineOptions {
   codeMode: CodeMode;
-  /** The environment less model keys, from which `permissions.env` picks. */
+  /** The environment without model keys. `permissions.env` says which of it a program may read. */
   env: Env;
   /** Present in an agent's run, whose programs have `task` and `finalAnswer`. */
   run?: { task: JsonObject; dataSchema?: JsonObject; answerSchema?: JsonObject };
@@ -39,12 +39,15 @@ export interface ProgramRequest {
 export interface Execution extends Omit<SandboxResult, "state" | "last"> {
   /** The program was refused before any of it ran. */
   rejected?: boolean;
-  /** Its value as text. */
+  /** The program's return value, formatted as text. */
   shown?: string;
-  /** As text, what the call that it ends in gave, if it showed nothing else. It is no `value`: a script stays quiet. */
+  /**
+   * If the program showed nothing and ends in a call: that call's result, as text. A model is shown it. It is not part
+   * of `value`, so that `agent code` prints nothing for such a script.
+   */
   lastResult?: string;
   artifacts: Artifact[];
-  /** Present if it changed. */
+  /** What persists for the next program, if this one changed it. */
   kept?: PersistedState;
 }
 
@@ -79,7 +82,9 @@ export class Engine {
     }
   }
 
-  /** A sandbox's folder is fixed when it starts, so one for a given folder is not started ahead. */
+  /**
+   * Starts a spare sandbox. A spare gets a new folder when it starts, so it is useless if the folder is already chosen.
+   */
   #prestart(): void {
     if (!this.options.codeMode.persistState && !this.#kept.folder) prestart(this.#spec);
   }
@@ -146,7 +151,7 @@ export class Engine {
     });
     const { state = earlier.state, ...given } = await running;
     const { last, ...ended } = redactValue(given);
-    // Starting a process blocks us and takes a core, so the result gets a head start.
+    // The next spare starts after a short delay, because spawning blocks this thread and would hold up the result.
     setTimeout(() => this.#prestart(), 5).unref();
 
     const artifacts = artifactsIn(sandbox.folder, before);

@@ -6,8 +6,8 @@ const SOURCE_NAME = "agent-tree-program";
 export const LAST_VALUE = "__agentTreeLastValue";
 
 /**
- * Blanks a Markdown fence and a shebang around the program, keeping its line numbers. Neither is TypeScript, so they go
- * before it is parsed. No program can start with either, so no string or comment is taken for one.
+ * Removes a Markdown fence and a shebang around the program, and keeps its line numbers. This happens before parsing,
+ * and is safe because no valid program starts with either.
  */
 export const withoutFence = (code: string): string =>
   code.replace(/^(\s*)(`{3,}|~{3,})[^`\n]*(\n[^]*)\2\s*$/, "$1$3").replace(/^(\s*)#!.*/, "$1");
@@ -18,7 +18,9 @@ export function asFunction(js: string, callsDefault: boolean): string {
   return `(async (${LAST_VALUE}) => { "use strict"; ${js}\n;${after} })\n//# sourceURL=${SOURCE_NAME}`;
 }
 
-/** An error's message with the lines of the program as it was written, and no frames of ours. */
+/**
+ * Rewrites a stack trace to cite the lines of the program as the model wrote it, and drops the sandbox's own frames.
+ */
 export function explainStack(stack: string, sourceMap: string, code: string): string {
   const map = new SourceMap(JSON.parse(sourceMap) as SourceMapPayload);
   const written = code.split(/\r\n|[\n\r\u2028\u2029]/).length;

@@ -8,7 +8,7 @@ export const propertyName = (name: string): string =>
 const literal = (value: unknown): string =>
   JSON.stringify(value).replace(/[\u2028\u2029]/g, (mark) => `\\u${mark.charCodeAt(0).toString(16)}`);
 
-/** A server's words stay inside the comment, whatever they hold. */
+/** Makes a doc comment from a server's text, escaped so that the text cannot end the comment. */
 export const docComment = (text: string, limit: number): string => {
   const words = clip(oneLine(text), limit).replaceAll("*/", "*\\/");
   return words && `/** ${words} */ `;
@@ -123,7 +123,7 @@ const OPEN_OBJECT = "{ [key: string]: any }";
 
 const isWorthShowing = (value: unknown) => value !== undefined && Math.abs(Number(value)) !== Number.MAX_SAFE_INTEGER;
 
-/** Whether `goal` is reached with no object or array between, which would make an alias of itself. */
+/** Whether `schema` reaches `goal` through references and combinators alone. TypeScript refuses an alias like that. */
 function leadsTo(schema: unknown, goal: JsonObject, root: JsonObject, seen: Set<unknown>): boolean {
   if (schema === goal) return true;
   if (!isObject(schema) || seen.has(schema) || seen.size > 1000) return false;

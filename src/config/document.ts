@@ -31,7 +31,7 @@ export class SourceFile {
     this.file = file;
     try {
       const written = given ?? readText(file);
-      // JSON is YAML, but for the comments that editors allow in it.
+      // The YAML parser reads JSON too, once any comments are removed.
       const text = /\.jsonc?$/.test(file) && /^\s*[{/]/.test(written) ? stripComments(written, " ") : written;
       this.#measure(text);
       this.#document = parseDocument(text, {
@@ -57,7 +57,7 @@ export class SourceFile {
     }
   }
 
-  /** Parsing holds every token, and takes quadratic time over aliases. So they are counted first, as a stream. */
+  /** Refuses an oversized file before parsing it, because the parser holds every token and is quadratic in aliases. */
   #measure(text: string): void {
     let [tokens, aliases, depth] = [0, 0, 0];
     for (const token of text.length > 4000 ? new Lexer().lex(text) : []) {
@@ -69,7 +69,7 @@ export class SourceFile {
       }
       if (++tokens > CAPS.yamlTokens) {
         throw new Error(
-          `${this.file} holds too many values (over ${CAPS.yamlTokens} words and marks). Move a large schema to a .json file of its own.`,
+          `${this.file} holds too many values (over ${CAPS.yamlTokens} YAML tokens). Move a large schema to a .json file of its own.`,
         );
       }
     }
@@ -149,7 +149,7 @@ export class SourceFile {
     }
   }
 
-  /** Whether a mistake was reported at or under `path`, so that its consequences need not be. */
+  /** Whether a mistake was already reported at or under `path`. Callers use it to avoid reporting its consequences. */
   hasMistakeIn(path: Path): boolean {
     return this.#mistakes.some((mistake) => path.every((step, at) => mistake.path[at] === step));
   }

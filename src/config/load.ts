@@ -18,7 +18,10 @@ import { type AgentFile, agentFile, IGNORED_KEYS } from "./shape.ts";
 import type { AgentConfig } from "./types.ts";
 import { expandVariables, type Unset, unsetMessage, withDotEnv } from "./variables.ts";
 
-/** Reads an agent's file and all that it names. Throws one error that lists every mistake. `text` stands in for its content. */
+/**
+ * Reads an agent's file, or `text` in its place, and every file that it names. Throws one error that lists all
+ * mistakes.
+ */
 export function loadConfig(path: string, outerEnv: Env = process.env, text?: string): AgentConfig {
   const file = resolvePath(process.cwd(), path);
   const folder = dirname(file);
@@ -72,7 +75,9 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
   return Object.freeze(config);
 }
 
-/** The file's value, less what is not meant for us: a host's other settings, and `x-` keys, which hold YAML anchors. */
+/**
+ * The file's value without what is not meant for us: a host's other settings, and `x-` keys, which hold YAML anchors.
+ */
 function ownSettings(source: SourceFile): unknown {
   const { file, value } = source;
   if (isHostFile(file, value)) {
@@ -85,7 +90,10 @@ function ownSettings(source: SourceFile): unknown {
   return isObject(value) ? Object.fromEntries(Object.entries(value).filter(([key]) => !key.startsWith("x-"))) : value;
 }
 
-/** An unset variable in how a model or a server is reached spoils only that entry, and only once it is used. */
+/**
+ * Reports unset variables as mistakes, except in a server's entry or a model's id, URL or headers. There the entry
+ * fails only when it is used, and the returned function gives the message for that.
+ */
 function reportUnset(unset: Unset[], source: SourceFile, folder: string): LoadContext["unsetIn"] {
   for (const { path, name } of unset) {
     const later =

@@ -38,7 +38,7 @@ export function parseShape<Value>(shape: z.ZodType<Value>, value: unknown, sourc
           delete given[unknown];
         }
       } else if (given === undefined) {
-        // A required value is missing or was dropped, so what holds it goes too.
+        // A required value is missing or was dropped as invalid, so the mapping or list item around it is dropped too.
         if (!source.hasMistakeIn(path)) {
           source.mistake(path, `is required.${"values" in issue ? ` Choose from: ${issue.values.join(", ")}.` : ""}`);
         }
@@ -83,7 +83,7 @@ function likeliest(issue: Issue): Issue[] {
   return meant?.flatMap((inner) => likeliest({ ...inner, path: [...issue.path, ...inner.path] })) ?? [issue];
 }
 
-/** `args: [8080]` means text, and a variable expands to text even where a number is due. */
+/** Fixes a harmless type mismatch: a number where text is wanted, as in `args: [8080]`, or a number from a variable. */
 function convert(issue: Issue, given: unknown, source: SourceFile): unknown {
   if (issue.code !== "invalid_type") return undefined;
   if (issue.expected === "string") {

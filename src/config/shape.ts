@@ -4,7 +4,7 @@ import { MODEL_ERROR_KINDS, PROVIDERS } from "./providers.ts";
 
 // The one description of agent.yaml. The loader parses with it, and schemas/agent.schema.json is generated from it.
 
-/** A mapping with fixed keys. An unknown key's message lists the known ones, for the "did you mean". */
+/** A mapping with fixed keys. The error for an unknown key lists the known keys, from which parse.ts suggests one. */
 export const section = <Shape extends z.ZodRawShape>(shape: Shape) =>
   z.strictObject(shape, {
     error: (issue) => (issue.code === "unrecognized_keys" ? Object.keys(shape).join(" ") : undefined),
@@ -12,7 +12,7 @@ export const section = <Shape extends z.ZodRawShape>(shape: Shape) =>
 
 const opt = <Type extends z.ZodType>(type: Type, description: string) => type.optional().describe(description);
 
-/** A key of CPE's that is accepted with a warning. */
+/** A key of CPE, another tool whose config files we load. It is accepted with a warning, and has no effect. */
 const ignored = z.unknown().optional().meta({ deprecated: true, description: "A CPE key. Ignored." });
 
 const name = z.string().min(1);
@@ -234,7 +234,7 @@ export const agentFile = section({
   mcpServers: z.record(name, server).optional(),
 }).meta({ title: "agent-tree agent" });
 
-/** Where a misplaced key belongs. */
+/** For a key in the wrong section, a sentence that says where it belongs. */
 export function sectionHint(key: string): string | undefined {
   const homes = { "defaults.generationParams": generation, defaults, limits, "defaults.codeMode": codeMode, subagent };
   const home = Object.entries(homes).find(([, { shape }]) => Object.hasOwn(shape, key))?.[0];

@@ -13,7 +13,7 @@ export interface AgentConfig {
   readonly description?: string;
   /** The environment, filled in from `.env`. */
   readonly env: Env;
-  /** The same, less model keys and our own secrets: what other people's code may see. */
+  /** The environment without model keys and our own secrets. MCP servers and sandboxes get this one. */
   readonly shareableEnv: Env;
   readonly output?: Schema;
   readonly input?: Schema;
@@ -55,7 +55,10 @@ export interface ModelConfig {
   readonly timeoutMs: number;
   readonly codeMode: CodeMode;
   readonly script?: Script;
-  /** Why it cannot be used, such as an unset variable. That must not stop the agent from being listed. */
+  /**
+   * Why it cannot be used, such as an unset key. This fails a run and not the load, so that a host can still list the
+   * agent.
+   */
   readonly unusable?: string;
 }
 
@@ -90,7 +93,7 @@ export interface CodeMode {
   readonly resultFormat: "json" | "toon";
 }
 
-/** The limits on a tree are left unset here, because their defaults apply only at its root. */
+/** The limits on a whole tree have no defaults here. `Ledger` applies those, and only at the root. */
 export interface Limits {
   readonly fanOut: number;
   readonly maxTurns: number;
@@ -127,7 +130,7 @@ export interface ServerBase {
   readonly enabledTools?: string[];
   readonly disabledTools: string[];
   readonly outputSchemas: Map<string, Schema | undefined>;
-  /** All that decides which server this is, for keying what is stored about it. It may hold secrets. */
+  /** A text that differs for different servers, which keys the cache of their tool lists. It may hold secrets. */
   readonly identity: string;
   readonly unusable?: string;
 }
@@ -138,7 +141,7 @@ export interface StdioServer extends ServerBase {
   readonly args: string[];
   readonly cwd: string;
   readonly env: Env;
-  /** Set when the command is this installation. */
+  /** Set when the command is `agent mcp …`, which runs this same installation. */
   readonly own?: { subcommand: string; config: string };
 }
 

@@ -25,7 +25,7 @@ export function withDotEnv(env: Env, folder: string): Env {
 
 function readDotEnv(file: string): Record<string, string> {
   try {
-    // A folder of that name is usually a Python environment.
+    // `.env` may be a folder, usually a Python environment, and is then ignored.
     return statSync(file, { throwIfNoEntry: false })?.isFile() ? parse(readText(file)) : {};
   } catch (cause) {
     throw new AgentError("invalid_config", messageOf(cause), { cause });

@@ -12,12 +12,13 @@ import { isContentName, namesIn, type PackedEvent, type ReadContent } from "./co
 const contentPath = (...name: string[]) => agentHome("runs", "content", ...name);
 const listOf = (treeFolder: string) => join(treeFolder, "content.txt");
 
-/** A file's time comes from a coarser clock than ours. */
+/** File timestamps are coarser than `Date.now()`, so a new file can look this much older than it is. */
 const CLOCK_SLACK_MS = 50;
 
 export function storeContent(treeFolder: string, { names, contents }: PackedEvent): void {
   if (names.length === 0) return;
-  // Listed first and then touched, so that a removal under way sees one or the other.
+  // The names are listed before the files are touched. A concurrent clean-up then sees either the listing or the new
+  // time.
   appendFileSync(listOf(treeFolder), `\n${names.join("\n")}`, { mode: 0o600 });
   for (const [name, json] of contents) {
     const file = contentPath(name);

@@ -10,17 +10,17 @@ import { toStoredEvent } from "./stored-event.ts";
 
 const LONG_TEXT = 4096;
 const LONG_LINE = 16_384;
-/** What stays in the line of a long text: enough for a listing. */
+/** How much of a long text stays in the line, which is enough for `agent runs list`. */
 const PREVIEW = 256;
 
 type JsonPath = (string | number)[];
 
-/** A value with parts taken out. `stored` gives each one's place, and the name under which it is kept. */
+/** A record whose large parts were moved out. `stored` gives each part's path in the record, and its content name. */
 interface Packed extends JsonObject {
   stored?: [JsonPath, string][];
 }
 
-/** The fields that can be large without holding any long text. */
+/** The fields that can be large even with no long text in them, such as a list of many small values. */
 const BODIES: Partial<Record<RunEvent["type"], JsonPath[]>> = {
   run_start: [["task", "data"]],
   message: [["message"], ["answer"]],
@@ -32,9 +32,9 @@ const BODIES: Partial<Record<RunEvent["type"], JsonPath[]>> = {
 
 export interface PackedEvent {
   line: string;
-  /** The names that the line itself holds. */
+  /** The content names that appear in the line itself. */
   names: string[];
-  /** By name, all that must be stored for the line to be read. */
+  /** Every piece of content that the line needs, directly or not, as JSON by its name. */
   contents: Map<string, string>;
 }
 
@@ -89,18 +89,18 @@ const withNullAt = (record: JsonObject, [step = "", ...rest]: JsonPath): JsonObj
   [step]: rest.length === 0 ? null : withNullAt(objectOr(record[step]), rest),
 });
 
-/** The content that a line, or another content, names. */
+/** The content names that a line, or a piece of content, refers to. */
 export const namesIn = ({ stored = [], before }: Packed): string[] => [
   ...stored.map(([, name]) => name),
   ...(typeof before === "string" ? [before] : []),
 ];
 
-/** Names come from stored lines, and become file names. */
+/** A name is read from a journal and then used as a file name, so it must be checked. */
 export const isContentName = (name: string): boolean => /^(?:text|value|dialog)-[\da-f]{32}$/.test(name);
 
 export type ReadContent = (name: string) => Promise<string | null | undefined>;
 
-/** Returns the function that puts a line's content back into it, in place. That throws if any is lost. */
+/** Returns a function that restores a line's moved-out parts in place, and throws if one is missing or damaged. */
 export function unpacker(read: ReadContent): (packed: Packed) => Promise<void> {
   const texts = new Map<string, unknown>();
 

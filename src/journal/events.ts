@@ -25,14 +25,14 @@ interface OutcomeBase {
 export type Outcome<Output = unknown> =
   (OutcomeBase & { ok: true; output: Output }) | (OutcomeBase & { ok: false; error: Failure });
 
-/** What a run may name in `inputs`. */
+/** Decides which files and URLs a run may name in `inputs`. */
 export interface Access {
   caller: "local" | "network";
   /** Where a relative path starts. */
   base: string;
 }
 
-/** One run's present state, small enough to send to every ancestor. */
+/** One run's current state. It is small, because it is sent to every run above it. */
 export interface Status {
   id: string;
   parent?: string;
@@ -40,7 +40,7 @@ export interface Status {
   path: string[];
   state: "running" | "done" | "failed";
   step: string;
-  /** Its own, without its subagents'. */
+  /** This run's own usage, without its subagents'. */
   usage: Usage;
 }
 
@@ -58,14 +58,14 @@ export interface RunStart {
   access: Access;
   /** The authenticated caller, for a run that came over the network. */
   owner?: string;
-  /** It was called as a tool. */
+  /** The run was started by a tool call or a proxy request, and not by a command or the library. */
   served?: boolean;
   traceparent?: string;
 }
 
 export interface ToolStart {
   type: "tool_start";
-  /** Counts the run's tool calls. */
+  /** Numbers the run's tool calls, and pairs this event with its `tool_end`. */
   seq: number;
   server?: string;
   tool: string;
@@ -76,15 +76,15 @@ export interface ToolStart {
   program?: number;
   /** The run id of a subagent. */
   child?: string;
-  /** The `seq` of an earlier call that this one takes over. */
+  /** The `seq` of an earlier call that this one resumes, or whose result it reuses. */
   reuses?: number;
   /** True if the tool changes nothing, false if it is marked as one that does, and absent if that is not known. */
   readOnly?: boolean;
   /** For a subagent: the hash of each input file's content. */
   digests?: string[];
-  /** For a program: where its random numbers come from. */
+  /** For a program: the seed of its random numbers. */
   seed?: string;
-  /** For a program's call: its working folder, and what its clocks had read since the call before. */
+  /** For a call made by a program: the program's working folder, and its clock readings since its previous call. */
   folder?: string;
   clock?: number[];
 }
@@ -93,13 +93,13 @@ export interface ToolEnd {
   type: "tool_end";
   seq: number;
   result: ToolResult;
-  /** The run was stopping, so the result says nothing of what the tool did. */
+  /** The run was stopping, so the result does not show what the tool did. */
   interrupted?: boolean;
   /** The call was cut off, and may or may not have taken effect. */
   unknown?: boolean;
   /** The call never reached the tool. */
   unsent?: boolean;
-  /** The subagent failed for a passing reason, and the same call would carry its run on. */
+  /** The subagent failed for a transient reason, and making the same call again would resume its run. */
   resumable?: boolean;
 }
 
@@ -124,5 +124,5 @@ export type EventBody =
   | { type: "status"; status: Status }
   | { type: "run_end"; outcome: Outcome };
 
-/** All that a run makes known. Only `status` events come from its descendants too. */
+/** Something that happened in a run. Only `status` events also come from its subagents. */
 export type RunEvent = EventBody & { run: string; at: number };

@@ -20,8 +20,8 @@ import {
 import { damageIn, isBeingWrittenHere, JournalFile, readLines, warnOfUnwritable } from "./journal-file.ts";
 import { isAlive } from "./writer.ts";
 
-// A tree is a folder, and each start or resume of a run is a new file in it: runs/<root>/<id>.<n>.jsonl.
-// So a file has one writer, and creating the next one is what decides between two resumes.
+// A tree is a folder, and each start or resume of a run is a new file in it: runs/<root>/<id>.<n>.jsonl. So each file
+// has one writer. If two processes resume a run at once, only one of them can create the next file.
 
 export const treeFolder = (root: string): string => agentHome("runs", root);
 const fileOf = (root: string, id: string, number: number) => join(treeFolder(root), `${id}.${number}.jsonl`);
@@ -45,7 +45,7 @@ export function rootOf(id: string): string | undefined {
 
 export const treeFolders = (): string[] => storedRoots().map(treeFolder);
 
-/** Its content stays until `removeUnusedContent` is called. */
+/** Removes a tree's journals. The shared content that they used stays until `removeUnusedContent` is called. */
 export const removeTree = (root: string): Promise<void> => rm(treeFolder(root), { recursive: true, force: true });
 
 interface StoredFiles extends StoredRun {
@@ -81,7 +81,7 @@ const busy = (id: string) =>
 async function open(options: OpenOptions): Promise<Journal> {
   const { root, id, resume } = options;
   let stored = resume ? await readRun(root, id, "all") : nothingStored();
-  // The subagents of a killed parent take a moment to notice.
+  // After a parent is killed, its subagents keep running for a moment, so a subagent's resume waits for that to end.
   for (let tries = id === root ? 0 : 50; stored.live && tries > 0; tries--) {
     stored = await sleep(100).then(() => readRun(root, id, "all"));
   }
@@ -95,7 +95,7 @@ async function open(options: OpenOptions): Promise<Journal> {
     return Object.assign(new JournalFile(file, options), { past });
   } catch (error) {
     if (errnoOf(error) === "EEXIST" && existsSync(file)) throw busy(id);
-    // What it did from here on would be missing from a record that looks whole.
+    // A resume must be recorded. Otherwise a later one would trust the old record, and repeat what this one did.
     if (past.length > 0) {
       throw new AgentError(
         "invalid_input",

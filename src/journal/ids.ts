@@ -9,7 +9,7 @@ export function newRunId(): string {
   return `${time}-${randomUUID().slice(-12)}`;
 }
 
-/** Ids come from callers and become file names. */
+/** Ids come from callers and are used in file names, so they must be checked. */
 export const isRunId = (value: unknown): value is string =>
   typeof value === "string" && /^\d{8}-\d{9}-[0-9a-f]{12}$/.test(value);
 

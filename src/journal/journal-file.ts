@@ -24,7 +24,7 @@ export function warnOfUnwritable(error: unknown): void {
   );
 }
 
-/** One start or resume of a run, being written. */
+/** The writer of one journal file, which covers one start or resume of a run. */
 export class JournalFile {
   readonly #file: string;
   readonly #syncs: boolean;
@@ -35,10 +35,10 @@ export class JournalFile {
   /** Nothing is added after a failure, so that what is stored has no gap. */
   #failed = false;
   #lastSync = Promise.resolve();
-  /** The last one, until it begins. */
+  /** The sync that is queued and has not begun. Further commits can share it. */
   #nextSync: Promise<void> | undefined;
 
-  /** Throws if the file exists or cannot be begun. */
+  /** Throws if the file already exists, or its header cannot be written. */
   constructor(file: string, { retentionMs, resumable }: OpenOptions) {
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
     const fd = openSync(file, "wx", 0o600);
@@ -108,11 +108,12 @@ export class JournalFile {
   }
 }
 
-/** Why a whole file's records may not be all that happened, if they may not be. */
+/** Given all of a file's records, says why events may be missing from it. Undefined if it is complete. */
 export function damageIn(records: (JsonObject | undefined)[]): string | undefined {
   const [header] = records;
   if (header?.type !== "journal") return "its first line is missing";
-  // A crash can tear the last line. Version 1 has no other sign of a full disk, so there a torn line counts.
+  // A crash can leave the last line half written, which is harmless. In version 1 that is also the only sign of a full
+  // disk, so there it counts as damage.
   const unreadable = (header.version === 1 ? records : records.slice(0, -1)).indexOf(undefined);
   if (unreadable >= 0) return `its line ${unreadable + 1} cannot be read`;
   const committed = Number(header.committed ?? 0);
@@ -123,7 +124,7 @@ export function damageIn(records: (JsonObject | undefined)[]): string | undefine
 
 const chunk = Buffer.allocUnsafeSlow(64 * 1024);
 
-/** A file's lines, less those that `detail` passes over, which are never held. */
+/** Reads a file's lines. Those that `detail` does not need are skipped without being held in memory. */
 export function readLines(file: string, detail: Detail): string[] {
   const lines: string[] = [];
   let pieces: Buffer[] | "skipped" = [];

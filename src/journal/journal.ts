@@ -22,11 +22,11 @@ export interface Journal {
 }
 
 export interface StoredRun {
-  /** No events means no such run. */
+  /** Empty if there is no such run. */
   events: RunEvent[];
   /** Whether a process is still writing it. */
   live: boolean;
-  /** Why the events may not be all that happened. */
+  /** Why some events may be missing, if the journal is damaged. */
   damage?: string;
 }
 
@@ -41,12 +41,12 @@ export interface OpenOptions {
   id: string;
   resume: boolean;
   retentionMs: number;
-  /** Whether it could ever be resumed, which makes it worth waiting for the disk. */
+  /** Whether the run could ever be resumed. Only then is it worth syncing to the disk before a call. */
   resumable: boolean;
   job?: JobAttempt;
-  /** Sees what is stored before anything is added, and throws to refuse it. */
+  /** Called with what is already stored, before anything is written. It throws to refuse the resume. */
   accept(stored: StoredRun): void;
-  /** Another worker has taken the job over. */
+  /** Called if another worker takes the job over. */
   onLost(): void;
 }
 
@@ -60,11 +60,11 @@ export type Detail = "summary" | "outcome" | "all";
 export interface JournalStore {
   /** Refuses, with `invalid_input`, a run that another writer holds. */
   open(opening: OpenOptions): Promise<Journal>;
-  /** Giving its root spares a search. */
+  /** Pass `root` if it is known. Without it, every stored tree may have to be searched. */
   read(id: string, detail: Detail, root?: string): Promise<StoredRun>;
 }
 
-/** Whether a line that starts like this can be passed over unread. */
+/** Whether a line with this beginning is not needed at this level of detail, and need not be parsed. */
 export const isSkipped = (start: string, detail: Detail): boolean =>
   detail !== "all" && /^\{"type":"(?:system_prompt|message|dialog|tool_start|tool_end)"/.test(start);
 

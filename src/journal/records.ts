@@ -5,12 +5,12 @@ import type { Outcome, RunEvent, RunStart } from "./events.ts";
 import { readRun, rootOf, runsIn, storedRoots } from "./files.ts";
 import { type Detail, type JournalStore, outcomeOf, startOf, type StoredRun } from "./journal.ts";
 
-/** The journals in a queue's Redis, to be shown beside this machine's. */
+/** The journals in a queue's Redis, which `agent runs` can list beside the local ones. */
 export interface QueueJournals extends JournalStore {
   ids(): Promise<string[]>;
 }
 
-/** A stored run, as people are shown it. */
+/** A stored run, summed up for `agent runs`. */
 export interface RunRecord {
   id: string;
   agent: string;
@@ -19,7 +19,7 @@ export interface RunRecord {
   began: number;
   ended: number;
   own: Usage;
-  /** With its subagents'. */
+  /** The run's usage together with its subagents'. */
   usage: Usage;
   outcome?: Outcome;
   events: RunEvent[];
@@ -52,7 +52,7 @@ function toRecord(id: string, { events, live, damage }: StoredRun): RunRecord | 
   };
 }
 
-/** A tree's runs by id, each linked to its children. `top` is a run of it that is in the queue. */
+/** A tree's runs by id, each linked to its children. For a queued tree, reading starts at the run `top`. */
 async function readTree(
   root: string,
   detail: Detail,
@@ -76,7 +76,9 @@ async function readTree(
   return inOrder;
 }
 
-/** Root runs in summary, newest first. Where a tree began elsewhere, its topmost runs that can be read stand in. */
+/**
+ * Summaries of root runs, newest first. If a tree's root is on another machine, its highest readable runs are listed.
+ */
 export async function* rootRecords(queue?: QueueJournals): AsyncGenerator<RunRecord> {
   const queued = new Set(await queue?.ids());
   for (const id of [...new Set([...storedRoots(), ...queued])].toSorted().toReversed()) {

@@ -2,7 +2,7 @@ import type { AssistantMessage, Message } from "../base/dialog.ts";
 import { redactValue } from "../base/secrets.ts";
 import type { EventBody } from "./events.ts";
 
-/** An event as a model and listeners may get it. What a model wrote is left exactly as it is. */
+/** Redacts an event for models and listeners. What a model wrote is left exactly as it is. */
 export function redactEvent(event: EventBody): EventBody {
   switch (event.type) {
     case "message":
@@ -19,11 +19,11 @@ export function redactEvent(event: EventBody): EventBody {
   }
 }
 
-/** An assistant's message that a proxy's client sent has no origin. */
+/** Messages from our own models have an `origin`. An assistant's message that a proxy client sent has none. */
 const isFromModel = (message: Message): message is AssistantMessage =>
   message.role === "assistant" && message.origin !== undefined;
 
-/** The journal's copy of an event, which loses even a secret that a model wrote. */
+/** Redacts an event further for the journal, which must not hold even a secret that a model wrote. */
 export function redactForJournal<Event extends EventBody>(event: Event): Event {
   switch (event.type) {
     case "model_end":
@@ -38,7 +38,10 @@ export function redactForJournal<Event extends EventBody>(event: Event): Event {
   }
 }
 
-/** A provider refuses signed parts that have changed. Without an origin, a message is sent again without them. */
+/**
+ * If a reply is changed, its `origin` is dropped. Its signatures are then not sent again, as a provider would refuse
+ * them.
+ */
 function redactReply(message: AssistantMessage): AssistantMessage {
   const parts = redactValue(message.parts);
   return parts === message.parts ? message : { role: "assistant", parts };

@@ -11,8 +11,8 @@ const SCRATCH_MS = 7 * 24 * HOUR_MS;
 let sweptAt = 0;
 
 /**
- * Removes, in the background and at most once an hour, the trees that are past their retention. Each tree carries its
- * own, since agents with different settings share one folder.
+ * Removes the trees that are past their retention, in the background and at most once an hour. Each tree's journal
+ * records its own retention, since agents with different settings share one folder.
  */
 export function sweepSoon(retentionMs: number): void {
   const every = Math.min(HOUR_MS, retentionMs);

@@ -7,7 +7,7 @@ import { objectOr } from "../base/json.ts";
 export interface Writer {
   host: string;
   pid: number;
-  /** When it started, in the kernel's terms, since process ids are reused. Known only on Linux. */
+  /** The process's start time, which tells it from a later process with the same id. Known only on Linux. */
   born?: string;
 }
 

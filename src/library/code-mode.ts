@@ -26,7 +26,7 @@ export function createCodeMode({ tools: functions, fanOut, ...codeMode }: CodeMo
   };
 }
 
-/** The options are checked by the config's loader, whose mention of a file is then taken out. */
+/** Checks the options with the config loader, and rewrites its errors so that they name the options and not a file. */
 function readOptions(settings: string): AgentConfig {
   const file = join(process.cwd(), "createCodeMode");
   try {

@@ -7,7 +7,7 @@ import type { Tool as FunctionTool } from "./types.ts";
 
 const made = new WeakMap<FunctionTool, Tool>();
 
-/** An application's functions as the one kind of tool. */
+/** Converts an application's functions into tools. */
 export function fromFunctions(functions: FunctionTool[]): Tool[] {
   const repeated = functions.find(({ name }, at) => functions.findIndex((other) => other.name === name) < at);
   if (repeated) throw new AgentError("invalid_config", `two tools are named "${repeated.name}". Rename one.`);

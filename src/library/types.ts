@@ -3,7 +3,7 @@ import type { RunEvent } from "../journal/events.ts";
 /** A loaded agent. Its servers stay warm across runs until it is closed. */
 export interface Agent {
   readonly name: string;
-  /** What the loader noticed in the file, short of a mistake. */
+  /** Problems in the agent's file that did not stop it from loading. */
   readonly warnings: readonly string[];
   close(): Promise<void>;
 }
@@ -16,11 +16,14 @@ export interface Tool {
   inputSchema?: Record<string, unknown>;
   /** A JSON Schema that types the result in programs. Without it the result is text. */
   outputSchema?: Record<string, unknown>;
-  /** What it throws is told to the model. Null ends the run, with the arguments as its output. */
+  /**
+   * The message of anything that it throws goes to the model. If null, a call ends the run with its arguments as the
+   * output.
+   */
   callback: ToolCallback | null;
 }
 
-// Declared as a method, so that an application may give the arguments the type that its schema describes.
+// Declared as a method, whose parameters TypeScript checks loosely, so that a callback can give `args` a narrower type.
 type ToolCallback = { call(args: Record<string, unknown>, context: { signal: AbortSignal }): unknown }["call"];
 
 export interface RunOptions {
@@ -45,7 +48,7 @@ export interface CodeModeOptions {
 
 export interface CodeResult {
   ok: boolean;
-  /** All of the rest, bounded, as a model should be told it. */
+  /** The output, value, error and files as one text of bounded size, to give to a model. */
   text: string;
   /** What the program printed. */
   output: string;
@@ -55,7 +58,7 @@ export interface CodeResult {
   artifacts: { path: string; bytes: number }[];
 }
 
-/** One tool to offer a model. */
+/** Code mode as one tool, for an application to offer to its own model. */
 export interface CodeMode {
   readonly description: string;
   readonly inputSchema: Record<string, unknown>;

@@ -3,7 +3,9 @@ import type { Message } from "../base/dialog.ts";
 /** Tokens for a medium image or a page, whose real count only the provider knows. */
 const MEDIA_TOKENS = 1600;
 
-/** A guess that errs high for prose: three bytes to a token, so that other scripts count for more. */
+/**
+ * Estimates one token for three bytes. That errs high for English, and counts more for scripts with wider characters.
+ */
 export const estimateText = (text: string): number => Math.ceil(Buffer.byteLength(text) / 3);
 
 function estimatePart(part: Message["parts"][number]): number {

@@ -9,13 +9,15 @@ const RETRIES_BEFORE_FALLBACK = 2;
 export interface ChainFailure {
   /** Each model's failure, in order. */
   message: string;
-  /** That of the first model's failure, which is the cause. The fallbacks were tried only because of it. */
+  /** The kind of the first model's failure. That is the cause: the fallbacks were tried only because of it. */
   kind: ModelError["kind"];
   /** The wait that a rate-limited provider asked for. */
   retryAfterMs?: number;
 }
 
-/** A run's model and its fallbacks. Once a run has moved on it stays, so its cache and signatures hold. */
+/**
+ * A run's model and its fallbacks. A run never goes back to an earlier model, so its cache and signatures stay valid.
+ */
 export class ModelChain {
   readonly #config: AgentConfig;
   readonly #next: ModelConfig[];

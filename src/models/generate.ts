@@ -51,7 +51,10 @@ export async function generate(request: ModelRequest): Promise<ModelReply> {
   }
 }
 
-/** Some compatible servers report no usage, which would switch the limits off. */
+/**
+ * The reply's tokens, estimated if the server reported none. With no count, token and cost limits would never be
+ * reached.
+ */
 function counted({ model, system, messages, tools }: ModelRequest, { tokens, parts }: ModelReply): Tokens {
   if (totalTokens(tokens) > 0 || model.type === "scripted") return tokens;
   warn(`model "${model.ref}" reports no usage, so its tokens and cost are estimated.`);
@@ -89,7 +92,9 @@ function fitTo(model: ModelConfig, message: Message): Message {
   };
 }
 
-/** Some servers leave out call ids or repeat them, and every provider refuses a history like that. */
+/**
+ * Gives each call a unique id and a legal name. Some servers omit or repeat ids, and providers refuse such a history.
+ */
 function withSoundCalls(parts: AssistantMessage["parts"], history: Message[]): AssistantMessage["parts"] {
   const used = new Set(
     history.flatMap((message) => (message.role === "assistant" ? callsOf(message).map(({ id }) => id) : [])),

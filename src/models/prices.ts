@@ -31,7 +31,7 @@ export async function pricingOf({ prices, provider, type, id }: ModelConfig): Pr
   return pricing;
 }
 
-/** The table of prices is slow to load, so a verdict that cannot change within its version is kept on disk. */
+/** Looks up a published price. The price library is slow to load, so flat rates are cached on disk for its version. */
 async function findPublished(providerId: string, id: string): Promise<Pricing | undefined> {
   const file = agentHome(
     "cache",
@@ -42,7 +42,7 @@ async function findPublished(providerId: string, id: string): Promise<Pricing | 
     const { version, rates } = JSON.parse(readFileSync(file, "utf8")) as { version: number; rates?: Rates };
     if (version === 1) return rates && atRates(rates);
   } catch {
-    // Not looked up before.
+    // The price is not cached yet.
   }
 
   const { calcPrice } = await import("@pydantic/genai-prices");
@@ -72,7 +72,7 @@ async function findPublished(providerId: string, id: string): Promise<Pricing | 
   try {
     replaceFile(file, JSON.stringify({ version: 1, rates }));
   } catch {
-    // Then it is looked up again next time.
+    // If the cache cannot be written, the price is looked up again next time.
   }
   return rates && atRates(rates);
 }

@@ -7,20 +7,28 @@ const FIRST_WAIT_MS = 250;
 const LONGEST_WAIT_MS = 30_000;
 /** A provider that asks for longer than this is not waited for. */
 const LONGEST_RETRY_AFTER_MS = 120_000;
-/** Tries that a request can get back because its model was busy with others. Some requests are refused for their size. */
+/**
+ * How many 429s can go uncounted through `excuse`. There is a cap because a request that is too large gets a 429 for
+ * ever.
+ */
 const MOST_EXCUSED = 10;
-/** Pauses in a row that one try waits out. Each sibling's 429 starts another, so there could be hundreds. */
+/**
+ * How many provider-wide pauses one attempt waits for. Each sibling's 429 extends the pause, so it could go on and on.
+ */
 const MOST_PAUSES = 2;
 const REMEMBER_MS = 10_000;
 
 interface Pause {
   until: number;
-  /** The part of it that the provider asked for. */
+  /** The end of the wait that the provider itself asked for. `until` also includes our own backoff. */
   askedUntil: number;
   spreadMs: number;
 }
 
-/** When each provider may next be asked. One 429 holds back the whole process, or eight siblings would stampede. */
+/**
+ * When each provider may next be asked. One 429 pauses every request of the process, or siblings would all retry at
+ * once.
+ */
 const pauses = new Map<string, Pause>();
 
 /** Whether this process has lately had a 429 from the provider. */
@@ -35,7 +43,7 @@ async function awaitPause(model: ModelConfig, end: "until" | "askedUntil", signa
   }
 }
 
-/** For a request that has stood in line, during which time the provider may have asked for a pause. */
+/** Waits out any Retry-After that the provider sent while this request was waiting for its reservation. */
 export const awaitRetryAfter = (model: ModelConfig, signal: AbortSignal): Promise<void> =>
   awaitPause(model, "askedUntil", signal);
 
@@ -49,18 +57,20 @@ function pauseProvider(model: ModelConfig, retryAfterMs: number, backoffMs: numb
   pause.spreadMs = Math.min(Math.max(ms / 2, 100), 2000);
 }
 
-/** What a try knows of the one before it. */
+/** What an attempt is told about the previous one. */
 export interface RetryState {
-  /** When that one got a 429, if it did. */
+  /** When the previous attempt got a 429, if it did. */
   rateLimitedAt?: number;
-  /** Takes that 429 off the count of retries: the model was serving others, so it is full and not down. */
+  /**
+   * Makes that 429 not count as a retry. Call it if the model was serving other requests, and so is busy and not down.
+   */
   excuse(): void;
 }
 
 export interface RetryOptions {
   retries: number;
   signal: AbortSignal;
-  /** Hears of each failure, and of the wait before the next try if there is one. */
+  /** Called for each failure, with the wait before the next attempt if there will be one. */
   onFailure(model: ModelConfig, error: ModelError, retryInMs?: number): Promise<void>;
 }
 

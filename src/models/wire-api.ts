@@ -18,9 +18,11 @@ export interface ModelRequest {
   /** `auto`, `required`, `none` or a tool's name. */
   toolChoice?: string;
   signal: AbortSignal;
-  /** Hears the reply's text as it is written. */
+  /** Called with each piece of the reply's text as it arrives. */
   onText?(delta: string): void;
-  /** Hears the provider's count so far whenever it gives one, so that a request that is cut off can be counted. */
+  /**
+   * Called whenever the provider reports its token count so far, so that a request that is cut off is still counted.
+   */
   onTokens?(tokens: Tokens): void;
 }
 
@@ -49,7 +51,7 @@ export const outputLimitOf = ({ generation, maxOutput, provider }: ModelConfig):
 
 export const originOf = (model: ModelConfig): string => `${model.type}/${model.id}`;
 
-/** Names the service that a model's requests go to. It is a hash, because an address can hold a key. */
+/** Identifies the service that a model's requests go to. It is a hash, because a URL can hold a key. */
 export const endpointKeyOf = perModel((model) => shortHash(`${model.type} ${model.baseUrl}`));
 
 /** Builds a model's SDK client once, so that its connections are kept. */

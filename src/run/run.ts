@@ -98,14 +98,14 @@ export class Run {
     return this.#spans?.traceparentOf(seq);
   }
 
-  /** Whether a stored run is this agent's and this caller's. The user of the machine may read any caller's. */
+  /** Whether a stored run belongs to this agent and this network caller. A local user may read any caller's runs. */
   mayRead(start: RunStart): boolean {
     return start.path.at(-1) === this.config.name && (this.owner === undefined || start.owner === this.owner);
   }
 
   /**
-   * Awaited before each call. One that `mayAct` is stored first, so that a resumed run cannot make it again unawares.
-   * Any other waits only so as not to overtake those before it.
+   * Await this before each tool call. If the call `mayAct`, the journal is first made durable, so that a resume knows
+   * of it. Any other call waits only for earlier commits, so that calls keep their order.
    */
   async commit(mayAct: boolean): Promise<void> {
     if (mayAct) this.#storing = this.#journal?.commit();
@@ -141,13 +141,14 @@ export class Run {
     }
   }
 
-  /** Tells the caller of spending and of statuses, and turns the run's own events into statuses. */
+  /** Reports spending and statuses to the calling run, and emits a `status` when an event changes this run's step. */
   #report(event: RunEvent): void {
     const { caller } = this.#options;
     if (event.type === "status") return caller?.report(this.ledger.total, event.status);
     if (event.type === "model_end" || event.type === "spend") caller?.report(this.ledger.total);
     const step = stepAfter(event);
-    // A program can make thousands of calls a second, and every status travels to the root.
+    // Statuses are throttled, because a program can make thousands of calls a second and each status travels to the
+    // root.
     const isTooSoon = event.type === "tool_start" && event.program !== undefined && event.at - this.#lastStepAt < 100;
     if (!step || isTooSoon) return;
     this.#lastStepAt = event.at;
@@ -252,7 +253,8 @@ export class Run {
 
   #failureOf(thrown: unknown): Failure {
     const error: unknown = this.signal.aborted ? this.signal.reason : thrown;
-    // What a run can find wrong with its config is its model or that model's prompt.
+    // `invalid_config` is not one of a run's error codes. During a run it can only mean a bad model ref or prompt
+    // template.
     if (error instanceof AgentError) {
       return { code: error.code === "invalid_config" ? "model_error" : error.code, message: error.message };
     }

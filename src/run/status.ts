@@ -2,7 +2,7 @@ import type { EventBody, Status } from "../journal/events.ts";
 import { fullName } from "../tools/tool.ts";
 import { showPath } from "./budget/ledger.ts";
 
-/** How one of a run's own events changes what the run is said to be doing. */
+/** The run's state and step after this event, if the event changes them. */
 export function stepAfter(event: EventBody): Pick<Status, "state" | "step"> | undefined {
   const running = (step: string) => ({ state: "running" as const, step });
   switch (event.type) {

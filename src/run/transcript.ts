@@ -18,10 +18,13 @@ export class Transcript {
   contextTokens = 0;
   /** Set once an answer has been accepted. */
   answer: { value: unknown } | undefined;
-  /** By model. A prompt is rendered once, because a changed one would void caches and signatures. */
+  /**
+   * The system prompt for each model. It is rendered once, because a change would void the provider's cache and
+   * signatures.
+   */
   readonly systemPrompts = new Map<string, string>();
 
-  /** What its programs have left for the next. */
+  /** The state and folder that the run's programs have left for the next one. */
   kept: PersistedState | undefined;
   #programs = new Set<number>();
 

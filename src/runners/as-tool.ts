@@ -52,13 +52,15 @@ export function listingOf(config: AgentConfig): Listing {
   };
 }
 
-/** Hosts send a list as JSON text, or one path by itself, which may be a name such as `2024`. */
+/**
+ * Hosts may send `inputs` as JSON text, or as one bare path. A path such as `2024` is valid JSON too, and stays a path.
+ */
 function listIn(text: string): unknown {
   const list = tryParse(text);
   return Array.isArray(list) || list === null ? list : text ? [text] : [];
 }
 
-/** Arguments that the agent does not list, such as the `runId` of CPE's callers, are ignored. */
+/** Reads a tool call's arguments. Others, such as the `runId` that parents written for CPE send, are ignored. */
 export const readTask = (config: AgentConfig, { prompt, inputs, data, continueRun }: JsonObject): UncheckedTask => ({
   prompt,
   inputs: typeof inputs === "string" ? listIn(inputs) : inputs,
@@ -81,14 +83,16 @@ export function resultOf(
   const summary = { id, usage, attempts };
   if (!outcome.ok) return withRunSummary(errorResult(failureText(outcome.error)), summary);
   const result = present(outcome.output);
-  // Hosts show a model no `_meta`, and it needs the id to go on.
+  // The model needs the run's id to continue the conversation, and hosts do not show it `_meta`.
   if (objectOr(listing.inputSchema.properties).continueRun) {
     result.content.push({ type: "text", text: `continueRun: ${id}` });
   }
   return sendable(withRunSummary(result, summary), `"agent runs show ${id} --json" prints it.`);
 }
 
-/** A result too large for one MCP message would close the host's connection, and is an error instead. */
+/**
+ * Replaces a result that is too large for one MCP message with an error. Sending it would close the host's connection.
+ */
 export function sendable(result: ToolResult, whereItIs: string): ToolResult {
   const bytes = Buffer.byteLength(JSON.stringify(result));
   if (bytes <= CAPS.resultBytes) return result;

@@ -24,13 +24,15 @@ export interface ServerCheck {
   server: ServerConfig;
   tools?: Tool[];
   problem?: string;
-  /** For a subagent whose file is here. */
+  /** For a subagent whose config file is on this machine: the check of that agent. */
   agent?: AgentCheck;
-  /** The subagent is surveyed elsewhere in the tree, perhaps above. */
+  /** The subagent's file is checked elsewhere in the tree. */
   repeated?: boolean;
 }
 
-/** Starts and lists every server of a tree, and calls no model. Each file is surveyed once, so cycles end. */
+/**
+ * Starts and lists every server of a tree, and calls no model. Each file is checked once, so a cycle of agents ends.
+ */
 export async function checkTree(
   agent: Agent,
   signal: AbortSignal,
@@ -55,7 +57,7 @@ function warnOfCodeMode({ file, codeMode, models }: AgentConfig, tools: Tool[]):
   }
 }
 
-/** A model that the tree would use must work. One that is only on offer earns a warning. */
+/** A fault in the default model or a fallback is a problem. A fault in any other model is only a warning. */
 async function modelProblems(config: AgentConfig): Promise<string[]> {
   if (config.models.length === 0 && config.description) return ['it has no "models", so it cannot answer.'];
   const problems: string[] = [];

@@ -6,7 +6,7 @@ import type { Connection } from "../tools/tool.ts";
 import { listingOf, readTask, resultOf } from "./as-tool.ts";
 import { fromToolCall } from "./origin.ts";
 
-/** A subagent in this process. It has the listing and the results of a served one, so its caller cannot tell. */
+/** Connects to a subagent in this process. It gives the same listing and results as one that is served over MCP. */
 export function connectInProcess(agent: Agent): Connection {
   const { config } = agent;
   const listing = listingOf(config);

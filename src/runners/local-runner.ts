@@ -14,7 +14,7 @@ import { readTask } from "./as-tool.ts";
 import { fromToolCall } from "./origin.ts";
 import { failed, type RunHandle, type Runner, type RunRequest } from "./runner.ts";
 
-/** Outcomes held in memory for callers who come back for them. Older ones are read from the journal. */
+/** How many outcomes stay in memory for callers that come back for them. Older ones are read from the journal. */
 const KEPT = 200;
 
 interface LocalRun {
@@ -24,7 +24,7 @@ interface LocalRun {
   outcome: Promise<Outcome>;
 }
 
-/** Runs orders in this process. */
+/** Runs an agent's requests in this process. */
 export class LocalRunner implements Runner {
   readonly #agent: Agent;
   readonly #journals: JournalStore | undefined;

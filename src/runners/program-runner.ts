@@ -22,20 +22,20 @@ export type Program = Omit<ProgramRequest, "tools" | "call" | "signal"> & {
 
 export interface ProgramOutcome {
   outcome: Outcome;
-  /** As a model reads it. */
+  /** The result as a model would be shown it. */
   result: ToolResult;
   /** Absent if the run was stopped before the program began. */
   execution?: Execution;
 }
 
 /**
- * Code mode with no model of ours, for one client: a gateway's, the CLI's or the library's. Each program is a run
- * like any other, with the same call path, limits and journal.
+ * Runs programs that come from outside, with no model of ours: from a gateway's client, `agent code` or the library.
+ * Each program is a run like any other, with the same call path, limits and journal.
  */
 export class ProgramRunner {
   readonly agent: Agent;
   readonly engine: Engine;
-  /** Subagent results that a failed program paid for, on offer to the next. */
+  /** Lets a program reuse the subagent results of the failed program before it. */
   readonly #retries = new Retries();
 
   constructor(agent: Agent, codeMode: CodeMode = agent.config.codeMode, folder?: string) {
@@ -69,7 +69,7 @@ export class ProgramRunner {
     return { ...(await this.#perform(clip(request.code, CAPS.programChars), program, {}, options)), execution };
   }
 
-  /** One tool call by itself. */
+  /** Makes a single tool call, as a run of its own. */
   call(tool: Tool, args: JsonObject, options: RunOptions): Promise<ProgramOutcome> {
     return this.#perform(`${fullName(tool)}(${JSON.stringify(args)})`, tool, args, options);
   }
@@ -89,7 +89,7 @@ export class ProgramRunner {
   }
 }
 
-/** A program's end as data, for people and applications. */
+/** How a program ended, as plain data for `agent code`, the REST API and the library. */
 export function reportOf({ outcome, execution }: ProgramOutcome) {
   const stopped = !outcome.ok && outcome.error.code !== "invalid_input" ? failureText(outcome.error) : undefined;
   const error =
@@ -107,7 +107,9 @@ export function reportOf({ outcome, execution }: ProgramOutcome) {
   };
 }
 
-/** The servers that a program needs, so that no other is started. One that names none literally may use any. */
+/**
+ * The servers that a program names, so that no other is started. A program that computes a name or searches gets all.
+ */
 function serversOf(code: string, servers: ServerConfig[]): ServerConfig[] | "all" {
   if (/search_tools|\btools\b(?!\s*(?:\??\.[\w$]|(?:\?\.)?\[\s*(["'])[^"'\\]*\1\s*\]))/.test(code)) return "all";
   return servers.filter(

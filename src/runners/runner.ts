@@ -4,43 +4,46 @@ import { NO_USAGE } from "../base/usage.ts";
 import type { Outcome } from "../journal/events.ts";
 import type { Admission, Lineage, Report } from "../tools/protocol/lineage.ts";
 
-/** A call of an agent, in a form that can cross a queue. */
+/** A request to run an agent, as plain data that can go through a queue. */
 export interface RunRequest {
   id: string;
   args: JsonObject;
   lineage?: Lineage;
   owner?: string;
   traceparent?: string;
-  /** It was queued before and seen at work, so a missing journal was lost. */
+  /** The run was queued before and had started work, so a missing journal means a lost one. */
   begun?: boolean;
 }
 
-/** A run that a front door can wait for, watch and cancel, wherever it executes. */
+/** Lets a server wait for, watch and cancel a run, whether it is in this process or on a worker. */
 export interface RunHandle {
   /** Its outcome, if that comes before `signal` aborts. Giving up on the wait leaves the run going. */
   wait(signal: AbortSignal, onReport?: (report: Report) => void): Promise<Outcome | undefined>;
   /** Its outcome if it has ended, else what it last said that it was doing. */
   peek(): Promise<Outcome | string>;
   cancel(): Promise<void>;
-  /** Makes it findable by id from now on, also for a while after it ends. */
+  /** Lets `Runner.find` find the run from now on, and for a while after it ends. */
   keep(): Promise<void>;
 }
 
 export interface Runner {
-  /** Reports go to `wait`, which must be called at once so that none is missed. */
+  /** Call `wait` on the handle at once, or the run's first reports are missed. */
   start(request: RunRequest): RunHandle;
   /** Finds only the owner's own runs. */
   find(id: string, owner: string | undefined): Promise<RunHandle | undefined>;
   admit(admission: Admission, owner: string | undefined): void;
-  /** How many kept runs are going on in this process. */
+  /** How many runs are still going in this process after their caller was given a run id in place of a result. */
   unattended?(): number;
   isHealthy?(): boolean;
-  /** Passes a word to the other front ends of the same workers. */
+  /**
+   * Broadcasts a cancellation's key to the other servers that share these workers. The call may be waiting on any of
+   * them.
+   */
   relay?: { send(key: string): void; listen(listener: (key: string) => void): void };
   close(): Promise<void>;
 }
 
-/** The outcome of a run that could give none of its own. */
+/** A failed outcome for a run that could not report one itself. */
 export const failed = (id: string, code: Failure["code"], message: string): Outcome => ({
   ok: false,
   id,

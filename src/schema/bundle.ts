@@ -6,17 +6,17 @@ import { CHECKING, follow, mapSubschemas, subschemasOf, without, withRule } from
 const LOCATING = ["$schema", "$id", "$anchor", "$dynamicAnchor", "$recursiveAnchor", "$defs", "definitions"];
 const REFERRING = ["$ref", "$dynamicRef", "$recursiveRef"];
 const CONTAINS = ["contains", "minContains", "maxContains"];
-/** Each set of dynamic anchors gets its own copies of what it reaches. */
+/** Each combination of dynamic anchors needs its own copy of the schemas that it reaches, so their number is capped. */
 const MOST_SCOPES = 200;
 
-/** Where a schema stands: the address that its references start from, the file that holds it, and its draft. */
+/** Where a subschema is: the URL that its references are relative to, the file that holds it, and its draft. */
 interface Place {
   base: string;
   home: string;
   draft: number | undefined;
 }
 
-/** The outermost schema for each dynamic anchor on the way here. `$recursiveAnchor` has the empty name. */
+/** For each dynamic anchor in scope, the outermost schema that defines it. `$recursiveAnchor` has the empty name. */
 type Scope = ReadonlyMap<string, JsonObject>;
 
 /**
@@ -40,7 +40,7 @@ export function bundle(
     const id = typeof given === "string" && URL.canParse(given, outer.base) ? new URL(given, outer.base) : undefined;
     const place = { base: id ? documentOf(id) : outer.base, home: outer.home, draft };
     const { base } = place;
-    // Generators repeat an id, or give an empty one. The first holder keeps the address.
+    // Generated schemas often repeat an id or give an empty one. The first schema with an id keeps it.
     const address = id?.hash ? id.href : base;
     if (id && !addressed.has(address)) addressed.set(address, schema);
     for (const anchor of [schema.$anchor, schema.$dynamicAnchor]) {
@@ -57,7 +57,7 @@ export function bundle(
     addressed.set(url, document);
     if (!isObject(document)) return place;
     index(document, place);
-    // A root's id names the document even where a reference hides the root's other keywords.
+    // The root's id names the document, even in a draft where a `$ref` beside it makes other keywords be ignored.
     const id = document.$id ?? document.id;
     const address = typeof id === "string" && URL.canParse(id, url) ? documentOf(new URL(id, url)) : url;
     if (!addressed.has(address)) addressed.set(address, document);
@@ -66,7 +66,7 @@ export function bundle(
 
   function locate(ref: string, from: Place) {
     let url = URL.canParse(ref, from.base) ? new URL(ref, from.base) : new URL(ref, from.home);
-    // An `$id` often names a web address that was never published, while the neighbour is a file beside this one.
+    // An `$id` is often a URL that was never published, so a reference is also tried relative to the file on disk.
     if (!addressed.has(documentOf(url))) url = new URL(ref, from.home);
     const address = documentOf(url);
     if (!addressed.has(address)) {
@@ -128,7 +128,8 @@ export function bundle(
     }
     for (const other of more) body = withRule(body, { $ref: other });
     if (place.draft === 2019 && "contains" in body) {
-      // There `contains` evaluates no item for `unevaluatedItems`, and nor does anything under `not`.
+      // In draft 2019, `contains` does not mark items as evaluated. Wrapping it in two `not`s has that effect in
+      // 2020-12.
       const { contains, minContains = 1, maxContains } = body;
       const rule = { contains, minContains, ...(maxContains !== undefined && { maxContains }) };
       body = withRule(without(body, ...CONTAINS), { not: { not: rule } });
@@ -146,7 +147,7 @@ const documentOf = (url: URL): string => url.href.replace(/#.*/, "");
 
 const oldId = ({ id }: JsonObject, draft = 4): unknown => (draft <= 4 ? id : undefined);
 
-/** Up to draft-07, a `$ref` stands for its whole schema. */
+/** Up to draft-07, the keywords beside a `$ref` are ignored. */
 const hidesSiblings = ({ $ref }: JsonObject, draft = 2020): boolean => typeof $ref === "string" && draft <= 7;
 
 const isHideable = (keyword: string): boolean => CHECKING.has(keyword) && keyword !== "nullable";

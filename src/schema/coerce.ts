@@ -9,18 +9,18 @@ import { targetOf } from "./walk.ts";
 const LOOKS_LIKE_JSON = /^\s*(?:[-\d[{]|true|false|null)/;
 
 /**
- * Models and hosts send `"[1,2]"` where `[1,2]` is due. Parses such text, only where the schema rules out a string.
- * An id past 2^53 goes the other way too: it becomes its digits where only a string will do. A valid value is
- * returned itself.
- *
- * A quoted id past 2^53 stays quoted unless the reader is known to be exact. A server may take the string or refuse
- * it, but one in JavaScript would round the number and act on another record.
+ * Models and hosts send `"[1,2]"` where the schema wants `[1,2]`. This parses such text, but only where the schema
+ * rules out a string. It also turns an id past 2^53 into a string where only a string is allowed. A valid value is
+ * returned unchanged. A quoted id past 2^53 is parsed only if `readerIsExact`: a server written in JavaScript would
+ * round the number, and act on another record.
  */
 export function parseStringified(value: unknown, root: JsonObject, readerIsExact = false): unknown {
   return convertBySchema(value, root, (given, types) => converted(given, types, readerIsExact));
 }
 
-/** For a program's call: a BigInt goes as its digits where the schema names a string too, which no server can round. */
+/**
+ * For a program's call: sends a BigInt as a string wherever the schema allows one, since no server can round a string.
+ */
 export const quoteIds = (args: JsonObject, root: JsonObject): JsonObject =>
   objectOr(
     convertBySchema(args, root, (given, types) =>
@@ -59,14 +59,16 @@ function converted(given: string | ExactNumber, types: Set<string>, readerIsExac
   return types.has(typeOf(value)) && !nestsDeeperThan(value, CAPS.nesting) ? value : given;
 }
 
-/** Reads a result that could only come as text. Returns undefined if it is not JSON, and no string is due. */
+/**
+ * Reads a typed value from a result that is only text. Returns undefined if it is not JSON and no string is allowed.
+ */
 export function valueOfText(text: string, schema: JsonObject): unknown {
   const [value, types] = [tryParseExact(text), typesOf(schema, schema)];
   if (!types.has("string") || types.has(typeOf(value))) return value;
   return text;
 }
 
-/** A schema that takes whatever `schema` lets `container` hold under `key`. It may take more, and never less. */
+/** A schema for `container[key]`. It may allow more than `schema` really does there, but never less. */
 function schemaOfMember(schema: unknown, container: JsonObject | unknown[], key: string, root: JsonObject): unknown {
   const known = new Map<unknown, unknown>();
   function member(node: unknown): unknown {

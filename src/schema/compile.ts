@@ -14,10 +14,10 @@ import { rewrite, withRule } from "./walk.ts";
 export type Checked = { ok: true; value: unknown } | { ok: false; errors: string };
 
 export interface Schema {
-  /** Self-contained 2020-12, without a `$schema` marker. It says what the original said in its own draft. */
+  /** The schema as self-contained 2020-12 with no `$schema`. It means the same as the original did in its own draft. */
   json: JsonObject;
   warnings: string[];
-  /** What is wrong with a value as it stands, if anything. */
+  /** What is wrong with a value, if anything. Unlike `check`, it converts nothing. */
   errorsIn(value: unknown): string | undefined;
   /** Takes a valid value as it is. An invalid one is tried again with its JSON text parsed. */
   check(value: unknown): Checked;
@@ -75,7 +75,7 @@ function withPortablePatterns(node: JsonObject): JsonObject {
   const patternProperties: JsonObject = {};
   for (const [written, rule] of Object.entries(node.patternProperties)) {
     const pattern = toEcmaScript(written);
-    // Two spellings may become one pattern.
+    // Two patterns that were written differently may translate to the same one.
     if (Object.hasOwn(patternProperties, pattern)) next = withRule(next, { patternProperties: { [pattern]: rule } });
     else patternProperties[pattern] = rule;
   }

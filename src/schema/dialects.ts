@@ -10,7 +10,9 @@ export function draftOf({ $schema }: JsonObject): number | undefined {
 const ENVELOPES = ["response_format", "text", "output_config", "output_format", "format", "json_schema", "function"];
 const HOLDERS = ["schema", "parameters", "parametersJsonSchema", "input_schema", "inputSchema", "outputSchema"];
 
-/** Takes a schema out of a provider's envelope, such as `{name, schema}`, which by itself would accept anything. */
+/**
+ * Unwraps a schema from a provider's format, such as `{name, schema}`. Read as a schema, that would accept anything.
+ */
 export function outOfEnvelope(given: JsonObject): JsonObject {
   const checks = Object.entries(given).some(([keyword, value]) => {
     if (keyword === "type") return value !== "json_schema" && value !== "function";
@@ -31,7 +33,7 @@ export function outOfEnvelope(given: JsonObject): JsonObject {
   return found && found !== inner ? found : given;
 }
 
-/** Says in 2020-12 what one schema of an earlier draft, or of OpenAPI's dialect, says. Its subschemas are left alone. */
+/** Translates one schema from an earlier draft or from OpenAPI into 2020-12. Its subschemas are left alone. */
 export function modernize(node: JsonObject): JsonObject {
   const next = without(node, "additionalItems", "dependencies", "nullable", "x-nullable");
   if (Array.isArray(node.items)) {

@@ -8,12 +8,14 @@ import { BOUNDS, mapSubschemas, rewrite, subschemasOf, targetOf, without, withRu
 // schema says, and for 2020-12 in 2.x. A valid answer that it refuses is lost, so a rule that either might misjudge is
 // left out of the listing. We still check it ourselves.
 
-/** Unknown to draft-07. Ignoring one accepts more, which does harm only where a failure counts, as under `not`. */
+/**
+ * Keywords that draft-07 ignores. That only makes a host accept more, except under a keyword such as `not` or `oneOf`.
+ */
 const NEWER = ["prefixItems", "dependentRequired", "dependentSchemas", "minContains", "maxContains"];
-/** Hosts read these in ways of their own. */
+/** Not JSON Schema keywords, but Ajv gives them meanings of its own. */
 const FOREIGN = ["id", "$async", "formatMinimum", "formatMaximum", "formatExclusiveMinimum", "formatExclusiveMaximum"];
 
-/** A bundled schema as every host can compile it, accepting all that the original does. */
+/** Loosens a bundled schema so that every host can compile it, and accepts every value that the original accepts. */
 export function forHosts(root: JsonObject): JsonObject {
   /** Whether every host reaches our verdict on this schema, for valid and invalid values alike. */
   function isAgreed(schema: unknown, seen = new Set<unknown>()): boolean {
@@ -58,14 +60,14 @@ function misjudgedIn(schema: JsonObject): string[] {
   const names = (keyword: string) => Object.keys(objectOr(schema[keyword]));
   const reasons: [applies: boolean, ...keywords: string[]][] = [
     [true, "unevaluatedItems", "unevaluatedProperties"],
-    // Hosts divide in binary.
+    // Hosts divide in floating point, where 19.99 is not a multiple of 0.01.
     [!Number.isSafeInteger(multipleOf), "multipleOf"],
     // To draft-07, `items` covers the prefix too, and `contains` always needs one match.
     [prefixItems !== undefined && items !== true, "items"],
     [minContains === 0, "contains", "minContains", "maxContains"],
     [typeof pattern === "string" && !compiles(pattern), "pattern"],
     [names("patternProperties").some((each) => !compiles(each)), "patternProperties", "additionalProperties"],
-    // Hosts find `constructor` and `toString` in every object, and pass over `__proto__`.
+    // Ajv thinks that every object has `constructor` and `toString`, and it ignores a property named `__proto__`.
     [names("properties").some(isInherited), "properties"],
     [names("properties").includes("__proto__"), "additionalProperties"],
     [names("dependentRequired").some(isInherited), "dependentRequired"],
@@ -82,7 +84,9 @@ const holdsExactNumber = (value: unknown): boolean =>
 
 const LIMITS = [...BOUNDS, "multipleOf", "maxLength", "maxItems", "maxProperties", "maxContains"];
 
-/** Rounds limits such as `maximum: 9223372036854775807`, which other readers cannot hold, so that they accept no less. */
+/**
+ * Rounds limits that a double cannot hold, such as `maximum: 9223372036854775807`, outwards so that nothing is refused.
+ */
 function plainBounds(node: JsonObject): JsonObject {
   const exact = LIMITS.filter((keyword) => node[keyword] instanceof ExactNumber);
   const next = without(node, ...exact);
@@ -96,6 +100,6 @@ function plainBounds(node: JsonObject): JsonObject {
   return next;
 }
 
-/** For another party's schema, which is passed on and cached as plain JSON. */
+/** Rounds such limits throughout a server's or a client's schema, which is passed on and cached as plain JSON. */
 export const withPlainBounds = (schema: JsonObject): JsonObject =>
   ExactNumber.met && holdsExactNumber(schema) ? rewrite(schema, plainBounds) : schema;

@@ -10,7 +10,10 @@ export const KEYWORDS = new Set([
   markdownDescription`.split(/\s+/),
 ]);
 
-/** Throws for the slips that people make most, with their place. Returns warnings, since an unknown keyword checks nothing. */
+/**
+ * Throws for common mistakes in a schema, naming their place. Returns warnings for unknown keywords, which check
+ * nothing.
+ */
 export function lint(schema: JsonObject, place = ""): string[] {
   const at = (keyword: string) => `${place}/${keyword}`.slice(1);
   for (const type of "type" in schema ? [schema.type].flat() : []) {

@@ -30,7 +30,9 @@ const CONTROLS: Record<string, string> = { "\\a": "\\x07", "\\e": "\\x1B" };
 
 const ESCAPE = String.raw`\\(?:Q[^]*?(?:\\E|$)|[pPxu]\{[^}]*\}|[pP][A-Z]|x[\da-fA-F]{2}|u[\da-fA-F]{4}|U[\da-fA-F]{8}|c[A-Za-z]|k<\w+>|0[0-7]{0,2}|[1-9]\d*|[^])`;
 const MEMBER = String.raw`\[:\^?\w+:\]|${ESCAPE}|[^\]\\]`;
-/** A `]` that comes first is a member, if another closes the class. */
+/**
+ * Matches a character class. A `]` right after the `[` is a member of it, provided that a later `]` closes the class.
+ */
 const CLASS = String.raw`\[\^?(?:\](?=(?:\\.|[^[\\\]])*\]))?(?=(?<members>(?:${MEMBER})*))\k<members>\]`;
 const GROUP = String.raw`\(\?#[^)]*\)|\(\?P=\w+\)|\(\?[a-zA-Z]*(?:-[a-z]+)?[:)]|\(\?P?<\w+>|\(\?(?:<?[=!]|[^])`;
 const QUANTIFIER = String.raw`(?:[*+?]|\{\d+,?\d*\}|\{,\d+\})[?+]?`;
@@ -45,10 +47,10 @@ export function compiles(pattern: string, flags = "u"): boolean {
   }
 }
 
-/** For a pattern that `toEcmaScript` gave. */
+/** Compiles a pattern that `toEcmaScript` has translated. */
 export const regExpOf = (pattern: string): RegExp => new RegExp(pattern, compiles(pattern) ? "u" : "");
 
-/** For a pattern as it was written. Undefined if it cannot be read. */
+/** Whether a pattern, as its author wrote it, matches `text`. Undefined if the pattern cannot be translated. */
 export function mayMatch(pattern: string, text: string): boolean | undefined {
   try {
     return regExpOf(toEcmaScript(pattern)).test(text);
@@ -59,7 +61,7 @@ export function mayMatch(pattern: string, text: string): boolean | undefined {
 
 /** The same pattern in JavaScript's Unicode mode, with no flags, which is what every validator compiles. */
 export function toEcmaScript(pattern: string): string {
-  // Newer Nodes compile `(?i:…)`, and a host's may be older.
+  // Inline flags such as `(?i:…)` are translated even if this Node accepts them, because a host's Node may be older.
   if (compiles(pattern) && !/\(\?[ims-]+:/.test(pattern)) return pattern;
   // Halves of surrogate pairs mean something else in Unicode mode.
   if (/\\uD[89A-F]/i.test(pattern) && compiles(pattern, "")) return pattern;
@@ -131,7 +133,7 @@ const quotedBy = (token: string): string[] => [...token.slice(2).replace(/\\E$/,
 
 const literal = (character: string): string => character.replace(/[\\^$.*+?()[\]{}|/]/, "\\$&");
 
-/** One member of a class, for use outside of one. */
+/** A pattern that matches any one of these class members. */
 function oneOf(members: string, ignoresCase: boolean): string {
   const all = ignoresCase ? members + otherCases(members) : members;
   return /^(?:\\?[^]|\\[pPu]\{[^}]*\}|\\[xu][\da-fA-F]+)$/u.test(all) ? all : `[${all}]`;

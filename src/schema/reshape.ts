@@ -16,7 +16,7 @@ export function inlineRoot(schema: JsonObject): JsonObject {
 
 const COMBINING = ["oneOf", "anyOf", "allOf", "not", "enum", "const", "$ref"];
 
-/** Whether every provider and both protocol eras take this schema as a root. */
+/** Whether this is an object schema that every provider and every MCP version accepts as a tool's schema. */
 export const isPlainObject = (schema: JsonObject): boolean =>
   schema.type === "object" &&
   !COMBINING.some((keyword) => keyword in schema) &&

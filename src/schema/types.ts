@@ -13,7 +13,7 @@ export function typesOf(schema: unknown, root: JsonObject): Set<string> {
   if (!isObject(schema)) return schema === false ? new Set() : ALL_TYPES;
   const known = allowed.get(schema);
   if (known) return known;
-  // What a schema that refers to itself sees.
+  // Set first, so that a schema that refers to itself ends the recursion with "any type".
   allowed.set(schema, ALL_TYPES);
   const of = (inner: unknown) => [...typesOf(inner, root)];
   const named = [schema.type].flat().map((type) => String(type).toLowerCase().replace("integer", "number"));

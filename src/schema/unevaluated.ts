@@ -1,6 +1,6 @@
 import { isObject, type JsonObject, listOr, objectOr } from "../base/json.ts";
 
-/** What finding the evaluated members needs from the validator. */
+/** The part of the validator that `unevaluatedKeys` needs. */
 export interface Judge {
   passes(schema: unknown, value: unknown): boolean;
   matches(pattern: string, name: string): boolean;
@@ -27,7 +27,7 @@ export function unevaluatedKeys(schema: JsonObject, value: JsonObject | unknown[
   return Object.keys(value).filter((key) => !applied.some((node) => evaluates(node, key)));
 }
 
-/** A subschema that must hold counts even if it fails: the value is then invalid anyway, and the errors are clearer. */
+/** The subschemas that apply to `value`. One in `allOf` counts even if it fails, which makes for clearer errors. */
 function appliedTo(schema: unknown, value: unknown, judge: Judge, found: Set<JsonObject>): Set<JsonObject> {
   if (!isObject(schema) || found.has(schema)) return found;
   found.add(schema);

@@ -18,14 +18,14 @@ const ARITHMETIC: Record<string, [wording: string, holds: (value: JsonNumber, li
   multipleOf: ["multiple of", isMultiple],
 };
 
-/** The definitions are a document of their own, so that any subschema can be compiled by itself. */
+/** `$defs` is given to Ajv as a separate document with this name, so that any subschema can be compiled by itself. */
 const DEFS = "definitions.json";
 const MOST_ERRORS = 20;
 
 /** Ajv for one bundled schema, with our own keywords where its verdicts are wrong. */
 export class Validator implements Judge {
   readonly #ajv = new Ajv2020({
-    // Compiling a meta-schema would add a third to start-up, and Ajv checks each keyword's value as it compiles.
+    // Compiling the meta-schema would make start-up a third slower, and Ajv checks each keyword's value anyway.
     meta: false,
     validateSchema: false,
     code: { optimize: false, regExp: Object.assign((pattern: string) => regExpOf(pattern), { code: "regExp" }) },
@@ -41,7 +41,7 @@ export class Validator implements Judge {
   readonly #validate: ValidateFunction;
   readonly #patterns = new Map<string, RegExp>();
   #numbers = this.#schemaNumbers;
-  /** Within one check. Without it, each level of nested `unevaluated*` would double the work. */
+  /** Caches results during one check. Without it, each level of nested `unevaluated*` would double the work. */
   readonly #verdicts = new Map<unknown, Map<unknown, boolean>>();
 
   constructor(schema: JsonObject) {
@@ -131,7 +131,7 @@ export class Validator implements Judge {
 function forAjv(node: JsonObject): JsonObject {
   const next = Object.fromEntries(Object.entries(node).filter(([key]) => CHECKING.has(key) || key === "$defs"));
   if (typeof next.$ref === "string") next.$ref = DEFS + next.$ref;
-  // Ajv passes over a property of this name.
+  // Ajv ignores a property named `__proto__`.
   if (isObject(next.properties) && Object.hasOwn(next.properties, "__proto__")) {
     next.patternProperties = { ...objectOr(next.patternProperties), "^__proto__$": next.properties["__proto__"] };
   }

@@ -5,11 +5,11 @@ import { mayMatch } from "./patterns.ts";
 import { typeOf, typesOf } from "./types.ts";
 import { alongside } from "./walk.ts";
 
-// An answer is due either bare or as `{result: …}`, and models confuse the two. Trying both readings would pass an
-// invalid answer whenever its wrapper happens to be valid, as it is for most open objects. So the reading is chosen
-// from what the schema describes, and only that one is checked.
+// An answer is expected either bare or as `{result: …}`, and models confuse the two. Accepting whichever reading is
+// valid would let a wrong answer pass, since most open object schemas also accept the wrapper. So the schema decides
+// which reading is meant, and only that one is checked.
 
-/** An answer that is due as `{result: …}`. */
+/** Checks an answer that is expected as `{result: …}`. */
 export function readWrapped(schema: Schema, args: JsonObject): Checked {
   const { json } = schema;
   if (!Object.hasOwn(args, "result")) {
@@ -25,7 +25,7 @@ export function readWrapped(schema: Schema, args: JsonObject): Checked {
   return { ok: false, errors: `the whole answer goes under "result", so move ${beside.join(", ")} there` };
 }
 
-/** An answer that is due as it is. */
+/** Checks an answer that is expected without a wrapper. */
 export function readBare(schema: Schema, value: unknown): Checked {
   const { json } = schema;
   if (!isObject(value) || !Object.hasOwn(value, "result") || names(json, "result")) return schema.check(value);

@@ -13,10 +13,10 @@ import { LINEAGE_META, readLineage, type Report, REPORT_META } from "../tools/pr
 import { detachedListings, doneResult, runningResult } from "./detach.ts";
 import { type Incoming, type Service, traceparentIn } from "./service.ts";
 
-/** A call that ends sooner than this is answered at once, even for a client that takes tasks. */
+/** A call that ends within this time is answered directly, even if the client supports MCP tasks. */
 const TASK_AFTER_MS = 1000;
 
-/** One agent as a service. With `detachMs`, a call that takes longer answers with a handle. */
+/** Serves one agent as a tool. With `detachMs`, a call that takes longer returns a run id to wait on. */
 export function agentService(config: AgentConfig, runner: Runner, detachMs?: number): Service {
   const listing = listingOf(config);
   const finish = (outcome: Outcome) =>
@@ -38,7 +38,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
   async function start(args: JsonObject, incoming: Incoming): Promise<ToolResult> {
     const { meta, owner, asTask } = incoming;
     const given = readLineage(meta[LINEAGE_META]);
-    // An ask travels as progress, so without that it would never be answered.
+    // A subagent asks its caller for permission in progress notifications. If the caller takes none, it must not ask.
     const lineage = given && (incoming.progress ? given : { ...given, admits: false, reserves: false });
     const id = lineage?.id ?? newRunId();
     const run = runner.start({
@@ -48,7 +48,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
       owner,
       traceparent: traceparentIn(meta),
     });
-    // A calling agent waits as long as its own deadline allows.
+    // A parent agent's call is never detached or made a task. It waits until its own deadline.
     const waitMs = lineage ? undefined : asTask ? Math.min(TASK_AFTER_MS, detachMs ?? Infinity) : detachMs;
     const outcome = await waitFor(run, waitMs, incoming, lineage !== undefined);
     if (outcome) return finish(outcome);

@@ -8,7 +8,8 @@ import { objectOf } from "../schema/reshape.ts";
 import { AGENT_META } from "../tools/protocol/lineage.ts";
 import type { Listing } from "../tools/tool.ts";
 
-// For hosts that end a call after a fixed time and do not take tasks: every result comes in an envelope.
+// For hosts that end a call after a fixed time and do not support tasks. Every result is `{status, runId, result}`, and
+// two more tools wait for a run and cancel it.
 
 const runId = { type: "string" };
 

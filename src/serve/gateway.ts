@@ -15,14 +15,14 @@ import { withRunSummary } from "../tools/protocol/run-result.ts";
 import type { Listing, Tool } from "../tools/tool.ts";
 import { type Incoming, type Service, traceparentIn } from "./service.ts";
 
-/** Clients whose state is held. The longest idle one gives way. */
+/** How many clients' state is kept. Past this, the least recently used is dropped. */
 const CLIENTS_KEPT = 500;
 
 type Client = Pick<Incoming, "owner" | "session">;
 
 const keyOf = ({ owner, session }: Client) => JSON.stringify([owner, session]);
 
-/** A whole catalog behind two tools, for any host. */
+/** Serves all of a config's servers to a host as two tools: `search_tools` and `execute_code`. */
 export class Gateway implements Service {
   readonly agent: Agent;
   readonly tools: Listing[];
@@ -70,7 +70,7 @@ export class Gateway implements Service {
 
   async #search(query: unknown, incoming: Incoming): Promise<string> {
     const { tools, problems } = await this.catalog(incoming);
-    // The reason may be long, and is given once: with the list of servers.
+    // The reason why a server is down may be long, so it is shown only when the servers are listed, with no query.
     const notes = problems.map((problem) => `Unavailable: ${query ? problem.replace(/": [^]*/, '"') : problem}`);
     return [
       search(tools, query),
@@ -114,7 +114,10 @@ export class Gateway implements Service {
 
 const ANCESTORS = "AGENT_TREE_GATEWAYS";
 
-/** A host's file lists the gateway too. That entry is left out, and one that hides behind a wrapper refuses to start. */
+/**
+ * When the config is a host's own file, it lists this gateway too. That entry is removed. If a wrapper script hides it,
+ * the nested gateway finds this file in an environment variable and refuses to start.
+ */
 export function withoutItself(config: AgentConfig): AgentConfig {
   const file = realPath(config.file);
   const above = config.env[ANCESTORS]?.split(delimiter) ?? [];

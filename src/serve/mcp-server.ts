@@ -16,7 +16,7 @@ import { PRODUCT } from "../base/version.ts";
 import { ADMIT_METHOD, readFailure, STILL_HERE } from "../tools/protocol/lineage.ts";
 import type { Service } from "./service.ts";
 
-/** Hosts that extend their timeout on progress need some, even while one slow step goes on. */
+/** Progress is repeated this often even if nothing has changed, because some hosts extend their timeout on progress. */
 const HEARTBEAT_MS = 15_000;
 
 const admission = z.object({
@@ -34,7 +34,7 @@ export interface Peer {
   onResult?(result: ToolResult): void;
 }
 
-/** A service as an MCP server of either era. Arguments are checked by the service, so that errors carry its codes. */
+/** Makes an MCP server for a service. The service checks arguments itself, so that its errors have our error codes. */
 export async function mcpServer(service: Service, era: "legacy" | "modern", peer: Peer = {}): Promise<McpServer> {
   const { owner, session } = peer;
   const tasks =
@@ -70,7 +70,7 @@ export async function mcpServer(service: Service, era: "legacy" | "modern", peer
     }
   });
   server.setRequestHandler(ADMIT_METHOD, { params: admission }, ({ refusal, ...rest }) => {
-    // The caller would otherwise take the silence of workers that are cut off for their death.
+    // While the queue is down, a caller's ping must fail. Otherwise it would take the silent workers for dead ones.
     if (rest.number === STILL_HERE && service.isHealthy?.() === false) {
       throw new ProtocolError(ProtocolErrorCode.InternalError, "The queue cannot be reached.");
     }

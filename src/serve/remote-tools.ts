@@ -7,7 +7,7 @@ import { typesOf } from "../schema/types.ts";
 import type { Tool } from "../tools/tool.ts";
 import { badRequest } from "./http/exchange.ts";
 
-/** A function that lives in a client, which runs it when asked. It checks its own arguments. */
+/** A tool that a client defines, and runs when we ask. Its arguments are not checked here. */
 export function remoteTool(described: unknown, callback: Tool["callback"]): Tool {
   const { name, description, inputSchema, outputSchema } = objectOr(described);
   if (typeof name !== "string" || !/^[\w-]{1,64}$/.test(name)) {
@@ -22,7 +22,10 @@ export function remoteTool(described: unknown, callback: Tool["callback"]): Tool
   };
 }
 
-/** A client's answer to a call: text, unless the tool has an output schema. `onlyText`: its protocol has no other values. */
+/**
+ * Converts a client's answer into a result: text, or a typed value if the tool has an output schema. `onlyText` says
+ * that the client's protocol can send only strings, so a string may hold JSON.
+ */
 export function remoteResult(tool: Tool, value: unknown, onlyText = true): ToolResult {
   const { outputSchema: schema } = tool;
   if (schema) {

@@ -15,7 +15,7 @@ export interface Incoming {
   session?: string;
   /** Present if the caller asked for progress. */
   progress?(message: string, meta?: JsonObject): void;
-  /** Present if the caller takes tasks: the result that hands it the run with this id. */
+  /** Present if the caller supports MCP tasks. It makes the result that gives the caller this run as a task. */
   asTask?(id: string): Promise<ToolResult>;
 }
 
@@ -23,7 +23,7 @@ export interface Incoming {
 export interface Service {
   tools: Listing[];
   call(name: string, args: JsonObject, incoming: Incoming): Promise<ToolResult>;
-  /** Whether a call of this tool counts against admission. Waiting for a run, or cancelling one, must always work. */
+  /** Whether a call of this tool counts against `http.maxConcurrent`. Waiting and cancelling must always work. */
   startsWork(name: string): boolean;
   unattended?: Runner["unattended"];
   isHealthy?: Runner["isHealthy"];

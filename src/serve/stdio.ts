@@ -38,8 +38,8 @@ export async function serveOnStdio(service: Service, signal: AbortSignal): Promi
 }
 
 /**
- * Hands on one message for each turn of the event loop. Calls that arrive together would otherwise all be prepared
- * before the first one's request leaves, and a fan-out would move in lockstep, each call waiting for the others.
+ * Delivers one message on each turn of the event loop. Otherwise calls that arrive together would all be prepared
+ * before the first one's model request was sent, and each call of a fan-out would wait for the others.
  */
 function oneATurn(deliver: (message: object) => void): (message: object) => void {
   const waiting: object[] = [];

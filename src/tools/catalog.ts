@@ -25,7 +25,7 @@ export function readListing(sent: unknown): Listing | undefined {
   };
 }
 
-/** The tools that a server's listings give an agent, after its filters, in a fixed order. */
+/** Turns a server's listings into tools, filtered by its config and sorted by name. */
 export function toolsOf(server: ServerConfig, listings: Listing[], call: Connection["call"]): Tool[] {
   const byName = new Map(listings.map((listing) => [listing.name, listing]));
   for (const name of [...(server.enabledTools ?? []), ...server.disabledTools, ...server.outputSchemas.keys()]) {
@@ -33,7 +33,7 @@ export function toolsOf(server: ServerConfig, listings: Listing[], call: Connect
       warn(`server "${server.name}" has no tool "${name}". ${didYouMean(name, [...byName.keys()])}`);
     }
   }
-  // A call between agents is never detached, so the tools for waiting on one are of no use.
+  // A call between agents is never detached, so a subagent's `_wait` and `_cancel` tools are left out.
   const companions = new Set(
     listings.filter((each) => markOf(each)?.detached).flatMap(({ name }) => [`${name}_wait`, `${name}_cancel`]),
   );
@@ -56,7 +56,7 @@ export const isSubagent = (listing: Listing): boolean => markOf(listing) !== und
 function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]): Tool {
   const mark = markOf(listing);
   const { name, description = "", inputSchema, outputSchema } = listing;
-  // A subagent's answer travels under `result` when it is not a plain object, or when it is in an envelope.
+  // A subagent's answer is under `result` if it is not a plain object, or if the subagent detaches long calls.
   const wrapped = Boolean(mark?.wrapped || mark?.detached);
   const answerSchema = mark?.text
     ? undefined
@@ -64,7 +64,7 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
       ? propertyOf(outputSchema, "result")
       : outputSchema;
   const declared = server.outputSchemas.get(name)?.json;
-  // Other products' subagents carry no mark, and are known by their task.
+  // Other products' subagents lack our `_meta` key, and are recognised by their required `prompt` argument.
   const isAgent = mark !== undefined || listOr(inputSchema.required).includes("prompt");
   return {
     server: server.name,

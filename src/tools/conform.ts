@@ -9,12 +9,12 @@ import { resultText, typedValue } from "./results.ts";
 const compiled = new WeakMap<JsonObject, Schema | undefined>();
 
 /**
- * Holds a result to its tool's output schema. An agent's answer that breaks it becomes an error. Any other tool has
- * had its effect, and real servers stray in fields that nobody reads, so there the result stands and gains a note.
+ * Checks a result against its tool's output schema. A subagent's answer that does not match becomes an error. Any other
+ * result only gains a note: the tool has had its effect, and real servers often deviate in unimportant fields.
  */
 export function conform(name: string, schema: JsonObject, result: ToolResult, isAgent: boolean): ToolResult {
   const value = typedValue(result, schema);
-  // A program is told by `forProgram` when an ordinary tool answers with text.
+  // If an ordinary tool answers with plain text, `forProgram` reports that to the program.
   if (value === undefined && !isAgent) return result;
   const errors = value === undefined ? "it is not JSON" : schemaFor(name, schema)?.errorsIn(value);
   if (errors === undefined) return result;

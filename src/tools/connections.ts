@@ -12,7 +12,9 @@ interface Slot {
   idle?: NodeJS.Timeout;
 }
 
-/** Open servers. Each starts on first use and again if it ends; idle ones close; one in use never does. */
+/**
+ * An agent's open servers. Each starts on first use, restarts if it has ended, and is closed after it has been idle.
+ */
 export class Connections {
   readonly #connect: Connect;
   readonly #settings: PoolSettings;
@@ -56,14 +58,16 @@ export class Connections {
     }
   }
 
-  /** If there is none, starts to make some. An agent in this process is no connection, and is not counted. */
+  /**
+   * Whether another server may open under `pool.maxOpen`. If not, closes an idle one. In-process agents do not count.
+   */
   #hasRoomFor(server: ServerConfig): boolean {
     const counted = [...this.#slots].filter(([{ kind }]) => kind !== "agent");
     if (this.#closed || server.kind === "agent" || counted.length + this.#closing.size < this.#settings.maxOpen) {
       return true;
     }
     const idle = counted.find(([, { users }]) => users === 0);
-    // Servers that are closing will make room for some of those that wait.
+    // Close another only if the servers that are already closing will not make room for all that are waiting.
     if (idle && counted.length + this.#waiting.add(server).size > this.#settings.maxOpen) this.#shut(...idle);
     return false;
   }

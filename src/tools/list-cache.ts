@@ -9,10 +9,13 @@ import type { ServerConfig } from "../config/types.ts";
 import { isSubagent, readListing } from "./catalog.ts";
 import type { Listing } from "./tool.ts";
 
-/** A list is also refreshed whenever its server starts, or says that it has changed. */
+/** How long a cached list is used. It is also refreshed whenever its server starts, or says that its tools changed. */
 const FRESH_MS = 24 * 3_600_000;
 
-/** A server whose entry or whose script has changed is another server. */
+/**
+ * The cache file's name depends on the server's entry and on its script's timestamp, so editing either gives a new
+ * list.
+ */
 function fileOf(server: ServerConfig): string {
   const stamps =
     server.kind === "stdio"
@@ -44,7 +47,8 @@ export function cachedListings(server: ServerConfig): Listing[] | undefined {
 }
 
 export function cacheListings(server: ServerConfig, tools: Listing[]): void {
-  // People edit agents all the time, and a stale schema would mistype their answers.
+  // Subagents' lists are not cached. People edit agents often, and a stale schema would give their answers the wrong
+  // type.
   if (tools.some(isSubagent)) return;
   try {
     replaceFile(fileOf(server), toJson({ version: 1, at: Date.now(), tools }));

@@ -7,7 +7,7 @@ import type { Connection } from "./tool.ts";
 export const describeLostState = (server: string): string =>
   `The call was not made. The server "${server}" was restarted, and has lost the state that this run had built up in it. Set that up again first.`;
 
-/** Fails the first try to replace a server that has ended, since calls would otherwise act on state that is gone. */
+/** Makes the first call after a server has ended fail with a message, so the model knows that its state is gone. */
 function tellingOfRestarts(connect: Connect): Connect {
   const used = new Set<ServerConfig>();
   return async (server, events) => {
@@ -26,7 +26,7 @@ export class PerRunConnections {
     this.#connect = connect;
   }
 
-  /** A run is known by its signal, which aborts when it ends. */
+  /** A run is identified by its signal, which aborts when the run ends. */
   async use<Value>(
     server: ServerConfig,
     runSignal: AbortSignal,
@@ -36,7 +36,7 @@ export class PerRunConnections {
     runSignal.throwIfAborted();
     let connections = this.#byRun.get(runSignal);
     if (!connections) {
-      // No cap on how many are open: runs that each held one and waited for another would never end.
+      // `pool.maxOpen` does not apply. Runs that each held one server and waited for another could deadlock.
       const own = (connections = new Connections(tellingOfRestarts(this.#connect), {
         maxOpen: Infinity,
         idleMs: Infinity,

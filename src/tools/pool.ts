@@ -14,12 +14,12 @@ interface Known {
   tools: Tool[];
 }
 
-/** What an agent's servers offer. A list is taken from disk where it can be, so that no server starts just to give it. */
+/** The tools of an agent's servers. Lists are cached on disk, so that a server need not start just to be listed. */
 export class Pool {
   readonly #connections: Connections;
   readonly #perRun: PerRunConnections;
   readonly #known = new Map<ServerConfig, Known | undefined>();
-  /** Lists being fetched, which replace what is known. */
+  /** The lists that are being fetched now. */
   readonly #listing = new Map<ServerConfig, Promise<Tool[]>>();
 
   constructor(
@@ -49,7 +49,7 @@ export class Pool {
     return (!this.#listing.has(server) && this.known(server)) || orAbort(this.refresh(server), signal);
   }
 
-  /** Asks the server itself. */
+  /** Fetches the list from the server, and ignores the cache. */
   refresh(server: ServerConfig): Promise<Tool[]> {
     const listing = this.#listing.get(server) ?? this.#list(server).finally(() => this.#listing.delete(server));
     this.#listing.set(server, listing);

@@ -59,10 +59,10 @@ export function resultText(result: ToolResult): string {
   return text ? `${text}\n${json}` : json;
 }
 
-/** The most that every provider takes for one image. */
+/** The largest image that every provider accepts. */
 const MEDIA_BYTES = 5 * 1024 * 1024;
 
-/** A result as a model sees it: bounded text, and media whose type is what their content says. */
+/** A result as a model sees it: text of bounded length, and media with their type detected from their content. */
 export async function forModel(result: ToolResult): Promise<Content[]> {
   const parts: Content[] = [textPart(excerpt(resultText(result), CAPS.excerptChars) || "(no output)")];
   for (const { data } of result.content.flatMap((block) => mediaOf(block) ?? []).slice(0, 20)) {
@@ -79,7 +79,7 @@ export const typedValue = (result: ToolResult, schema: JsonObject): unknown =>
 /** A result as a program sees it: the structured content if the tool has an output schema, else always a string. */
 export function forProgram(tool: Tool, result: ToolResult): unknown {
   if (result.isError) throw new Error(resultText(result) || `${fullName(tool)} failed.`);
-  // What follows a subagent's answer is a note for models.
+  // Only the first block is the subagent's answer. Later blocks, such as `continueRun: ID`, are notes for a model.
   if (!tool.outputSchema && tool.kind === "subagent") return plainText({ content: result.content.slice(0, 1) });
   if (!tool.outputSchema) return plainText(result) || resultText(result);
   const value = typedValue(result, tool.outputSchema);

@@ -3,20 +3,20 @@ import type { ToolResult } from "../base/result.ts";
 import type { Checked } from "../schema/compile.ts";
 import type { Caller } from "./protocol/lineage.ts";
 
-/** MCP tools, subagents, an application's functions, `execute_code` and `final_answer` are all this. */
+/** The one kind of tool: MCP tools, subagents, an application's functions, `execute_code` and `final_answer`. */
 export interface Tool {
   server?: string;
   name: string;
   description: string;
   inputSchema: JsonObject;
   outputSchema?: JsonObject;
-  /** A subagent runs within its caller's limits. A program makes calls of its own. */
+  /** Absent for an ordinary tool. A subagent runs within its caller's limits, and a program makes calls of its own. */
   kind?: "subagent" | "program";
-  /** A program's clock stops while it waits for this tool, as for a subagent. */
+  /** A program's time limit does not run while it waits for this tool. That is always so for a subagent. */
   pausesClock?: boolean;
   /** True if it changes nothing, false if its server marks it as one that does, and absent if that is not known. */
   readOnly?: boolean;
-  /** For a subagent: called again under the same run id, it goes on from where it was. */
+  /** For a subagent: calling it again with the same run id resumes that run. */
   resumes?: boolean;
   /** Whether a call that a crash interrupted can simply be made again. */
   repeatable?: boolean;
@@ -42,11 +42,13 @@ export interface CallContext {
 export interface ProgramRecording {
   /** 64 hex digits, from which all of the program's random numbers follow. */
   seed: string;
-  /** What its clocks read when it ran before, as pairs of a value and how many times in a row. These are read first. */
+  /**
+   * The clock readings from before a resume, as pairs of a value and how many times in a row. They are replayed first.
+   */
   clock: number[];
-  /** Hears the working folder before the program starts. */
+  /** Called with the working folder before the program starts. */
   onFolder(folder: string): void;
-  /** Hears, before each call, the readings that the program has taken from the real clocks since the last time. */
+  /** Called before each tool call, with the program's new readings of the real clocks. */
   onClock(readings: number[]): void;
 }
 
@@ -68,7 +70,7 @@ export interface Listing {
   _meta?: JsonObject;
 }
 
-/** An open server: a process, a remote endpoint, or an agent handed in from a higher layer. */
+/** An open source of tools, such as an MCP server or a subagent. runners/open-agent.ts lists the kinds. */
 export interface Connection {
   list(): Promise<Listing[]>;
   call(tool: Listing, args: JsonObject, context: CallContext): Promise<ToolResult>;

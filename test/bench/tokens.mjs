@@ -71,7 +71,7 @@ export async function measure(report) {
   const examples = ["lead", "reviewer"].map(
     (name) => parse(readFileSync(project("agents/scripted", `${name}.yaml`), "utf8")).replies[0].code,
   );
-  const sources = readdirSync(project("src/code"))
+  const sources = readdirSync(project("src/code"), { recursive: true })
     .filter((name) => name.endsWith(".ts"))
     .map((name) => readFileSync(project("src/code", name), "utf8"));
   for (const [what, programs] of [

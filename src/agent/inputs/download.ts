@@ -13,7 +13,7 @@ const PRIVATE = "it leads to a private address, which a network caller may not n
 
 export const isPublicAddress = (address: string): boolean => ipaddr.process(address).range() === "unicast";
 
-/** Vets the very addresses that are connected to, so a name cannot change its answer after the check. */
+/** Checks the addresses as the socket looks them up, so DNS cannot give one answer to the check and another later. */
 const publicLookup: LookupFunction = (hostname, options, done) =>
   lookup(hostname, options, (error, found, family) => {
     if (error) return done(error, found, family);
@@ -28,7 +28,7 @@ function publicOnly(url: URL): RequestOptions {
   return { lookup: publicLookup, agent: false };
 }
 
-/** An error's message completes a sentence that starts with the URL. */
+/** The message of an error is written to follow the URL, as in "cannot be fetched: …". */
 export async function download(url: string, caller: Access["caller"], signal: AbortSignal): Promise<Buffer> {
   using stop = new Stop(signal).after(60_000, () => new Error("it took over 60s"));
   try {

@@ -17,13 +17,13 @@ const SECRET_PATHS = [
 
 function isSecret(path: string): boolean {
   const inHome = (...parts: string[]) => isInside(realPath(agentHome(...parts)), path);
-  // Programs hand the files that they write to subagents.
+  // Our state folder is secret, except for `scratch`: programs pass the files that they write there to subagents.
   if (inHome() && !inHome("scratch") && realPath(agentHome()) !== realPath(homedir())) return true;
   const plain = path.replaceAll("\\", "/").toLowerCase();
   return SECRET_PATHS.some((pattern) => pattern.test(plain));
 }
 
-/** Reads a file that a caller named, if it may. An error's message completes a sentence that starts with the path. */
+/** Reads an input file, if this caller may name it. The message of an error is written to follow the path. */
 export function readInputFile(path: string, caller: Access["caller"], roots: string[] | undefined): Buffer {
   const real = realPath(path);
   const holding = roots?.map(realPath).filter((root) => isInside(root, real));
@@ -33,7 +33,7 @@ export function readInputFile(path: string, caller: Access["caller"], roots: str
       "is a file, and a network caller may name none. Pass a URL or the text, or set subagent.inputRoots",
     );
   }
-  // A root such as a project's folder is not meant to give away the .env in it.
+  // Allowing a project's folder does not allow the .env in it. A root must be that file, or a secret place itself.
   const meant = holding?.some((root) => root === real || isSecret(`${root}/`));
   if (!meant && [path, real].some(isSecret)) {
     throw new Error("is in a place that holds secrets. To allow it, name it in subagent.inputRoots");

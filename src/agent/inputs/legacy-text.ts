@@ -11,7 +11,7 @@ interface Guessed {
 const count = (text: string, pattern: RegExp) => text.length - text.replace(pattern, "").length;
 
 function decode(bytes: Buffer, encoding: string): Guessed {
-  // Node's decoder marks a character that is cut off at the end, which iconv's drops from UTF-16.
+  // If the last UTF-16 character is cut off, Node's decoder marks it as unreadable, while iconv drops it silently.
   const text = encoding.startsWith("UTF") ? new TextDecoder(encoding).decode(bytes) : iconv.decode(bytes, encoding);
   return { text, encoding, lost: count(text, /\uFFFD/g) };
 }
@@ -22,7 +22,7 @@ export function guessText(bytes: Buffer): Guessed | undefined {
   const wide = marked && decode(bytes, marked);
   if (wide) return wide.lost <= 1 + wide.text.length / 1000 && !wide.text.includes("\0") ? wide : undefined;
   if (bytes.subarray(0, 8192).some((byte) => byte < 7 || (byte > 13 && byte < 26))) return undefined;
-  // In a code page few sequences are valid UTF-8 by chance, so there the lost characters far outnumber the rest.
+  // Text in a code page, read as UTF-8, gives far more unreadable characters than valid non-ASCII ones.
   const utf8 = decode(bytes, "UTF-8");
   const isUtf8 = bytes.toString("hex", 0, 3) === "efbbbf" || count(utf8.text, /[\u0080-\uFFFC]/g) >= utf8.lost;
   return isUtf8 ? utf8 : decode(bytes, guessCodePage(bytes));
@@ -32,7 +32,7 @@ function guessCodePage(bytes: Buffer): string {
   const guesses = analyse(bytes.subarray(0, 65_536)).filter(
     ({ name }) => !/^(?:UTF|ASCII)/.test(name) && iconv.encodingExists(name),
   );
-  // A few accents say little, and then the most common code page is the best guess.
+  // With only a few accented letters the detector is unreliable, so the most common code page is preferred.
   const western = guesses.find(({ name }) => name === "ISO-8859-1" || name === "windows-1252")?.confidence ?? 0;
   const [best] = guesses;
   const tooShort = bytes.length < 100 && /125[04]|8859-[29]/.test(best?.name ?? "");

@@ -18,7 +18,7 @@ interface ReadOptions {
   signal: AbortSignal;
 }
 
-/** The parts of a first message that hold the inputs, which `locateInput` has resolved. */
+/** Reads a task's inputs into parts for its first message. `locateInput` must have resolved them already. */
 export async function readInputs(inputs: string[], { access, roots, model, signal }: ReadOptions): Promise<Content[]> {
   const parts: Content[] = [];
   let total = 0;
@@ -42,13 +42,13 @@ export async function readInputs(inputs: string[], { access, roots, model, signa
 }
 
 async function toParts(name: string, bytes: Buffer, model: ModelConfig): Promise<Content[]> {
-  // A simple PDF is valid UTF-8 too.
+  // A simple PDF is also valid UTF-8, but must be sent as a PDF.
   const text = bytes.toString("latin1", 0, 5) === "%PDF-" ? undefined : decodeUnicode(bytes);
   const label = `<input name=${JSON.stringify(name)}`;
   if (text !== undefined) return [textPart(`${label}>\n${text}\n</input>`)];
   const mimeType = await sniff(bytes);
   const refusal = mimeType && mediaRefusal(model, mimeType);
-  // Some formats with a signature, such as XML, are text all the same, and UTF-16's byte-order mark passes for MP3's.
+  // It may be text even so: the sniffer also recognises XML, and mistakes UTF-16's byte-order mark for MP3.
   if (!mimeType || refusal || bytes.toString("hex", 0, 2) === "fffe") {
     const guessed = (await import("./legacy-text.ts")).guessText(bytes);
     if (guessed) {

@@ -42,7 +42,7 @@ export async function runProgram(program: string, options: CodeOptions): Promise
   }
   await withAgent({ ...options, optional: true }, async (agent, signal) => {
     const { codeMode } = agent.config;
-    // The cap is on what a model may ask for. A person may ask for more.
+    // `maxTimeout` limits what a model may ask for. A person's --timeout may exceed it.
     const timeoutSeconds = options.timeout === undefined ? codeMode.maxTimeout : options.timeout / 1000;
     const programRunner = new ProgramRunner(agent, { ...codeMode, maxTimeout: timeoutSeconds }, folder);
     const done = await programRunner.execute(

@@ -13,7 +13,7 @@ type Options = ConfigOption & { json?: boolean };
 
 async function describe(config: AgentConfig, model: ModelConfig) {
   const pricing = await pricingOf(model);
-  // Priced at a thousand tokens, below the lengths at which some rates rise.
+  // The rate is worked out from a thousand tokens, because some models charge more for very long requests.
   const perMillion = (kind: "inputTokens" | "outputTokens") =>
     pricing ? Number((pricing({ ...NO_TOKENS, [kind]: 1000 }) * 1000).toFixed(6)) : null;
   return {

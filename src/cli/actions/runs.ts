@@ -84,7 +84,8 @@ export async function show(name: string, { json, queue: url }: Options): Promise
 
 export async function view(name: string, { output, queue: url }: Options & { output?: string }): Promise<void> {
   const record = await withQueue(url, (queue) => findRun(name, "all", queue));
-  // A queued run has no folder here, and retention would never remove one that held only a page.
+  // A queued run has no local folder. Its page goes to the working directory, since retention would never remove a
+  // folder that held no journal.
   const folder = existsSync(treeFolder(record.start.root)) ? treeFolder(record.start.root) : ".";
   const page = (await import("../../journal/view/page.ts")).renderPage(record);
   if (output === "-") return print(page);

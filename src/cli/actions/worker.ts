@@ -13,7 +13,7 @@ export async function worker({
   ...options
 }: ConfigOption & { queue: string; concurrency: number }): Promise<void> {
   const config = openConfig(options, { ...process.env, [QUEUE_VARIABLE]: url });
-  // A worker that cannot answer would take jobs from those that can, and fail them.
+  // A worker with no usable model would take jobs from the other workers, and fail them all.
   const model = chooseModel(config);
   if (model.unusable && config.fallback.length === 0) {
     throw usageError(`model "${model.ref}" cannot be used: ${model.unusable}`);

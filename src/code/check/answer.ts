@@ -12,8 +12,8 @@ export interface WrongAnswer {
 }
 
 /**
- * The calls of `finalAnswer`, if none of them can give an answer that fits the schema. While one can, the others may
- * be on paths that are never taken.
+ * Returns the calls of `finalAnswer` if none of them can fit the schema. If even one can, it returns none: the wrong
+ * ones may be in branches that never run.
  */
 export async function findWrongAnswers(
   syntax: Syntax,
@@ -34,7 +34,7 @@ export async function findWrongAnswers(
   return wrong;
 }
 
-/** What is wrong with every one of some alternatives, in the words of the nearest. */
+/** Given each alternative's faults, returns the shortest list. That is empty if some alternative fits. */
 const unlessOneFits = (verdicts: string[][]): string[] => verdicts.toSorted((a, b) => a.length - b.length)[0] ?? [];
 
 const firstUnlessOneFits = (verdicts: string[][]): string[] =>
@@ -44,7 +44,7 @@ function answerFaults(shape: Shape, root: JsonObject): string[] {
   if (shape.kind === "either") return firstUnlessOneFits(shape.options.map((each) => answerFaults(each, root)));
   const asGiven = faultsOf(shape, root, { root, path: "", seen: [] });
   if (shape.kind !== "object" || isPlainObject(root)) return asGiven;
-  // The tool `final_answer` takes such an answer under "result", and a program may do the same.
+  // The tool `final_answer` takes an answer that is not an object under "result", so a program may do the same.
   const inner = shape.fields.get("result") ?? (shape.isOpen ? UNKNOWN : undefined);
   return inner ? unlessOneFits([faultsOf(inner, root, { root, path: "/result", seen: [] }), asGiven]) : asGiven;
 }
@@ -56,7 +56,9 @@ interface SchemaPosition {
   seen: unknown[];
 }
 
-/** What is sure to be wrong. Keywords that are not read here are left to the check of the real value. */
+/**
+ * The ways in which a value of this shape is sure to break the schema. Other keywords wait for the check at run time.
+ */
 function faultsOf(shape: Shape, schema: unknown, place: SchemaPosition): string[] {
   const subject = place.path || "the value";
   if (shape.kind === "unknown") return [];
@@ -79,7 +81,7 @@ function faultsOf(shape: Shape, schema: unknown, place: SchemaPosition): string[
   ];
 }
 
-/** Text that holds JSON is parsed where another kind of value is due. */
+/** Whether a string may hold JSON. Such a string is parsed at run time if the schema wants another type. */
 const mayBeJson = ({ value, start = "" }: { value?: string; start?: string }): boolean =>
   value === undefined ? /^\s*(?:$|[-\d[{tfn])/.test(start) : tryParse(value) !== undefined;
 

@@ -27,7 +27,7 @@ const NEEDS_ARGUMENTS =
  */
 export async function compile(code: string, declarations: string, answerSchema?: JsonObject): Promise<Compiled> {
   let cause = "it stopped, or did not answer in time";
-  // If the check itself is what fails, the second try goes without it.
+  // If the type check itself crashes or hangs, the program is compiled again without it.
   for (const checked of [true, false]) {
     const compiled = await Compiler.use(async (compiler): Promise<Compiled> => {
       const syntax = compiler.parse(asModule(code)).then((file) => new Syntax(file));
@@ -55,7 +55,7 @@ async function translate(compiler: Compiler, code: string, syntax: Promise<Synta
     syntax.then((tree) => makeRunnable(code, tree)),
   ]);
   const output = runnable.code === code ? written : await compiler.transpile(runnable.code);
-  // What we add could happen to complete a program that was cut short.
+  // Syntax errors are taken from the program as written, because our additions could complete one that was cut short.
   const faults = (runnable.wasNameless ? output : written).diagnostics?.filter(({ fileName }) => fileName) ?? [];
   if (runnable.needsArguments && (runnable.wasNameless || faults.length === 0)) {
     return [{ line: lineOf(runnable.needsArguments), message: NEEDS_ARGUMENTS }];
@@ -88,7 +88,9 @@ async function answerMistakes({ diagnostics, checker, tree }: Analysis, schema: 
   return wrong.map(({ call, message }) => ({ line: lineOf(call), message }));
 }
 
-/** A diagnostic concerns the tools if it goes away when their types do. */
+/**
+ * Finds the type errors that are about tools. Those are the errors that disappear when the tools are typed as `any`.
+ */
 async function findMistakes(
   compiler: Compiler,
   code: string,

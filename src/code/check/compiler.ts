@@ -24,7 +24,7 @@ const CATALOGS_KEPT = 32;
 export interface Analysis {
   diagnostics: readonly Diagnostic[];
   checker: Checker;
-  /** The tree whose nodes `checker` knows. */
+  /** The syntax tree whose nodes can be passed to `checker`. */
   tree(): Promise<SourceFile | undefined>;
 }
 
@@ -72,7 +72,9 @@ export class Compiler {
     }
   }
 
-  /** The API keeps its process to itself. Node announces every new one on this channel. */
+  /**
+   * TypeScript's API does not expose its child process, so we catch it on Node's `child_process` diagnostics channel.
+   */
   readonly #onChildProcess = (message: unknown) => {
     const child = (message as { process: ChildProcess }).process;
     child.once("spawn", () => {
@@ -93,7 +95,9 @@ export class Compiler {
     this.#api.close().catch(() => {});
   }
 
-  /** CommonJS leaves a top-level `return` and `await` as they are, ready to be a function's body. */
+  /**
+   * Compiles to CommonJS, which leaves top-level `return` and `await` alone, so the output can be a function's body.
+   */
   transpile(code: string): Promise<TranspileOutput> {
     const compilerOptions = { ...LANGUAGE, module: ModuleKind.CommonJS, sourceMap: true, removeComments: true };
     return this.#api.transpileModule(code, { compilerOptions, fileName: "program.ts", reportDiagnostics: true });
@@ -110,7 +114,7 @@ export class Compiler {
     return this.analyse(declarations, globals, program, async ({ diagnostics }) => diagnostics);
   }
 
-  /** Each catalog is parsed once. Only the small files change from one check to the next. */
+  /** Type-checks a program. The project for each set of declarations is cached, so only the program is parsed again. */
   async analyse<Value>(
     declarations: string,
     globals: string,

@@ -2,16 +2,18 @@ import * as ts from "typescript/ast";
 import { LAST_VALUE } from "../program.ts";
 import { bare, contains, isAccess, isAssignment, keyOf, OPENING, type Syntax } from "./syntax.ts";
 
-/** The program as it is run, on the same lines as it was written. */
+/** A program rewritten so that it runs and yields its value. Its line numbers are unchanged. */
 export interface Runnable {
   code: string;
-  /** Whether a default export that is a function remains to be called. */
+  /**
+   * Whether the sandbox should call the default export, if that is a function. False if the program calls it itself.
+   */
   callsDefault: boolean;
-  /** It ends in an expression that has no purpose but its value. */
+  /** The program ends in an expression with no side effect, such as a variable, so that must be meant as its value. */
   endsInValue: boolean;
-  /** It is one function without a name, which is bad syntax until it is called. */
+  /** The program is one function without a name, which is a syntax error until we wrap it in a call. */
   wasNameless: boolean;
-  /** It is this one function, which cannot be called for it. */
+  /** Set if the program is just this function, and we cannot call it because it has required parameters. */
   needsArguments?: ts.Node;
 }
 
@@ -30,7 +32,7 @@ interface Declared {
   declaration: ts.Node;
 }
 
-/** Decides what a program's entry point and value are, and rewrites it to say so. */
+/** Works out a program's entry point and its value, and adds the call or the `return` that the model left out. */
 export function makeRunnable(code: string, syntax: Syntax): Runnable {
   const statements = syntax.statements.filter(isRun);
   const functions = statements.flatMap(functionsIn);
@@ -69,7 +71,7 @@ export function makeRunnable(code: string, syntax: Syntax): Runnable {
 
 const hasModifier = (node: ts.Node, kind: ts.SyntaxKind) => node.getModifiers()?.some((each) => each.kind === kind);
 
-/** Whether anything of a statement is left where it stands, once it is compiled. */
+/** Whether a statement does anything at run time. Types, imports and "use strict" do not. */
 const isRun = (statement: ts.Statement): boolean =>
   !ts.isInterfaceDeclaration(statement) &&
   !ts.isTypeAliasDeclaration(statement) &&
@@ -110,12 +112,14 @@ const isExport = (node: ts.Node): boolean =>
 const isReadFromExports = ({ parent }: ts.Node): boolean =>
   isAccess(parent) && isExport(parent.expression) && !(isAssignment(parent.parent) && parent.parent.left === parent);
 
-/** `function main()` or `const main = () =>`. Beside other work, a function in any other form may be an unused helper. */
+/**
+ * Matches `function main()` and `const main = () =>`. In a program with other statements, only these are called for it.
+ */
 const isUsualEntry = ({ callable, declaration }: Declared): boolean =>
   ts.isFunctionDeclaration(callable) ||
   (ts.isArrowFunction(callable) && (declaration.parent.flags & ts.NodeFlags.Const) !== 0);
 
-/** Whether a function is only exported or named here, which does not lead to a call. */
+/** Whether this use of a function only exports it or reads its name, and so cannot call it. */
 function isMention(use: ts.Node): boolean {
   const { parent } = use;
   if (ts.isExportAssignment(parent) || ts.isExpressionStatement(parent) || ts.isTypeOfExpression(parent)) return true;
@@ -134,7 +138,7 @@ function isDefaultExport({ name, declaration }: Declared, syntax: Syntax): boole
   return hasModifier(declaration, ts.SyntaxKind.DefaultKeyword) || syntax.named(name ?? "").some(exportsIt);
 }
 
-/** The function that is all there is to the program, apart from exporting it. */
+/** Returns the program's one function, if the program does nothing but define and perhaps export it. */
 function loneFunction(statements: ts.Statement[], [only, second]: Declared[]): Declared | undefined {
   if (!only || second) return undefined;
   const isPart = (statement: ts.Statement) => {

@@ -2,7 +2,8 @@ import * as ts from "typescript/ast";
 import type { Diagnostic } from "typescript/async";
 import type { Syntax } from "./syntax.ts";
 
-// Ordinary JavaScript habits that TypeScript objects to. The compiler gives no structured reason, so its words are read.
+// Decides which type errors to ignore, because they come from ordinary JavaScript habits and the program would work.
+// The compiler gives no structured reasons, so this matches the text of its messages.
 
 export const ARGUMENT_CODES = new Set([2322, 2345, 2353, 2554, 2559, 2561, 2739, 2740, 2741, 2820]);
 export const BY_INDEX = 7053;
@@ -41,7 +42,7 @@ export function wouldWork(found: Diagnostic, program: Syntax, declarations: stri
   return (PROPERTY_CODES.has(found.code) ? propertyWouldWork : argumentWouldWork)(found, program, declarations);
 }
 
-/** An unknown type does no harm. An unknown value that is called, or reached into, does. */
+/** An unknown name is harmless as a type. It is a mistake only if the program calls it or reads a property of it. */
 function nameWouldWork({ pos, end }: Diagnostic, program: Syntax): boolean {
   const name = program.file.text.slice(pos, end);
   const use = program.named(name).find((each) => each.end === end);

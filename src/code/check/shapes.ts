@@ -24,8 +24,8 @@ const REMOVING = ["pop", "shift", "splice", "fill", "copyWithin"];
 const MOST_STEPS = 500;
 
 /**
- * Reads shapes from a program. Types alone would not do: a model's program changes objects and variables in ways that
- * their types deny. So objects are read from their literals, and a type only says what kind of value a field has.
+ * Works out the shape of an expression. Types alone are not enough, because models change objects and variables in ways
+ * that contradict their types. So objects are read from their literals, and a type gives only a field's kind.
  */
 export class ShapeReader {
   readonly #syntax: Syntax;
@@ -38,7 +38,7 @@ export class ShapeReader {
     this.#checker = checker;
   }
 
-  /** `isHeld` says that the program has had the value in hand, and may have changed it since it was written. */
+  /** `isHeld`: the value was stored somewhere, such as in a variable, so the program may have changed it since. */
   async read(expression: ts.Node, isHeld = false): Promise<Shape> {
     if (this.#steps++ > MOST_STEPS) return UNKNOWN;
     const node = bare(expression);
@@ -116,7 +116,7 @@ export class ShapeReader {
     return this.#fromType(name);
   }
 
-  /** A list that is made by `map`, or taken from another. */
+  /** The shape of a list that comes from `map`, or from a method such as `filter` that selects items of another. */
   async #list(node: ts.Node): Promise<Shape | undefined> {
     if (!ts.isCallExpression(node) || !isAccess(node.expression) || this.#removesItems()) return undefined;
     const method = keyOf(node.expression) ?? "";
@@ -142,11 +142,14 @@ export class ShapeReader {
     else if (await checker.isArrayType(type)) shape = listOf([]);
     else if ((await type.getSymbol())?.name === "Promise") shape = { kind: "promise" };
     else return UNKNOWN;
-    // The check is not strict, so every type includes these two.
+    // The compiler runs without strict null checks, so a value of any type may also be null or undefined.
     return either([shape, NULL, ABSENT]);
   }
 
-  /** Whether an expression reads a field or a variable that is assigned to, or rests on the program's own claim. */
+  /**
+   * Whether the checker's type may be wrong: the expression reads something that is reassigned, or has a type
+   * assertion.
+   */
   #mayHaveOtherType(node: ts.Node): boolean {
     const syntax = this.#syntax;
     if (ts.isTypeNode(node)) return true;

@@ -47,7 +47,7 @@ const DECLARATIONS = new Set([
   ts.SyntaxKind.NamespaceImport,
 ]);
 
-/** The part of the program in which a declaration's name means it. */
+/** The block or function in which a declaration is visible. */
 function scopeOf(declaration: ts.Node): ts.Node | undefined {
   if (ts.isFunctionExpression(declaration)) return declaration;
   const list = ts.isVariableDeclaration(declaration) && declaration.parent;
@@ -140,7 +140,7 @@ export class Syntax {
     return found;
   }
 
-  /** The places that use the value of this declaration or, with none, of the global of this name. */
+  /** The identifiers that refer to this declaration. Without one, those that refer to the global of this name. */
   usesOf(name: string, declaration?: ts.Node): ts.Identifier[] {
     return this.named(name).filter((use) => isValue(use) && this.declarationOf(use) === declaration);
   }

@@ -29,9 +29,9 @@ export interface ExecuteOptions {
 
 export interface SandboxResult extends Omit<EndMessage, "type"> {
   output: string;
-  /** A call failed or was still out, so the program may have missed results. */
+  /** A call failed or was still in flight, so the program may have missed results. */
   incomplete: boolean;
-  /** Why what it printed or returned may be wrong. */
+  /** A warning that what the program printed or returned may be wrong. */
   caution?: string;
   /** Its process was killed from outside, so the program itself may be sound. */
   crashed?: true;
@@ -60,7 +60,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   }
 
   function print(text: string): void {
-    // Before the middle of a long output is dropped, which could leave half of a secret.
+    // Redact first: dropping the middle of a long output could cut a secret in two, and then it would not be found.
     output.add(redact(text));
     if (output.size > CAPS.programOutputBytes) {
       halt(`The program printed more than ${inMiB(CAPS.programOutputBytes)}, and was stopped.`);
@@ -137,7 +137,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
         ? {}
         : {
             error: `The program ended with ${typeof status === "number" ? "exit status " : ""}${status}.`,
-            // If the signal was ours, or memory ran out, a verdict takes the place of this ending.
+            // If we sent the signal, or memory ran out, `haltReason` replaces this ending below.
             ...(sandbox.child.signalCode !== null && { crashed: true }),
           },
     );

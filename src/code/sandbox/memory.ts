@@ -4,7 +4,7 @@ import { promisify } from "node:util";
 
 /** V8's heap limit leaves out buffers, so the whole process is watched. Returns the function that stops watching. */
 export function watchMemory(pid: number, limitMb: number, onExcess: () => void): () => void {
-  // Elsewhere than on Linux, each look starts a process.
+  // Except on Linux, each check starts a process, so checks are less frequent.
   const timer = setInterval(look, process.platform === "linux" ? 20 : 250);
   let looking = false;
   function look(): void {

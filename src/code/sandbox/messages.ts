@@ -1,4 +1,4 @@
-// What the host and the sandbox say to each other, one JSON message a line.
+// The messages between agent-tree and a sandbox, as one line of JSON each.
 
 export interface StartMessage {
   js: string;

@@ -11,7 +11,7 @@ import type { Package, Permissions } from "../../config/types.ts";
 /** Set to the working folder, so that `os.tmpdir()` gives a place that the program may write. */
 export const TEMP_VARIABLE = IS_WINDOWS ? "TEMP" : "TMPDIR";
 
-/** Deno's flags for a program that works in `folder`. They may name a file, to be removed once Deno is up. */
+/** Deno's flags for a program that works in `folder`. If `file` is returned, remove it once Deno has started. */
 export function permissionFlags(permissions: Permissions, folder: string): { flags: string[]; file?: string } {
   if (permissions === "all") return { flags: ["--no-config", "--allow-all"] };
   // Deno compares paths as written, and macOS reaches /tmp and /var through links.
@@ -22,7 +22,7 @@ export function permissionFlags(permissions: Permissions, folder: string): { fla
   if (grants.every(([, list]) => list.every((item) => !item.includes(",")))) {
     return { flags: ["--no-config", ...grants.map(([kind, list]) => `--allow-${kind}=${list.join(",")}`)] };
   }
-  // A flag has no way to escape a comma, and would grant each half of the path.
+  // Deno's flags cannot escape a comma, and would grant each half of such a path. A config file has no such problem.
   const file = join(tmpdir(), `agent-tree-${randomUUID()}.json`);
   writeFileSync(file, JSON.stringify({ permissions: { default: Object.fromEntries(grants) } }), { flag: "wx" });
   return { flags: ["--config", file, "--permission-set"], file };
@@ -64,7 +64,7 @@ export function describePermissions(permissions: Permissions): string {
     : "Other files, the network and processes are denied.";
 }
 
-/** Deno's denials name a flag, which nobody here can pass. */
+/** Deno's denials tell the reader to pass a flag. This names the config key to set instead. */
 export const explainDenials = (text: string): string =>
   text.replace(/,? run again with the --allow-(\w+) flag/g, (_whole, kind: string) =>
     ["read", "write", "net", "run", "env"].includes(kind)

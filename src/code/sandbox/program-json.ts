@@ -2,13 +2,14 @@ import { parseExact } from "../../base/exact-json.ts";
 import { mapLeaves } from "../../base/json.ts";
 import { ExactNumber, isIntegerText, isRound } from "../../base/numbers.ts";
 
-// Exact numbers inside a program's sandbox. Deno has the raw JSON that Node 20 lacks.
+// Keeps large numbers exact inside a program. Most of this runs in Deno, which has the `JSON.rawJSON` that Node 20
+// lacks.
 
 const { rawJSON } = JSON as unknown as { rawJSON(text: string): unknown };
 
 type Replacer = (this: unknown, key: string, value: unknown) => unknown;
 
-/** A replacer gets a value after its `toJSON`, which turns an `ExactNumber` into a string. */
+/** A replacer sees a value after its `toJSON`, which makes an `ExactNumber` a string. This gets the original back. */
 function beforeToJson(holder: unknown, key: string, value: unknown): unknown {
   if (typeof value !== "string" || !ExactNumber.met) return value;
   const held = (holder as Record<string, unknown>)[key];
@@ -40,7 +41,7 @@ export function teachStringify(): void {
   };
 }
 
-/** The large or long numbers that the program was given as doubles, each with the text to pass it on as. */
+/** For each number that was rounded on its way into the program: the text to send if the program passes it on. */
 const received = new Map<number, string>();
 
 /**
@@ -58,12 +59,12 @@ function forProgram(leaf: unknown): unknown {
   if (isIntegerText(leaf.text)) return BigInt(leaf.text);
   const double = Number(leaf);
   if (!Number.isFinite(double) || double === 0) return leaf;
-  // A short double, such as 0.1, is as likely to be the program's own.
+  // A short double such as 0.1 is not remembered, because the program could have computed the same one itself.
   if (!isRound(double)) received.set(double, leaf.text);
   return double;
 }
 
-/** For a value on its way to a program. A large double gets an exponent, or it would pass for an exact integer. */
+/** Writes large doubles with an exponent on their way to a program, which would otherwise read them as BigInts. */
 export const withExponents = (value: unknown): unknown =>
   mapLeaves(value, (leaf) =>
     typeof leaf === "number" && Math.abs(leaf) > 2 ** 53 && Math.abs(leaf) < 1e21
@@ -82,7 +83,7 @@ export const exactly = (otherwise: Replacer): Replacer =>
     if (text) return rawJSON(text);
     const size = typeof value === "number" ? Math.abs(value) : 0;
     if (size === Infinity) throw new RangeError(`"${key}" is ${String(value)}, which JSON cannot hold.`);
-    // From 1e21 on, a number is written with an exponent, and so does not pass for an exact integer.
+    // From 1e21 on, JSON writes an exponent, so nobody would take the number for an exact integer.
     if (size > Number.MAX_SAFE_INTEGER && size < 1e21 && !isRound(size)) {
       throw new RangeError(
         `"${key}" is ${String(value)}. Past 2^53 a JavaScript number loses digits, so it was not sent. Write it as a BigInt, as in 9007199254740993n.`,

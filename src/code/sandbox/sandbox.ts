@@ -22,7 +22,7 @@ export interface SandboxSpec {
   maxMemoryMb: number;
   env: Env;
   packages: Package[];
-  /** Where it works, if not in a scratch folder of its own. */
+  /** Its working folder. By default it gets a new scratch folder. */
   folder?: string;
 }
 
@@ -57,7 +57,8 @@ export class Sandbox {
     const flags = [
       ...ISOLATED,
       packages.length === 0 ? "--no-npm" : "--node-modules-dir=manual",
-      // Packages and node:child_process look through the environment. Variables that were not granted read as unset.
+      // Packages and node:child_process read many variables. With this flag, those not granted are unset and do not
+      // throw.
       ...(permissions !== "all" && packages.length + permissions.run.length > 0 ? ["--ignore-env"] : []),
       // Web storage is kept by origin, and would otherwise be shared between programs.
       `--location=https://${this.#marker}.invalid`,
@@ -85,7 +86,7 @@ export class Sandbox {
     });
     this.child.on("error", (error) => closed.resolve(error.message));
     this.child.on("close", (code, signal) => closed.resolve(signal ?? code ?? 0));
-    // A process that the program started, and that left our group, may hold the pipes.
+    // A process that the program detached may keep the pipes open, so after "exit" we wait only briefly for "close".
     this.child.on("exit", (code, signal) => setTimeout(() => closed.resolve(signal ?? code ?? 0), 1000).unref());
     const onLine = (line: string) =>
       this.#listener ? this.#readLine(line, this.#listener) : line === READY && ready.resolve(true);
@@ -104,7 +105,7 @@ export class Sandbox {
     if (at < 0) return listener.text(`${line}\n`);
     if (at > 0) listener.text(line.slice(0, at));
     const json = line.slice(at + this.#marker.length);
-    // What a program prints or returns holds only its own doubles.
+    // Only calls and answers carry exact numbers. What a program prints or returns is parsed the ordinary way.
     const message = /^\{"type":"(?:call"|end","answer")/.test(json) ? tryParseExact(json) : tryParse(json);
     if (isObject(message)) listener.message(message, line.length);
   }
@@ -131,7 +132,7 @@ export class Sandbox {
 
 let binary: string | undefined;
 
-/** Found in the platform's package, so that it works with install scripts off and starts no Node in between. */
+/** Finds the binary in Deno's platform package. Its npm launcher needs install scripts, and would start Node first. */
 function denoBinary(): string {
   const target = `@deno/${process.platform}-${process.arch}${process.platform === "linux" ? "-glibc" : ""}`;
   try {

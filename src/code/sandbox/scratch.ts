@@ -22,6 +22,6 @@ export function removeScratch(folder: string): void {
   try {
     rmSync(folder, { recursive: true, force: true });
   } catch {
-    // Windows holds a folder for a moment after its process has ended.
+    // Windows locks a folder for a moment after the process that worked in it has ended.
   }
 }

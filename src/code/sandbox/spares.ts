@@ -7,12 +7,12 @@ const IDLE_MS = 60_000;
 
 interface Spares {
   sandboxes: Sandbox[];
-  /** One, or two once programs have come faster than Deno starts. */
+  /** How many spares to keep: one, or two once programs have arrived faster than Deno starts. */
   wanted: number;
   timer: NodeJS.Timeout;
 }
 
-/** Started sandboxes wait for each kind in use, so that a program does not wait for Deno. */
+/** Sandboxes that are started ahead, for each spec in use, so that a program need not wait for Deno to start. */
 const sparesBySpec = new Map<string, Spares>();
 
 function discard(sandbox: Sandbox): void {
@@ -49,7 +49,7 @@ export function prestart(spec: SandboxSpec): void {
   }
 }
 
-/** A sandbox that is ready for a program. Throws if none can start, which is the one failure that ends a run. */
+/** A sandbox that is ready for a program. Throws if none can start, which fails the whole run and not only the call. */
 export async function takeSandbox(spec: SandboxSpec): Promise<Sandbox> {
   for (let tries = 1; ; tries++) {
     const spares = sparesBySpec.get(JSON.stringify(spec));

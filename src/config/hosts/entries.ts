@@ -29,7 +29,9 @@ export function isHostFile(file: string, value: unknown): value is JsonObject {
   );
 }
 
-/** The servers in a host's settings, as entries of ours. `onDropped` hears of each setting that is left behind. */
+/**
+ * Converts a host's servers into entries for our `mcpServers`. `onDropped` is called for each setting that is left out.
+ */
 export function serversOfHost(
   settings: JsonObject,
   file: string,
@@ -60,7 +62,7 @@ export function serversOfHost(
   });
 }
 
-/** Editors' placeholders, in our terms. What an editor would ask the user for becomes a variable. */
+/** Converts editors' placeholders such as `${env:X}`. A value that the editor would prompt for becomes a variable. */
 function translate(value: unknown, workspace: string): unknown {
   if (Array.isArray(value)) return value.map((item) => translate(item, workspace));
   if (isObject(value)) return mapValues(value, (item) => translate(item, workspace));

@@ -16,7 +16,7 @@ export function parseHostFile(file: string, text: string): JsonObject {
   return objectOr(value);
 }
 
-/** The text with one server set. All else stays, comments and the entry's other settings included. */
+/** Returns the settings with one server added or updated. Comments and that entry's other fields are kept. */
 export function withServer(file: string, text: string, key: string, name: string, fields: JsonObject): string {
   const before = parseHostFile(file, text);
   const earlier = objectOr(objectOr(before[key])[name]);
@@ -45,7 +45,7 @@ function withTomlServer(text: string, before: JsonObject, key: string, name: str
       .match(/^\[([^\]]*)\]/)?.[1]
       ?.concat(".")
       .startsWith(`${key}.${name}.`);
-  // The comments at the end of a table are about the next one.
+  // Comments at the end of our table are kept, because they describe the table after it.
   const rest = text
     .split(/^(?=\[)/m)
     .map((table) => (isOurs(table) ? (/(?:^#.*\n+)+(?![^])/m.exec(table)?.[0] ?? "") : table))

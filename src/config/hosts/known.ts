@@ -8,7 +8,7 @@ export interface Host {
   key: string;
   /** Whether it ends a tool call after about 60 s, whatever progress it gets. */
   hardTimeout: boolean;
-  /** Whether its entries name their transport. */
+  /** Whether its entries need a `type` that names their transport. */
   typed?: boolean;
 }
 

@@ -4,7 +4,9 @@ import type { AgentFile } from "../shape.ts";
 import type { HttpSettings } from "../types.ts";
 import { valueOf } from "../variables.ts";
 
-/** The variables serve a gateway whose config is a host's own file, which has no place for these settings. */
+/**
+ * Some settings can also come from variables, for a gateway whose config is a host's file and has no `http` section.
+ */
 export function resolveHttp(entry: AgentFile["http"] = {}, { source, env }: LoadContext): HttpSettings {
   const { oidc, publicUrl = valueOf(env, "AGENT_PUBLIC_URL") } = entry;
   const issuer = oidc?.issuer ?? valueOf(env, "AGENT_OIDC_ISSUER");

@@ -14,7 +14,7 @@ import { unsetMessage, valueOf } from "../variables.ts";
 import { resolveCodeMode } from "./code-mode.ts";
 import { loadScript } from "./script.ts";
 
-/** `pathOf` gives an entry's place in the file, which is not its index once a faulty entry is dropped. */
+/** `pathOf` gives an entry's place in the file. Its index will not do, because invalid entries have been dropped. */
 export function resolveModels(
   file: AgentFile,
   codeMode: CodeMode,
@@ -74,7 +74,8 @@ function resolveAccess(entry: ModelEntry, path: Path, { source, folder, env, uns
   const headers = entry.headers ?? {};
   addSecret(apiKey);
   addSecretsFrom({ ...headers, baseUrl });
-  // A server of the user's own may need no key. If it does, its refusal names the variable.
+  // A server at a custom `base_url` may need no key. If it does need one, its 401 leads to an error that names the
+  // variable.
   const keyless = !named && baseUrl !== provider.baseUrl;
   const noKey = keyVariable && !apiKey && !keyless ? unsetMessage(keyVariable, folder) : undefined;
   return {

@@ -18,7 +18,7 @@ function readSchema(file: string): unknown {
   return asWritten(source.value, [], source);
 }
 
-/** Gives back their digits to the numbers that the YAML parser rounded, such as a 64-bit id in an `enum`. */
+/** Restores the digits of numbers that the YAML parser rounded, such as a 64-bit id in an `enum`. */
 function asWritten(value: unknown, at: Path, source: SourceFile): unknown {
   if (Array.isArray(value)) return value.map((item, index) => asWritten(item, [...at, index], source));
   if (isObject(value)) return mapValues(value, (item, key) => asWritten(item, [...at, key], source));

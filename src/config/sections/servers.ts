@@ -166,7 +166,7 @@ function resolveCommand({ entry, shareable, folder, env }: EntryContext): OwnFie
   };
 }
 
-/** The environment less every model's key and our own secrets. */
+/** The environment without any model's key or any of agent-tree's own secrets. */
 export function withoutSecrets(env: Env, models: ModelConfig[], entries: ServerEntry[]): Env {
   const usual = Object.values<Provider>(PROVIDERS).flatMap((type) => type.keyVariables);
   const hidden = new Set([

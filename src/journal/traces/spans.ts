@@ -18,7 +18,7 @@ export type NameProvider = (type: string) => string;
 export class RunSpans {
   readonly #tracer: Tracer;
   readonly #nameProvider: NameProvider;
-  /** A tool call's span is under its `seq`. */
+  /** The open spans. A tool call's is keyed by its `seq`. */
   readonly #open = new Map<number | "server" | "run" | "model", Span>();
 
   constructor(tracer: Tracer, nameProvider: NameProvider) {

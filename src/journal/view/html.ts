@@ -17,6 +17,6 @@ function render(piece: Piece): string {
     : String(piece).replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
 }
 
-// Not named `html`, which the formatter would take for an invitation to add white space.
+// A template tag that escapes its values. It is not named `html`, because Prettier would reformat such templates.
 export const h = (strings: TemplateStringsArray, ...pieces: Piece[]): Html =>
   new Html(strings.map((text, at) => text + render(pieces[at])).join(""));

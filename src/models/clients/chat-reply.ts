@@ -8,8 +8,8 @@ import { classify, cutStream, ModelError, refused } from "../errors.ts";
 import type { ModelReply } from "../wire-api.ts";
 
 /**
- * Reads a Chat Completions reply. The SDK's own reader is not used: it cannot tell a stream that was cut from one
- * that only lacks a finish reason, and it rejects the liberties that compatible servers take.
+ * Reads a Chat Completions reply. The SDK's own reader is not used: it cannot tell a stream that was cut from one that
+ * only lacks a finish reason, and it rejects the small deviations of compatible servers.
  */
 export async function readChatReply(
   response: Response,
@@ -92,7 +92,9 @@ class Draft {
     return text;
   }
 
-  /** Servers leave out the index or the id, give every call index 0, or repeat the name in each piece. */
+  /**
+   * Adds a piece of a tool call. Some servers leave out the index or the id, use index 0 for all, or repeat the name.
+   */
   #addCall({ index, id: givenId, function: fn, extra_content }: JsonObject): void {
     const { name: givenName, arguments: args } = objectOr(fn);
     const [id, name] = [asText(givenId), asText(givenName)];

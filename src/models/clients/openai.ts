@@ -5,7 +5,7 @@ import { type ModelRequest, perModel } from "../wire-api.ts";
 import { sdkOptions } from "./sdk-options.ts";
 
 export const clientFor = perModel((model) => {
-  // OpenAI's account headers, which the SDK takes from the environment, are no other server's business.
+  // The SDK takes OpenAI's organization and project from the environment. They must not be sent to another server.
   const foreign = model.baseUrl ? { organization: null, project: null } : {};
   return new OpenAI({ ...sdkOptions(model), ...foreign });
 });
@@ -13,11 +13,14 @@ export const clientFor = perModel((model) => {
 export const dataUrl = ({ mimeType, data }: { mimeType: string; data: string }): string =>
   `data:${mimeType};base64,${data}`;
 
-/** Requests with one key go to one cache. Siblings share their prompt and tools, and so their key. */
+/**
+ * OpenAI routes requests with the same key to the same cache. Sibling runs have the same prompt and tools, and so the
+ * same key.
+ */
 export const cacheKeyOf = ({ system, tools }: ModelRequest): string =>
   shortHash(system + tools.map(({ name }) => name).join());
 
-/** A result's text. These APIs have no flag for an error, so it is said in words. */
+/** A tool result's text. OpenAI's APIs have no error flag, so an error's text starts with "Error". */
 export function marked({ content, isError }: ResultPart): string {
   const text = textOf(content);
   return isError && !text.startsWith("Error") ? `Error: ${text}` : text;

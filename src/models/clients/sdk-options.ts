@@ -13,7 +13,7 @@ export function modelFetch({ stallMs }: ModelConfig): Fetch {
       typeof init?.body === "string" ? { ...init, body: unmarkText(init.body) } : init,
     );
     if (!response.ok || !response.headers.get("content-type")?.startsWith("text/html")) return response;
-    // A wrong base_url often leads to a web page, which would pass for a stream that was cut.
+    // A wrong base_url often returns a web page. Without this, it would be reported as a stream that was cut.
     await response.body?.cancel();
     return Response.json({ error: { message: "the address gives a web page, not the API" } }, { status: 404 });
   };

@@ -21,7 +21,7 @@ import {
 
 const clientFor = perModel((model) => {
   const options = sdkOptions(model);
-  // The SDK sends a bearer token, and many compatible servers read only the older header.
+  // The SDK sends the key as a bearer token, but many compatible servers read only `x-api-key`.
   const older = model.baseUrl ? { "x-api-key": options.apiKey } : {};
   return new Anthropic({
     ...options,
@@ -119,7 +119,7 @@ function toParams({
   if (toolChoice && !["auto", "none"].includes(toolChoice)) {
     warn(`model "${model.ref}": Anthropic refuses a forced toolChoice, so auto is used.`);
   }
-  // Four breakpoints at most: the tools and the system prompt, which siblings share, and the last two user turns.
+  // The API allows four cache breakpoints. They go on the tools, the system prompt and the last two user turns.
   const cached = new Set(messages.filter(({ role }) => role === "user").slice(-2));
   const maxTokens = outputLimitOf(model) ?? PROVIDERS.anthropic.defaultMaxOutput;
   return {

@@ -150,7 +150,8 @@ const LEVELS: Record<string, ThinkingLevel> = {
 function toThinking({ id, generation }: ModelConfig): ThinkingConfig | undefined {
   const thinking = thinkingOf(generation);
   if (!thinking) return undefined;
-  // Levels came with Gemini 3. A number is passed on as the budget that it is.
+  // Gemini 2 takes only a token budget, and later models take a level. A number in the config is always sent as a
+  // budget.
   const asBudget = /gemini-2/.test(id) || !Number.isNaN(Number(generation.thinkingBudget));
   return asBudget
     ? { thinkingBudget: thinking.tokens }
@@ -183,7 +184,7 @@ function toContents(messages: Message[]): GeminiContent[] {
         response: { [isError ? "error" : "output"]: textOf(content) },
       },
     }));
-    // A turn of responses may hold nothing else, so their media follow in a turn of their own.
+    // A turn with function responses may hold nothing else, so any media go in a second turn.
     const rest = message.parts
       .flatMap((part) => (part.type === "result" ? part.content.filter(({ type }) => type === "media") : part))
       .map(toContent);

@@ -41,7 +41,7 @@ export const generate: Generate = async (request) => {
   const cutOff = response.status === "incomplete";
   const output = items.length > 0 ? items : (response.output ?? []);
   const parts = output.flatMap((item, at) => toPart(item, cutOff && at === output.length - 1, tokens));
-  // Reasoning that nothing follows is refused when it is replayed.
+  // The API refuses a history in which a reasoning item has nothing after it.
   while (parts.at(-1)?.type === "thinking") parts.pop();
   const onlyCommentary =
     output.length > 0 &&
@@ -83,7 +83,7 @@ const toPrompt = ({ model, system, messages, tools }: ModelRequest) => ({
   model: model.id,
   instructions: system || undefined,
   input: messages.flatMap(({ role, parts }) => parts.flatMap((part) => toItems(role, part))),
-  // Left out, `strict` would make every optional field required.
+  // `strict` must be false. Its default would make every optional field required.
   ...(tools.length > 0 && {
     tools: tools.map(({ name, description, inputSchema }) => ({
       type: "function" as const,
@@ -108,7 +108,7 @@ function toParams(request: ModelRequest): OpenAI.Responses.ResponseCreateParamsS
     ...toPrompt(request),
     stream: true,
     store: false,
-    // Models from before reasoning refuse this.
+    // Models older than GPT-5 refuse this option.
     include: /^gpt-[34]/.test(model.id) ? undefined : ["reasoning.encrypted_content"],
     prompt_cache_key: cacheKeyOf(request),
     max_output_tokens: outputLimitOf(model),

@@ -7,7 +7,7 @@ import { NO_TOKENS } from "../../base/usage.ts";
 import { ModelError } from "../errors.ts";
 import type { Generate, ModelReply } from "../wire-api.ts";
 
-/** Plays the reply whose number is the dialog's turn. It keeps no state, so runs can overlap and resume. */
+/** Returns the script's reply for the dialog's turn. It keeps no state, so runs can overlap and resume. */
 export const generate: Generate = async ({ model, messages, tools, signal }) => {
   const turn = messages.filter(({ role }) => role === "assistant").length;
   const reply = model.script?.[turn];

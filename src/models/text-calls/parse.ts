@@ -33,7 +33,7 @@ export function parseCalls(text: string, tools: ToolSpec[], cutOff: boolean): Ca
           : extra
             ? undefined
             : new Body(text, tool, byName).read(opening.lastIndex);
-      // In mid-sentence, a tag that no parameter follows is a mention.
+      // In the middle of a sentence, a tag with no parameter after it only mentions the tool.
       if (!body && !startsLine && !/^\s*[<{]/.test(text.slice(opening.lastIndex, opening.lastIndex + 40))) continue;
       if (!body) {
         add(
@@ -57,7 +57,7 @@ export function parseCalls(text: string, tools: ToolSpec[], cutOff: boolean): Ca
       (FOREIGN.test(name) || nearest(name, byName.keys(), 2)) &&
       name.length > 5
     ) {
-      // The right call may still follow, inside a wrapper.
+      // If the next tag names a real tool, this one is only a wrapper around a valid call.
       if (
         /^\s*<([\w-]+)>/
           .exec(text.slice(opening.lastIndex, opening.lastIndex + 200))
@@ -78,7 +78,7 @@ interface Parsed {
   end: number;
 }
 
-/** The inside of one call. */
+/** Parses the text between one call's opening and closing tags. */
 class Body {
   readonly #text: string;
   readonly #tool: ToolSpec;
@@ -180,7 +180,7 @@ class Body {
     return value ?? (this.#strict ? undefined : raw);
   }
 
-  /** Models used to native tools put one JSON object in the tag. */
+  /** Reads a call whose arguments are one JSON object, as models trained on native tools often write it. */
   #asJson(at: number): Parsed | undefined {
     const close = `</${this.#tool.name}>`;
     const end = this.#text.indexOf(close, at);

@@ -62,7 +62,7 @@ export function withoutNativeTools(request: ModelRequest): ModelRequest {
         parts: message.parts.flatMap((part) => (part.type === "result" ? renderResult(part) : part)),
       };
     }
-    // A call that the model wrote as text is already in its text. Others were made before a fallback.
+    // A call that the model wrote as text is already in its text. A native one, from before a fallback, is written out.
     return {
       ...message,
       parts: message.parts.flatMap((part) =>

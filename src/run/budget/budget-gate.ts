@@ -1,14 +1,14 @@
 import type { Claim, Ending, Size } from "../../tools/protocol/reservation.ts";
 import { WaitQueue } from "./wait-queue.ts";
 
-/** What a run's limits leave for open requests, once all that has been spent is taken off. */
+/** What remains of a run's limits after all that has been spent. Open requests have not been subtracted yet. */
 export interface Remaining {
   tokens: number;
   costUsd: number;
   requests: number;
 }
 
-/** Lets a request go when its worst case fits in a run's limits, beside those of the requests that are open. */
+/** Lets a model request go when its worst case, added to those of the open requests, fits in one run's limits. */
 export class BudgetGate {
   readonly #left: () => Remaining;
   readonly #queue = new WaitQueue<Claim>((claim) => this.#fits(claim));
@@ -23,7 +23,7 @@ export class BudgetGate {
     this.#queue.enter(claim, onTurn, claim.sent);
   }
 
-  /** Enters only if nothing waits and there is room for the claim twice over. */
+  /** Admits a claim only if nothing is waiting and two such claims would fit. Returns whether it did. */
   enterIfAmple(claim: Claim): boolean {
     if (this.#queue.waiting > 0 || !this.#fits(claim, claim)) return false;
     this.#queue.enter(claim, () => {}, true);
@@ -42,7 +42,7 @@ export class BudgetGate {
     let { tokens, costUsd, requests } = this.#left();
     if (this.#queue.open.size >= requests) return false;
     if (tokens === Infinity && costUsd === Infinity) return true;
-    // Summed afresh each time, because each count from a provider can change the worst case of those still open.
+    // The sum is not cached, because a new `#surplus` changes the worst case of requests that are already open.
     for (const { size } of [...this.#queue.open, ...claims]) {
       if (!size) continue;
       const input = this.#mostInput(size);

@@ -5,20 +5,20 @@ import type { Tool } from "../../tools/tool.ts";
 import type { Ledger } from "./ledger.ts";
 
 interface OpenRequest {
-  /** The subagent's usage when it asked. */
+  /** The subagent's usage before this request. */
   before: Usage;
   counted: Usage;
 }
 
-/** The first request of each subagent's last run. */
+/** For each subagent, the first request of its most recent run. The next run's advance is sized from it. */
 const firstClaims = new WeakMap<Tool, Claim>();
 
-/** The reservations of one call of a subagent. None outlasts the call, whatever becomes of the subagent. */
+/** The reservations held for one call of a subagent. All end with the call, even if the subagent dies. */
 export class ChildRequests {
   readonly #ledger: Ledger;
   readonly #open = new Map<Reservation, OpenRequest>();
   readonly advance: Advance | undefined;
-  /** The subagent, until the first request of a fresh run has come. */
+  /** Set until a new run's first request arrives, which is then remembered in `firstClaims`. */
   #fresh: Tool | undefined;
   #endAdvance = () => {};
 
@@ -40,7 +40,8 @@ export class ChildRequests {
   reserve(before: Usage, path: string[], claim: Claim): Reservation {
     if (this.#fresh) firstClaims.set(this.#fresh, claim);
     this.#fresh = undefined;
-    // A request that used the advance takes its place before the room is freed. Any other must not wait behind it.
+    // If the request was sent on the advance, it is reserved before the advance is freed, so that no other takes that
+    // budget. Otherwise the advance is freed first, or the request might wait for it.
     if (!claim.sent) this.#endAdvance();
     const reservation = this.#ledger.reserve(path, claim);
     this.#endAdvance();
@@ -64,9 +65,12 @@ export class ChildRequests {
     return [...this.#open.values()].reduce((sum, { counted }) => addUsage(sum, counted), NO_USAGE);
   }
 
-  /** `final` is the usage of a lone run that succeeded. It saves a message by leaving its last request to its result. */
+  /**
+   * Ends every open reservation. A successful run with no subagents does not report its last request's end, to save a
+   * message, so its `final` usage is passed here instead.
+   */
   endAll(final: Usage | undefined): void {
-    // The latest first, so that those that wait are not let in just before they end.
+    // Newest first. Ending the oldest first would admit the waiting ones just before they too are ended.
     for (const [reservation, { before }] of [...this.#open].toReversed()) {
       reservation.end(final && { how: "served", inputTokens: final.inputTokens - before.inputTokens });
     }

@@ -18,7 +18,7 @@ const ROOT_DEFAULTS = { maxDepth: 5, maxRuns: 1000, timeoutMs: 30 * 60_000 };
 
 type Bounds = Omit<Limits, "fanOut" | "maxTurns">;
 
-/** A refusal that is worded when it is read, so that it names what has been spent by then. */
+/** A function, so that the message is written when it is read and gives the amount spent by then. */
 type Refusal = () => Failure;
 
 const least = (a: number | undefined, b: number | undefined) =>
@@ -41,7 +41,7 @@ export class Ledger {
   readonly #children = new Map<string, Usage>();
   readonly #gate = new BudgetGate(() => this.#left());
   readonly #began = Date.now();
-  /** Counted on admission, before a new run can report. */
+  /** Runs are counted when they are admitted, since a new run takes a moment to report itself. */
   #runsAdmitted = 1;
   readonly #admittedIds = new Set<string>();
 
@@ -67,7 +67,7 @@ export class Ledger {
     };
   }
 
-  /** The first refusal. It ends the run, once the calls in flight have returned. */
+  /** The first limit that refused something. It ends the run, once the calls in flight have returned. */
   get refusal(): Failure | undefined {
     return this.#refusal?.();
   }
@@ -96,10 +96,13 @@ export class Ledger {
     this.#runsAdmitted = this.total.runs;
   }
 
-  /** Judges an ask at once, by what has been spent. It is for subagents, and for requests that bring no claim. */
+  /**
+   * Allows or refuses an ask by what has been spent so far, and reserves nothing. It is used to start a subagent, and
+   * for the model requests of subagents from an older release.
+   */
   async admit(ask: Ask): Promise<Failure | undefined> {
     const isNew = ask.kind === "run" && !(ask.id && this.#admittedIds.has(ask.id));
-    // The run is counted before any wait, so that siblings cannot all take the last place.
+    // The run is counted before any await, so that several siblings cannot all get the last one that `maxRuns` allows.
     const runs = Math.max(this.#runsAdmitted + (isNew ? 1 : 0), this.total.runs);
     const ours = this.#refusal ?? this.#judge(this.#configured, runs, ask.path);
     if (!ours && isNew) {
@@ -112,8 +115,8 @@ export class Ledger {
   }
 
   /**
-   * Takes a place for a model request here, and then with each run above. Places are always taken in that order,
-   * and whoever holds the last one is with its provider, so requests cannot wait for each other in a circle.
+   * Reserves budget for a model request here, and then with each run above, up to the root. The order is always
+   * upwards, and a request that has the root's reservation is sent, so requests cannot deadlock.
    */
   reserve(path: string[], claim: Claim): Reservation {
     const verdict = deferred<Verdict>();
@@ -141,7 +144,7 @@ export class Ledger {
       if (ours) return refuse(ours);
       above = this.#reserveAbove(path, claim);
       void above.verdict.then((given) => {
-        // A request that gave up its wait says nothing of the limits, and must not stop this run.
+        // A request that stopped waiting also gets a refusal. That is not a limit, and must not stop this run.
         if (ended) return;
         const refusal = this.#judgeAbove(given.refusal, runs, path);
         if (refusal) refuse(refusal);
@@ -152,8 +155,8 @@ export class Ledger {
   }
 
   /**
-   * Holds room for a request that has not been asked for yet, if the budget is far from tight. Only a root can, since
-   * it has nobody to ask. Returns the function that frees the room.
+   * Reserves budget for a subagent's first request before it asks (see `Advance`), if there is plenty left. Only a root
+   * can do this, since any other run would have to ask its caller. Returns the function that frees the budget.
    */
   holdAhead(claim: Claim): (() => void) | undefined {
     const hasBudget = Math.min(this.limit("maxTokens"), this.limit("maxCostUsd")) < Infinity;
@@ -166,7 +169,8 @@ export class Ledger {
     if (caller?.lineage.reserves) return caller.reserve(this.total, path, claim);
     const place = reserveWithProvider(claim);
     if (!caller || claim.sent) return place;
-    // A caller that takes no claims answers by what has been spent, so it is asked last, when that is freshest.
+    // A caller from an older release only compares what has been spent with its limit. It is asked last, to be up to
+    // date.
     const verdict = place.verdict.then(async (given) => ({
       ...given,
       refusal: given.refusal ?? (await caller.admit(this.total, { kind: "request", path })),
@@ -174,7 +178,9 @@ export class Ledger {
     return { ...place, verdict };
   }
 
-  /** A caller that reserves keeps its own limits. For any other, the allowance that it gave is kept here. */
+  /**
+   * A caller that takes reservations enforces its own limits. For any other, we enforce the allowance that it gave us.
+   */
   #left(): Remaining {
     const most = (key: keyof Bounds) =>
       this.#caller?.lineage.reserves ? (this.#configured[key] ?? Infinity) : this.limit(key);
@@ -247,7 +253,9 @@ export class Ledger {
     );
   }
 
-  /** What is left for a child. A resumed child counts its earlier spending itself, so that is given back. */
+  /**
+   * What is left of each limit for a child. A resumed child counts its own earlier spending, so that is not subtracted.
+   */
   allowance(child: string): Allowance {
     const others = addUsage(this.total, this.childUsage(child), -1);
     const tokens = this.limit("maxTokens") - totalTokens(others);

@@ -8,10 +8,10 @@ import {
 } from "../../tools/protocol/reservation.ts";
 import { WaitQueue } from "./wait-queue.ts";
 
-/** While nothing ends, one more request is let through after this long, and then after twice as long each time. */
+/** If requests are waiting and none ends, one extra is let through after this long. The wait doubles each time. */
 const FIRST_PROBE_MS = 1000;
 const LONGEST_PROBE_MS = 60_000;
-/** A provider that has had no request for this long starts afresh. */
+/** A provider's learned concurrency is forgotten after this long with no request. */
 const FORGET_MS = 10_000;
 
 interface ThrottledRequest {
@@ -22,8 +22,8 @@ interface ThrottledRequest {
 const throttles = new Map<string, Throttle>();
 
 /**
- * A place among the requests to one provider. It is taken in the process of a tree's root, which hears of the whole
- * tree's requests, and all the trees of that process share the places.
+ * Waits for one of a provider's concurrent slots. This runs in the process of a tree's root, which sees all of the
+ * tree's requests. All trees in that process share the slots.
  */
 export function reserveWithProvider(claim: Claim): Reservation {
   const throttle = throttles.get(claim.provider) ?? new Throttle(() => throttles.delete(claim.provider));
@@ -79,20 +79,23 @@ class Throttle {
   #learn(model: string, ending: Ending | undefined): void {
     if (ending?.how === "served") {
       this.#servedAt.set(model, Date.now());
-      // One more for the first round without a 429, and twice as many for each round after it.
+      // The limit grows by one over the first round of successes, and then doubles with each further round.
       this.#most += ++this.#servedInARow > this.#most ? 1 : 1 / Math.floor(this.#most);
       this.#probeMs = FIRST_PROBE_MS;
       this.#stopProbing();
     } else if (ending?.how === "rate_limited") {
       const others = this.#queue.open.size - 1;
-      // A provider that refuses even a lone request is not crowded, and a line would only delay every run's failure.
+      // If even a single request gets a 429, concurrency is not the cause, and queueing would only delay every run's
+      // failure.
       const whenAlone = this.#servedInARow > 0 ? 1 : Infinity;
       this.#most = others > 0 ? Math.min(Math.floor(this.#most), others) : whenAlone;
       this.#servedInARow = 0;
     }
   }
 
-  /** Without this, one stray 429 beside a slow request would hold everything up until that request ended. */
+  /**
+   * Tries a higher limit now and then. Otherwise one stray 429 beside a slow request would block all until that ended.
+   */
   #probe(): void {
     if (this.#queue.waiting === 0) return this.#stopProbing();
     this.#probing ??= setTimeout(() => {

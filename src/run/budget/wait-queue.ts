@@ -1,6 +1,6 @@
 /**
- * Requests that wait for room, first come first served: a large one is not overtaken by small ones.
- * With none open the first always goes, so the line cannot stall.
+ * Requests that wait until they fit, in order of arrival, so that small ones do not overtake a large one. If none is
+ * open, the first goes even if it does not fit, so the queue cannot stall.
  */
 export class WaitQueue<Item> {
   readonly open = new Set<Item>();
@@ -16,7 +16,7 @@ export class WaitQueue<Item> {
     return this.#waiting.size;
   }
 
-  /** `onTurn` is called at once if there is room, or if the request `isSent` already. */
+  /** `onTurn` is called when the request may go. That is at once if it fits, or if it has been sent already. */
   enter(item: Item, onTurn: () => void, isSent = false): void {
     if (isSent) {
       this.open.add(item);
@@ -33,7 +33,8 @@ export class WaitQueue<Item> {
   }
 
   advance(): void {
-    // A request that is refused leaves during its own turn, and thousands can be refused in a row.
+    // A refused request calls `leave` from its `onTurn`. Without this guard, thousands in a row would overflow the
+    // stack.
     if (this.#advancing) return;
     this.#advancing = true;
     try {

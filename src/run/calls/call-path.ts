@@ -38,11 +38,17 @@ export interface CallPathOptions {
   isValidAnswer?(value: unknown): boolean;
 }
 
-/** The one path of every tool call in a run, so that limits and events hold alike for a model and for its programs. */
+/**
+ * Makes every tool call of a run, whether the model or a program asked for it. Fan-out, write order, replay and the
+ * journal are all applied here, so they hold alike for both.
+ */
 export class CallPath {
   readonly #run: Run;
   readonly #tools: PQueue;
-  /** Programs queue apart, or eight of them would hold every place that their own calls need. */
+  /**
+   * Programs have their own queue. In the tools' queue they could fill every slot, and their own calls would never
+   * start.
+   */
   readonly #programs: PQueue;
   readonly #retries: Retries;
   readonly #isValidAnswer: (value: unknown) => boolean;
@@ -72,7 +78,7 @@ export class CallPath {
     for (const call of all.flatMap((each) => (each.end ? [each, ...each.calls] : []))) this.#unfinished.note(call);
   }
 
-  /** The next reply's calls have nothing to do with this one's. */
+  /** Call this when all of a reply's calls have ended. The next reply gets a new scope. */
   endReply(): void {
     this.#reply.replay?.stopWaiting();
     this.#reply = new CallScope();
@@ -146,7 +152,8 @@ export class CallPath {
       child: tool.kind === "subagent" ? (resumed ?? unfinished ?? offered?.start.child ?? newRunId()) : undefined,
       reuses: (earlier ?? offered)?.start.seq,
       seed: tool.kind === "program" ? (earlier?.start.seed ?? newSeed()) : undefined,
-      // They go with a call's first record, so that they are played back in order.
+      // Clock readings are stored only the first time that a call is recorded, so a replay reads each once and in
+      // order.
       clock: earlier ? undefined : scope.takeClock(),
     };
     run.emit(start);
@@ -177,7 +184,7 @@ export class CallPath {
       scope.calls.splice(scope.calls.indexOf(record), 1);
     }
     if (resumed) copyWrittenFiles(record, scope.folder);
-    // Only a subagent's result can be wanted again, so no other is held.
+    // Only a subagent's result can be reused by a retry, so other results are not kept in memory.
     record.end = child ? event : { ...event, result: { content: [], isError: end.result.isError } };
     record.endedAt = Date.now();
     this.#unfinished.note(record);
@@ -185,7 +192,9 @@ export class CallPath {
     return end.result;
   }
 
-  /** A resumed run has new `perRun` servers. Its next call of each is not made, so that the model knows. */
+  /**
+   * After a resume, `perRun` servers have lost their state. The first call of each fails with a message that says so.
+   */
   #lostState({ server = "" }: Tool): CallEnd | undefined {
     return this.#replacedServers.delete(server)
       ? { result: errorResult(describeLostState(server)), unsent: true }
@@ -222,7 +231,7 @@ export class CallPath {
 const factsOf = ({ tool, args, scope, callId }: Call): CallFacts & { callId?: string } => ({
   server: tool.server,
   tool: tool.name,
-  // A journal holds the arguments without secrets, and a call must match its record.
+  // The journal stores redacted arguments, so a call is redacted too before it is matched with its record.
   arguments: redactValue(args),
   digests: tool.kind === "subagent" ? inputsOf(args).map(digestOf) : undefined,
   folder: scope.folder,

@@ -14,7 +14,7 @@ import type { Run } from "../run.ts";
 import { withRestarts } from "./restart.ts";
 import { callSubagent } from "./subagent.ts";
 
-/** How a call ended. `fatal` ends the run too. */
+/** How a call ended. If `fatal` is set, the run fails with that error. */
 export type CallEnd = Omit<ToolEnd, "type" | "seq"> & { fatal?: AgentError };
 
 /** The failures after which resuming a subagent may succeed. After a limit or five invalid answers, it would not. */
@@ -22,7 +22,9 @@ const TRANSIENT_CODES = new Set<ErrorCode | undefined>(["server_unavailable", "c
 
 type Child = { id: string; resume: boolean };
 
-/** Calls a tool once the journal shows that it was called, and says how far the call is known to have got. */
+/**
+ * Commits the journal, then calls the tool. The result says whether the call was never sent, was cut off, or finished.
+ */
 export async function invoke(
   run: Run,
   tool: Tool,
@@ -47,7 +49,7 @@ export async function invoke(
   return { ...end, result };
 }
 
-/** Why a call must not be made, if it could put one of our markers in place of a user's data. */
+/** Refuses a call that may write, if its arguments hold our placeholder for a secret or for omitted text. */
 export function refusalToWrite({ readOnly }: Tool, args: JsonObject): string | undefined {
   const refusal = readOnly ? undefined : markerRefusal(JSON.stringify(args));
   return refusal && `The call was not made. ${refusal}`;
@@ -88,7 +90,7 @@ async function invokeSubagent(
   given: CallContext,
   child: Child,
 ): Promise<CallEnd> {
-  // A subagent outlives the program that called it: its result is paid for, and a retry will want it.
+  // A subagent is not cancelled when the program that called it ends, because the next program can reuse its result.
   const context = { ...given, signal: run.signal };
   let wasCutOff = false;
   const call = (isRestart: boolean) =>
@@ -108,7 +110,7 @@ async function invokeSubagent(
   const hadNoTurn = !wasCutOff && !child.resume && run.ledger.childUsage(child.id).requests === 0;
   if (tool.readOnly || hadNoTurn) return { result, ...stopping(run) };
   const resumable = tool.resumes === true && TRANSIENT_CODES.has(code);
-  // Without a model of ours, the next program is another run.
+  // In a gateway or `agent code`, each program is its own run, so the next one cannot resume this subagent.
   const note =
     resumable && run.kind === "agent"
       ? "The same call again goes on from where it stopped, and repeats nothing. A call with another prompt starts from nothing."

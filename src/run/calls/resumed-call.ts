@@ -10,27 +10,36 @@ import type { Run } from "../run.ts";
 import type { CallEnd } from "./invoke.ts";
 import type { CallScope } from "./scope.ts";
 
-/** What the record of an interrupted turn says about a call. With none of these, it is a new call. */
+/**
+ * What to do with a call that a resumed run makes, going by the journal. If no field is set, it is made as a new call.
+ */
 export interface ResumeDecision {
+  /** The journal's record of the same call. */
   earlier?: RecordedCall;
-  /** The call has this result, and is not recorded again. */
+  /** Return this result. The call is neither made nor recorded again. */
   result?: ToolResult;
-  /** The call is recorded as ending like this, and is not made. */
+  /** Record this as the call's end, without making it. */
   end?: CallEnd;
   /** The subagent's run that is to be resumed. */
   child?: string;
-  /** What to add to its result. */
+  /** Text to add to the call's result. */
   note?: string;
 }
 
-/** Calls that a program started together with an unknown one are no retries of it, and get this long to arrive. */
+/**
+ * A program is told of an unknown outcome only after this long. Calls that it started at the same time arrive
+ * meanwhile, and so are not mistaken for retries of the unknown one.
+ */
 const SIBLINGS_MS = 100;
 
-/** `followsUnknown`: the program had already been told of an unknown outcome of this tool when it made the call. */
+/**
+ * For a call that is not in the journal. `followsUnknown`: the program made it after being told that another call of
+ * this tool has an unknown outcome.
+ */
 export function judgeNewCall(tool: Tool, facts: CallFacts, scope: CallScope, followsUnknown: boolean): ResumeDecision {
   const missed = tool.readOnly ? [] : (scope.replay?.missed() ?? []);
   if (missed.length > 0) return { result: errorResult(`This call was not made. ${describeMissed(missed)}`) };
-  // It may be a retry, whose arguments need not be the same.
+  // It may be a retry of that call, even if its arguments differ, so it is held back.
   return followsUnknown ? { end: { result: heldBackResult(facts), unsent: true } } : {};
 }
 
@@ -49,7 +58,7 @@ export function judgeFinishedCall(
   return { result: withNotes(result, [cautionOfChange(changed, facts, scope)]) };
 }
 
-/** For a call that was in flight. */
+/** For a call that was in flight when the run stopped. */
 export async function judgeUnfinishedCall(
   earlier: RecordedCall,
   tool: Tool,
@@ -61,7 +70,7 @@ export async function judgeUnfinishedCall(
   if (child) {
     if (inputsChangedSince(earlier.start, facts, 0).length === 0) return { earlier, child };
     if (!mayHaveActed(earlier)) return { earlier };
-    // Until its last event, the subagent may have changed its inputs itself.
+    // A change from before the subagent's last event may be its own work, so only later changes count.
     const stored = await run.journals.read(child, "summary", run.root).catch(() => undefined);
     const changed = inputsChangedSince(earlier.start, facts, stored?.events.at(-1)?.at ?? 0);
     return { earlier, child, note: cautionOfChange(changed, facts, scope) };
@@ -76,7 +85,9 @@ export async function judgeUnfinishedCall(
   };
 }
 
-/** Returns the note for the call's own result. A program's model reads it in the program's result instead. */
+/**
+ * Warns that a subagent's input has changed. For a program's call, the warning goes in the program's result instead.
+ */
 function cautionOfChange(changed: string[], { tool }: CallFacts, scope: CallScope): string {
   if (changed.length === 0) return "";
   const caution = `${changed.join(", ")} changed after ${tool} had read it. That subagent may have changed things, so it did not start over, and its result is for the old content.`;

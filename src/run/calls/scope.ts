@@ -19,23 +19,24 @@ import { Replay } from "../replay/resume.ts";
 import { Offers } from "../replay/retry.ts";
 import { WriteOrder } from "./write-order.ts";
 
-/** What the calls of one reply, or of one program, share. */
+/** The state shared by the calls of one model reply, or by the calls of one program. */
 export class CallScope {
   readonly order = new WriteOrder();
-  /** Present while an interrupted reply or program is made again. */
+  /** Present while an interrupted reply or program is being replayed. */
   readonly replay: Replay | undefined;
   /** The calls so far, with those that were recorded before an interruption. */
   readonly calls: RecordedCall[];
-  /** The tools that a resumed program has been told an unknown outcome of, and must not simply try again. */
+  /** Tools with a call whose outcome is unknown after a resume. The program's further calls of them are held back. */
   readonly #unknown = new Set<string>();
-  /** What else the model must read before its answer is taken. */
+  /** Warnings that the model must read before its answer is accepted. */
   readonly cautions = new Set<string>();
+  /** The subagent results that this program can reuse from the one before. */
   offers = new Offers();
-  /** How many calls took an offered result. */
+  /** How many calls reused a result from the previous program. */
   reused = 0;
-  /** Those of the offered results that a write may have outdated. */
+  /** The reused results that a later write may have made stale. */
   readonly outdated: RecordedCall[] = [];
-  /** The calls that may have had an effect, and were still waiting when the program ended. */
+  /** Calls that could have had an effect, but were never made because the program ended while they were queued. */
   readonly dropped: CallFacts[] = [];
   /** For a program: the `seq` of its own call, and its working folder. */
   program: number | undefined;
@@ -49,7 +50,9 @@ export class CallScope {
     this.replay = recorded.length > 0 ? new Replay(recorded, ({ start }) => this.keyOf(start)) : undefined;
   }
 
-  /** The model's own calls have ids. A program's are known by what they ask. */
+  /**
+   * The key by which a call is matched with its record: the id for a model's call, and the arguments for a program's.
+   */
   keyOf(call: CallFacts & { callId?: string }): string {
     return call.callId ?? keyOf(call, [...this.#earlierFolders, this.folder]);
   }
@@ -71,7 +74,7 @@ export class CallScope {
     };
   }
 
-  /** The clock readings that no call's record holds yet. */
+  /** Takes the clock readings that have not been stored with a call yet. */
   takeClock(): number[] | undefined {
     const readings = this.#clock;
     if (readings.length === 0) return undefined;
@@ -79,7 +82,10 @@ export class CallScope {
     return readings;
   }
 
-  /** A program's result, with what its model must know before it writes another, as it will if `answerIsInDoubt`. */
+  /**
+   * Adds to a program's result what the model must know before it writes another program. `answerIsInDoubt` says that
+   * the program's answer may be refused, in which case it will write one.
+   */
   annotate(result: ToolResult, answerIsInDoubt: boolean): ToolResult {
     this.replay?.stopWaiting();
     const { incomplete, answer } = result.program ?? {};
@@ -89,7 +95,7 @@ export class CallScope {
         `a program ended with ${plural(this.dropped.length, "call")} still waiting, and never made. It must await every call.`,
       );
     }
-    // A program may have caught the error, and an error is what keeps its answer from being taken unread.
+    // The result becomes an error even if the program caught the problem, so that its answer is not accepted unread.
     const failed =
       result.isError ||
       this.#unknown.size > 0 ||
@@ -105,7 +111,7 @@ export class CallScope {
     ]);
   }
 
-  /** The same for an interrupted program that could not safely be run again. */
+  /** Adds the same notes for an interrupted program that could not safely be run again. */
   annotateUnrepeated(result: ToolResult): ToolResult {
     return withNotes(result, [describeUnknown(this.calls), ...describeProgress(this.calls)]);
   }

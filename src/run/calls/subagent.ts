@@ -26,7 +26,10 @@ export async function callSubagent(
   if (refusal) return errorResult(failureText(refusal));
   context.signal.throwIfAborted();
 
-  /** The runs below that have not said that they ended. A killed process cannot, and a lone run leaves it to its result. */
+  /**
+   * The runs below that have not reported their end. A killed process cannot, and a successful run with no subagents
+   * skips that report. They are all marked as ended when the call ends.
+   */
   const running = new Map<string, Status>();
   const requests = new ChildRequests(ledger, tool, child.resume);
   let hasSpoken = false;
@@ -84,7 +87,7 @@ export async function callSubagent(
   } finally {
     caller.isOver = true;
     const state = result && !result.isError ? "done" : "failed";
-    // A process that was cancelled or killed sends no last report, so the counts of its open requests stand in for one.
+    // A cancelled or killed process sends no final usage, so the last counts of its open requests are added instead.
     if (reported.runs === 0) record(addUsage(ledger.childUsage(child.id), requests.counted()));
     const total = ledger.childUsage(child.id);
     requests.endAll(state === "done" && total.runs === 1 ? total : undefined);

@@ -8,8 +8,8 @@ interface Ticket {
 }
 
 /**
- * Orders the calls of one reply or one program. Those that their server marks as writing run one after another, and
- * one that it marks as reading keeps its place among that server's writes. Unmarked calls wait for nothing.
+ * Orders the calls of one reply or one program. Calls that their server marks as writing run one after another. A call
+ * marked as read-only keeps its order relative to that server's writes. Unmarked calls wait for nothing.
  */
 export class WriteOrder {
   #lastWrite: Promise<unknown> | undefined;

@@ -4,7 +4,7 @@ import { snapshot } from "../../code/artifacts.ts";
 import { changedAt, mentions } from "./matching.ts";
 import { mayHaveActed, type RecordedCall } from "./recorded-calls.ts";
 
-/** A file's time comes from a coarser clock than ours. */
+/** File timestamps are coarser than `Date.now()`, so a new file can look this much older than it is. */
 const CLOCK_SLACK_MS = 10;
 
 /** A program that is run again has a new working folder. This copies in what a recorded call wrote to the old one. */
@@ -17,6 +17,6 @@ export function copyWrittenFiles(call: RecordedCall, to: string | undefined): vo
   }
 }
 
-/** Whether a folder that persists between programs is no longer as one of them found it. */
+/** Whether the folder that persists between programs, or a file in it, has changed since `time`. */
 export const hasChangedSince = (folder: string | undefined, time: number): boolean =>
   folder !== undefined && [folder, ...snapshot(folder).keys()].some((path) => changedAt(path) > time);

@@ -7,14 +7,14 @@ import { canonicalJson, inJson, type JsonObject, listOr } from "../../base/json.
 import { isInside } from "../../base/paths.ts";
 import type { ToolStart } from "../../journal/events.ts";
 
-/** What tells one call from another. */
+/** The fields by which a call is matched with a recorded one. */
 export type CallFacts = Pick<ToolStart, "server" | "tool" | "arguments" | "digests" | "folder">;
 
 export const inputsOf = (args: JsonObject): string[] => listOr(args.inputs).slice(0, CAPS.inputCount).map(String);
 
-/** A fan-out often gives one large file to every subagent. */
+/** Digests by path, cached because a fan-out often gives the same large file to every subagent. */
 const known = new Map<string, { stamp: string; digest: string }>();
-/** A file that changed this recently could change again without its times showing it. */
+/** A file that changed this recently is not cached: it could change again and keep the same timestamp. */
 const SETTLED_MS = 2000;
 
 /** The hash of an input file's content. It is empty for a URL, and for a file that cannot be read from here. */
@@ -35,8 +35,8 @@ export function digestOf(input: string): string {
 }
 
 /**
- * Equal for two calls that ask the same. Each time a program runs it has another working folder, so the names of
- * `folders` do not count, and an input file in the call's own folder is known by its content alone.
+ * A key that is equal for two calls that ask the same. A program gets a new working folder each time it runs, so the
+ * paths of `folders` are ignored, and an input file in the call's own folder is matched by its content.
  */
 export function keyOf({ server, tool, arguments: args, digests, folder }: CallFacts, folders = [folder]): string {
   const byContent = (input: string, at: number) => (folder && isInside(folder, input) && digests?.[at]) || input;
@@ -47,7 +47,7 @@ export function keyOf({ server, tool, arguments: args, digests, folder }: CallFa
 
 export const mentions = (args: JsonObject, path: string): boolean => JSON.stringify(args).includes(inJson(path));
 
-/** The input files of a call that were changed after `time`, and no longer hold what they did for a like call. */
+/** The input files whose content differs between two otherwise equal calls, and that were modified after `time`. */
 export const inputsChangedSince = (before: CallFacts, now: CallFacts, time: number): string[] =>
   inputsOf(now.arguments).filter(
     (input, at) => before.digests && before.digests[at] !== now.digests?.[at] && changedAt(input) > time,

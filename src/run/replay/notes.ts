@@ -9,7 +9,7 @@ import { isReusable } from "./retry.ts";
 
 // What a model is told about calls that it might otherwise repeat.
 
-/** About how much of a result one list may take. A longer one loses its middle. */
+/** Roughly the most characters that one list may take. A longer list has its middle left out. */
 const LIST_CHARS = 12_000;
 
 const showCall = ({ server, tool, arguments: args }: CallFacts, chars = 200) =>
@@ -74,7 +74,7 @@ export function describeOffer(calls: RecordedCall[]): string {
     : "";
 }
 
-/** What a program that will be written again had done. */
+/** Lists what a program had done, for a model that is about to write it again. */
 export function describeProgress(calls: RecordedCall[]): string[] {
   const paid = calls.filter(isReusable);
   const each = Math.max(100, Math.floor(LIST_CHARS / 2 / paid.length));

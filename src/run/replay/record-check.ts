@@ -4,8 +4,8 @@ import type { AgentConfig } from "../../config/types.ts";
 import type { StoredRun } from "../../journal/journal.ts";
 
 /**
- * Refuses to resume a run whose record cannot show what it did. `stored` is absent if the agent keeps no journal,
- * and `begun` says that the run is known to have been at work.
+ * Refuses to resume a run whose journal cannot show what it did. `stored` is absent if the agent keeps no journal.
+ * `begun` says that the run is known to have started work, so an empty journal means a lost one.
  */
 export function checkRecord(config: AgentConfig, id: string, stored: StoredRun | undefined, begun: boolean): void {
   const lost = stored

@@ -9,11 +9,11 @@ export interface RecordedCall {
   endedAt?: number;
   /** For a program: the calls that it made. */
   calls: RecordedCall[];
-  /** Counts the tool's answers, in the order in which they came. */
+  /** Orders the calls by when their results arrived. */
   rank?: number;
-  /** How many of its starts may have reached the tool. */
+  /** How many times the call may have reached the tool. */
   sends: number;
-  /** For a subagent's result on offer: a write has come after it. */
+  /** For a subagent's result that can be reused: something was written after it, so it may be stale. */
   outdated?: boolean;
 }
 
@@ -21,7 +21,9 @@ export const newCall = (start: ToolStart, at: number): RecordedCall => ({ start,
 
 export const mayHaveActed = ({ start, sends }: RecordedCall): boolean => start.readOnly !== true && sends > 0;
 
-/** The model's own calls in a journal, and those of them whose results it has not yet been given. */
+/**
+ * Reads the model's own calls from a journal. `interrupted` are those whose results the model had not yet been given.
+ */
 export function readCalls(events: RunEvent[]): { all: RecordedCall[]; interrupted: RecordedCall[] } {
   const all: RecordedCall[] = [];
   let interrupted: RecordedCall[] = [];
@@ -55,6 +57,6 @@ function startAgain(call: RecordedCall, start: ToolStart): void {
   Object.assign(call, { start: { ...start, clock: call.start.clock }, end: undefined });
 }
 
-/** Version 1 recorded as finished a subagent that a limit of the tree had stopped. It set no `digests`. */
+/** Journal version 1, known by its lack of `digests`, recorded a subagent that a limit had stopped as finished. */
 const wasStopped = ({ start }: RecordedCall, { result }: ToolEnd) =>
   start.child !== undefined && start.digests === undefined && result.isError;

@@ -2,17 +2,17 @@ import { type Deferred, deferred } from "../../base/abort.ts";
 import { groupBy } from "./matching.ts";
 import { mayHaveActed, type RecordedCall } from "./recorded-calls.ts";
 
-/** How much longer than it ever took before we wait for a program's next recorded call. */
+/** A replay waits for the program's next recorded call as long as its longest recorded pause, plus this. */
 const EXTRA_WAIT_MS = 5000;
 
 /**
- * The calls that a reply or a program had made when its run was interrupted, for it to make again. Their results are
- * handed back in the order in which they first came, so that a program takes the same course. Any other call waits
- * until the record is used up: only then is it known to be a new call, and not an old one in another form.
+ * Replays the calls that a reply or a program had made when its run was interrupted. Results are returned in their
+ * original order, so that a program takes the same course. A call that is not in the record waits until the record is
+ * used up: only then is it known to be new, and not a recorded call with slightly different arguments.
  */
 export class Replay {
   readonly #unclaimed: Map<string, RecordedCall[]>;
-  /** Finished calls whose results have not been handed back, the next one last. */
+  /** The finished calls whose results are still to be returned, in reverse order. */
   readonly #due: RecordedCall[];
   readonly #claimed = new Map<RecordedCall, Deferred<void>>();
   readonly #caughtUp = deferred();
@@ -26,7 +26,7 @@ export class Replay {
     if (calls.length === 0) this.#caughtUp.resolve();
   }
 
-  /** Takes the earliest recorded call with this key. `ready` resolves when it is that call's turn, or a new call's. */
+  /** Takes the earliest recorded call with this key, if there is one. `ready` resolves when the call may go on. */
   claim(key: string): { earlier?: RecordedCall; ready: Promise<void> } {
     const earlier = this.#unclaimed.get(key)?.shift();
     if (this.#unclaimed.get(key)?.length === 0) this.#unclaimed.delete(key);
@@ -34,7 +34,8 @@ export class Replay {
     if (earlier && turn) this.#claimed.set(earlier, turn);
     if (earlier) clearTimeout(this.#timer);
     if (earlier || !this.#timer) this.#timer = setTimeout(() => this.stopWaiting(), this.#timeoutMs);
-    // The caller must be waiting before any turn is given, or it would lose its place.
+    // Deferred, so that the caller is already awaiting `ready` when it resolves. Otherwise results could arrive out of
+    // order.
     queueMicrotask(() => this.#advance());
     return { earlier, ready: (turn ?? this.#caughtUp).promise };
   }
@@ -59,7 +60,7 @@ export class Replay {
   }
 }
 
-/** The longest that passed before a call with nothing else happening, as when a program sleeps. */
+/** The longest idle time before any of these calls, as when a program sleeps. */
 function longestPause(calls: RecordedCall[]): number {
   const starts = new Set(calls.map(({ startedAt }) => startedAt));
   const times = [...starts, ...calls.flatMap(({ endedAt }) => endedAt ?? [])].toSorted((a, b) => a - b);
@@ -67,6 +68,6 @@ function longestPause(calls: RecordedCall[]): number {
     (most, time, at) => Math.max(most, starts.has(time) ? time - (times[at - 1] ?? time) : 0),
     0,
   );
-  // The time between a crash and a resume is among them.
+  // Capped, because the time between a crash and its resume also looks like a pause.
   return Math.min(longest, 60_000);
 }

@@ -5,12 +5,14 @@ import { mayHaveActed, type RecordedCall } from "./recorded-calls.ts";
 export const isReusable = ({ start, end }: RecordedCall): boolean =>
   start.child !== undefined && end !== undefined && !end.result.isError;
 
-/** A result that was given again is not marked, or a model that has been told once could never answer. */
+/**
+ * Marks results as stale, except those already reused once. Marking one again would keep the model from ever answering.
+ */
 function markOutdated(calls: RecordedCall[]): void {
   for (const call of calls) call.outdated = call.start.reuses === undefined;
 }
 
-/** The subagent results that a failed program paid for. */
+/** The results of a failed program's subagent calls. The next program gets them for free if it makes the same calls. */
 export class Offers {
   readonly #paid: Map<string, RecordedCall[]>;
   readonly #writes: RecordedCall[];
@@ -21,7 +23,10 @@ export class Offers {
     this.#writes = calls.filter(({ start }) => start.readOnly === false);
   }
 
-  /** Takes the result of a like call, unless its inputs have changed. One that can write may have changed them itself. */
+  /**
+   * Takes the result of an equal call, unless its input files have changed. A subagent's own changes to them do not
+   * count.
+   */
   claim(call: CallFacts): RecordedCall | undefined {
     const like = this.#paid.size > 0 ? this.#paid.get(keyOf(call)) : undefined;
     const isCurrent = (each: RecordedCall) =>
@@ -30,14 +35,19 @@ export class Offers {
     return at < 0 ? undefined : like?.splice(at, 1)[0];
   }
 
-  /** A write that the failed program had not made may outdate what its subagents found. */
+  /**
+   * Notes a write by the new program. If the failed program had not made that write, the offered results may be stale.
+   */
   noteWrite(call: CallFacts): void {
     if (this.#paid.size === 0) return;
     this.#writeKeys ??= new Set(this.#writes.map(({ start }) => keyOf(start)));
     if (!this.#writeKeys.has(keyOf(call))) this.outdate();
   }
 
-  /** A subagent that only reads can run again. Any other would repeat what it did, so its result is kept and marked. */
+  /**
+   * After a write, read-only subagents' results are dropped, so they run again. Others are kept and marked as stale,
+   * because running them again would repeat their effects.
+   */
   outdate(): void {
     for (const [key, calls] of this.#paid) {
       const kept = calls.filter(mayHaveActed);
@@ -51,11 +61,11 @@ export class Offers {
   }
 }
 
-/** What passes from one program of a run or a client to the next, and to no later one. */
+/** Passes `Offers` from one program of a run or a client to the next program only. */
 export class Retries {
   #offers = new Offers();
 
-  /** Hands the offers to a program that is starting. */
+  /** Takes the offers, for a program that is starting. */
   take(): Offers {
     const offers = this.#offers;
     this.#offers = new Offers();
@@ -66,17 +76,19 @@ export class Retries {
     this.#offers.outdate();
   }
 
-  /** A retry is likely after a program that failed, missed results, or gave an answer that may be refused. */
+  /**
+   * Offers a program's results to the next one, if it failed, missed results, or gave an answer that may be refused.
+   */
   afterProgram({ isError, program = {} }: ToolResult, calls: RecordedCall[], taken: Offers): void {
     const { incomplete, answer, untried } = program;
     if (!isError && !incomplete && !answer) return;
-    // An agent that only reads has no servers, so its inputs' digests show whether a write concerns it.
+    // Read-only subagents are not marked. They read only their input files, whose digests will show any change.
     const lastWrite = calls.findLastIndex(({ start }) => start.readOnly === false);
     markOutdated(calls.slice(0, Math.max(0, lastWrite)).filter(mayHaveActed));
     this.#offers = new Offers([...this.#offers.remaining, ...(untried ? taken.remaining : []), ...calls]);
   }
 
-  /** Arrives at the offers that the run had when it stopped. */
+  /** Rebuilds, from a journal's calls, the offers that the run had when it stopped. */
   restore(calls: RecordedCall[]): void {
     for (const call of calls) {
       if (!call.end) continue;
@@ -89,7 +101,7 @@ export class Retries {
   }
 }
 
-/** Uses up the offers as these recorded calls did. */
+/** Applies recorded calls to `offers`, using up those that they took. */
 export function replayOffers(offers: Offers, calls: RecordedCall[]): void {
   for (const { start } of calls) {
     if (start.reuses !== undefined) offers.claim(start);
@@ -97,7 +109,9 @@ export function replayOffers(offers: Offers, calls: RecordedCall[]): void {
   }
 }
 
-/** Subagents that stopped for a passing reason after they may have acted. The same call carries one on. */
+/**
+ * Subagent runs that failed for a transient reason after they may have had effects. An equal call resumes such a run.
+ */
 export class UnfinishedRuns {
   readonly #byChild = new Map<string, RecordedCall>();
 
@@ -107,7 +121,7 @@ export class UnfinishedRuns {
     else if (child) this.#byChild.delete(child);
   }
 
-  /** Takes the run id of a like call. */
+  /** Takes the id of the unfinished run that an equal call started, if there is one. */
   claim(call: CallFacts): string | undefined {
     const key = this.#byChild.size > 0 && keyOf(call);
     const [child] = (key && [...this.#byChild].find(([, { start }]) => keyOf(start) === key)) || [];

@@ -12,13 +12,15 @@ import { resultOf } from "../as-tool.ts";
 import { KEYS } from "./redis.ts";
 import { QueueRunner } from "./runner.ts";
 
-/** A subagent on workers, as its parent sees it. */
+/** Connects to a subagent that runs on queue workers. */
 export async function connectQueue({ url, agentName }: QueuedServer): Promise<Connection> {
   const runner = await QueueRunner.connect(url, agentName);
   const closing = new Stop();
   const calls = new Set<Promise<unknown>>();
 
-  /** Failing tells the caller that a worker's silence is Redis's doing, so that the worker keeps its reservations. */
+  /**
+   * Throws while Redis is down. The caller then knows why the worker is silent, and keeps that worker's reservations.
+   */
   async function admit(admission: Admission): Promise<void> {
     if (!runner.isHealthy()) throw new Error("Redis cannot be reached.");
     runner.admit(admission, undefined);
@@ -26,7 +28,7 @@ export async function connectQueue({ url, agentName }: QueuedServer): Promise<Co
 
   const call: Connection["call"] = async (listing, args, { signal, caller, traceparent }) => {
     using stop = new Stop(signal, closing.signal);
-    // The worker's files are not the caller's, so `inputs` has the rules of a network call there.
+    // A worker is another machine, so the caller may not name its files, just as over HTTP.
     const lineage = caller && { ...caller.lineage, inputs: "network" as const };
     const job = runner.start({ id: lineage?.id ?? newRunId(), args, lineage, traceparent });
     const outcome = await job.wait(stop.signal, (report) => caller && receiveReport(caller, report, admit));
@@ -37,7 +39,7 @@ export async function connectQueue({ url, agentName }: QueuedServer): Promise<Co
 
   return {
     async list() {
-      // Workers that start along with their parent need a moment.
+      // Workers that were started together with their parent may not have registered yet, so this waits a few seconds.
       for (let tries = 0; tries < 25; tries++, await sleep(200)) {
         const listing = readListing(tryParse((await runner.redis.get(KEYS.tool(agentName))) ?? ""));
         if (listing && !(await runner.hasWorkers())) {

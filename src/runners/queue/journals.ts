@@ -20,8 +20,8 @@ import type { QueueJournals } from "../../journal/records.ts";
 import { connectRedis, KEYS } from "./redis.ts";
 
 /**
- * Appends a line if the writer still holds the job. A line whose place is taken was sent twice across a reconnect.
- * One that would leave a gap follows lines that Redis lost, and the journal is marked instead.
+ * Appends a line, if this worker still holds the job. A line whose index is taken was resent after a reconnect, and is
+ * ignored. If its index is past the end, Redis has lost lines, and a `gap` marker is appended instead.
  */
 const APPEND = `
 if redis.call("HGET", KEYS[1], "epoch") ~= ARGV[1] then return 0 end
@@ -31,11 +31,14 @@ elseif length < tonumber(ARGV[2]) and redis.call("LINDEX", KEYS[2], -1) ~= gap t
 redis.call("PEXPIRE", KEYS[2], ARGV[4])
 return 1`;
 
-/** Stores content for at least this long. Another journal may need it for longer. */
+/** Stores content with this expiry, unless it already has a later one because another journal uses it too. */
 const KEEP = `
 if redis.call("PTTL", KEYS[1]) < tonumber(ARGV[2]) then redis.call("SET", KEYS[1], ARGV[1], "PX", ARGV[2]) end`;
 
-/** A journal's retention starts at its last line, so content outlasts the line that stored it by this much more. */
+/**
+ * A journal's retention is counted from its last line, so content is kept this much longer than the line that stored
+ * it.
+ */
 const LONGEST_RUN_MS = 24 * 3_600_000;
 
 /** Journals in Redis, so that another worker can go on from where one died. */

@@ -3,7 +3,7 @@ import { addSecretsFrom } from "../../base/credentials.ts";
 import { AgentError, rootCauseOf } from "../../base/errors.ts";
 import { warn } from "../../base/warn.ts";
 
-/** The version of all that is kept in Redis. It is part of every key, so that formats cannot be mistaken. */
+/** Every key starts with this, so that a later format of ours cannot be confused with this one. */
 export const PREFIX = "agent-tree:v1";
 
 export const KEYS = {
@@ -16,14 +16,14 @@ export const KEYS = {
   journal: (id: string) => `${PREFIX}:journal:${id}`,
   /** A large part of a journal's line, by its hash. */
   content: (name: string) => `${PREFIX}:content:${name}`,
-  /** The channel for what callers say to workers, and front ends to each other. */
+  /** The channel for messages from callers to workers, and between servers that share the workers. */
   control: (name: string) => `${PREFIX}:control:${name}`,
 };
 
-/** Messages are lost while Redis restarts, so whatever matters is also stored, and looked at this often. */
+/** Pub/sub messages are lost while Redis restarts, so anything that matters is also stored, and polled this often. */
 const POLL_MS = 1000;
 
-/** How long a run's record outlasts its last sign of life. Its journal has a retention of its own. */
+/** How long a run's hash is kept after it was last written. Its journal has a retention of its own. */
 export const RECORD_MS = 7 * 24 * 3_600_000;
 
 /** Fails if Redis cannot be reached now. Later outages are waited out. */

@@ -15,18 +15,20 @@ import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
 export type QueuedRequest = RunRequest & { exactArgs?: string };
 
 const MOST_WAITING = 100_000;
-/** Polls with no worker alive, after which a waiting caller is told so. */
+/** After this many polls with no worker alive, a waiting call fails. */
 const WORKERLESS_POLLS = 60;
-/** How long a question that a host is waiting on may wait for Redis. */
+/** How long to wait for Redis while a host is waiting for us. */
 const REDIS_TIMEOUT_MS = 2000;
 
-/** Ends a run that no worker has begun, and tells the worker of one that has. */
+/**
+ * Cancels a run. One that is still queued ends here. For one that has begun, this sets a flag that its worker polls.
+ */
 const CANCEL = `
 redis.call("HSET", KEYS[1], "cancelled", 1)
 if redis.call("HGET", KEYS[1], "step") == "queued" then redis.call("HSETNX", KEYS[1], "outcome", ARGV[1]) end
 redis.call("PUBLISH", KEYS[1], "{}")`;
 
-/** Makes a run's record, or opens it again for a resume. It refuses an id that is another caller's or agent's. */
+/** Creates a run's hash, or reopens it for a resume. It refuses an id that belongs to another caller or agent. */
 const CREATE_RECORD = `
 local name, owner = unpack(redis.call("HMGET", KEYS[1], "name", "owner"))
 if name and (name ~= ARGV[1] or owner ~= ARGV[2]) then return 0 end
@@ -35,7 +37,10 @@ redis.call("HSET", KEYS[1], "name", ARGV[1], "owner", ARGV[2], "step", "queued")
 redis.call("PEXPIRE", KEYS[1], ARGV[3])
 return 1`;
 
-/** Runs orders on whichever worker is free. It holds nothing that another replica could not find in Redis. */
+/**
+ * Runs requests on whichever worker is free. All state is in Redis, so any server can answer for a run that another
+ * began.
+ */
 export class QueueRunner implements Runner {
   readonly redis: Redis;
   readonly #name: string;
@@ -103,7 +108,7 @@ export class QueueRunner implements Runner {
     );
   }
 
-  /** The run's id is the job's, so adding it again while it is there changes nothing. */
+  /** The job's id is the run's id, so adding a job that is already queued changes nothing. */
   #enqueue(request: RunRequest): Promise<unknown> {
     const exact = ExactNumber.met && toJson(request.args);
     const data = exact && exact !== JSON.stringify(request.args) ? { ...request, exactArgs: exact } : request;
@@ -130,7 +135,7 @@ export class QueueRunner implements Runner {
       return outcome ? (parseExact(outcome) as Outcome) : (step ?? "queued");
     };
     const cancel = async () => {
-      // With Redis away, the lease runs out instead.
+      // If Redis is down, the worker cancels the run by itself once the lease is no longer renewed.
       await within(
         REDIS_TIMEOUT_MS,
         Promise.resolve(submitting).then(() =>
@@ -174,7 +179,8 @@ export class QueueRunner implements Runner {
             );
             return cancel();
           }
-          // A Redis that restarts without its last writes has lost the job, and a resume can meet its own last moments.
+          // Submit the job again if it is gone and has no outcome. Redis may have lost it in a restart, or a resume's
+          // job was ignored as a duplicate of the one that was just ending.
           if (request && !(await this.#queue.getJob(id)) && typeof (await peek()) === "string") await submit?.(begun);
         });
         try {
@@ -184,7 +190,7 @@ export class QueueRunner implements Runner {
           listening.stop();
         }
       },
-      // With Redis away this is stored when it is back, and the caller gets its handle meanwhile.
+      // If Redis is down, the write is queued until it is back, and the caller gets its run id without waiting.
       keep: async () =>
         void (await within(
           REDIS_TIMEOUT_MS,

@@ -15,10 +15,10 @@ import type { QueuedRequest } from "./runner.ts";
 
 /** A dead worker's jobs go to another after between one and two times this. */
 const LOCK_MS = 10_000;
-/** Polls without a word from a caller who was waiting, after which it is taken to have died. */
+/** If a waiting caller has not renewed its lease for this many polls, it is assumed dead and its run is cancelled. */
 const LEASE_POLLS = 15;
 
-/** Stores a run's one outcome, unless another worker has taken the run over. */
+/** Stores a run's outcome, unless it has one or another worker has taken the run over. */
 const FINISH = `
 if ARGV[1] ~= "" and redis.call("HGET", KEYS[1], "epoch") ~= ARGV[1] then return end
 redis.call("HSETNX", KEYS[1], "outcome", ARGV[2])
@@ -41,7 +41,9 @@ export interface WorkerOptions {
   onOutcome(outcome: Outcome): void;
 }
 
-/** Runs an agent's jobs until `signal` aborts. Those that outlast the drain are left for another worker to resume. */
+/**
+ * Runs an agent's jobs until `signal` aborts. Jobs still running after `http.drainTimeout` are left for another worker.
+ */
 export async function work(
   agent: Agent,
   { url, concurrency, signal, onReady, onOutcome }: WorkerOptions,

@@ -16,7 +16,7 @@ export const urlOf = ({ host, port }: Address): string => `http://${host.include
 
 export function checkBinding(config: AgentConfig, { host }: Address): void {
   const { oidc, publicUrl, allowedHosts } = config.http;
-  // A public name in front of a loopback port means a reverse proxy, which reaches just as far.
+  // A public host name with a loopback port means a reverse proxy, so the server is exposed all the same.
   const exposed = [host, ...allowedHosts, ...(publicUrl ? [hostnameOf(publicUrl)] : [])].find(
     (name) => !isLoopback(name),
   );
@@ -40,7 +40,7 @@ export function checkHostAndOrigin({ http }: AgentConfig, { host }: Address, { h
     name.toLowerCase(),
   );
   const asked = hostnameOf(`http://${headers.host}`);
-  // Beyond loopback every call is authenticated, so any name will do until some are listed.
+  // On a non-loopback address every call is authenticated, so any Host is allowed unless the config lists some.
   if (!(isLoopback(asked) || named.includes(asked) || asked === host || (named.length === 0 && !isLoopback(host)))) {
     throw new HttpError(403, "forbidden", "This Host is not allowed. Add it to http.allowedHosts.");
   }

@@ -59,7 +59,7 @@ export async function createAuth(config: AgentConfig, origin: string): Promise<A
     const bearer = /^Bearer +(\S+)$/i.exec(headers.authorization ?? "")?.[1];
     const offered = [headers["x-api-key"], bearer].filter((each) => typeof each === "string").map(digest);
     if (offered.length === 0) throw challenge();
-    // Digests have one length, and every key is compared, so the time taken tells nothing.
+    // Equal-length digests are compared with every key, so that timing reveals nothing about the keys.
     const [match] = offered.flatMap((each) => keys.filter((key) => timingSafeEqual(key, each)));
     if (match) return `key:${match.toString("hex", 0, 8)}`;
     if (!verify || !bearer) throw challenge(new CredentialError("invalid_token", "The API key is not known."));

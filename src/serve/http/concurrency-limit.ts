@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { HttpError } from "./exchange.ts";
 
-/** How long a task's client is given to fetch its result, once that is there. */
+/** While shutting down, how long a client gets to fetch a task's result after the task has ended. */
 const COLLECT_MS = 2000;
 
 /** Bounds the calls in progress, and lets them finish before we stop. */
@@ -11,13 +11,13 @@ export class ConcurrencyLimit {
   readonly #unattended: () => number;
   #calls = 0;
 
-  /** `unattended` counts the runs that go on after their request was answered. */
+  /** `unattended` counts the runs that are still going after their request was answered with a run id. */
   constructor(limit: number, unattended: () => number) {
     this.#limit = limit;
     this.#unattended = unattended;
   }
 
-  /** Returns the function that gives the place back. */
+  /** Counts one more call in progress, or throws 429 or 503. Returns the function to call when it ends. */
   take({ always } = { always: false }): () => void {
     if (this.draining && !always) {
       throw new HttpError(503, "server_unavailable", "The server is shutting down.", { "retry-after": "1" });
@@ -34,7 +34,9 @@ export class ConcurrencyLimit {
     return () => this.#calls--;
   }
 
-  /** `paused` counts work that waits for a client. */
+  /**
+   * Refuses new calls, and waits up to `ms` for the rest. `paused` counts the proxy runs that are waiting for a client.
+   */
   async drain(ms: number, paused: () => number): Promise<void> {
     this.draining = true;
     const deadline = Date.now() + ms;

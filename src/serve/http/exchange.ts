@@ -26,9 +26,9 @@ export interface Exchange {
   url: URL;
   /** Its signal aborts when the client goes away. */
   incoming: Incoming & { owner: string };
-  /** Takes a place among the calls in progress until the response ends, or throws 429. */
+  /** Counts this request against `http.maxConcurrent` until its response ends, or throws 429. */
   admit(options?: { always: boolean }): void;
-  /** What its audit line will say, beyond who called and how it ended. */
+  /** Fields for the request's audit line. The server adds who called and the HTTP status. */
   audit: JsonObject;
 }
 

@@ -13,7 +13,7 @@ import { mcpServer, type Peer } from "../mcp-server.ts";
 import type { Service } from "../service.ts";
 import { badRequest, type Exchange, readJsonBody } from "./exchange.ts";
 
-/** Streamable HTTP for both eras. Nothing is kept between requests but the calls in progress. */
+/** MCP over Streamable HTTP, for all protocol versions. Nothing is kept between requests but the calls in progress. */
 export function mcpRoute(service: Service): (exchange: Exchange) => Promise<void> {
   const handler = createMcpHandler(({ era, authInfo }) => mcpServer(service, era, authInfo?.extra?.peer as Peer), {
     logger: {},
@@ -34,8 +34,8 @@ export function mcpRoute(service: Service): (exchange: Exchange) => Promise<void
       tool: method === "tools/call" ? clip(String(name), 100) : undefined,
     });
 
-    // An old-era client cancels in a request of its own, by an id that is unique only within its session.
-    // So it is given a session id, which stands for nothing else.
+    // Before protocol 2026-07-28, a client cancels a call with a separate request, by an id that is unique only within
+    // its session. We issue session ids only so that such a cancellation finds the right call.
     const keyOf = (callId: unknown) => JSON.stringify([incoming.owner, request.headers["mcp-session-id"], callId]);
     if (method === "initialize") response.setHeader("mcp-session-id", randomUUID());
     if (method === "notifications/cancelled" && request.headers["mcp-session-id"]) {

@@ -34,7 +34,7 @@ async function discover(configured: string): Promise<{ issuer: string; keys: JWT
   return { issuer: String(issuer), keys: createRemoteJWKSet(new URL(String(jwks_uri)), { cooldownDuration: 1000 }) };
 }
 
-/** Returns the function that checks a token and names its holder. */
+/** Returns the function that verifies a token and gives the caller's name. */
 export function oidcVerifier(oidc: Oidc, resource: string): (token: string) => Promise<string> {
   let discovery: ReturnType<typeof discover> | undefined;
   return async (token) => {

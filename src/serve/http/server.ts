@@ -14,10 +14,10 @@ import { ConcurrencyLimit } from "./concurrency-limit.ts";
 import { type Exchange, HttpError, type Routes, sendJson } from "./exchange.ts";
 import { mcpRoute } from "./mcp.ts";
 
-/** What a service offers on its port beside MCP. */
+/** What a gateway serves on its port beside MCP. */
 export interface GatewayRoutes {
   routes: Routes;
-  /** How many programs wait for a client. */
+  /** How many proxy runs are waiting for a client's tool results. */
   paused(): number;
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, owner: string, limit: ConcurrencyLimit): void;
   close(): void;
@@ -126,7 +126,7 @@ export async function serveOnHttp(
   await within(1000, new Promise((closed) => server.close(closed)));
 }
 
-/** CORS, for an origin that has passed the check. Returns whether that was all that the request wanted. */
+/** Sets CORS headers for an origin that was allowed. Returns true if this was a preflight request, now answered. */
 function allowBrowser({ method, headers }: IncomingMessage, response: ServerResponse): boolean {
   if (headers.origin === undefined) return false;
   response.setHeader("access-control-allow-origin", headers.origin).setHeader("vary", "origin");

@@ -5,7 +5,9 @@ interface Item<Value> {
   timer: NodeJS.Timeout;
 }
 
-/** Holds values by owner for a time, up to a total weight. Past it, whoever holds most gives up their oldest. */
+/**
+ * Holds values for a limited time, up to a total weight. When full, it drops the oldest of the owner who holds most.
+ */
 export class ExpiringStore<Value> {
   readonly #items = new Map<string, Item<Value>>();
   readonly #held = new Map<string, number>();

@@ -28,7 +28,7 @@ export interface Completion {
   oneCallAtATime: boolean;
 }
 
-/** What the client is told: the model's words, and then a program's calls or the end of the run. */
+/** One response to the client: the model's text, followed by a program's calls or by the end of the run. */
 export interface Step {
   text: string;
   calls: CallPart[];
@@ -46,10 +46,10 @@ export interface ModelDialog {
   ids: Map<string, string>;
 }
 
-/** Marks the calls that a program made. */
+/** The prefix of the ids of calls that a program made. */
 export const FROM_CODE = "call_code_";
 
-/** Calls that a program starts together arrive within this time of each other. */
+/** How long to wait for more calls, so that those that a program starts together go to the client in one response. */
 const GATHER_MS = 15;
 
 interface PendingCall {
@@ -76,7 +76,7 @@ export class ProxyRun {
   #sent: PendingCall[] = [];
   #step = emptyStep();
   #needsClient = deferred();
-  /** The client that is streaming this step, if one is, and how much of the step's text it has had. */
+  /** If a client is streaming this step: its callback, and how many characters of the step's text it has been sent. */
   #reader: { onText(delta: string): void; had: number } | undefined;
   /** The reply that is being written. */
   #draft = emptyDraft();
@@ -146,7 +146,7 @@ export class ProxyRun {
     if (event.purpose) return;
     const { parts } = event.message;
     const words = textOf(parts, "");
-    // Calls that were written as tags are no words for the client.
+    // With text tool calling, the calls are in the model's text. The client gets only what comes before them.
     const firstTag = callsOf(event.message).find(({ inText }) => inText)?.name;
     this.#addText(firstTag ? (words.split(`<${firstTag}`)[0] ?? "").trim() : words);
     this.#step.cutOff = event.stop === "length";
@@ -181,9 +181,9 @@ export class ProxyRun {
       name,
       arguments: args,
     }));
-    // An answer that a program gave was in no reply.
+    // An answer from a program's `finalAnswer` is in none of the model's text, so it is added.
     if (answer && given.length === 0) this.#addText(String(answer.value));
-    // The results of the client's calls are still to come, and so is its own copy of a final reply.
+    // The stored dialog leaves out what the client will send next: the results of its calls, or the final reply.
     const stays = (part: Message["parts"][number]) =>
       !forClient.some(
         (call) => (part === call && !given.includes(call)) || (part.type === "result" && part.callId === call.id),
@@ -210,7 +210,7 @@ export class ProxyRun {
     return step.outcome ? step : { ...step, calls: this.#sent.map(({ part }) => part) };
   }
 
-  /** Takes the results of all the calls that the client was told of, or of none. */
+  /** Gives the program the client's results. If any call lacks one, it throws and passes on none of them. */
   answer(results: ResultPart[]): void {
     const byId = new Map(results.map((result) => [result.callId, textOf(result.content)]));
     const missing = this.#sent.find(({ part }) => !byId.has(part.id));

@@ -8,7 +8,7 @@ import { ExpiringStore } from "./expiring-store.ts";
 import { type Completion, FROM_CODE, keepParts, type ModelDialog, ProxyRun, type Step } from "./proxy-run.ts";
 import { append } from "./requests.ts";
 
-/** Stored dialogs of each kind, by their size as JSON. */
+/** The most characters of JSON that each of the two stores of dialogs holds. */
 const STORED_CHARS = 64 * 1024 * 1024;
 
 const isFromCode = (id: string) => id.startsWith(FROM_CODE);
@@ -16,14 +16,16 @@ const firstCallOf = (message: Message | undefined) =>
   message?.role === "assistant" ? callsOf(message)[0]?.id : undefined;
 const weightOf = (messages: Message[]) => 10_000 + JSON.stringify(messages).length;
 
-/** Names a point in a client's history: a call, and all that came before it. An edited history is another point. */
+/**
+ * A key for a point in a client's history: a call and all before it. If the client edits its history, the key changes.
+ */
 const historyKey = (before: Message[], callId: string) =>
   `${callId}:${createHash("sha256").update(JSON.stringify(before)).digest("hex")}`;
 
 /** What the proxy holds between requests. All of it is bounded, and expires. */
 export class ProxyState {
   readonly #config: AgentConfig;
-  /** By the id of the first call that each waits on. */
+  /** Runs that wait for a client's tool results, by the id of the first call that each is waiting on. */
   readonly #paused: ExpiringStore<ProxyRun>;
   readonly #modelDialogs: ExpiringStore<ModelDialog>;
   readonly #responses: ExpiringStore<Message[]>;
@@ -50,7 +52,7 @@ export class ProxyState {
     const at = messages.findLastIndex(({ role }) => role === "assistant");
     const answered = firstCallOf(messages[at]);
     const resumed = answered === undefined ? undefined : this.#resume(owner, answered, messages.slice(at + 1));
-    // A paused program was admitted once, and must be able to finish.
+    // A paused run was admitted when it began, so it may go on even if the server is now full or shutting down.
     admit({ always: resumed !== undefined });
     const run =
       resumed ??
@@ -67,7 +69,8 @@ export class ProxyState {
       modelDialog && this.#modelDialogs.put(owner, place, modelDialog, weightOf(modelDialog.messages));
     if (call && !step.outcome) this.#paused.put(owner, call.id, run);
     else if (call) keep(historyKey(messages, call.id));
-    // What the program printed is kept for later turns, and for this request being sent again after an error.
+    // The model's dialog holds the program's output. It is kept for later turns, and in case this request is sent
+    // again.
     else if (answered && resumed && modelDialog?.messages.at(-1)?.parts.some(({ type }) => type === "result")) {
       keep(historyKey(messages.slice(0, at), answered));
     }
@@ -81,12 +84,15 @@ export class ProxyState {
       this.#paused.get(owner, callId)?.answer(parts);
       return this.#paused.take(owner, callId);
     }
-    // The client has moved on.
+    // The client sent a new message in place of results, so the paused run is cancelled.
     this.#paused.take(owner, callId)?.cancel();
     return undefined;
   }
 
-  /** A client's history with what the proxy kept back put in, and less its programs' calls, whose bulk the model is spared. */
+  /**
+   * Rebuilds the model's dialog from a client's history. It restores what the client never saw, such as programs and
+   * signatures. It removes the calls that programs made, since keeping those from the model is the point of code mode.
+   */
   #asTheModelKnowsIt(owner: string, history: Message[]): Message[] {
     const at = history.findLastIndex((message) => firstCallOf(message) !== undefined);
     const callId = firstCallOf(history[at]);

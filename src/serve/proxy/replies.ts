@@ -5,7 +5,7 @@ import type { Step } from "./proxy-run.ts";
 
 export type StreamEvent = string | { type?: string; [field: string]: unknown };
 
-/** How one API words a reply: as one document, or as a stream. */
+/** Formats a reply for one of OpenAI's APIs, as one document or as a stream. */
 export interface ReplyFormat {
   whole(step: Step): object;
   begin(): StreamEvent[];

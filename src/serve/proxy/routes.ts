@@ -8,7 +8,7 @@ import type { ProxyState } from "./proxy-state.ts";
 import { chatFormat, type ReplyFormat, responsesFormat, type StreamEvent } from "./replies.ts";
 import { readCompletion } from "./requests.ts";
 
-/** OpenAI's two APIs onto the config's models, with code mode for the tools that a request marks. */
+/** Serves the config's models through OpenAI's two APIs, with code mode for the tools that a request marks. */
 export function proxyRoutes(config: AgentConfig, state: ProxyState): Routes {
   async function answer(
     completion: Completion,
@@ -58,7 +58,7 @@ export function proxyRoutes(config: AgentConfig, state: ProxyState): Routes {
   };
 }
 
-/** The response begins with the first words, so that an error before them still has its HTTP status. */
+/** Streams one step. The headers are sent with the first text, so an error before that still gets its HTTP status. */
 async function stream(
   { response, audit }: Exchange,
   format: ReplyFormat,

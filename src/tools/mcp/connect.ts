@@ -72,7 +72,8 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
 
 async function listTools({ client, tasks }: Session, server: StdioServer | RemoteServer): Promise<Listing[]> {
   const timeout = Math.max(server.timeoutMs, 10_000);
-  // Over HTTP the new era copies marked arguments into headers, and the SDK leaves out tools whose marks are unsafe.
+  // Over HTTP in protocol 2026-07-28, a schema can ask for arguments to be copied into headers. The SDK's own
+  // `listTools` leaves out the tools that do so unsafely, so it is preferred there.
   const vetted =
     tasks && server.kind === "http"
       ? await client.listTools(undefined, { timeout, cacheMode: "bypass" }).catch(() => undefined)
@@ -115,7 +116,7 @@ async function callTool(
       );
   }
   if (!tasks) return client.request({ method: "tools/call", params }, ANYTHING, options);
-  // Without its output schema the SDK passes on a result that strays from it, which is better than none.
+  // The output schema is left out, or the SDK would throw away a result that does not match it. `conform` checks that.
   const toolDefinition = { name: tool.name, inputSchema: tool.inputSchema } as McpTool;
   const outcome = await tasks.callTool(params, { ...options, toolDefinition });
   return outcome.kind === "result" ? outcome.result : followTask(tasks, outcome.task.taskId, signal);

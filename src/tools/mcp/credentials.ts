@@ -22,7 +22,9 @@ interface Stored {
   wantedScope?: string;
 }
 
-/** A person's sign-in to one server, kept in a file of mode 0600. It is read afresh, as other processes refresh it too. */
+/**
+ * A user's OAuth tokens for one server, in a file of mode 0600. It is read on each use, as other processes refresh it.
+ */
 export class Credentials {
   readonly #file: string;
 
@@ -68,7 +70,7 @@ export function oauthProvider(
       token_endpoint_auth_method: clientSecret ? undefined : "none",
       scope,
     },
-    // Of a client from the config, only its issuer is stored, so that its secret is never sent to another.
+    // For a client from the config, only the issuer is stored. That keeps its secret from being sent to another issuer.
     clientInformation: () =>
       clientId
         ? { issuer: credentials.read().client?.issuer, client_id: clientId, client_secret: clientSecret }

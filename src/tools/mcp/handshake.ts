@@ -12,14 +12,14 @@ import { ProcessTransport } from "./stdio.ts";
 
 export interface Session {
   client: Client;
-  /** Present in the 2026-07-28 era, which has the tasks extension. */
+  /** Present with protocol 2026-07-28, which has the tasks extension. */
   tasks?: TasksClientExtension;
-  /** Puts a failure in the server's own words, where it left any. */
+  /** Describes a failure, with the server's stderr or HTTP error body if there is one. */
   explain(error: unknown): string;
   wasKilled(): boolean;
 }
 
-/** Errors with which a server of the new era alone answers the old handshake. */
+/** The errors with which a server that speaks only protocol 2026-07-28 answers the older `initialize` handshake. */
 const NOT_THIS_ERA = new Set<unknown>([-32_022, -32_601, -32_602, -32_600]);
 
 export async function openSession(server: StdioServer | RemoteServer, events: ConnectionEvents): Promise<Session> {
@@ -29,10 +29,10 @@ export async function openSession(server: StdioServer | RemoteServer, events: Co
     if (server.kind === "sse") return attempt(remoteTransport(server), "legacy");
     return attempt(remoteTransport(server), "auto");
   }
-  // The old handshake goes first. Probing for the new era makes some old servers exit and others stay silent.
+  // The older handshake is tried first. Probing for protocol 2026-07-28 makes some old servers exit and others hang.
   try {
     const session = await attempt(new ProcessTransport(server), "legacy");
-    // A server that has tasks is of both eras, and runs them only in the new one.
+    // A server that offers tasks also speaks the newer protocol, and runs tasks only in that one. So we reconnect.
     if (!session.client.getServerCapabilities()?.extensions?.[TASKS_EXTENSION_ID]) return session;
     await session.client.close();
   } catch (error) {
@@ -58,7 +58,7 @@ async function handshake(
   const process = transport instanceof ProcessTransport ? transport : undefined;
   const where = server.kind === "stdio" ? "" : `${new URL(server.url).origin}: `;
   const explain = (error: unknown) => process?.ending ?? `${where}${refusalIn(error) ?? rootCauseOf(error)}`;
-  // A subagent's entry may carry a short timeout, which is not meant for Node's start-up.
+  // The entry's `timeout` may be short, and is meant for calls. Starting a server gets at least this long.
   const ms =
     server.kind === "stdio" && server.own ? Math.max(server.timeoutMs, 60_000) : Math.max(server.timeoutMs, 10_000);
   const silent = () =>

@@ -37,7 +37,8 @@ export async function signIn(server: RemoteServer, visit: (url: URL) => void, si
       `http://127.0.0.1:${(callback.address() as AddressInfo).port}/callback`,
       visit,
     );
-    // A client that registered itself did so for another port. The earlier sign-in stays until this one succeeds.
+    // A client that registered itself before did so for another callback port, so a new one is registered. The stored
+    // one is replaced only if this sign-in succeeds.
     let client: Awaited<ReturnType<typeof stored.clientInformation>> = server.oauth?.clientId
       ? { client_id: server.oauth.clientId, client_secret: server.oauth.clientSecret }
       : undefined;

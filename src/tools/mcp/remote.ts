@@ -60,7 +60,7 @@ function authFor(server: RemoteServer): AuthProvider | OAuthClientProvider | und
 const fetch = createFetch();
 const RETRY_WINDOW_MS = 60_000;
 
-/** A server that is full or restarting has not begun the call, and says when to come back. */
+/** Retries a 429 or 503 that has Retry-After. That is safe, because such a server has not begun the call. */
 const retryingFetch: Fetch = async (input, init) => {
   for (const deadline = Date.now() + RETRY_WINDOW_MS; ;) {
     const response = await fetch(input, init);
@@ -71,7 +71,7 @@ const retryingFetch: Fetch = async (input, init) => {
   }
 };
 
-/** Only MCP's own messages keep their numbers exact. The SDK also signs in through this, and wants plain ones there. */
+/** Keeps large numbers exact in MCP messages. The SDK's OAuth requests also come through here, and are left alone. */
 const mcpFetch: Fetch = (input, init) => {
   const opensStream = new Headers(init?.headers).get("accept")?.includes("event-stream");
   const isMessage = opensStream || (typeof init?.body === "string" && init.body.includes('"jsonrpc"'));

@@ -13,8 +13,8 @@ import { warn } from "../../base/warn.ts";
 import type { StdioServer } from "../../config/types.ts";
 
 /**
- * A server's process. The SDK's own transport cannot end a server's descendants, outlives a SIGKILL of ours, and
- * closes the connection on one large result.
+ * Runs a stdio server. The SDK's own transport cannot end a server's child processes, leaves the server running if we
+ * get SIGKILL, and closes the connection on one large result.
  */
 export class ProcessTransport implements Transport {
   onmessage?: Transport["onmessage"];
@@ -89,7 +89,7 @@ export class ProcessTransport implements Transport {
     if (!child) return;
     child.stdin?.end();
     for (const signal of ["SIGTERM", "SIGKILL"] as const) {
-      // Our own process has its journals and traces to finish.
+      // A subagent of ours gets longer, to finish writing its journals and traces.
       if (await within(this.#server.own ? 1500 : 500, this.#closed.promise)) return;
       signalGroup(child, signal);
     }

@@ -4,8 +4,8 @@ import { readAmount } from "../../base/usage.ts";
 import { type Claim, readClaim, type Size } from "./reservation.ts";
 
 /**
- * Room that a caller has reserved for a subagent's first request, which saves that request the round trip of an ask.
- * It lapses by the clock, so it counts only on the caller's machine.
+ * Budget that a caller has reserved for a subagent's first model request, so that the request need not ask and wait. It
+ * expires at a time on the caller's clock, so it is valid only on the caller's machine.
  */
 export interface Advance {
   size: Size;
@@ -14,7 +14,7 @@ export interface Advance {
 }
 
 const USABLE_MS = 1000;
-/** The caller holds the room for longer than it can be used, so that word of its use has time to arrive. */
+/** The caller holds the budget longer than the advance is valid, so that the report of its use has time to arrive. */
 export const ADVANCE_HELD_MS = 3 * USABLE_MS;
 
 /** An advance for a request like this earlier one, whose prompt may be up to twice as long. */

@@ -42,7 +42,7 @@ export function receiveReport(
   const requests = readRequests(message.requests);
   if (requests) reservations.update(requests, (claim) => caller.reserve(usage, caller.lineage.path, claim));
 
-  // If an answer fails, the subagent has gone or will ask again.
+  // A failure to answer is ignored: the subagent has either gone or will ask again.
   const reply = (number: number, verdict: Verdict) =>
     void answer({ run: caller.lineage.id, number, ...verdict }).catch(() => {});
   const { ask } = message;

@@ -9,6 +9,10 @@ import { type Advance, readAdvance } from "./advance.ts";
 import type { Claim, Requests, Reservation, Verdict } from "./reservation.ts";
 
 // The protocol between agents, as docs/protocol.md specifies it. Releases must interoperate: only add to it.
+//
+// A call of a subagent carries a `Lineage` down: its place in the tree, and what is left of each limit. While it runs,
+// the subagent sends each `Report` up: its usage, its status, and any `Ask` for permission to start a model request or
+// a subagent of its own. The caller checks its own limits, asks its own caller in turn, and answers with an `Admission`.
 
 export const AGENT_META = "agent-tree/agent";
 export const LINEAGE_META = "agent-tree/lineage";
@@ -23,7 +27,7 @@ export interface Allowance {
   timeMs: number;
   tokens?: number;
   costUsd?: number;
-  /** The tightest `maxConcurrentRequests` above it. */
+  /** The lowest `maxConcurrentRequests` of the runs above the subagent. */
   requests?: number;
 }
 
@@ -40,18 +44,18 @@ export interface Lineage {
   /** The network caller for whom the tree runs. */
   owner?: string;
   resume?: boolean;
-  /** With `resume`: the caller has seen this run at work, so a missing journal was lost. */
+  /** With `resume`: the caller saw this run start work, so a missing journal means a lost one. */
   begun?: boolean;
-  /** The queued job above it, whose Redis keeps the journals of the worker's own subagents. */
+  /** The queued job that the tree belongs to. A worker's subagents keep their journals in that job's Redis. */
   job?: JobAttempt;
-  /** The caller answers asks. */
+  /** The caller answers each `Ask` with an `Admission`. */
   admits?: boolean;
-  /** The caller takes claims, and holds a reservation for each until its request ends. */
+  /** The caller also takes a `Claim` for each model request, and reserves budget for it until the request ends. */
   reserves?: boolean;
   advance?: Advance;
 }
 
-/** A run's request to start a model request or a subagent. */
+/** A run asks the runs above it whether it may start a model request or a subagent. */
 export interface Ask {
   kind: "request" | "run";
   path: string[];
@@ -59,7 +63,10 @@ export interface Ask {
   id?: string;
 }
 
-/** A subagent's link to the run that called it, whatever carries it. `usage` is the subagent's whole subtree's, so far. */
+/**
+ * A subagent's link to the run that called it, in any process. Each `usage` is the total so far of the subagent's
+ * subtree.
+ */
 export interface Caller {
   lineage: Lineage;
   /** Set at the caller's end, once the call has ended. */
@@ -71,12 +78,12 @@ export interface Caller {
   reserve(usage: Usage, path: string[], claim: Claim): Reservation;
 }
 
-/** What a subagent sends up. An ask is answered by an `Admission` with the same number. */
+/** What a subagent sends to its caller. An ask in it is answered by an `Admission` with the same number. */
 export interface Report {
   usage: Usage;
   status?: Status;
   ask?: Ask & { number: number; claim?: Claim };
-  /** Differs for each process that takes the run up. */
+  /** Identifies the process. It changes if another process takes the run over. */
   link?: number;
   requests?: Requests;
 }
@@ -86,7 +93,7 @@ export interface Admission extends Verdict {
   number: number;
 }
 
-/** The number of an admission that only says that the caller is there. No ask has it, so it is never taken for a yes. */
+/** An admission with this number is only a ping from the caller. No ask has the number, so it can never grant one. */
 export const STILL_HERE = 0;
 
 export function readLineage(value: unknown): Lineage | undefined {

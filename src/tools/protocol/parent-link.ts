@@ -8,7 +8,9 @@ import { type Admission, type Ask, type Caller, type Lineage, type Report, STILL
 import { REPEAT_MS } from "./remote-reservations.ts";
 import { type Claim, type ReservationEntry, type Verdict, WITHDRAWN } from "./reservation.ts";
 
-/** How long a caller may be silent before a subagent that holds no reservation of a limit goes on without it. */
+/**
+ * If its caller does not answer an ask for this long, a subagent goes ahead, unless a budget or request limit applies.
+ */
 const SILENCE_TIMEOUT_MS = 30_000;
 const GATHER_MS = 25;
 
@@ -18,7 +20,7 @@ interface PendingAsk {
   askedAt: number;
 }
 
-/** A subagent's end of a link that crosses a process boundary. */
+/** A subagent's end of the link to a caller in another process. `receiveReport` is the caller's end. */
 export class ParentLink implements Caller {
   readonly lineage: Lineage;
   readonly #send: (report: Report) => void;
@@ -35,7 +37,10 @@ export class ParentLink implements Caller {
   #hasAsked = false;
   #announced = false;
   #over = false;
-  /** Tells this process from another that takes the run over, which must not repeat its numbers either. */
+  /**
+   * Identifies this process, and numbers its asks. It comes from the clock, so a process that takes over uses new
+   * numbers.
+   */
   readonly #link = Date.now() * 1000;
   #numbers = this.#link;
 
@@ -54,7 +59,8 @@ export class ParentLink implements Caller {
     if (status?.id !== this.lineage.id || status.state === "running") return this.#flushSoon(hasSpent);
     clearTimeout(this.#flushing);
     this.#stopAsking();
-    // The result follows at once, and nothing may follow it. For a run without subagents, it says all there is to say.
+    // The run has ended, and no report may follow its result. A successful run with no subagents can skip this last
+    // one.
     if (!this.#announced || usage.runs > 1 || status.state !== "done") this.#flush();
     this.#over = true;
   };
@@ -78,7 +84,8 @@ export class ParentLink implements Caller {
       verdict: isSent ? Promise.resolve({}) : this.#ask(number, ask),
       count: (counted) => {
         if (!this.#open.has(number)) return;
-        // Some providers count with every word. Counts after the first go with whatever is sent next.
+        // Some providers send a count with every word. So only the first triggers a report, and later ones wait for the
+        // next.
         if (entry.counted) this.#requestsChanged = true;
         else this.#changed(false);
         entry.counted = counted;
@@ -102,7 +109,10 @@ export class ParentLink implements Caller {
     return (tokens ?? costUsd ?? requests) !== undefined;
   }
 
-  /** With no limit on requests to keep, or with an advance, the admission of the run itself covers its first request. */
+  /**
+   * Whether this request can go without asking. A new run's first one can, if no limit applies or an advance pays for
+   * it.
+   */
   #isCovered({ kind, claim }: PendingAsk["ask"]): boolean {
     const isFirst = !this.#hasAsked;
     this.#hasAsked = true;
@@ -133,11 +143,11 @@ export class ParentLink implements Caller {
     if (!this.#over && !this.#signal.aborted) this.#repeating ??= setInterval(() => this.#repeat(), REPEAT_MS);
   }
 
-  /** A queue can lose an ask, its answer, or the word that a request has ended. */
+  /** Sends the open asks and reservations again, because a queue can lose messages in either direction. */
   #repeat(): void {
     for (const [number, { ask, askedAt }] of this.#asks) {
       const isUnanswered = Date.now() - Math.max(askedAt, this.#heardAt) >= SILENCE_TIMEOUT_MS;
-      // Its siblings may be waiting for the same room, so a request under a limit never goes on by itself.
+      // Under a limit, a request never goes without an answer, since its siblings may be waiting for the same budget.
       if (isUnanswered && !(ask.claim && this.#isLimited)) {
         this.#decide(number, {});
         continue;
@@ -173,7 +183,7 @@ export class ParentLink implements Caller {
     this.#unsent.clear();
   }
 
-  /** A request's end travels with its usage, so the caller never frees the room before it knows the cost. */
+  /** A request's end is sent together with its usage, so the caller never frees the budget before it knows the cost. */
   #post(report: Pick<Report, "status" | "ask">): void {
     const requests = this.#requestsChanged ? { open: [...this.#open.values()], ended: this.#ended } : undefined;
     if (requests) [this.#requestsChanged, this.#ended] = [false, []];

@@ -2,12 +2,12 @@ import type { Claim, Ending, Requests, Reservation, Verdict } from "./reservatio
 
 /** How often a subagent repeats its open asks and the list of its requests. */
 export const REPEAT_MS = 2000;
-/** Repeats that a process may miss, while the way to it is open, before it is held to be dead. */
+/** A subagent's process is assumed dead after missing this many repeats, provided that our pings could be sent. */
 const MOST_MISSED = 6;
 
 export interface Link {
   isOver(): boolean;
-  /** Sends a word that means nothing. It rejects, or waits, while the way to the subagent is broken. */
+  /** Sends a message that has no effect. It rejects or hangs while the connection to the subagent is down. */
   ping(): Promise<unknown>;
 }
 
@@ -63,12 +63,13 @@ export class RemoteReservations {
   }
 
   /**
-   * A worker's death does not end the call, and its job may find no other worker while all of them wait for the
-   * room that it holds. Silence alone is no sign of death, though: while a queue is down, its workers' requests go on.
+   * Frees the reservations of a process that has gone silent. A worker's death does not end the call, and the other
+   * workers might all be waiting for the budget that it held. Silence counts only while pings can be sent, because
+   * workers' requests go on while the queue is down.
    */
   async #watch(): Promise<void> {
     if (this.#link.isOver()) return;
-    // The first may be a repeat that is only a little late.
+    // No ping is sent after the first miss, which may be only a late repeat.
     if (this.#missed++ > 0) await this.#link.ping().catch(() => this.heard());
     if (this.#missed > MOST_MISSED) for (const number of [...this.#held.keys()].toReversed()) this.#end(number);
     if (this.#held.size > 0) this.#watchSoon();

@@ -5,15 +5,15 @@ import { readAmount, readUsage, type Usage } from "../../base/usage.ts";
 
 // The part of the protocol between agents that follows a model request from its ask to its end.
 
-/** The most that a request can take of a budget. Counts are in tokens. */
+/** The worst-case size of a model request. Counts are in tokens. */
 export interface Size {
   /** Requests with the same key are alike, so the provider's count of one corrects the estimate of the next. */
   key: string;
-  /** The most that the input can count for, going by what is sent. */
+  /** The most tokens that the input could be, judging by its bytes. */
   input: number;
-  /** What the input should count for. Whatever the provider reports beyond this is added to later ones. */
+  /** The estimate of the input. Whatever the provider counts beyond it is added to later requests with the same key. */
   expected: number;
-  /** Stands in for `input` until a request with this key has been counted. */
+  /** Used in place of `input` until the provider has counted a request with this key. */
   ceiling: number;
   output: number;
   usdPerInputToken: number;
@@ -21,7 +21,7 @@ export interface Size {
   otherUsd: number;
 }
 
-/** A model request, as the runs above it need to know it. */
+/** Describes a model request to the runs above it, so that they can reserve budget for it. */
 export interface Claim {
   /** A hash of the provider's address. */
   provider: string;
@@ -30,7 +30,7 @@ export interface Claim {
   size?: Size;
   /** For a retry after a 429: how long ago that came. */
   refusedMsAgo?: number;
-  /** The request went without asking, so it is only to be counted. */
+  /** The request was sent without asking. It must be counted, and cannot be refused. */
   sent?: boolean;
 }
 
@@ -46,19 +46,21 @@ export interface Ending {
   inputTokens: number;
 }
 
-/** A request's place with a run and all the runs above it. */
+/** Budget that is held, or is being waited for, for one model request, with a run and all the runs above it. */
 export interface Reservation {
   /** Resolves when the request may go, is refused or has been ended. */
   verdict: Promise<Verdict>;
-  /** Passes on what the provider has counted so far, in case no later word arrives. */
+  /** Passes on the provider's count so far, in case the process dies before it reports the final one. */
   count(usage: Usage): void;
-  /** Gives up the place, or the wait for one. What was spent must be reported first. Only the first call counts. */
+  /** Frees the budget, or stops waiting for it. Report what was spent first. Calls after the first do nothing. */
   end(ending?: Ending): void;
 }
 
 export const WITHDRAWN: Verdict = { refusal: { code: "cancelled", message: "the calling run has stopped." } };
 
-/** A reservation by its ask's number. One that went without an ask brings its claim. */
+/**
+ * A reservation in a report, identified by its ask's number. It has a `claim` if the request was sent without an ask.
+ */
 export interface ReservationEntry {
   number: number;
   claim?: Claim;
@@ -66,7 +68,7 @@ export interface ReservationEntry {
   ending?: Ending;
 }
 
-/** A subtree's reservations. `open` is always whole, so the next report makes up for a lost one. */
+/** A subtree's reservations. `open` always lists them all, so the next report makes up for a lost one. */
 export interface Requests {
   open: ReservationEntry[];
   ended: ReservationEntry[];

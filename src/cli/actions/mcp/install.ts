@@ -68,7 +68,9 @@ export function install(hostName: string, options: Options): void {
   note(`Added "${name}" to ${file}. Restart ${hostName} to use it.`);
 }
 
-/** A host starts its servers without the shell's variables, and no secret is copied into its file. */
+/**
+ * Warns of variables that are set only in this shell. The host will not have them, and we copy no secret into its file.
+ */
 function warnOfShellVariables({ file }: AgentConfig): void {
   const advice = `The host will not have your shell's variables: put what is needed in ${join(dirname(file), ".env")}.`;
   try {

@@ -22,7 +22,7 @@ export const login = (name: string, options: ConfigOption & { browser: boolean }
     }
     if (server.unusable) throw usageError(server.unusable);
     function visit(url: URL): void {
-      // The address comes from the server, and is about to be handed to the system.
+      // The URL comes from the server and is passed to the system's opener, which would also open files and apps.
       if (!/^https?:$/.test(url.protocol)) throw new Error("its authorization page is not a web address");
       note(`Sign in at:\n${url.href}`);
       if (options.browser) openInBrowser(url.href);
@@ -41,7 +41,7 @@ function openInBrowser(url: string): void {
       ? ["rundll32", "url.dll,FileProtocolHandler"]
       : [process.platform === "darwin" ? "open" : "xdg-open"];
   const [command = "", ...args] = process.env.BROWSER ? [process.env.BROWSER] : usual;
-  // With no browser here, the address that was printed will do.
+  // If no browser starts, the person can use the URL that was printed.
   spawn(command, [...args, url], { stdio: "ignore", detached: true })
     .on("error", () => {})
     .unref();

@@ -39,7 +39,7 @@ export function add(name: string, [command, ...args]: string[], options: AddOpti
   if ((command === undefined) === (options.agent === undefined)) {
     throw usageError("Give one of: a URL, --agent FILE, or -- COMMAND ARGS.");
   }
-  // A path was typed from here, and will be read from the file's folder.
+  // The person typed this path relative to the working directory, but it will be read relative to the config file.
   const fromFile = (path: string) =>
     path.startsWith(".") || path === options.agent
       ? `./${relative(dirname(file), resolve(path)).replaceAll("\\", "/")}`

@@ -1,5 +1,5 @@
-// Runs inside Deno, which loads a node: module on first use. That takes tens of milliseconds, so a module is adapted
-// when a program asks for it and no sooner.
+// Runs inside Deno, which loads each node: module on first use. That takes tens of milliseconds, so we patch a module
+// only when a program asks for it.
 
 export type Callable = (...args: unknown[]) => unknown;
 
@@ -46,7 +46,7 @@ function adaptFor(specifier: string): void {
   const [name = ""] = String(specifier)
     .replace(/^node:/, "")
     .split("/");
-  // A `require` made by node:module, as packages have, reaches the other modules without passing here.
+  // node:module can make a `require` that bypasses this hook, as it does for packages. So loading it patches them all.
   for (const each of name === "module" ? pending.keys() : [name]) adapt(each);
 }
 

@@ -1,4 +1,4 @@
-/** The most pairs that one program records, over all its attempts. Later readings are real and not recorded. */
+/** The most pairs that one program records, counting its runs before a resume. Later readings are not recorded. */
 export const MOST_PAIRS = 20_000;
 
 /** A program's clock readings, in milliseconds since 1970, as pairs of a value and how many times in a row. */

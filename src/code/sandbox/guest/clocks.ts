@@ -1,5 +1,5 @@
-// Runs inside Deno. Every clock reads the same tape in the same unit, so a program that reads them in another order
-// on its second attempt still gets times that make sense.
+// Runs inside Deno. All clocks read from one log in one unit, so a resumed program that reads them in another order
+// still gets sensible times.
 import { beforeProcess, wrapFunctions } from "./builtins.ts";
 import type { ClockLog } from "./clock-log.ts";
 
@@ -8,7 +8,10 @@ declare const Temporal: {
   Instant: { fromEpochMilliseconds(ms: number): { toZonedDateTimeISO(zone: unknown): Record<string, () => unknown> } };
 };
 
-/** Fine readings never repeat, so a loop would fill the tape at once. Past this many, they are whole milliseconds. */
+/**
+ * Sub-millisecond readings never repeat, so a loop would soon fill the log. After this many, they are whole
+ * milliseconds.
+ */
 const FINE_PAIRS = 2000;
 
 const realNow = Date.now;
@@ -23,12 +26,12 @@ export function recordClocks(clockLog: ClockLog): void {
   recordTemporal(now);
 }
 
-/** Deno sets these up on first use. */
+/** Touches the clocks, which Deno sets up on first use, so that a spare sandbox pays for that and not the program. */
 export const warmClocks = (): unknown => [Temporal.Now, Intl.DateTimeFormat, performance.timeOrigin];
 
 function recordDate(now: () => number): void {
   Date.now = now;
-  // A proxy shares the real prototype, so dates from elsewhere, as from `state`, are instances of it too.
+  // A Proxy keeps the real prototype, so dates made elsewhere, such as those in `state`, still pass `instanceof Date`.
   const recorded = new Proxy(Date, {
     apply: (real) => String(new real(now())),
     construct: (real, args, subclass) => Reflect.construct(real, args.length > 0 ? args : [now()], subclass) as Date,
@@ -37,7 +40,7 @@ function recordDate(now: () => number): void {
   globalThis.Date = recorded;
 }
 
-/** `process.hrtime` reads `performance.now`. */
+/** Records `performance.now`. That also covers `process.hrtime`, which reads it. */
 function recordElapsed(clockLog: ClockLog): void {
   const realOrigin = performance.timeOrigin;
   const real = () => (clockLog.pairs < FINE_PAIRS ? realOrigin + realElapsed() : realNow());
@@ -53,7 +56,7 @@ function recordElapsed(clockLog: ClockLog): void {
   beforeProcess(() => (process.uptime = () => elapsed() / 1000));
 }
 
-/** Given no date, a formatter shows the present. */
+/** Records `Intl.DateTimeFormat`, which reads the clock when it is given no date. */
 function recordIntl(now: () => number): void {
   const { prototype } = Intl.DateTimeFormat;
   const { formatToParts } = prototype;

@@ -1,5 +1,5 @@
-// Runs inside Deno, bundled as dist/guest.js. It is a convenience for the program and no barrier:
-// Deno's permissions confine the process, and the host trusts nothing that comes from it.
+// The sandbox's entry point: it runs inside Deno, bundled as dist/guest.js. Nothing here is a security boundary. Deno's
+// permissions confine the process, and our side trusts nothing that it sends.
 import {
   type CallMessage,
   type CallReply,
@@ -52,7 +52,7 @@ async function receive<Message>(): Promise<Message> {
   return parseForProgram(lines.shift() ?? "") as Message;
 }
 
-/** What JSON would drop or refuse. */
+/** A JSON replacer for values that JSON would drop or refuse, such as Maps, Sets and errors. */
 function portable(_key: string, value: unknown): unknown {
   if (value instanceof Map) return Object.fromEntries(value);
   if (value instanceof Set) return [...value];
@@ -79,7 +79,7 @@ function lineOf(message: FromSandbox): string {
 const send = (message: FromSandbox) => write(lineOf(message));
 
 function sendCall(call: CallMessage): void {
-  // Serialising comes first, because it can throw, or read a clock.
+  // The call is serialised before the readings are taken, because serialising can throw or can read a clock.
   const line = lineOf(call);
   const readings = clockLog?.takeFresh() ?? [];
   write(readings.length > 0 ? `${lineOf({ type: "clock", readings })}\n${line}` : line);
@@ -140,24 +140,26 @@ const fail = (error: unknown) =>
 const waiting = new Map<number, (reply: CallReply) => void>();
 let calls = 0;
 
-/** Resolves in a later task. `setImmediate` would load Node's timers, which adds half to the sandbox's start. */
+/** Resolves in a later task. `setImmediate` would load Node's timers, which makes the sandbox 50% slower to start. */
 function nextTask(): Promise<void> {
   const { port1, port2 } = new MessageChannel();
   return new Promise((resolve) => {
-    // A message that is there before its listener would be delivered within this task.
+    // The listener is set first. A message that was already waiting would be delivered within this same task.
     Object.assign(port1, { onmessage: () => resolve(port1.close()) });
     port2.postMessage(0);
   });
 }
 
-/** Stdin is read only while a call is out, so that a program ends, as in Node, when nothing is left to wait for. */
+/**
+ * Stdin is read only while a call is in flight, so that a program ends, as in Node, when it has nothing to wait for.
+ */
 async function deliverReplies(): Promise<void> {
   while (waiting.size > 0) {
     const reply = await receive<CallReply>();
     waiting.get(reply.id)?.(reply);
     waiting.delete(reply.id);
     if (waiting.size === 0) return;
-    // All that this reply sets off runs first, so it makes no difference whether two replies arrive together.
+    // Let the program react to this reply before the next, so it takes the same course however the replies were timed.
     await nextTask();
   }
 }
@@ -178,7 +180,7 @@ const callable =
       if (waiting.size === 1) void deliverReplies();
     });
 
-/** Well within what one message may hold. */
+/** Well below the size limit of one message. */
 const LAST_VALUE_CHARS = 8_000_000;
 let lastValue: unknown;
 
@@ -191,7 +193,7 @@ function endWithLast(value: unknown): never {
       last = stringify("The last value is too large to show. Return or print a part of it.");
     }
   } catch {
-    // A getter of the program's threw.
+    // One of the program's getters threw.
   }
   return end({ last });
 }
@@ -204,7 +206,7 @@ addEventListener("beforeunload", (event) => {
   if (!finished) end({ error: "The program awaits a promise that nothing can resolve." });
   if (printed || lastValue === undefined) end({});
   if (!(lastValue instanceof Promise)) endWithLast(lastValue);
-  // Only now is a promise looked at: a handler on it any sooner would have hidden its rejection.
+  // The last value is a promise. It gets a handler only now, because an earlier one would have hidden its rejection.
   event.preventDefault();
   event.stopImmediatePropagation();
   lastValue.then(endWithLast, () => end({}));
@@ -214,7 +216,7 @@ addEventListener("beforeunload", (event) => {
 // oxlint-disable-next-line no-eval -- running the program is this process's purpose.
 const evaluate = (js: string) => globalThis.eval(js) as (keepLast: (value: unknown) => void) => Promise<unknown>;
 
-// Each of these is slow the first time, and a spare sandbox has time for them.
+// Warm up things that are slow the first time, while the sandbox is still waiting for its program.
 stringify(
   [new Error().stack, evaluate("(async () => {})"), decoder.decode(buffer.subarray(0, 0), { stream: true })],
   portable,
@@ -237,7 +239,7 @@ for (const [index, [server, name]] of start.tools.entries()) {
   group[name] = Object.assign(callable(index, false), { raw: callable(index, true) });
 }
 
-/** `require` stands for `import`, which the compiler has turned into calls of it. */
+/** The program's `require`. The compiler has turned its imports into calls of this. */
 function load(specifier: string): unknown {
   const builtin = process.getBuiltinModule(specifier);
   if (builtin) return builtin;
@@ -269,7 +271,7 @@ if (start.state !== undefined) {
   saveState = () => v8.serialize(shared.state).toString("base64");
 }
 
-// Not awaited: Deno would report a stalled top-level await in its own words.
+// Not awaited: if the program never settled, Deno would print its own error about top-level await in place of ours.
 Promise.resolve()
   .then(() => evaluate(start.js)((value) => (lastValue = value)))
   .then((value) => {

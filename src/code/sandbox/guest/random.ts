@@ -53,7 +53,7 @@ function uuid(fill: Fill): string {
 const bytesOf = (data: Binary): Uint8Array =>
   ArrayBuffer.isView(data) ? new Uint8Array(data.buffer, data.byteOffset, data.byteLength) : new Uint8Array(data);
 
-/** Draws again past the last whole multiple of `range`, which would favour the low numbers. */
+/** A uniform integer below `range`. Draws past the last whole multiple of `range` are discarded, to avoid bias. */
 function below(range: number, fill: Fill): number {
   for (;;) {
     const drawn = Buffer.from(fill(new Uint8Array(6))).readUIntBE(0, 6);
@@ -61,7 +61,7 @@ function below(range: number, fill: Fill): number {
   }
 }
 
-/** The function as Node has it: with a callback as its last argument, that gets the result. */
+/** Adds Node's callback form: if the last argument is a function, it is called with the result. */
 const withCallback =
   <Args extends unknown[]>(draw: (...args: Args) => unknown) =>
   (...args: unknown[]) => {

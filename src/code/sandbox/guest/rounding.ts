@@ -6,14 +6,14 @@ import { ExactNumber } from "../../../base/numbers.ts";
 
 const LONG_INTEGERS = /\d{16,}/g;
 
-/** The digits that were written, by those that they were rounded to. */
+/** Maps each rounded number's digits to the digits that were in the JSON. */
 const originals = new Map<string, string>();
 
 export function watchParsing(): void {
   const { parse } = JSON;
   JSON.parse = (text, reviver) => {
     const value: unknown = parse(text, reviver);
-    // A reviver with a third parameter reads the source for itself.
+    // A reviver with a third parameter gets the source text, so that program handles large numbers itself.
     if (typeof text === "string" && (reviver?.length ?? 0) < 3 && /\d{16}/.test(text)) remember(text);
     return value;
   };
@@ -28,7 +28,7 @@ function remember(json: string): void {
   });
 }
 
-/** If `text` holds digits that came from rounding: what happened, and how to avoid it. */
+/** If `text` holds a number that JSON.parse rounded, returns a message that says so and how to avoid it. */
 export function roundingIn(text: string): string | undefined {
   const rounded = originals.size > 0 ? text.match(LONG_INTEGERS)?.find((digits) => originals.has(digits)) : undefined;
   return (

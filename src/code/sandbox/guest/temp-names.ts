@@ -17,7 +17,7 @@ function move(made: string, wanted: string): string {
     Deno.renameSync(made, wanted);
   } catch (error) {
     if (error instanceof Deno.errors.NotCapable) return made;
-    // This program's earlier attempt made the folder, and left files in it.
+    // The wanted folder exists: this program made it before a resume, and left files in it. That one is used.
     Deno.removeSync(made);
   }
   return wanted;
@@ -26,7 +26,7 @@ function move(made: string, wanted: string): string {
 const whenMade = (made: unknown, rename: (path: unknown) => unknown) =>
   made instanceof Promise ? made.then(rename) : rename(made);
 
-/** Names temporary files and folders from `fill`, because their paths end up in the arguments of calls. */
+/** Gives temporary files and folders seeded names. Their paths appear in calls, which must match after a resume. */
 export function seedTempNames(fill: Fill): void {
   const draw = () => hexOf(fill(new Uint8Array(8)));
   const makers = ["makeTempDir", "makeTempDirSync", "makeTempFile", "makeTempFileSync"];
@@ -48,7 +48,8 @@ export function seedTempNames(fill: Fill): void {
     };
   beforeImport("fs", () => {
     const fs = process.getBuiltinModule("node:fs");
-    // The promises are made from the callback functions on first use, and must be made from the real ones.
+    // `fs.promises` is built from the callback functions on first use, so it is wrapped first, or it would be wrapped
+    // twice.
     wrapFunctions(fs.promises, ["mkdtemp"], mkdtemp);
     wrapFunctions(fs, ["mkdtemp", "mkdtempSync"], mkdtemp);
   });

@@ -1,4 +1,4 @@
-// Runs inside Deno. It catches a mistake, and is no barrier: a program has other ways to write.
+// Runs inside Deno. This catches an honest mistake and is no security boundary: a program has other ways to write.
 import { markerRefusal } from "../../../base/markers.ts";
 import { beforeImport, type Callable, wrapFunctions } from "./builtins.ts";
 
@@ -6,10 +6,12 @@ declare const Deno: { realPathSync(path: string): string };
 
 const INSTEAD = "Read the file from the disk in your program, replace the text there, and write that back.";
 
-/** Makes the usual ways of writing a file refuse our markers, except inside the program's `scratch` folder. */
+/**
+ * Makes the usual file writes refuse text that holds a placeholder such as the one for a secret, except in `scratch`.
+ */
 export function guardWrites(scratch: string | undefined): void {
   function check(file: unknown, data: unknown): void {
-    // A file that is already open may have been emptied, and refusing then would lose all of it.
+    // A file descriptor is not checked: its file may already be truncated, and refusing then would lose all of it.
     if (!(typeof file === "string" || file instanceof URL || file instanceof Buffer)) return;
     if (file === "/dev/stdout" || file === "/dev/stderr") return;
     const text = ArrayBuffer.isView(data) ? new TextDecoder().decode(data as Uint8Array) : data;

@@ -1,361 +1,329 @@
-// Generated from src/index.ts by test/library/api.test.ts.
-
-/** A loaded agent. Its servers stay warm across runs until it is closed. */
-export interface Agent {
-    readonly name: string;
-    /** What the loader noticed in the file, short of a mistake. */
-    readonly warnings: readonly string[];
-    close(): Promise<void>;
-}
-
-export declare class AgentError extends Error {
-    readonly name = "AgentError";
-    readonly code: ErrorCode;
-    constructor(code: ErrorCode, message: string, options?: {
-        cause?: unknown;
-    });
-}
-
-/** One tool to offer a model. */
-export interface CodeMode {
-    readonly description: string;
-    readonly inputSchema: Record<string, unknown>;
-    execute(args: {
-        code: string;
-        executionTimeout?: number;
-        payload?: unknown;
-    }, options?: {
-        signal?: AbortSignal;
-    }): Promise<CodeResult>;
-}
-
-/** Beside `tools` and `fanOut`, these are the keys of `codeMode` in an agent's file. Paths start at the working directory. */
-export interface CodeModeOptions {
-    tools: Tool[];
-    fanOut?: number;
-    permissions?: "all" | Partial<Record<"read" | "write" | "net" | "run" | "env", string[]>>;
-    packages?: string[];
-    maxTimeout?: number;
-    maxMemoryMb?: number;
-    persistState?: boolean;
-    resultFormat?: "json" | "toon";
-}
-
-export interface CodeResult {
-    ok: boolean;
-    /** All of the rest, bounded, as a model should be told it. */
-    text: string;
-    /** What the program printed. */
-    output: string;
-    /** What it returned. */
-    value?: unknown;
-    error?: string;
-    artifacts: {
-        path: string;
-        bytes: number;
-    }[];
-}
-
-/** `invalid_config` covers a config file and a command line. The other codes are the ways a run can fail. */
-export type ErrorCode = (typeof RUN_ERROR_CODES)[number] | "invalid_config";
-
-export type Message = UserMessage | AssistantMessage;
-
-export type Outcome<Output = unknown> = (Ended & {
-    ok: true;
-    output: Output;
-}) | (Ended & {
-    ok: false;
-    error: Failure;
-});
-
-/** All that a run makes known. Only `status` events come from its descendants too. */
-export type RunEvent = EventBody & {
-    run: string;
-    at: number;
-};
-
-export interface RunOptions {
-    signal?: AbortSignal;
-    /** A model's ref, in place of the default. */
-    model?: string;
-    tools?: Tool[];
-    onEvent?(event: RunEvent): void;
-}
-
-/** What an agent is asked to do. */
-export interface Task {
-    prompt: string;
-    /** File paths and URLs. */
-    inputs?: string[];
-    /** Checked against the agent's input schema. */
-    data?: unknown;
-    /** The id of a finished run whose dialog goes on. */
-    continueRun?: string;
-}
-
-/** One of an application's functions, as a tool. */
-export interface Tool {
-    name: string;
-    description?: string;
-    /** A JSON Schema. Arguments are checked against it before the callback sees them. */
-    inputSchema?: Record<string, unknown>;
-    /** A JSON Schema that types the result in programs. Without it the result is text. */
-    outputSchema?: Record<string, unknown>;
-    /** What it throws is told to the model. Null ends the run, with the arguments as its output. */
-    callback: ToolCallback | null;
-}
-
-export interface Usage extends Tokens {
-    requests: number;
-    runs: number;
-    /** Null when a model with no known price was used. */
-    costUsd: number | null;
-}
-
-/** Counts a dialog's input tokens. The count is the provider's where it offers one, and otherwise an estimate. */
-export declare function countTokens(agent: Agent, { system, messages }: {
-    system?: string;
-    messages: Message[];
-}, options?: Pick<RunOptions, "model" | "signal">): Promise<{
-    tokens: number;
-    exact: boolean;
-}>;
-
-/** Code mode over an application's own functions, for a model that the application calls itself. Nothing is journalled. */
-export declare function createCodeMode({ tools: functions, fanOut, ...codeMode }: CodeModeOptions): CodeMode;
-
-/** Reads an agent's file. Rejects with an `invalid_config` error that lists every mistake. No server starts yet. */
-export declare function loadAgent(file: string, options?: {
-    env?: Record<string, string | undefined>;
-}): Promise<Agent>;
-
-/** Runs an agent. A failed run resolves too, with `ok: false` and what it spent. */
-export declare function runAgent<Output = unknown>(agent: Agent, task: Task, options?: RunOptions): Promise<Outcome<Output>>;
-
-declare const RUN_ERROR_CODES: readonly ["invalid_input", "invalid_answer", "turn_limit", "depth_limit", "run_limit", "budget_exceeded", "deadline_exceeded", "cancelled", "model_error", "server_unavailable"];
-
-interface UserMessage {
-    role: "user";
-    parts: (Content | ResultPart)[];
-}
-
-interface AssistantMessage {
-    role: "assistant";
-    parts: (TextPart | ThinkingPart | CallPart)[];
-    /** `type/id` of the model that wrote it. Native data is replayed to that model alone. */
-    origin?: string;
-}
-
-interface Ended {
-    id: string;
-    /** For the run and all its subagents. */
-    usage: Usage;
-    /** How many tries the answer took. */
-    attempts: number;
-}
-
-/** An error as it is stored and sent. */
-interface Failure {
-    code: ErrorCode;
-    message: string;
-}
-
-type EventBody = RunStart | {
-    type: "system_prompt";
-    model: string;
-    text: string;
-} | {
-    type: "message";
-    message: UserMessage;
-    failedAttempt?: string;
-    answer?: {
-        value: unknown;
-    };
-} | {
-    type: "dialog";
-    reason: "continued" | "compacted";
-    messages: Message[];
-} | {
-    type: "model_start";
-    model: string;
-    id: string;
-    provider: string;
-} | {
-    type: "model_end";
-    model: string;
-    message: AssistantMessage;
-    usage: Usage;
-    stop: "end" | "length" | "pause";
-    purpose?: "summary";
-} | {
-    type: "model_failed";
-    model: string;
-    kind: string;
-    message: string;
-    usage: Usage;
-    retryInMs?: number;
-} | ToolStart | ToolEnd | {
-    type: "spend";
-    child: string;
-    usage: Usage;
-} | {
-    type: "status";
-    status: Status;
-} | {
-    type: "run_end";
-    outcome: Outcome;
-};
-
-type ToolCallback = {
-    call(args: Record<string, unknown>, context: {
-        signal: AbortSignal;
-    }): unknown;
-}["call"];
-
-interface Tokens {
-    /** All input, cached or not. */
-    inputTokens: number;
-    /** All output, reasoning included. */
-    outputTokens: number;
-    cacheReadTokens: number;
-    cacheWriteTokens: number;
-    reasoningTokens: number;
-}
-
-type Content = TextPart | MediaPart;
-
-interface ResultPart {
-    type: "result";
-    callId: string;
-    name: string;
-    content: Content[];
-    isError?: boolean;
-}
-
-interface TextPart extends Replayed {
-    type: "text";
-    text: string;
-}
-
-interface ThinkingPart extends Replayed {
-    type: "thinking";
-    text: string;
-}
-
-interface CallPart extends Replayed {
-    type: "call";
-    id: string;
-    name: string;
-    arguments: Record<string, unknown>;
-    /** Why the call must not be executed. Its arguments are then `{}`, so that the history stays valid. */
-    fault?: string;
-    /** The model wrote the call as tags, which are in the message's text too. */
-    inText?: boolean;
-}
-
-interface RunStart {
-    type: "run_start";
-    /** A program run has no model: its prompt is the program. */
-    kind: "agent" | "program";
-    root: string;
-    parent?: string;
-    path: string[];
-    config: string;
-    model?: string;
-    task: Task;
-    access: Access;
-    /** The authenticated caller, for a run that came over the network. */
-    owner?: string;
-    /** It was called as a tool. */
-    served?: boolean;
-    traceparent?: string;
-}
-
-interface ToolStart {
-    type: "tool_start";
-    /** Counts the run's tool calls. */
-    seq: number;
-    server?: string;
-    tool: string;
-    arguments: Record<string, unknown>;
-    /** The model's id for a call that it made itself. */
-    callId?: string;
-    /** The `seq` of the `execute_code` call whose program made this call. */
-    program?: number;
-    /** The run id of a subagent. */
-    child?: string;
-    /** The `seq` of an earlier call that this one takes over. */
-    reuses?: number;
-    /** True if the tool changes nothing, false if it is marked as one that does, and absent if that is not known. */
-    readOnly?: boolean;
-    /** For a subagent: the hash of each input file's content. */
-    digests?: string[];
-    /** For a program: where its random numbers come from. */
-    seed?: string;
-    /** For a program's call: its working folder, and what its clocks had read since the call before. */
-    folder?: string;
-    clock?: number[];
-}
-
-interface ToolEnd {
-    type: "tool_end";
-    seq: number;
-    result: ToolResult;
-    /** The run was stopping, so the result says nothing of what the tool did. */
-    interrupted?: boolean;
-    /** The call was cut off, and may or may not have taken effect. */
-    unknown?: boolean;
-    /** The call never reached the tool. */
-    unsent?: boolean;
-    /** The subagent failed for a passing reason, and the same call would carry its run on. */
-    resumable?: boolean;
-}
-
-/** One run's present state, small enough to send to every ancestor. */
-interface Status {
-    id: string;
-    parent?: string;
-    /** The agents' names, from the root to this one. */
-    path: string[];
-    state: "running" | "done" | "failed";
-    step: string;
-    /** Its own, without its subagents'. */
-    usage: Usage;
-}
-
-interface MediaPart {
-    type: "media";
-    mimeType: string;
-    /** Base64. */
-    data: string;
-    name?: string;
-}
+// Generated from the library's source by `npm run build`.
 
 /** What a provider attached to a part and needs back unchanged: signatures, encrypted reasoning, item ids. */
 interface Replayed {
-    native?: Record<string, unknown>;
+  native?: Record<string, unknown>;
 }
-
-/** What a run may name in `inputs`. */
-interface Access {
-    caller: "local" | "network";
-    /** Where a relative path starts. */
-    base: string;
+interface TextPart extends Replayed {
+  type: "text";
+  text: string;
 }
-
-/** What a tool returns: MCP's own result, so that nothing is lost between a server and a program. */
-interface ToolResult {
-    content: ContentBlock[];
-    structuredContent?: unknown;
-    isError?: boolean;
-    _meta?: Record<string, unknown>;
+interface MediaPart {
+  type: "media";
+  mimeType: string;
+  /** Base64. */
+  data: string;
+  name?: string;
 }
-
+interface ThinkingPart extends Replayed {
+  type: "thinking";
+  text: string;
+}
+interface CallPart extends Replayed {
+  type: "call";
+  id: string;
+  name: string;
+  arguments: Record<string, unknown>;
+  /** Why the call must not be executed. Its arguments are then `{}`, so that the history stays valid. */
+  fault?: string;
+  /** The model wrote the call as tags, which are in the message's text too. */
+  inText?: boolean;
+}
+interface ResultPart {
+  type: "result";
+  callId: string;
+  name: string;
+  content: Content[];
+  isError?: boolean;
+}
+type Content = TextPart | MediaPart;
+interface UserMessage {
+  role: "user";
+  parts: (Content | ResultPart)[];
+}
+interface AssistantMessage {
+  role: "assistant";
+  parts: (TextPart | ThinkingPart | CallPart)[];
+  /** `type/id` of the model that wrote it. Native data is replayed to that model alone. */
+  origin?: string;
+}
+type Message = UserMessage | AssistantMessage;
+declare const RUN_ERROR_CODES: readonly ["invalid_input", "invalid_answer", "turn_limit", "depth_limit", "run_limit", "budget_exceeded", "deadline_exceeded", "cancelled", "model_error", "server_unavailable"];
+/** `invalid_config` covers a config file and a command line. The other codes are the ways a run can fail. */
+type ErrorCode = (typeof RUN_ERROR_CODES)[number] | "invalid_config";
+/** An error as it is stored and sent. */
+interface Failure {
+  code: ErrorCode;
+  message: string;
+}
+declare class AgentError extends Error {
+  readonly name = "AgentError";
+  readonly code: ErrorCode;
+  constructor(code: ErrorCode, message: string, options?: {
+    cause?: unknown;
+  });
+}
+interface Tokens {
+  /** All input, cached or not. */
+  inputTokens: number;
+  /** All output, reasoning included. */
+  outputTokens: number;
+  cacheReadTokens: number;
+  cacheWriteTokens: number;
+  reasoningTokens: number;
+}
+interface Usage extends Tokens {
+  requests: number;
+  runs: number;
+  /** Null when a model with no known price was used. */
+  costUsd: number | null;
+}
 /** One block of an MCP tool result: text, image, audio, resource or resource_link. */
 interface ContentBlock {
-    type: string;
-    [field: string]: unknown;
+  type: string;
+  [field: string]: unknown;
 }
-
-export {};
+/** What a tool returns: MCP's own result, so that nothing is lost between a server and a program. */
+interface ToolResult {
+  content: ContentBlock[];
+  structuredContent?: unknown;
+  isError?: boolean;
+  _meta?: Record<string, unknown>;
+}
+/** What an agent is asked to do. */
+interface Task {
+  prompt: string;
+  /** File paths and URLs. */
+  inputs?: string[];
+  /** Checked against the agent's input schema. */
+  data?: unknown;
+  /** The id of a finished run whose dialog goes on. */
+  continueRun?: string;
+}
+interface OutcomeBase {
+  id: string;
+  /** For the run and all its subagents. */
+  usage: Usage;
+  /** How many tries the answer took. */
+  attempts: number;
+}
+type Outcome<Output = unknown> = (OutcomeBase & {
+  ok: true;
+  output: Output;
+}) | (OutcomeBase & {
+  ok: false;
+  error: Failure;
+});
+/** What a run may name in `inputs`. */
+interface Access {
+  caller: "local" | "network";
+  /** Where a relative path starts. */
+  base: string;
+}
+/** One run's present state, small enough to send to every ancestor. */
+interface Status {
+  id: string;
+  parent?: string;
+  /** The agents' names, from the root to this one. */
+  path: string[];
+  state: "running" | "done" | "failed";
+  step: string;
+  /** Its own, without its subagents'. */
+  usage: Usage;
+}
+interface RunStart {
+  type: "run_start";
+  /** A program run has no model: its prompt is the program. */
+  kind: "agent" | "program";
+  root: string;
+  parent?: string;
+  path: string[];
+  config: string;
+  model?: string;
+  task: Task;
+  access: Access;
+  /** The authenticated caller, for a run that came over the network. */
+  owner?: string;
+  /** It was called as a tool. */
+  served?: boolean;
+  traceparent?: string;
+}
+interface ToolStart {
+  type: "tool_start";
+  /** Counts the run's tool calls. */
+  seq: number;
+  server?: string;
+  tool: string;
+  arguments: Record<string, unknown>;
+  /** The model's id for a call that it made itself. */
+  callId?: string;
+  /** The `seq` of the `execute_code` call whose program made this call. */
+  program?: number;
+  /** The run id of a subagent. */
+  child?: string;
+  /** The `seq` of an earlier call that this one takes over. */
+  reuses?: number;
+  /** True if the tool changes nothing, false if it is marked as one that does, and absent if that is not known. */
+  readOnly?: boolean;
+  /** For a subagent: the hash of each input file's content. */
+  digests?: string[];
+  /** For a program: where its random numbers come from. */
+  seed?: string;
+  /** For a program's call: its working folder, and what its clocks had read since the call before. */
+  folder?: string;
+  clock?: number[];
+}
+interface ToolEnd {
+  type: "tool_end";
+  seq: number;
+  result: ToolResult;
+  /** The run was stopping, so the result says nothing of what the tool did. */
+  interrupted?: boolean;
+  /** The call was cut off, and may or may not have taken effect. */
+  unknown?: boolean;
+  /** The call never reached the tool. */
+  unsent?: boolean;
+  /** The subagent failed for a passing reason, and the same call would carry its run on. */
+  resumable?: boolean;
+}
+type EventBody = RunStart | {
+  type: "system_prompt";
+  model: string;
+  text: string;
+} | {
+  type: "message";
+  message: UserMessage;
+  failedAttempt?: string;
+  answer?: {
+    value: unknown;
+  };
+} | {
+  type: "dialog";
+  reason: "continued" | "compacted";
+  messages: Message[];
+} | {
+  type: "model_start";
+  model: string;
+  id: string;
+  provider: string;
+} | {
+  type: "model_end";
+  model: string;
+  message: AssistantMessage;
+  usage: Usage;
+  stop: "end" | "length" | "pause";
+  purpose?: "summary";
+} | {
+  type: "model_failed";
+  model: string;
+  kind: string;
+  message: string;
+  usage: Usage;
+  retryInMs?: number;
+} | ToolStart | ToolEnd | {
+  type: "spend";
+  child: string;
+  usage: Usage;
+} | {
+  type: "status";
+  status: Status;
+} | {
+  type: "run_end";
+  outcome: Outcome;
+};
+/** All that a run makes known. Only `status` events come from its descendants too. */
+type RunEvent = EventBody & {
+  run: string;
+  at: number;
+};
+/** A loaded agent. Its servers stay warm across runs until it is closed. */
+interface Agent {
+  readonly name: string;
+  /** What the loader noticed in the file, short of a mistake. */
+  readonly warnings: readonly string[];
+  close(): Promise<void>;
+}
+/** One of an application's functions, as a tool. */
+interface Tool {
+  name: string;
+  description?: string;
+  /** A JSON Schema. Arguments are checked against it before the callback sees them. */
+  inputSchema?: Record<string, unknown>;
+  /** A JSON Schema that types the result in programs. Without it the result is text. */
+  outputSchema?: Record<string, unknown>;
+  /** What it throws is told to the model. Null ends the run, with the arguments as its output. */
+  callback: ToolCallback | null;
+}
+type ToolCallback = {
+  call(args: Record<string, unknown>, context: {
+    signal: AbortSignal;
+  }): unknown;
+}["call"];
+interface RunOptions {
+  signal?: AbortSignal;
+  /** A model's ref, in place of the default. */
+  model?: string;
+  tools?: Tool[];
+  onEvent?(event: RunEvent): void;
+}
+/** Beside `tools` and `fanOut`, these are the keys of `codeMode` in an agent's file. Paths start at the working directory. */
+interface CodeModeOptions {
+  tools: Tool[];
+  fanOut?: number;
+  permissions?: "all" | Partial<Record<"read" | "write" | "net" | "run" | "env", string[]>>;
+  packages?: string[];
+  maxTimeout?: number;
+  maxMemoryMb?: number;
+  persistState?: boolean;
+  resultFormat?: "json" | "toon";
+}
+interface CodeResult {
+  ok: boolean;
+  /** All of the rest, bounded, as a model should be told it. */
+  text: string;
+  /** What the program printed. */
+  output: string;
+  /** What it returned. */
+  value?: unknown;
+  error?: string;
+  artifacts: {
+    path: string;
+    bytes: number;
+  }[];
+}
+/** One tool to offer a model. */
+interface CodeMode {
+  readonly description: string;
+  readonly inputSchema: Record<string, unknown>;
+  execute(args: {
+    code: string;
+    executionTimeout?: number;
+    payload?: unknown;
+  }, options?: {
+    signal?: AbortSignal;
+  }): Promise<CodeResult>;
+}
+/** Reads an agent's file. Rejects with an `invalid_config` error that lists every mistake. No server starts yet. */
+declare function loadAgent(file: string, options?: {
+  env?: Record<string, string | undefined>;
+}): Promise<Agent>;
+/** Runs an agent. A failed run resolves too, with `ok: false` and what it spent. */
+declare function runAgent<Output = unknown>(agent: Agent, task: Task, options?: RunOptions): Promise<Outcome<Output>>;
+/** Counts a dialog's input tokens. The count is the provider's where it offers one, and otherwise an estimate. */
+declare function countTokens(agent: Agent, {
+  system,
+  messages
+}: {
+  system?: string;
+  messages: Message[];
+}, options?: Pick<RunOptions, "model" | "signal">): Promise<{
+  tokens: number;
+  exact: boolean;
+}>;
+/** Code mode over an application's own functions, for a model that the application calls itself. Nothing is journalled. */
+declare function createCodeMode({
+  tools: functions,
+  fanOut,
+  ...codeMode
+}: CodeModeOptions): CodeMode;
+export { type Agent, AgentError, type CodeMode, type CodeModeOptions, type CodeResult, type ErrorCode, type Message, type Outcome, type RunEvent, type RunOptions, type Task, type Tool, type Usage, countTokens, createCodeMode, loadAgent, runAgent };

@@ -86,11 +86,11 @@ test(
     await client.close();
     await expect.poll(() => processes().filter((each) => seen.get(each.pid) === each.command)).toEqual([]);
     const listed = await cli(["runs", "list", "--json"], { env: { AGENT_HOME: home() } });
-    expect([
-      listed.stderr,
-      JSON.parse(listed.stdout).filter(({ state }) => state === "done" || state === "failed").length,
-    ]).toEqual(["", TREES]);
-    for (const name of readdirSync(home("runs"), { recursive: true }).filter((each) => each.endsWith(".jsonl"))) {
+    expect(listed.stderr).toBe("");
+    expect(JSON.parse(listed.stdout).filter(({ state }) => state === "done" || state === "failed")).toHaveLength(TREES);
+    const journals = readdirSync(home("runs"), { recursive: true }).filter((name) => name.endsWith(".jsonl"));
+    expect(journals.length).toBeGreaterThanOrEqual(TREES);
+    for (const name of journals) {
       expect(
         () =>
           readFileSync(home("runs", name), "utf8")

@@ -53,7 +53,8 @@ describe.each(["anthropic", "openai"])("through %s", (type) => {
       type,
       options: { tools: [tool("t", () => ++called)] },
     });
-    expect([called, run.output]).toEqual([1, "end"]);
+    expect(called).toBe(1);
+    expect(run.output).toBe("end");
     expect(run.requests[1].results[1]).toMatch(/cut off by the output token limit/);
   });
 });
@@ -88,7 +89,8 @@ test("the calls decide, whatever the finish reason says", async () => {
     ],
     { options: { tools: [tool("t")] } },
   );
-  expect([run.told, run.output]).toEqual([["ok"], "end"]);
+  expect(run.told).toEqual(["ok"]);
+  expect(run.output).toBe("end");
 });
 
 test("a reply's calls run together, up to fanOut", async () => {
@@ -135,5 +137,7 @@ test("an abort reaches a running tool", async () => {
     return new Promise(() => {});
   });
   const run = await play([{ calls: [{ name: "t" }] }], { options: { tools: [wait], signal: controller.signal } });
-  expect([run.error.code, seen.aborted, run.requests.length]).toEqual(["cancelled", true, 1]);
+  expect(run.error.code).toBe("cancelled");
+  expect(seen.aborted).toBe(true);
+  expect(run.requests).toHaveLength(1);
 });

@@ -24,7 +24,8 @@ test.each([
   ["a great many unknown keys", lines(20_000, (n) => `k${n}: 1`), /unknown key/],
 ])("a config with %s is refused, within a small heap", async (_name, text, message) => {
   const { status, stderr } = await cli(["check", "--config", configFile(text)], SMALL_HEAP);
-  expect([status, stderr.length < 50_000]).toEqual([2, true]);
+  expect(status).toBe(2);
+  expect(stderr.length).toBeLessThan(50_000);
   expect(stderr).toMatch(message);
 });
 

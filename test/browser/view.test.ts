@@ -46,11 +46,9 @@ test("the page shows the tree, the fan-out, costs and highlighted code, and keep
   await page.goto(pathToFileURL(file).href);
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
 
-  expect([requested.length, await page.locator("script, img").count(), await page.title()]).toEqual([
-    1,
-    0,
-    expect.stringContaining("lead"),
-  ]);
+  expect(requested).toHaveLength(1);
+  expect(await page.locator("script, img").count()).toBe(0);
+  expect(await page.title()).toContain("lead");
   expect(await page.locator("#costs tbody tr").allInnerTexts()).toEqual([
     "lead\t1\t1\t100\t0\t20\t$0.0020",
     "reviewer\t20\t19\t1,900\t0\t380\t$0.0380",
@@ -62,7 +60,8 @@ test("the page shows the tree, the fan-out, costs and highlighted code, and keep
   const overlaps = bars.map(
     ({ left, width }) => bars.filter((bar) => bar.left < left + width / 2 && left + width / 2 < bar.right).length,
   );
-  expect([bars.length, Math.max(...overlaps)]).toEqual([20, 8]);
+  expect(bars).toHaveLength(20);
+  expect(Math.max(...overlaps)).toBe(8);
 
   await page.locator("#timeline a", { hasText: "File 5" }).click();
   expect(await page.locator("pre.error:visible").last().innerText()).toContain(HOSTILE);

@@ -73,10 +73,8 @@ test("a saved script runs from anywhere with its own config", async () => {
   expect((await cli(["script", "run", "echo", "--payload", '{"note":"x"}'], { cwd: "/" })).stdout).toBe(
     '{"note":"x"}\n',
   );
-  expect([(await cli(["script", "show", "echo"])).stdout, (await cli(["script", "list"])).stdout]).toEqual([
-    `${code}\n`,
-    expect.stringContaining("Echoes."),
-  ]);
+  expect((await cli(["script", "show", "echo"])).stdout).toBe(`${code}\n`);
+  expect((await cli(["script", "list"])).stdout).toContain("Echoes.");
   for (const args of [
     ["add", "echo", "1"],
     ["add", "../up", "1"],

@@ -35,13 +35,12 @@ test.each([
 
     const text = readFileSync(home(file), "utf8");
     const { other, solo } = parseHostFile(file, text)[key];
-    expect([
-      other.command,
-      solo.timeout,
-      text.includes("mine"),
-      text.includes("secret-"),
-      solo.args.includes("--detach-after"),
-    ]).toEqual(["x", 5, true, false, detaches]);
+    expect(other.command).toBe("x");
+    expect(solo.timeout).toBe(5);
+    expect(text).toContain("mine");
+    expect(text).not.toContain("secret-");
+    if (detaches) expect(solo.args).toContain("--detach-after");
+    else expect(solo.args).not.toContain("--detach-after");
     const backups = readdirSync(dirname(home(file))).filter((each) => each.endsWith(".bak"));
     expect(backups.map((each) => readFileSync(home(dirname(file), each), "utf8"))).toEqual([original]);
 

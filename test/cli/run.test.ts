@@ -8,7 +8,8 @@ test("run prints only the answer on stdout, reads inputs from the working direct
   const llm = await model([{ answer: { count: 1 } }]);
   const at = folder({ "agent.yaml": agentFile("solo", llm.entry(), { output: COUNT }), "a.txt": "alpha" });
   const { status, stdout } = await cli(["run", "--input", "a.txt", "-"], { cwd: at(), input: "From stdin." });
-  expect([status, JSON.parse(stdout)]).toEqual([0, { count: 1 }]);
+  expect(status).toBe(0);
+  expect(JSON.parse(stdout)).toEqual({ count: 1 });
   expect(llm.requests[0].prompt).toMatch(/alpha[^]*From stdin/);
   expect(readdirSync(at())).toEqual(["a.txt", "agent.yaml"]);
 });
@@ -17,10 +18,8 @@ test("the exit status tells a failed run from a mistake and from an interruption
   const llm = await model(({ prompt }) => (prompt === "hang" ? { hang: true } : "prose"));
   const config = configFile(agentFile("solo", llm.entry(), { output: COUNT }));
   const failed = await cli(["run", "--config", config, "--json", "Go."]);
-  expect([failed.status, JSON.parse(failed.stdout)]).toMatchObject([
-    1,
-    { ok: false, error: { code: "invalid_answer" } },
-  ]);
+  expect(failed.status).toBe(1);
+  expect(JSON.parse(failed.stdout)).toMatchObject({ ok: false, error: { code: "invalid_answer" } });
   for (const args of [
     ["run"],
     ["run", "--config", "missing.yaml", "x"],
@@ -110,6 +109,8 @@ test.each([
       GOOGLE_GEMINI_BASE_URL: llm.url,
     },
   };
-  expect([(await cli(["init"], options)).status, (await cli(["init"], options)).status]).toEqual([0, 2]);
-  expect([JSON.parse((await cli(["run", "Go."], options)).stdout).summary, llm.requests[0].wire]).toEqual(["s", wire]);
+  expect((await cli(["init"], options)).status).toBe(0);
+  expect((await cli(["init"], options)).status).toBe(2);
+  expect(JSON.parse((await cli(["run", "Go."], options)).stdout).summary).toBe("s");
+  expect(llm.requests[0].wire).toEqual(wire);
 });

@@ -86,7 +86,8 @@ test.each([
 ])("a program that has printed gains no value from ending in %s", async (ending) => {
   for (const printing of ['console.log("a");', 'process.stdout.write("a\\n");']) {
     const ended = await run(`${printing}\n${ending}`);
-    expect([ended.value, ended.lastResult]).toEqual([undefined, undefined]);
+    expect(ended.value).toBeUndefined();
+    expect(ended.lastResult).toBeUndefined();
     expect(ended.output).toMatch(/^a\n/);
   }
 });
@@ -106,7 +107,8 @@ test.each([
   ['JSON.parse("[".repeat(200) + "]".repeat(200))', "[".repeat(200) + "]".repeat(200)],
 ])("%s has no value, and a model is told what came of it", async (code, text) => {
   const ended = await run(code);
-  expect([ended.value, ended.error]).toEqual([undefined, undefined]);
+  expect(ended.value).toBeUndefined();
+  expect(ended.error).toBeUndefined();
   expect(toResult(ended).content[0].text).toEqual(text);
 });
 

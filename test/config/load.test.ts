@@ -128,7 +128,8 @@ test("our own command keeps the keys; any other server does not get them", () =>
     args: [project(".config/bin.mjs"), "mcp", "serve", "--config", at("c.yaml")],
     env,
   });
-  expect([other.command, other.env]).toEqual(["agent", { KEEP: "1" }]);
+  expect(other.command).toBe("agent");
+  expect(other.env).toEqual({ KEEP: "1" });
 });
 
 test("a CPE file loads, with a warning for each key that means nothing here", () => {
@@ -162,11 +163,9 @@ describe.each([
       },
     );
     const config = loadConfig(file, {});
-    expect([config.description, config.models[0].prompt.text, config.output.json]).toEqual([
-      "naïve",
-      "Zoë\nline\n",
-      { title: "é" },
-    ]);
+    expect(config.description).toBe("naïve");
+    expect(config.models[0].prompt.text).toBe("Zoë\nline\n");
+    expect(config.output.json).toEqual({ title: "é" });
   });
 });
 

@@ -34,7 +34,7 @@ async function failuresOf(...args) {
   const checks = JSON.parse(
     readFileSync(at(readdirSync(at(), { recursive: true }).find((name) => name.endsWith("checks.json"))), "utf8"),
   );
-  expect(checks.some(({ status }) => status === "SUCCESS")).toBe(true);
+  expect(checks).toContainEqual(expect.objectContaining({ status: "SUCCESS" }));
   return checks
     .filter(({ status, id }) => status === "FAILURE" && !NEEDS_ABSENT_FEATURE.test(id))
     .map(({ id, errorMessage }) => `${id}: ${errorMessage}`);
@@ -52,6 +52,10 @@ async function fixture() {
   onTestFinished(() => controller.abort());
   return { url: `http://127.0.0.1:${port}` };
 }
+
+test.each(["server", "client"])("the suite's listing names %s scenarios", (side) => {
+  expect(scenariosOf(side)).not.toEqual([]);
+});
 
 test.each(scenariosOf("server"))("server: %s", async (scenario) => {
   const { url } = await (/^(?:tools-call|tasks)-/.test(scenario)

@@ -96,7 +96,7 @@ test("each tree expires by its own retention", async () => {
   await (
     await host(configFile(agentFile("solo", llm.entry(), { journal: { retention: "1ms" } })), { env })
   ).call("solo", { prompt: "Go." });
-  await expect.poll(() => ids.map((id) => existsSync(join(env.AGENT_HOME, "runs", id)))).toEqual([true, false, false]);
+  await expect.poll(() => ids.filter((id) => existsSync(join(env.AGENT_HOME, "runs", id)))).toEqual([ids[0]]);
 });
 
 test("a journal of a later version is refused by name", async () => {
@@ -142,8 +142,6 @@ test("with OTEL variables, a tree of processes is one trace", async () => {
     "chat anthropic-model",
   ]);
   expect(leaf.attributes).toContainEqual({ key: "gen_ai.usage.input_tokens", value: { intValue: 100 } });
-  expect([
-    new Set(spans.map(({ traceId }) => traceId)).size,
-    new Set(spans.map(({ resource }) => JSON.stringify(resource))).size,
-  ]).toEqual([1, 2]);
+  expect(new Set(spans.map(({ traceId }) => traceId))).toHaveLength(1);
+  expect(new Set(spans.map(({ resource }) => JSON.stringify(resource)))).toHaveLength(2);
 });

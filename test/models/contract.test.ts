@@ -110,7 +110,9 @@ describe.each([
     ])("%s", async (kind, reply) => {
       const { llm, running } = await begin([reply]);
       const { error } = await running;
-      expect([error.code, error.message.split(" from ")[0], llm.requests.length]).toEqual(["model_error", kind, 1]);
+      expect(error.code).toBe("model_error");
+      expect(error.message.split(" from ")[0]).toEqual(kind);
+      expect(llm.requests).toHaveLength(1);
     });
   });
 });

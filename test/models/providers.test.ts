@@ -18,11 +18,9 @@ describe.each(["anthropic", "openai", "responses", "gemini"])("%s", (type) => {
     const run = await play([turn, turn, "end"], { type, mcpServers: odd });
     const [, second, third] = run.requests;
     expect(third.items.filter(({ kind }) => kind === "thinking")).toHaveLength(2);
-    expect([third.system, third.tools, third.items.slice(0, second.items.length)]).toEqual([
-      second.system,
-      second.tools,
-      second.items,
-    ]);
+    expect(third.system).toEqual(second.system);
+    expect(third.tools).toEqual(second.tools);
+    expect(third.items.slice(0, second.items.length)).toEqual(second.items);
     expect(second.media).toEqual(["image/png"]);
     expect(run.usage).toMatchObject({ inputTokens: 300, cacheReadTokens: 120, outputTokens: 60, reasoningTokens: 10 });
   });
@@ -81,10 +79,11 @@ test.each([
 test("Anthropic requests mark the tools, the system prompt and the last two turns for caching", async () => {
   const turn = { calls: [{ name: "odd__delete" }] };
   const { body } = (await play([turn, turn, "end"], { type: "anthropic", mcpServers: odd })).requests[2];
-  const marked = [body.tools, body.system, ...body.messages.map(({ content }) => content)].map(
-    (blocks) => "cache_control" in blocks.at(-1),
-  );
-  expect(marked).toEqual([true, true, false, false, true, false, true]);
+  const isMarked = (blocks) => "cache_control" in blocks.at(-1);
+  expect(body.tools.at(-1)).toHaveProperty("cache_control");
+  expect(body.system.at(-1)).toHaveProperty("cache_control");
+  expect(body.messages).toHaveLength(5);
+  expect(body.messages.flatMap(({ content }, at) => (isMarked(content) ? at : []))).toEqual([2, 4]);
 });
 
 test.each([

@@ -8,10 +8,10 @@ const tools = [{ name: "double", callback: ({ n }) => n * 2 }];
 
 test("with a fifth of all requests failing, 200 of 200 runs give the right answer", async () => {
   const faults = [{ status: 429 }, { status: 500 }, { cut: true }, { cut: "cleanly" }];
-  const dice = Array.from({ length: 200 }, (_, n) => seeded(n * 7919 + 1));
+  const randomByRun = Array.from({ length: 200 }, (_, n) => seeded(n * 7919 + 1));
   let failed = 0;
   const llm = await model(({ prompt, turn, told }) => {
-    const random = dice[prompt];
+    const random = randomByRun[prompt];
     const reply = turn
       ? { answer: { count: Number(told) } }
       : { calls: [{ name: "double", arguments: { n: Number(prompt) } }] };
@@ -27,10 +27,11 @@ test("with a fifth of all requests failing, 200 of 200 runs give the right answe
     ),
   );
   const outcomes = await Promise.all(
-    dice.map((_, n) => runAgent(agent, { prompt: String(n) }, { tools, model: TYPES[n % 4] })),
+    randomByRun.map((_, n) => runAgent(agent, { prompt: String(n) }, { tools, model: TYPES[n % 4] })),
   );
-  expect(outcomes.map(({ output, error }) => output?.count ?? error)).toEqual(dice.map((_, n) => n * 2));
-  expect([llm.requests.length, failed > 70]).toEqual([400 + failed, true]);
+  expect(outcomes.map(({ output, error }) => output?.count ?? error)).toEqual(randomByRun.map((_, n) => n * 2));
+  expect(llm.requests).toHaveLength(400 + failed);
+  expect(failed).toBeGreaterThan(70);
 });
 
 describe.each(TYPES)("%s", (type) => {
@@ -47,11 +48,8 @@ describe.each(TYPES)("%s", (type) => {
       defaults: { stallTimeout: "200ms", timeout: "1.5s" },
       options: { onEvent },
     });
-    expect([run.output, ...reasons]).toEqual([
-      "end",
-      expect.stringContaining("stalled"),
-      expect.stringContaining("defaults.timeout"),
-    ]);
+    expect(run.output).toBe("end");
+    expect(reasons).toEqual([expect.stringContaining("stalled"), expect.stringContaining("defaults.timeout")]);
   });
 
   test("Retry-After holds back every request of the process to that provider", async () => {
@@ -70,7 +68,9 @@ describe.each(TYPES)("%s", (type) => {
       },
     );
     await Promise.all(siblings);
-    expect(arrivals.slice(1).map((at) => at - arrivals[0] >= 990)).toEqual([true, true, true, true]);
+    const [refused, ...later] = arrivals;
+    expect(later).toHaveLength(4);
+    expect(Math.min(...later) - refused).toBeGreaterThanOrEqual(990);
   });
 
   test.each(TYPES.filter((other) => other !== type))(
@@ -87,7 +87,8 @@ describe.each(TYPES)("%s", (type) => {
         ),
       );
       expect((await runAgent(agent, { prompt: "Go." }, { tools })).output).toBe("end");
-      expect([first.requests.length, ...second.requests.map(({ told }) => told)]).toEqual([2, "4", "6"]);
+      expect(first.requests).toHaveLength(2);
+      expect(second.requests.map(({ told }) => told)).toEqual(["4", "6"]);
     },
   );
 });
@@ -187,7 +188,8 @@ describe.each(Object.entries(COUNTED_FIRST))("%s: input that was counted stays c
 
 test("retries that are counted stop at the limit", async () => {
   const run = await play([{ text: "x", cut: true }], { type: "anthropic", limits: { maxTokens: 150 } });
-  expect([run.error.code, run.requests.length]).toEqual(["budget_exceeded", 2]);
+  expect(run.error.code).toBe("budget_exceeded");
+  expect(run.requests).toHaveLength(2);
 });
 
 test("limits hold against a server that reports no usage", async () => {
@@ -195,10 +197,13 @@ test("limits hold against a server that reports no usage", async () => {
     limits: { maxTokens: 100 },
     options: { tools },
   });
-  expect([run.error.code, run.usage.costUsd, run.requests.length < 5]).toEqual(["budget_exceeded", null, true]);
+  expect(run.error.code).toBe("budget_exceeded");
+  expect(run.usage.costUsd).toBeNull();
+  expect(run.requests.length).toBeLessThan(5);
 });
 
 test.each(TYPES)("%s: a base_url that leads to a web page is named as the cause, and not retried", async (type) => {
   const run = await play([{ status: 200, headers: { "content-type": "text/html" } }], { type });
-  expect([run.error.message, run.requests.length]).toEqual([expect.stringMatching(/web page.*base_url/), 1]);
+  expect(run.error.message).toMatch(/web page.*base_url/);
+  expect(run.requests).toHaveLength(1);
 });

@@ -82,9 +82,7 @@ test.each([
     );
     const { structuredContent } = await client.callTool({ name: "review_folder", arguments: { prompt: at("work") } });
     expect(structuredContent).toMatchObject({ filesReviewed: 2, findings: [{ file: "a.js" }, { file: "b.js" }] });
-    expect([
-      run(at(), process.execPath, "main.js"),
-      run(at(), at("node_modules/.bin/agent-tree"), "code", "return 3"),
-    ]).toEqual(["2\n", "3\n"]);
+    expect(run(at(), process.execPath, "main.js")).toBe("2\n");
+    expect(run(at(), at("node_modules/.bin/agent-tree"), "code", "return 3")).toBe("3\n");
   },
 );

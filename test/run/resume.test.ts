@@ -52,7 +52,8 @@ describe.each([
       output: { count: SUM },
       usage: { runs: 41, requests: 41, inputTokens: llm.served.input },
     });
-    expect([served, llm.requests.filter(({ agent }) => agent === "parent").length]).toEqual([40, 1]);
+    expect(served).toBe(40);
+    expect(llm.requests.filter(({ agent }) => agent === "parent")).toHaveLength(1);
 
     expect(JSON.parse((await cli(["runs", "resume", id])).stdout)).toEqual({ count: SUM });
     expect(served).toBe(40);
@@ -68,7 +69,8 @@ describe.each([
       stderr: expect.stringContaining("agent runs resume"),
     });
     const spent = llm.requests.length;
-    expect([(await cli(["runs", "resume", "last"])).status, llm.requests.length]).toEqual([1, spent]);
+    expect((await cli(["runs", "resume", "last"])).status).toBe(1);
+    expect(llm.requests).toHaveLength(spent);
     writeFileSync(at("agent.yaml"), JSON.stringify(tree(llm, { maxTokens: 81 * 120 + 1 })["agent.yaml"]));
     expect(JSON.parse((await cli(["runs", "resume", "last", "--json"])).stdout)).toMatchObject({
       output: { count: SUM },

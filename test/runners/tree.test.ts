@@ -79,11 +79,9 @@ describe.each([
       code: "budget_exceeded",
       message: expect.stringMatching(/limits.maxTokens \(5000\) was reached .* at a > b.*Raise it in .*a.yaml/),
     });
-    expect([usage.inputTokens, usage.outputTokens, usage.requests]).toEqual([
-      llm.served.input,
-      llm.served.output,
-      llm.requests.length,
-    ]);
+    expect(usage.inputTokens).toEqual(llm.served.input);
+    expect(usage.outputTokens).toEqual(llm.served.output);
+    expect(usage.requests).toEqual(llm.requests.length);
     expect(usage.inputTokens + usage.outputTokens).toBeGreaterThanOrEqual(5000);
     expect(usage.inputTokens + usage.outputTokens).toBeLessThan(5000 + 120);
   });

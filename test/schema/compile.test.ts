@@ -44,8 +44,8 @@ test("a draft-07 schema over several files is advertised as self-contained 2020-
     { ...good, who: { boss: {} } },
     { ...good, who: { mail: "no" } },
   ];
-  expect(values.map((value) => validate(value))).toEqual([true, false, false, false]);
-  expect(values.map((value) => config.output.check(value).ok)).toEqual([true, false, false, false]);
+  expect(values.filter((value) => validate(value))).toEqual([good]);
+  expect(values.filter((value) => config.output.check(value).ok)).toEqual([good]);
 });
 
 test("a recursive root that is not an object still refers to itself once wrapped", () => {
@@ -53,7 +53,8 @@ test("a recursive root that is not an object still refers to itself once wrapped
     withSchema({ type: "array", items: { anyOf: [{ type: "number" }, { $ref: "#" }] } }),
   );
   const validate = new Ajv2020().compile(outputSchema);
-  expect([validate({ result: [1, [2, [3]]] }), validate({ result: [{ result: [] }] })]).toEqual([true, false]);
+  const [good, bad] = [{ result: [1, [2, [3]]] }, { result: [{ result: [] }] }];
+  expect([good, bad].filter((value) => validate(value))).toEqual([good]);
 });
 
 test("a root that only refers to an object is not wrapped", () => {

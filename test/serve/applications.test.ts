@@ -27,16 +27,12 @@ test("REST lists, declares and executes, and each caller's state is its own", as
         )
       ).json()
     ).value;
-  expect([
-    await exec(alice),
-    await exec(alice),
-    await exec(bob),
-    await exec({ ...alice, "x-agent-session": "two" }),
-  ]).toEqual([2, 4, 2, 2].map((n) => [n, "deleted"]));
-  expect([
-    (await post("/exec", {}, alice)).status,
-    (await post("/exec", { code: "x".repeat(17e6) }, alice).catch(() => ({ status: 413 }))).status,
-  ]).toEqual([400, 413]);
+  expect(await exec(alice)).toEqual([2, "deleted"]);
+  expect(await exec(alice)).toEqual([4, "deleted"]);
+  expect(await exec(bob)).toEqual([2, "deleted"]);
+  expect(await exec({ ...alice, "x-agent-session": "two" })).toEqual([2, "deleted"]);
+  expect((await post("/exec", {}, alice)).status).toBe(400);
+  expect((await post("/exec", { code: "x".repeat(17e6) }, alice).catch(() => ({ status: 413 }))).status).toBe(413);
 });
 
 test("programs call an application's functions over its WebSocket, and no other connection's", async () => {
@@ -75,10 +71,8 @@ test("programs call an application's functions over its WebSocket, and no other 
   mine.socket.once("message", () => mine.socket.close());
   const through = async (headers) =>
     (await (await post("/exec", { code }, { ...headers, "x-agent-session": session })).json()).error;
-  expect([await through(bob), await through(alice)]).toEqual([
-    expect.stringContaining("does not exist"),
-    expect.stringContaining("disconnected"),
-  ]);
+  expect(await through(bob)).toContain("does not exist");
+  expect(await through(alice)).toContain("disconnected");
 });
 
 const PROGRAM = `const all = await Promise.all(["a", "b", "c"].map((id) => tools.price({ id })));
@@ -140,7 +134,8 @@ describe.each([false, true])("the official client, streaming: %s", (stream) => {
       );
     }
     expect(rounds.flat()).toEqual(['{"id":"a"}', '{"id":"b"}', '{"id":"c"}', '{"id":"d"}', '{"text":"40"}']);
-    expect([messages.at(-1).content, llm.requests.length]).toEqual(["It is sent.", 3]);
+    expect(messages.at(-1).content).toBe("It is sent.");
+    expect(llm.requests).toHaveLength(3);
     expect(llm.requests[0]).toMatchObject({
       system: expect.stringMatching(/^Be brief/),
       tools: [{ name: "notify" }, { name: "execute_code" }],
@@ -172,7 +167,8 @@ describe.each([false, true])("the official client, streaming: %s", (stream) => {
       response = await create({ model: "anthropic", previous_response_id: response.id, input, tools });
       tokens += response.usage.total_tokens;
     }
-    expect([response.output[0].content[0].text, tokens]).toEqual(["It is sent.", 360]);
+    expect(response.output[0].content[0].text).toBe("It is sent.");
+    expect(tokens).toBe(360);
   });
 });
 
@@ -212,12 +208,10 @@ test("ordinary tools pass straight through: all calls at once, whole results, th
     message: { content: null },
   });
   const { system, body, results, items } = llm.requests[1];
-  expect([system.slice(0, 7), body.tool_choice.type, results.map(({ length }) => length), items[1].kind]).toEqual([
-    "Second.",
-    "none",
-    Array(12).fill(120_000),
-    "thinking",
-  ]);
+  expect(system).toMatch(/^Second\./);
+  expect(body.tool_choice.type).toBe("none");
+  expect(results.map(({ length }) => length)).toEqual(Array(12).fill(120_000));
+  expect(items[1].kind).toBe("thinking");
   expect((await completions.create({ ...ASK, parallel_tool_calls: false })).choices[0].message.tool_calls).toHaveLength(
     1,
   );

@@ -64,11 +64,9 @@ test("servers start on first use, lists come from disk, and a changed list is pi
 
   writeFileSync(log.file, "");
   const second = await gateway(config);
-  expect([await second.search("b"), await second.search("grown"), log.lines()]).toEqual([
-    expect.stringContaining("create_open_invoice"),
-    expect.stringContaining("grown"),
-    [],
-  ]);
+  expect(await second.search("b")).toContain("create_open_invoice");
+  expect(await second.search("grown")).toContain("grown");
+  expect(log.lines()).toEqual([]);
   await second.run("await tools.odd.delete();");
   expect(await second.search("odd")).not.toContain("grown");
 });
@@ -122,7 +120,8 @@ test("state and files persist only by choice, and written files are listed", asy
   const read = 'return [globalThis.state?.seen.get("a"), [...Deno.readDirSync(".")].length];';
   const fresh = await gateway(config);
   const [, path] = /^Files written:\n(.*out.csv) \(3 bytes\)$/.exec(await fresh.run(write));
-  expect([readFileSync(path, "utf8"), await fresh.run(read)]).toEqual(["1,2", "[null,0]"]);
+  expect(readFileSync(path, "utf8")).toBe("1,2");
+  expect(await fresh.run(read)).toBe("[null,0]");
   const kept = await gateway(config, { args: ["--persist-state"] });
   await kept.run(write);
   await kept.run("for (;;) throw 1;");
@@ -136,11 +135,10 @@ test("a retried program does not pay again for its subagents", async () => {
   );
   const ask = 'await tools.kids.kid({ prompt: "x" })';
   await run(`${ask}; throw new Error("oops");`);
-  expect([await run(`return ${ask};`), llm.requests.length]).toEqual([
-    expect.stringMatching(/^answer\n1 subagent call did not run again/),
-    1,
-  ]);
-  expect([await run(`return ${ask};`), llm.requests.length]).toEqual(["answer", 2]);
+  expect(await run(`return ${ask};`)).toMatch(/^answer\n1 subagent call did not run again/);
+  expect(llm.requests).toHaveLength(1);
+  expect(await run(`return ${ask};`)).toBe("answer");
+  expect(llm.requests).toHaveLength(2);
 });
 
 test.each([
@@ -163,7 +161,9 @@ test.each([
     expect.stringContaining(searches ? "merge_open_invoice(" : "There is no tool"),
     "many merge_open_invoice",
   ]);
-  expect(run.requests[0].tools.at(-1).description.includes("merge_open_invoice(")).toBe(!searches);
+  const { description } = run.requests[0].tools.at(-1);
+  if (searches) expect(description).not.toContain("merge_open_invoice(");
+  else expect(description).toContain("merge_open_invoice(");
 });
 
 test("state persists within one run and not into the next", async () => {

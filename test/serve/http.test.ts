@@ -41,11 +41,9 @@ describe.each([
     controller.abort();
     await expect.poll(() => llm.open).toBe(1);
     release();
-    expect([await cancelled, (await kept).structuredContent, steps[1]]).toEqual([
-      "cancelled",
-      { count: 1 },
-      "solo: asking openai",
-    ]);
+    expect(await cancelled).toBe("cancelled");
+    expect((await kept).structuredContent).toEqual({ count: 1 });
+    expect(steps[1]).toBe("solo: asking openai");
   });
 });
 
@@ -55,7 +53,8 @@ test("it binds beyond loopback only with authentication, and checks Host and Ori
     new Promise((resolve) =>
       request(`${url}/mcp`, { headers: { host } }, ({ statusCode }) => resolve(statusCode)).end(),
     );
-  expect([await statusWithHost("evil.example"), await statusWithHost("localhost.evil.example")]).toEqual([403, 403]);
+  expect(await statusWithHost("evil.example")).toBe(403);
+  expect(await statusWithHost("localhost.evil.example")).toBe(403);
   const withOrigin = async (origin) =>
     (
       await post(
@@ -64,11 +63,9 @@ test("it binds beyond loopback only with authentication, and checks Host and Ori
         { origin, accept: "application/json, text/event-stream" },
       )
     ).status;
-  expect([
-    await withOrigin("https://evil.example"),
-    await withOrigin("null"),
-    await withOrigin("https://app.example"),
-  ]).toEqual([403, 403, 200]);
+  expect(await withOrigin("https://evil.example")).toBe(403);
+  expect(await withOrigin("null")).toBe(403);
+  expect(await withOrigin("https://app.example")).toBe(200);
   const refused = await cli(["mcp", "gateway", "--config", configFile({ mcpServers: {} }), "--http", "0.0.0.0:0"], {
     env: { AGENT_API_KEYS: " , " },
   });
@@ -78,16 +75,11 @@ test("it binds beyond loopback only with authentication, and checks Host and Ori
 test("every route but health and metadata needs a key, and each call leaves an audit line without it", async () => {
   const { url, post, audit, output } = await service(configFile({ mcpServers: {} }), { command: "gateway", env: KEYS });
   const status = async (path, headers) => (await fetch(url + path, { headers })).status;
-  expect(await Promise.all(["/healthz", "/.well-known/oauth-protected-resource"].map((path) => status(path)))).toEqual([
-    200, 200,
-  ]);
-  expect(
-    await Promise.all(
-      ["/mcp", "/tree", "/signatures", "/exec", "/v1/models", "/ws"].map((path) =>
-        status(path, { "x-api-key": "alice-key-12" }),
-      ),
-    ),
-  ).toEqual(Array(6).fill(401));
+  expect(await status("/healthz")).toBe(200);
+  expect(await status("/.well-known/oauth-protected-resource")).toBe(200);
+  for (const path of ["/mcp", "/tree", "/signatures", "/exec", "/v1/models", "/ws"]) {
+    expect(await status(path, { "x-api-key": "alice-key-12" }), path).toBe(401);
+  }
   expect((await fetch(`${url}/tree`)).headers.get("www-authenticate")).toBe('Bearer realm="agent-tree"');
   expect(await status("/tree", { authorization: "Bearer bob-key-12345" })).toBe(200);
   const { id } = await (await post("/exec", { code: "return 1" }, { "x-api-key": "alice-key-123" })).json();
@@ -136,7 +128,8 @@ test("past maxConcurrent the answer is 429, and detached runs count", async () =
   const { call } = await httpClient(url);
   const { runId } = (await call("solo", { prompt: "slow" })).structuredContent;
   const refused = await post("/mcp", { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "solo" } });
-  expect([refused.status, refused.headers.get("retry-after")]).toEqual([429, "1"]);
+  expect(refused.status).toBe(429);
+  expect(refused.headers.get("retry-after")).toBe("1");
   release();
   await expect.poll(async () => (await call("solo_wait", { runId })).structuredContent.status).toBe("done");
   expect((await call("solo", { prompt: "x" })).isError).toBeUndefined();
@@ -151,7 +144,8 @@ test("SIGTERM lets a call finish, takes no new one, and then exits", async () =>
   await expect.poll(async () => (await fetch(`${url}/healthz`)).status).toBe(503);
   await expect(call("solo", { prompt: "x" })).rejects.toThrow(/shutting down/);
   release();
-  expect([(await running).structuredContent, (await done).status]).toEqual([{ count: 1 }, 0]);
+  expect((await running).structuredContent).toEqual({ count: 1 });
+  expect((await done).status).toBe(0);
 });
 
 test("a tree that began over the network names no file at any depth", async () => {
@@ -199,7 +193,8 @@ test("a task that ends during a drain can still be fetched", async () => {
   const { taskId } = (await tasks.callTool({ name: "solo", arguments: { prompt: "slow" } })).task;
   child.kill("SIGTERM");
   setTimeout(release, 100);
-  expect([(await tasks.waitFor(taskId)).status, audit().find(({ tool }) => tool).run]).toEqual(["completed", taskId]);
+  expect((await tasks.waitFor(taskId)).status).toBe("completed");
+  expect(audit().find(({ tool }) => tool).run).toEqual(taskId);
 });
 
 test("a public name needs authentication even on loopback, and a wrong key is reported in the server's words", async () => {

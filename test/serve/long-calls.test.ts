@@ -18,10 +18,8 @@ test("--detach-after answers a slow call with a handle, which outlives the serve
   expect((await client.listTools()).tools.map(({ name }) => name)).toEqual(["solo", "solo_wait", "solo_cancel"]);
   const { structuredContent: handle } = await call("solo", { prompt: "slow" });
   const { runId } = handle;
-  expect([handle, (await call("solo_wait", { runId })).structuredContent]).toEqual([
-    { status: "running", runId },
-    handle,
-  ]);
+  expect(handle).toEqual({ status: "running", runId });
+  expect((await call("solo_wait", { runId })).structuredContent).toEqual(handle);
   release();
   await expect
     .poll(async () => (await call("solo_wait", { runId })).structuredContent)

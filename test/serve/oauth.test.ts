@@ -87,10 +87,8 @@ test("a good token gets in; missing, expired, wrong-audience, wrong-issuer, forg
   expect(await Promise.all(bad.map(status))).toEqual(bad.map(() => 401));
 
   const narrow = await get(await idp.sign({ aud, scope: "other" }));
-  expect([narrow.status, narrow.headers.get("www-authenticate")]).toEqual([
-    403,
-    expect.stringMatching(/error="insufficient_scope".*scope="agent"/),
-  ]);
+  expect(narrow.status).toBe(403);
+  expect(narrow.headers.get("www-authenticate")).toMatch(/error="insufficient_scope".*scope="agent"/);
   const [, metadata] = /resource_metadata="(.*?)"/.exec((await get()).headers.get("www-authenticate"));
   expect(await (await fetch(metadata)).json()).toMatchObject({
     resource: `${url}/mcp`,
@@ -104,10 +102,8 @@ test("a good token gets in; missing, expired, wrong-audience, wrong-issuer, forg
 
 test("required groups are read from a nested claim", async () => {
   const { idp, aud, status } = await guarded({ groups: ["staff"], groupsClaim: "realm_access.roles" });
-  expect([
-    await status(idp.sign({ aud, realm_access: { roles: ["staff"] } })),
-    await status(idp.sign({ aud, groups: ["staff"] })),
-  ]).toEqual([200, 403]);
+  expect(await status(idp.sign({ aud, realm_access: { roles: ["staff"] } }))).toBe(200);
+  expect(await status(idp.sign({ aud, groups: ["staff"] }))).toBe(403);
 });
 
 test("client credentials reach a guarded server", async () => {
@@ -161,5 +157,6 @@ test("login uses PKCE, stores its tokens for the user alone, and they are refres
     file,
     JSON.stringify({ ...stored, tokens: { ...stored.tokens, access_token: await idp.sign({ aud, exp: 1 }) } }),
   );
-  expect([(await call()).stdout, idp.grants]).toEqual(["7\n", ["authorization_code", "refresh_token"]]);
+  expect((await call()).stdout).toBe("7\n");
+  expect(idp.grants).toEqual(["authorization_code", "refresh_token"]);
 });

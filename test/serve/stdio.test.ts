@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { Client as OldClient } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport as OldTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -37,7 +37,8 @@ describe.each([
       name: "solo",
       arguments: { prompt: "Go.", inputs: "[]", runId: "from CPE" },
     });
-    expect([result.structuredContent, JSON.parse(textOf(result))]).toEqual([answer, answer]);
+    expect(result.structuredContent).toEqual(answer);
+    expect(JSON.parse(textOf(result))).toEqual(answer);
     expect(result._meta["agent-tree/run"]).toMatchObject({
       id: expect.any(String),
       attempts: 1,
@@ -45,25 +46,27 @@ describe.each([
     });
 
     const failed = await client.callTool({ name: "solo", arguments: {} });
-    expect([failed.isError, failed.structuredContent, textOf(failed)]).toEqual([
-      true,
-      undefined,
-      expect.stringMatching(/^invalid_input: "prompt"/),
-    ]);
+    expect(failed.isError).toBe(true);
+    expect(failed.structuredContent).toBeUndefined();
+    expect(textOf(failed)).toMatch(/^invalid_input: "prompt"/);
   });
 });
 
 test.each([[{}], [{ ANTHROPIC_API_KEY: "${ANTHROPIC_API_KEY}" }]])(
   "listing needs no key and starts no server; a call names the variable: %j",
   async (env) => {
-    const log = folder()("log");
+    const logs = folder();
     const config = configFile(
-      agentFile("solo", { ref: "m", id: "x", type: "anthropic" }, { mcpServers: { odd: fixtureServer("odd", log) } }),
+      agentFile(
+        "solo",
+        { ref: "m", id: "x", type: "anthropic" },
+        { mcpServers: { odd: fixtureServer("odd", logs("odd")) } },
+      ),
     );
     const { client, call } = await host(config, { env });
     expect((await client.listTools()).tools).toHaveLength(1);
     expect(textOf(await call("solo", { prompt: "Go." }))).toMatch(/^model_error: .*ANTHROPIC_API_KEY is not set/);
-    expect(existsSync(log)).toBe(false);
+    expect(readdirSync(logs())).toEqual([]);
   },
 );
 
@@ -94,7 +97,8 @@ test("started in / with a bare PATH, a parent fans 40 files out in one turn, exa
   const { call } = await host(at("parent.yaml"), { cwd: "/", env: { PATH: "/nonexistent" } });
   const result = await call("parent", { prompt: "Go." });
   expect(result.structuredContent).toEqual({ count: 780 });
-  expect([peak, llm.requests.filter(({ agent }) => agent === "parent").length]).toEqual([8, 1]);
+  expect(peak).toBe(8);
+  expect(llm.requests.filter(({ agent }) => agent === "parent")).toHaveLength(1);
   expect(new Set(llm.requests.map(({ headers }) => headers["x-api-key"]))).toEqual(new Set(["key-of-the-parent"]));
   expect(llm.requests[0].system).toContain("At most 8 run at a time");
   expect(result._meta["agent-tree/run"].usage).toMatchObject({ runs: 41, inputTokens: llm.served.input });
@@ -151,7 +155,7 @@ test("stdout holds only JSON-RPC, and no progress follows a result", async () =>
     method: "tools/call",
     params: { name: "solo", arguments: { prompt: "Go." }, _meta: { progressToken: "p" } },
   });
-  await expect.poll(() => server.messages().some(({ id }) => id === 1)).toBe(true);
+  await expect.poll(server.messages).toContainEqual(expect.objectContaining({ id: 1 }));
   server.child.stdin.end();
   expect((await server.done).status).toBe(0);
   const messages = server.messages();
@@ -176,12 +180,14 @@ test.each(["end of input", "SIGTERM", "SIGKILL"])(
       configFile(agentFile("solo", llm.entry(), { code: {}, mcpServers }), { "child.yaml": child }),
     );
     server.send({ id: 1, method: "tools/call", params: { name: "solo", arguments: { prompt: "Go." } } });
-    await expect.poll(() => llm.requests.length === 2 && readFileSync(log, "utf8")).toContain("call hang");
+    await expect.poll(() => llm.requests).toHaveLength(2);
+    await expect.poll(() => readFileSync(log, "utf8")).toContain("call hang");
     const started = descendants(server.child.pid);
     expect(started.length).toBeGreaterThanOrEqual(5);
     if (how === "end of input") server.child.stdin.end();
     else server.child.kill(how);
     await server.done;
-    await expect.poll(() => [survivors(started), llm.open]).toEqual([[], 0]);
+    await expect.poll(() => survivors(started)).toEqual([]);
+    await expect.poll(() => llm.open).toBe(0);
   },
 );

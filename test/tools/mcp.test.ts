@@ -156,9 +156,8 @@ test("arguments with spaces and shell syntax arrive intact, in the file's folder
 test("a changed tool list is used from the next run on", async () => {
   const run = await play(calling("odd__grow"), { mcpServers: odd() });
   await runAgent(run.agent, { prompt: "Again." });
-  expect(run.requests.map(({ tools }) => tools.some(({ name }) => name === "odd__grown")).slice(0, 3)).toEqual([
-    false,
-    false,
-    true,
-  ]);
+  const offered = run.requests.map(({ tools }) => tools.map(({ name }) => name));
+  expect(offered[0]).not.toContain("odd__grown");
+  expect(offered[1]).not.toContain("odd__grown");
+  expect(offered[2]).toContain("odd__grown");
 });

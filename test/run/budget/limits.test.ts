@@ -92,7 +92,8 @@ test("a subagent behind HTTP is within maxConcurrentRequests", async () => {
   const { usage } = await runTree(llm, {
     a: { limits: { maxConcurrentRequests: 1 }, mcpServers: { far: { url: `${url}/mcp` } } },
   });
-  expect([usage.requests, llm.peak]).toEqual([8, 1]);
+  expect(usage.requests).toBe(8);
+  expect(llm.peak).toBe(1);
 });
 
 test("a process that is killed gives back its place and those that it was waiting for", async () => {

@@ -10,7 +10,7 @@ const PRICES = { input_cost_per_million: 1000, output_cost_per_million: 1000 };
 
 const level = fc.record({
   width: fc.integer({ min: 2, max: 5 }),
-  apart: fc.boolean(),
+  hasOwnProcess: fc.boolean(),
   /** Input that the provider adds to each of this agent's prompts. */
   hidden: fc.constantFrom(0, 300, 2000),
   maxOutput: fc.constantFrom(undefined, 50, 400),
@@ -31,10 +31,10 @@ async function check(levels, seed) {
     const reply = request.turn || request.tools.length === 0 ? { text: "end" } : fanOut(request, width);
     return { ...reply, usage, delay: random() * 20 };
   });
-  const agents = levels.map(({ apart, maxOutput, limit, inDollars, atOnce }, at) => [
+  const agents = levels.map(({ hasOwnProcess, maxOutput, limit, inDollars, atOnce }, at) => [
     `a${at}`,
     {
-      link: apart ? ownProcess : inProcess,
+      link: hasOwnProcess ? ownProcess : inProcess,
       entry: { ...PRICES, max_output: maxOutput },
       limits: {
         ...(inDollars ? { maxCostUsd: limit && limit / 1000 } : { maxTokens: limit }),
@@ -45,11 +45,12 @@ async function check(levels, seed) {
   const agent = await loadAgent(writeTree(llm, Object.fromEntries(agents)));
   const { usage, error } = await runAgent(agent, { prompt: "r" }).finally(() => agent.close());
 
-  expect([undefined, "budget_exceeded"]).toContain(error?.code);
+  if (error) expect(error).toMatchObject({ code: "budget_exceeded" });
   expect(tokensOf(usage)).toBe(servedBy(llm));
   expect(llm.peak).toBeLessThanOrEqual(levels[0].atOnce ?? Infinity);
   if (error) expect(tokensOf(usage)).toBeGreaterThanOrEqual(levels[0].limit);
   // A prompt is its run's place in the tree. Each run's subtree was within its limit until its last request.
+  expect(served).not.toEqual([]);
   for (const run of new Set(served.map(({ prompt }) => prompt))) {
     const below = served.filter(({ prompt }) => prompt.startsWith(run));
     const allButLast = below.slice(0, -1).reduce((sum, { tokens }) => sum + tokens, 0);

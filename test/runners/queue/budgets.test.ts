@@ -34,7 +34,8 @@ test("jobs on two workers pass a limit by one request at most, although Redis re
   await redis.start();
   const { error, usage } = await running;
   expect(error.code).toBe("budget_exceeded");
-  expect([tokensOf(usage), servedBy(llm)]).toEqual([42 * 120, 42 * 120]);
+  expect(tokensOf(usage)).toBe(42 * 120);
+  expect(servedBy(llm)).toBe(42 * 120);
 });
 
 test("the place of a worker that dies is freed when another takes its job", { timeout: 120_000 }, async () => {

@@ -60,7 +60,9 @@ test(
 
     const { output, usage } = await running;
     expect(output).toEqual(Array.from({ length: 200 }, (_, n) => ({ count: n * 2 })));
-    expect([delivered, usage.runs, parent.requests.length]).toEqual([200 + 1, 200 + 1, 1]);
+    expect(delivered).toBe(200 + 1);
+    expect(usage.runs).toBe(200 + 1);
+    expect(parent.requests).toHaveLength(1);
     // Only the requests that the killed worker had open are made again.
     expect(llm.requests.length).toBeLessThanOrEqual(400 + 8);
   },
@@ -76,7 +78,8 @@ test("another worker resumes from the journal, and does not repeat a tool call",
   workers[0].child.kill("SIGKILL");
   await addWorker();
   expect((await calling).structuredContent).toEqual({ count: 1 });
-  expect([llm.requests.length, readFileSync(log, "utf8").match(/call hang/g).length]).toEqual([2, 1]);
+  expect(llm.requests).toHaveLength(2);
+  expect(readFileSync(log, "utf8").match(/call hang/g)).toHaveLength(1);
 });
 
 test("a worker's own subagents go on from where they were when another machine takes the job", async () => {
@@ -159,7 +162,8 @@ test("a queued subagent has a local one's types, limits, progress and cancellati
     error: { code: "budget_exceeded" },
     usage: { requests: 5 },
   });
-  expect([llm.requests.length, steps.includes("solo/job asking openai")]).toEqual([3, true]);
+  expect(llm.requests).toHaveLength(3);
+  expect(steps).toContain("solo/job asking openai");
 
   const controller = new AbortController();
   const cancelled = play([{ calls: [{ name: "fleet__job", arguments: { prompt: "hang" } }] }], {
@@ -239,10 +243,8 @@ test("a front end answers in time with no worker and with no Redis", async () =>
   expect(textOf(await call("job_wait", { runId }))).toMatch(/^cancelled/);
   await redis.stop();
   expect((await call("job", { prompt: "x" })).structuredContent.status).toBe("running");
-  expect([textOf(await call("job_wait", { runId })), (await fetch(`${url}/healthz`)).status]).toEqual([
-    expect.stringMatching(/^server_unavailable: Redis/),
-    503,
-  ]);
+  expect(textOf(await call("job_wait", { runId }))).toMatch(/^server_unavailable: Redis/);
+  expect((await fetch(`${url}/healthz`)).status).toBe(503);
 });
 
 test("a call that no worker is there for ends with that reason", { timeout: 120_000 }, async () => {

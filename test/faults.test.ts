@@ -1,5 +1,4 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { RUN_ERROR_CODES } from "../src/base/errors.ts";
 import { call as toolCall, effects } from "./support/effects.mjs";
@@ -15,7 +14,7 @@ const program = (
 ) => `const [child] = await Promise.all([tools.kids.child({ prompt: task.prompt }), ${hasSent ? "" : SEND}]);
   finalAnswer({ count: child.count + 1 });`;
 
-// The seed fixes what is killed and after which pauses. Which call that hits depends on the machine.
+// The seed fixes what is killed, and after how many trees. Which call that hits depends on the machine.
 test(
   "500 trees each end in the right answer or a coded error while their processes are killed, with no effect twice",
   { timeout: 600_000 },
@@ -45,30 +44,28 @@ test(
 
     const [results, killed, seen] = [[], new Set(), new Map()];
     const random = seeded(2026);
-    async function kill() {
-      let endedAtLastKill = 0;
-      for (; results.length < TREES; await sleep(100 + random() * 400)) {
-        // A slow machine must not get more kills for each tree, so every kill also waits for one to end.
-        if (results.length === endedAtLastKill) continue;
-        endedAtLastKill = results.length;
-        const kind = random.pick(Object.keys(VICTIMS));
-        const ours = descendants(pid);
-        for (const each of ours) seen.set(each.pid, each.command);
-        const victim = random.pick(ours.filter(({ command }) => VICTIMS[kind].test(command)));
-        try {
-          if (victim && process.kill(victim.pid, "SIGKILL")) killed.add(kind);
-        } catch {
-          // It had just ended.
-        }
+    function kill() {
+      const kind = random.pick(Object.keys(VICTIMS));
+      const ours = descendants(pid);
+      for (const each of ours) seen.set(each.pid, each.command);
+      const victim = random.pick(ours.filter(({ command }) => VICTIMS[kind].test(command)));
+      try {
+        if (victim && process.kill(victim.pid, "SIGKILL")) killed.add(kind);
+      } catch {
+        // It had just ended.
       }
     }
-    let next = 0;
+    let [next, nextKill] = [0, 1];
     async function lane() {
       for (let n = next++; n < TREES; n = next++) {
         results.push({ n, result: await call("parent", { prompt: String(n) }, { timeout: 120_000 }) });
+        // Kills follow the count of trees and not the clock, so every machine gets as many.
+        if (results.length < nextKill) continue;
+        nextKill += random.pick([2, 3, 4]);
+        kill();
       }
     }
-    await Promise.all([kill(), ...Array.from({ length: 8 }, lane)]);
+    await Promise.all(Array.from({ length: 8 }, lane));
 
     const isSound = ({ n, result }) =>
       result.isError

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { COUNT, object } from "../support/files.mjs";
 import { play } from "../support/harness.ts";
+import { barrier } from "../support/timing.ts";
 
 const tool = (name, callback = () => "ok") => ({ name, callback });
 
@@ -95,8 +96,11 @@ test("the calls decide, whatever the finish reason says", async () => {
 
 test("a reply's calls run together, up to fanOut", async () => {
   let [now, peak] = [0, 0];
+  const arrive = barrier(3);
   const slow = tool("t", async () => {
     peak = Math.max(peak, ++now);
+    await arrive();
+    // Room for a fourth call to begin, if the limit let it.
     await new Promise((resolve) => setTimeout(resolve, 20));
     return now--;
   });

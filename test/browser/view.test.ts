@@ -2,9 +2,11 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { runAgent } from "../../src/index.ts";
 import { agentFile, COUNT, folder } from "../support/files.mjs";
-import { cli, model } from "../support/harness.ts";
+import { cli, load, model } from "../support/harness.ts";
+import { barrier, fakeClock } from "../support/timing.ts";
 
 const HOSTILE = '</pre><img src=x onerror="document.title=1"><script>document.title=1</script>';
 
@@ -20,19 +22,27 @@ function browserPath() {
 
 test("the page shows the tree, the fan-out, costs and highlighted code, and keeps text as text", async () => {
   const code = `// ${HOSTILE}\nconst all = await Promise.allSettled(Array.from({ length: 20 }, (_, n) => tools.kids.reviewer({ prompt: "File " + n })));\nfinalAnswer({ count: all.length });`;
-  const llm = await model(({ agent, prompt }) =>
-    agent === "lead"
-      ? { code, delay: 200 }
-      : prompt === "File 5"
-        ? { status: 400, message: HOSTILE }
-        : { text: HOSTILE, delay: 200 + prompt.length * 20 },
-  );
+  const advance = fakeClock();
+  // The reviewers come in waves of the default fanOut, and each wave takes one second by the run's clock.
+  const waves = [8, 8, 4].flatMap((size) => {
+    const arrive = barrier(size);
+    return Array.from({ length: size }, (_, n) => () => {
+      if (n === size - 1) advance(1000);
+      return arrive();
+    });
+  });
+  const llm = await model(async ({ agent, prompt }) => {
+    if (agent === "lead") return { code };
+    await waves.shift()();
+    return prompt === "File 5" ? { status: 400, message: HOSTILE } : HOSTILE;
+  });
   const entry = llm.entry("openai", { input_cost_per_million: 10, output_cost_per_million: 50 });
   const at = folder({
     "agent.yaml": agentFile("lead", entry, { code: {}, output: COUNT, mcpServers: { kids: { agent: "kid.yaml" } } }),
     "kid.yaml": agentFile("reviewer", entry),
   });
-  await cli(["run", HOSTILE], { cwd: at() });
+  await runAgent(await load(at("agent.yaml")), { prompt: HOSTILE });
+  vi.useRealTimers();
   const file = (await cli(["runs", "view"])).stdout.trim();
 
   const browser = await chromium.launch({

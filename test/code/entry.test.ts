@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { toResult } from "../../src/code/tool.ts";
-import { engineWith } from "./engine.ts";
+import { engineWith } from "../support/engine.ts";
 
 const run = engineWith();
 const told = async (code) => toResult(await run(code)).content[0].text;

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { textResult } from "../../src/base/result.ts";
 import { keystream } from "../../src/code/sandbox/guest/keystream.ts";
 import { MOST_PAIRS } from "../../src/code/sandbox/guest/clock-log.ts";
-import { engineWith } from "./engine.ts";
+import { engineWith } from "../support/engine.ts";
 
 const SEED = "0123456789abcdef".repeat(4);
 const PAST = Date.UTC(2001, 1, 3);
@@ -25,7 +25,8 @@ async function recorded(code, { seed = SEED, clock = [], run = engineWith() } = 
   return { value, output, readings, events };
 }
 
-const drawing = (expressions) => `
+/** A program that returns the value of each expression, as text. */
+const programReturning = (expressions) => `
   import nodeCrypto, { randomBytes, randomFill, randomFillSync, randomInt, randomUUID } from "node:crypto";
   import fs from "node:fs";
   import { createRequire } from "node:module";
@@ -63,9 +64,9 @@ test("every source of randomness follows from the seed", async () => {
     'fs.promises.mkdtemp("b-")',
     'promisify(fs.mkdtemp)("c-")',
   ];
-  const first = (await recorded(drawing(sources))).value;
-  const other = (await recorded(drawing(sources), { seed: "f".repeat(64) })).value;
-  expect((await recorded(drawing(sources))).value).toEqual(first);
+  const first = (await recorded(programReturning(sources))).value;
+  const other = (await recorded(programReturning(sources), { seed: "f".repeat(64) })).value;
+  expect((await recorded(programReturning(sources))).value).toEqual(first);
   expect(sources.filter((source) => other[source] === first[source])).toEqual([]);
 });
 
@@ -95,7 +96,7 @@ test("seeded values keep their form, range and errors", async () => {
 });
 
 test("every clock reads as it did before, and replayed readings are not reported again", async () => {
-  const code = drawing([
+  const code = programReturning([
     "Date.now()",
     "new Date().toISOString()",
     "Date()",
@@ -115,7 +116,7 @@ test("every clock reads as it did before, and replayed readings are not reported
   expect(second.readings).toEqual([]);
 });
 
-test("after the tape come real readings, each reported before the call that follows it", async () => {
+test("after the recorded clock readings come real ones, each reported before the call that follows it", async () => {
   const began = Date.now();
   const { value, readings, events } = await recorded(
     "const times = [Date.now(), +new Date(), Date.now()]; await tools.echo(); await tools.echo(); return [times, Deno.cwd()];",
@@ -145,7 +146,7 @@ test.each(["Date.now()", "performance.now()"])("a busy wait on %s ends, and repe
   expect((await recorded(code, { clock: first.readings })).value).toBe(first.value);
 });
 
-test("the tape has a limit, which counts the earlier attempts", async () => {
+test("the record of clock readings has a limit, which counts the earlier attempts", async () => {
   const clock = Array.from({ length: MOST_PAIRS - 2 }, (_, at) => [PAST + at, 1]).flat();
   const code = `for (let n = 0; n < ${MOST_PAIRS - 2}; n++) Date.now(); for (let n = 0; n < 5; n++) await tools.echo({ at: Date.now() });`;
   expect((await recorded(code, { clock })).readings).toHaveLength(4);

@@ -5,9 +5,11 @@ import { textResult } from "../../src/base/result.ts";
 import { MARKER } from "../../src/base/secrets.ts";
 import { COUNT, folder } from "../support/files.mjs";
 import { cli, model, play } from "../support/harness.ts";
-import { engineWith } from "./engine.ts";
+import { engineWith } from "../support/engine.ts";
+import { fakeClock } from "../support/timing.ts";
 
-const told = async (code, settings = {}, timeout = 30) =>
+/** Runs a program, and returns what its model was told of it. */
+const told = async (code, settings = {}, timeout = 60) =>
   (await play([{ code, timeout }, "end"], { code: {}, ...settings })).told[0];
 
 test.each([
@@ -115,10 +117,13 @@ test.each([
 });
 
 test.each([
-  ["an endless loop", ""],
-  ["a loop that ignores SIGINT", 'Deno.addSignalListener("SIGINT", () => {});'],
-])("%s is stopped, with the output so far", async (_name, prelude) => {
-  expect(await told(`${prelude} console.log("so far"); for (;;);`, {}, 1)).toMatch(/so far\n.*executionTimeout of 1s/);
+  ["an endless loop", "", 1000],
+  ["a loop that ignores SIGINT", 'Deno.addSignalListener("SIGINT", () => {});', 1000 + 5000],
+])("%s is stopped, with the output so far", async (_name, prelude, ms) => {
+  const advance = fakeClock();
+  const tools = [{ name: "passTime", callback: () => advance(ms) }];
+  const code = `${prelude} console.log("so far"); tools.passTime(); for (;;);`;
+  expect(await told(code, { options: { tools } }, 1)).toMatch(/so far\n.*executionTimeout of 1s/);
 });
 
 test("finalAnswer is checked like any other answer, and ends the program", async () => {

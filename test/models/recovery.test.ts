@@ -1,7 +1,11 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { runAgent as runOpenAgent } from "../../src/agent/run-agent.ts";
+import { loadConfig } from "../../src/config/load.ts";
 import { runAgent } from "../../src/index.ts";
+import { openAgent } from "../../src/runners/open-agent.ts";
 import { agentFile, configFile, COUNT, seeded } from "../support/files.mjs";
 import { load, model, play } from "../support/harness.ts";
+import { fakeClock } from "../support/timing.ts";
 
 const TYPES = ["anthropic", "openai", "responses", "gemini"];
 const tools = [{ name: "double", callback: ({ n }) => n * 2 }];
@@ -40,10 +44,13 @@ describe.each(TYPES)("%s", (type) => {
   });
 
   test("a stalled stream and a silent request are retried", async () => {
-    const replies = [{ text: "x", stall: true }, { hang: true }, "end"];
+    // A stall is timed by the socket, and so in real time.
+    const advance = fakeClock();
+    const silence = () => (advance(1500), { hang: true });
+    const replies = [() => ({ text: "x", stall: true }), silence, () => "end"];
     const reasons = [];
     const onEvent = (event) => event.type === "model_failed" && reasons.push(event.message);
-    const run = await play(() => replies.shift(), {
+    const run = await play(() => replies.shift()(), {
       type,
       defaults: { stallTimeout: "200ms", timeout: "1.5s" },
       options: { onEvent },
@@ -166,23 +173,39 @@ describe("a summary", () => {
   });
 });
 
-const COUNTED_FIRST = {
-  anthropic: { type: "message_start", message: { usage: { input_tokens: 7000 } } },
-  openai: { choices: [], usage: { prompt_tokens: 7000 } },
-  gemini: { usageMetadata: { promptTokenCount: 7000 } },
+/** The start of a reply: a count of its input, and then its first word. */
+const COUNT_THEN_WORD = {
+  anthropic: [
+    { type: "message_start", message: { usage: { input_tokens: 7000 } } },
+    { type: "content_block_start", index: 0, content_block: { type: "text", text: "" } },
+    { type: "content_block_delta", index: 0, delta: { type: "text_delta", text: "Well" } },
+  ],
+  openai: [{ choices: [], usage: { prompt_tokens: 7000 } }, { choices: [{ delta: { content: "Well" } }] }],
+  gemini: [{ usageMetadata: { promptTokenCount: 7000 } }, { candidates: [{ content: { parts: [{ text: "Well" }] } }] }],
 };
 
-describe.each(Object.entries(COUNTED_FIRST))("%s: input that was counted stays counted", (type, event) => {
+describe.each(Object.entries(COUNT_THEN_WORD))("%s: input that was counted stays counted", (type, events) => {
   const entry = { input_cost_per_million: 10, output_cost_per_million: 10 };
+  const COUNTED = { inputTokens: 7000, costUsd: 0.07, requests: 0 };
 
   test.each([
-    ["the request times out", { stall: true }, { defaults: { retries: 0, timeout: "2s" } }],
-    ["the stream stalls", { stall: true }, { defaults: { retries: 0, stallTimeout: "2s" } }],
-    ["the stream is cut", { cut: true }, { defaults: { retries: 0 } }],
-    ["the run is stopped", { stall: true }, { limits: { timeout: "3s" } }],
-  ])("when %s", async (_name, fault, settings) => {
-    const { usage } = await play([{ events: [event], ...fault }], { type, entry, ...settings });
-    expect(usage).toMatchObject({ inputTokens: 7000, costUsd: 0.07, requests: 0 });
+    ["the stream stalls", { stall: true }, { retries: 0, stallTimeout: "2s" }],
+    ["the stream is cut", { cut: true }, { retries: 0 }],
+  ])("when %s", async (_name, fault, defaults) => {
+    expect((await play([{ events, ...fault }], { type, entry, defaults })).usage).toMatchObject(COUNTED);
+  });
+
+  test.each([
+    ["the request times out", { defaults: { retries: 0, timeout: "2s" } }],
+    ["the run is stopped", { limits: { timeout: "2s" } }],
+  ])("when %s", async (_name, settings) => {
+    const llm = await model([{ events, text: "Well", holdAfterFirstWords: new Promise(() => {}) }]);
+    const agent = openAgent(loadConfig(configFile(agentFile("solo", llm.entry(type, entry), settings))));
+    onTestFinished(() => agent.close());
+    const advance = fakeClock();
+    // The time runs out once the word has been read, and so the count before it.
+    const { usage } = await runOpenAgent(agent, { prompt: "Go." }, { onText: () => advance(2000) });
+    expect(usage).toMatchObject(COUNTED);
   });
 });
 

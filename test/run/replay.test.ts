@@ -33,8 +33,8 @@ async function interrupted(replies, { code = {}, kidCalls, files, entry } = {}) 
   });
   const options = { cwd: at(), env: { AGENT_HOME: at("home") } };
   const first = start(["run", "Go."], options);
-  const of = (name) => llm.requests.filter(({ agent }) => agent === name);
-  await expect.poll(() => of("gate").length).toBe(1);
+  const requestsOf = (name) => llm.requests.filter(({ agent }) => agent === name);
+  await expect.poll(() => requestsOf("gate").length).toBe(1);
   first.child.kill("SIGKILL");
   await first.done;
   isOpen = true;
@@ -43,14 +43,15 @@ async function interrupted(replies, { code = {}, kidCalls, files, entry } = {}) 
   async function stopAtKid() {
     holdsKid = true;
     const second = start(["runs", "resume", id], options);
-    await expect.poll(() => of("kid").length).toBe(1);
+    await expect.poll(() => requestsOf("kid").length).toBe(1);
     second.child.kill("SIGKILL");
     await second.done;
     holdsKid = false;
   }
-  return { at, sent, of, journal, stopAtKid, resume: () => cli(["runs", "resume", id], options) };
+  return { at, sent, requestsOf, journal, stopAtKid, resume: () => cli(["runs", "resume", id], options) };
 }
 
+/** The point in a program at which `interrupted` kills its run. */
 const GATE = 'await tools.gate.gate({ prompt: "x" });';
 
 describe("a resumed program", () => {
@@ -67,9 +68,9 @@ describe("a resumed program", () => {
 
   test("gets results in the order in which they first came", async () => {
     const code = `const order = [];
-      await Promise.all([300, 0, 150].map(async (waitMs) => {
-        await tools.fx.look({ waitMs });
-        const id = waitMs + " " + Math.random();
+      await Promise.all([2, 0, 1].map(async (afterMarks) => {
+        await tools.fx.look({ afterMarks });
+        const id = afterMarks + " " + Math.random();
         order.push(id);
         await tools.fx.send({ id });
       }));
@@ -77,6 +78,7 @@ describe("a resumed program", () => {
     const { resume, sent } = await interrupted([{ code }]);
     const { stdout } = await resume();
     expect(JSON.parse(stdout)).toEqual(sent());
+    expect(sent().map((id) => id[0])).toEqual(["0", "1", "2"]);
   });
 
   test("matches its scratch files by content, and finds what a tool wrote among them", async () => {
@@ -86,9 +88,9 @@ describe("a resumed program", () => {
       await new Promise((resolve) => setTimeout(resolve, 30));
       await tools.fx.append({ path, text: ", edited" });
       ${GATE} finalAnswer([read, Deno.readTextFileSync(path)]);`;
-    const { resume, of } = await interrupted([{ code }]);
+    const { resume, requestsOf } = await interrupted([{ code }]);
     expect(JSON.parse((await resume()).stdout)).toEqual(["draft\n\n\nread", "draft, edited"]);
-    expect(of("kid")).toHaveLength(1);
+    expect(requestsOf("kid")).toHaveLength(1);
   });
 
   const reading = (at) => ({
@@ -184,29 +186,33 @@ describe("a resumed program", () => {
       { code: `${append} ${GATE}` },
       { code: 'finalAnswer(Deno.readTextFileSync("log"));' },
     ];
-    const { resume, of } = await interrupted(replies, { code: { persistState: true } });
+    const { resume, requestsOf } = await interrupted(replies, { code: { persistState: true } });
     expect((await resume()).stdout).toBe("++\n");
-    expect(of("parent").at(-1).told).toMatch(/outcome is unknown/);
+    expect(requestsOf("parent").at(-1).told).toMatch(/outcome is unknown/);
   });
 
   test("still has the results that the failed program before it paid for", async () => {
     const ask = 'await tools.kid.kid({ prompt: "x" })';
-    const { resume, of } = await interrupted([{ code: `${ask}; throw 1;` }, { code: `${GATE} finalAnswer(${ask});` }]);
+    const { resume, requestsOf } = await interrupted([
+      { code: `${ask}; throw 1;` },
+      { code: `${GATE} finalAnswer(${ask});` },
+    ]);
     expect((await resume()).stdout).toBe("x\n");
-    expect(of("kid")).toHaveLength(1);
+    expect(requestsOf("kid")).toHaveLength(1);
   });
 });
 
 describe("a record that is incomplete", () => {
-  const lines = (change) => (file) => writeFileSync(file, change(readFileSync(file, "utf8").split("\n")).join("\n"));
+  const editLines = (change) => (file) =>
+    writeFileSync(file, change(readFileSync(file, "utf8").split("\n")).join("\n"));
   const isSend = (line) => line.includes('"tool":"send"');
 
   test.each([
-    ["that ends before a call", lines((all) => all.slice(0, all.findIndex(isSend))), /lacks calls that were made/],
-    ["without a call's line", lines((all) => all.filter((line) => !isSend(line))), /lacks calls that were made/],
+    ["that ends before a call", editLines((all) => all.slice(0, all.findIndex(isSend))), /lacks calls that were made/],
+    ["without a call's line", editLines((all) => all.filter((line) => !isSend(line))), /lacks calls that were made/],
     [
       "with a garbled line",
-      lines((all) => all.map((line) => (isSend(line) ? line.slice(9) : line))),
+      editLines((all) => all.map((line) => (isSend(line) ? line.slice(9) : line))),
       /line \d+ cannot be read/,
     ],
     ["whose content is gone", (file) => rmSync(join(file, "../../content"), { recursive: true }), /missing or damaged/],
@@ -291,7 +297,7 @@ describe("a subagent", () => {
 
 describe("a failed program's subagent results", () => {
   /** Returns the number of times that the subagent ran, and what the last program said. */
-  async function after(...programs) {
+  async function runPrograms(...programs) {
     const llm = await model(({ agent, turn, told }) =>
       agent === "kid"
         ? "reviewed"
@@ -316,7 +322,7 @@ describe("a failed program's subagent results", () => {
   const WRITE = 'await tools.fx.write({ path: FILE, text: "new" });';
 
   test("go to the next program, which says so", async () => {
-    expect(await after(`${REVIEW} throw 1;`, REVIEW)).toEqual({
+    expect(await runPrograms(`${REVIEW} throw 1;`, REVIEW)).toEqual({
       runs: 1,
       output: expect.stringMatching(/^reviewed\n1 subagent call did not run again/),
     });
@@ -329,23 +335,23 @@ describe("a failed program's subagent results", () => {
     ["are withdrawn by a new write", 2, [`${REVIEW} throw 1;`, `${WRITE} ${REVIEW}`]],
     ["are not those of a program that went well", 2, [REVIEW, REVIEW]],
   ])("%s", async (_name, runs, programs) => {
-    expect((await after(...programs)).runs).toBe(runs);
+    expect((await runPrograms(...programs)).runs).toBe(runs);
   });
 
   test.each([
     ["in the failed program", [`${ACT} ${WRITE} throw 1;`, `${ACT} finalAnswer("done");`]],
     ["in the next", [`${ACT} throw 1;`, `${WRITE} ${ACT} finalAnswer("done");`]],
   ])("stand after a write %s if the subagent may have acted, and the model is told once", async (_name, programs) => {
-    expect(await after(...programs)).toEqual({
+    expect(await runPrograms(...programs)).toEqual({
       runs: 1,
       output: expect.stringMatching(/may be outdated[^]*was not taken/),
     });
-    expect(await after(...programs, programs[1])).toEqual({ runs: 1, output: "done" });
+    expect(await runPrograms(...programs, programs[1])).toEqual({ runs: 1, output: "done" });
   });
 
   test("are not given for an input that has changed", async () => {
     const review = 'await tools.kid.kid({ prompt: "review", inputs: [FILE] });';
-    expect((await after(`${review} ${WRITE} throw 1;`, review)).runs).toBe(2);
+    expect((await runPrograms(`${review} ${WRITE} throw 1;`, review)).runs).toBe(2);
   });
 });
 

@@ -40,7 +40,8 @@ function replyFor({ how, steps }, prefix) {
   return { code: `const calls = [${calls}]; const got = ${all}; return got.join("\\n");` };
 }
 
-const bare = (text) => text.replace(/@[\d.e-]+/g, "");
+/** Drops the time and the random number from the ids in a text. */
+const withoutStamps = (text) => text.replace(/@[\d.e-]+/g, "");
 
 test(
   "a run that is stopped at any event and resumed ends as an uninterrupted one, with no effect twice",
@@ -64,7 +65,7 @@ test(
     const effectsOf = (name) =>
       sent()
         .filter((id) => id.startsWith(`${name}/`))
-        .map((id) => bare(id).slice(name.length));
+        .map((id) => withoutStamps(id).slice(name.length));
 
     let samples = 0;
     const property = fc.asyncProperty(
@@ -89,7 +90,7 @@ test(
         expect(outcome.error).toBeUndefined();
         // The differences allowed, each named to the model: a call that was in flight is unknown, and the program's
         // later calls of that tool are held back.
-        const lines = bare(outcome.output)
+        const lines = withoutStamps(outcome.output)
           .replaceAll(broken, whole)
           .replace(/^(?:Error: )+/gm, "")
           .split("\n");
@@ -98,7 +99,7 @@ test(
           const id = idIn(line, "in flight") ?? idIn(line, "not made");
           return id ? `sent ${id}` : /^(?:sent|looked|kid) ?/.test(line) ? line : [];
         });
-        expect(answers).toEqual(bare(wanted.output).split("\n"));
+        expect(answers).toEqual(withoutStamps(wanted.output).split("\n"));
         const heldBack = lines.map((line) => idIn(line, "not made")?.slice(whole.length));
         const due = effectsOf(whole).filter((id) => !heldBack.includes(id));
         await expect.poll(() => effectsOf(broken).toSorted()).toEqual(due.toSorted());

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
 import { agentFile, COUNT, fixtureServer, folder, object, ownProcess } from "../support/files.mjs";
 import { load, model, play } from "../support/harness.ts";
+import { fakeClock, gate } from "../support/timing.ts";
 
 const PRICED = { input_cost_per_million: 10, output_cost_per_million: 50 };
 const spawnAll = (
@@ -32,7 +33,7 @@ describe.each([
     });
     const agent = await load(folder(Object.fromEntries(files))(`${names[0]}.yaml`));
     const running = runAgent(agent, { prompt: "r" }, options);
-    return { llm, running, of: (name) => llm.requests.filter((request) => request.agent === name) };
+    return { llm, running, requestsOf: (name) => llm.requests.filter((request) => request.agent === name) };
   }
 
   test("take typed data and give unwrapped, typed results", async () => {
@@ -41,7 +42,7 @@ describe.each([
       'await tools.next.b({ prompt: "x", data: { count: 1.5 } });',
       'return (await tools.next.b({ prompt: "x", data: { count: 2 } })).map((n) => n.toFixed(1));',
     ];
-    const { running, of } = await chain(
+    const { running, requestsOf } = await chain(
       ({ agent, turn }) =>
         agent === "b"
           ? { code: "finalAnswer([task.data.count * 2]);" }
@@ -55,7 +56,7 @@ describe.each([
     );
     await running;
     expect(
-      of("a")
+      requestsOf("a")
         .slice(1)
         .map(({ told }) => told),
     ).toEqual([
@@ -63,7 +64,7 @@ describe.each([
       expect.stringMatching(/invalid_input: "data".*must be integer/),
       '["4.0"]',
     ]);
-    expect(of("b").map(({ prompt }) => prompt)).toEqual(['<data>\n{"count":2}\n</data>\n\nx']);
+    expect(requestsOf("b").map(({ prompt }) => prompt)).toEqual(['<data>\n{"count":2}\n</data>\n\nx']);
   });
 
   test("three levels stop within one request of a token limit, and usage is exact", async () => {
@@ -100,7 +101,7 @@ describe.each([
   });
 
   test("a child's tighter limit stops only the child", async () => {
-    const { running, of } = await chain(
+    const { running, requestsOf } = await chain(
       ({ agent, turn }) =>
         agent === "b"
           ? { calls: [{ name: "again" }] }
@@ -110,7 +111,7 @@ describe.each([
       { a: {}, b: { limits: { maxTokens: 200 } } },
     );
     expect(await running).toMatchObject({ ok: true });
-    expect(of("a")[1].told).toMatch(/budget_exceeded: limits.maxTokens \(200\).*b.yaml/);
+    expect(requestsOf("a")[1].told).toMatch(/budget_exceeded: limits.maxTokens \(200\).*b.yaml/);
   });
 
   test("a cycle that spawns five each time stops at exactly maxRuns", async () => {
@@ -148,14 +149,16 @@ describe.each([
   });
 
   test("the root's deadline ends the whole tree", async () => {
-    const { running, llm } = await chain(
-      ({ agent }) => (agent === "a" ? { calls: [{ name: "next__b", arguments: { prompt: "x" } }] } : { hang: true }),
-      { a: { limits: { timeout: "3s" } }, b: {} },
-    );
+    const advance = fakeClock();
+    const script = ({ agent }) =>
+      agent === "a" ? { calls: [{ name: "next__b", arguments: { prompt: "x" } }] } : (advance(100_000), { hang: true });
+    // Longer than any test, because a subagent in its own process times its share by the real clock.
+    const { running, llm } = await chain(script, { a: { limits: { timeout: "100s" } }, b: {} });
     expect((await running).error).toEqual({
       code: "deadline_exceeded",
-      message: expect.stringContaining("limits.timeout (3s)"),
+      message: expect.stringContaining("limits.timeout (1m40s)"),
     });
+    expect(llm.requests).toHaveLength(2);
     await expect.poll(() => llm.open).toBe(0);
   });
 
@@ -186,24 +189,24 @@ describe.each([
         : prompt === "20" && failures++ === 0
           ? { status: 400 }
           : { answer: { count: Number(prompt) }, delay: 10 };
-    const { running, of } = await chain(script, { a: { code: {}, output: COUNT }, b: { output: COUNT } });
+    const { running, requestsOf } = await chain(script, { a: { code: {}, output: COUNT }, b: { output: COUNT } });
     expect((await running).output).toEqual({ count: 780 });
-    expect(of("a")[1].told).toMatch(/model_error[^]*subagent calls finished[^]*next.b\({"prompt":"0"}\): {"count":0}/);
-    expect(of("b")).toHaveLength(41);
+    expect(requestsOf("a")[1].told).toMatch(
+      /model_error[^]*subagent calls finished[^]*next.b\({"prompt":"0"}\): {"count":0}/,
+    );
+    expect(requestsOf("b")).toHaveLength(41);
   });
 
   test("a program's clock stops while it waits for a subagent", async () => {
-    const { running, of } = await chain(
-      ({ agent, turn }) =>
-        agent === "b"
-          ? { text: "slow", delay: 1600 }
-          : turn
-            ? "end"
-            : { code: 'return tools.next.b({ prompt: "x" });', timeout: 1 },
+    const advance = fakeClock();
+    const code = 'const said = await tools.next.b({ prompt: "x" }); await tools.passTime(); return said;';
+    const { running, requestsOf } = await chain(
+      ({ agent, turn }) => (agent === "b" ? (advance(1600), "slow") : turn ? "end" : { code, timeout: 1 }),
       { a: { code: {} }, b: {} },
+      { tools: [{ name: "passTime", callback: () => advance(900) }] },
     );
     await running;
-    expect(of("a")[1].told).toBe("slow");
+    expect(requestsOf("a")[1].told).toBe("slow");
   });
 
   test("a parent can carry on a child's dialog", async () => {
@@ -217,18 +220,15 @@ describe.each([
   });
 
   test("status from every depth reaches the root while it runs", async () => {
-    const seen = [];
-    const script = ({ agent, turn }) =>
-      agent === "c" || turn
-        ? { text: "end", delay: 300 }
-        : { calls: [{ name: `next__${agent === "a" ? "b" : "c"}`, arguments: { prompt: "x" } }] };
-    const { running } = await chain(
-      script,
-      { a: {}, b: {}, c: {} },
-      {
-        onEvent: (event) => event.type === "status" && seen.push(`${event.status.path.join("/")} ${event.status.step}`),
-      },
-    );
+    const [seen, reported] = [[], gate()];
+    function script({ agent, turn }) {
+      if (agent === "c") return reported.opened.then(() => "end");
+      return turn ? "end" : { calls: [{ name: `next__${agent === "a" ? "b" : "c"}`, arguments: { prompt: "x" } }] };
+    }
+    const onEvent = ({ type, status }) => type === "status" && seen.push(`${status.path.join("/")} ${status.step}`);
+    const { running } = await chain(script, { a: {}, b: {}, c: {} }, { onEvent });
+    await expect.poll(() => seen).toContain("a/b/c asking openai");
+    reported.open();
     await running;
     expect(seen.filter((line) => line.startsWith("a/b/c")).slice(-2)).toEqual(["a/b/c asking openai", "a/b/c done"]);
     expect(seen.at(-1)).toBe("a done");

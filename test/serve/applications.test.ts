@@ -83,6 +83,7 @@ const FUNCTIONS = [
 ];
 const perform = (name) => (name === "price" ? '{"count":10}' : "sent");
 
+/** A gateway that speaks OpenAI's API. Its clock is stopped, so nothing times out until `server.advance` is called. */
 async function proxy(http, script) {
   const llm = await model(
     script ??
@@ -93,6 +94,7 @@ async function proxy(http, script) {
   const server = await service(configFile({ models: [llm.entry("anthropic")], defaults: { retries: 0 }, http }), {
     command: "gateway",
     env,
+    stoppedClock: true,
   });
   const client = (apiKey = "alice-key-123") => new OpenAI({ baseURL: `${server.url}/v1`, apiKey });
   return { llm, client, server };
@@ -106,7 +108,7 @@ const CHAT_TOOLS = FUNCTIONS.map(({ code_callable, ...described }) => ({
 
 describe.each([false, true])("the official client, streaming: %s", (stream) => {
   test("completes a code-mode exchange through Chat Completions", async () => {
-    const { llm, client } = await proxy();
+    const { llm, client, server } = await proxy();
     const { completions } = client().chat;
     const [messages, rounds] = [
       [
@@ -124,7 +126,7 @@ describe.each([false, true])("the official client, streaming: %s", (stream) => {
       if (!message.tool_calls?.length) break;
       rounds.push(message.tool_calls.map((call) => call.function.arguments));
       // Longer than the program's own timeout, whose clock must have stopped.
-      if (rounds.length === 1) await new Promise((resolve) => setTimeout(resolve, 1200));
+      if (rounds.length === 1) await server.advance(1200);
       messages.push(
         ...message.tool_calls.map(({ id, function: { name } }) => ({
           role: "tool",
@@ -181,7 +183,8 @@ test("a paused program is its owner's alone, and expires with its sandbox", asyn
   const answer = (key) =>
     client(key).chat.completions.create({ ...request, messages: [...request.messages, message, ...results] });
   await expect(answer("bob-key-12345")).rejects.toMatchObject({ status: 404, code: "expired" });
-  await expect.poll(() => survivors(sandboxes).length).toBe(sandboxes.length - 1);
+  await server.advance(2000);
+  await expect.poll(() => survivors(sandboxes)).toHaveLength(sandboxes.length - 1);
   await expect(answer()).rejects.toMatchObject({ status: 404, code: "expired" });
   await expect(client().chat.completions.create({ ...request, model: "antropic" })).rejects.toThrow(
     /Did you mean "anthropic"/,

@@ -1,18 +1,19 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { agentFile, configFile, fixtureServer, folder, object } from "../support/files.mjs";
-import { CLI, host, model, play, textOf } from "../support/harness.ts";
+import { CLI, descendants, host, model, play, textOf } from "../support/harness.ts";
 
 async function gateway(config, options) {
-  const { client, call } = await host(config, { command: "gateway", ...options });
+  const { client, call, pid } = await host(config, { command: "gateway", ...options });
   return {
     client,
+    pid,
     search: async (query) => textOf(await call("search_tools", { query })),
     run: async (code) => textOf(await call("execute_code", { code })),
   };
 }
 
-const logOf = () => {
+const newLog = () => {
   const file = folder({ log: "" })("log");
   return { file, lines: () => readFileSync(file, "utf8").split("\n").slice(0, -1) };
 };
@@ -45,7 +46,7 @@ test("a host's own file works as it is: comments, other settings, a dead server 
 });
 
 test("servers start on first use, lists come from disk, and a changed list is picked up", async () => {
-  const log = logOf();
+  const log = newLog();
   const config = configFile({
     mcpServers: {
       a: fixtureServer("many", log.file, "3", "a"),
@@ -72,28 +73,31 @@ test("servers start on first use, lists come from disk, and a changed list is pi
 });
 
 test("at most 20 servers stay open, the least recently used goes first, and never one in use", async () => {
-  const log = logOf();
+  const log = newLog();
   const mcpServers = Object.fromEntries(
     Array.from({ length: 23 }, (_, n) => [`s${n}`, fixtureServer("many", log.file, "1", `s${n}`)]),
   );
   const call = (n, args = "") => `tools.s${n}.list_open_invoice(${args})`;
-  const { run } = await gateway(configFile({ mcpServers }));
+  // With its clock stopped, no call times out, and a server that is slow to end is not killed before it logs that.
+  const { run } = await gateway(configFile({ mcpServers }), { stoppedClock: true });
   await run(`await ${call(0)};`);
-  const slow = run(`return ${call(0, "{ waitMs: 30000 }")};`).catch(() => "still in use");
+  const endings = [];
+  const end = (ending) => endings.push(ending);
+  run(`await Promise.all([${call(0, "{ waitMs: 3_600_000 }")}, ${call(1)}]);`).then(end, end);
+  await expect.poll(log.lines).toContain("start s1");
   for (const n of [...Array.from({ length: 19 }, (_, at) => at + 1), 1, 20, 21, 22]) {
     expect(await run(`return ${call(n)};`)).toBe(`s${n} list_open_invoice`);
   }
   expect(log.lines().slice(20)).toEqual(["end s2", "start s20", "end s3", "start s21", "end s4", "start s22"]);
-  expect(await Promise.race([slow, "still in use"])).toBe("still in use");
+  expect(endings).toEqual([]);
 });
 
 test("an idle server closes, and starts again when it is wanted", async () => {
-  const log = logOf();
-  const { run } = await gateway(
-    configFile({ pool: { idleTimeout: "300ms" }, mcpServers: { a: fixtureServer("many", log.file, "1", "a") } }),
+  const { run, pid } = await gateway(
+    configFile({ pool: { idleTimeout: "300ms" }, mcpServers: { a: fixtureServer("many", "", "1", "a") } }),
   );
   expect(await run("return tools.a.list_open_invoice({ waitMs: 600 });")).toBe("a list_open_invoice");
-  await expect.poll(() => log.lines().at(-1)).toBe("end a");
+  await expect.poll(() => descendants(pid).filter(({ command }) => command.includes("many.mjs"))).toEqual([]);
   expect(await run("return tools.a.list_open_invoice();")).toBe("a list_open_invoice");
 });
 

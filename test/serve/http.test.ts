@@ -1,4 +1,5 @@
 import { request } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
 import { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
 import { Client as OldClient } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport as OldTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
@@ -8,7 +9,8 @@ import { cli, httpClient, model, MODERN, play, service, textOf } from "../suppor
 
 const KEYS = { AGENT_API_KEYS: "alice-key-123, bob-key-12345" };
 
-async function held(settings, options) {
+/** An agent over HTTP, whose model answers the prompt "slow" only after `release()`. */
+async function slowService(settings, options) {
   let release;
   const gate = new Promise((resolve) => (release = resolve));
   const answer = { answer: { count: 1 } };
@@ -32,7 +34,7 @@ describe.each([
   ["the 2026-07-28 client", (url) => httpClient(url, { client: MODERN })],
 ])("%s", (_name, connect) => {
   test("gets progress and an answer, and cancels its own call and no other client's", async () => {
-    const { url, llm, release } = await held();
+    const { url, llm, release } = await slowService();
     const [a, b] = [await connect(url), await connect(url)];
     const [controller, steps] = [new AbortController(), []];
     const cancelled = a.call("solo", { prompt: "slow" }, { signal: controller.signal }).catch(() => "cancelled");
@@ -48,7 +50,7 @@ describe.each([
 });
 
 test("it binds beyond loopback only with authentication, and checks Host and Origin", async () => {
-  const { url, post } = await held({ http: { allowedOrigins: ["https://app.example"] } });
+  const { url, post } = await slowService({ http: { allowedOrigins: ["https://app.example"] } });
   const statusWithHost = (host) =>
     new Promise((resolve) =>
       request(`${url}/mcp`, { headers: { host } }, ({ statusCode }) => resolve(statusCode)).end(),
@@ -90,7 +92,7 @@ test("every route but health and metadata needs a key, and each call leaves an a
 });
 
 test("a caller reaches only its own runs, tasks and dialogs", async () => {
-  const { url, release } = await held(
+  const { url, release } = await slowService(
     { subagent: { conversations: true } },
     { env: KEYS, args: ["--detach-after", "200ms"] },
   );
@@ -124,7 +126,10 @@ test("a caller reaches only its own runs, tasks and dialogs", async () => {
 });
 
 test("past maxConcurrent the answer is 429, and detached runs count", async () => {
-  const { url, post, release } = await held({ http: { maxConcurrent: 1 } }, { args: ["--detach-after", "100ms"] });
+  const { url, post, release } = await slowService(
+    { http: { maxConcurrent: 1 } },
+    { args: ["--detach-after", "100ms"] },
+  );
   const { call } = await httpClient(url);
   const { runId } = (await call("solo", { prompt: "slow" })).structuredContent;
   const refused = await post("/mcp", { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "solo" } });
@@ -136,7 +141,7 @@ test("past maxConcurrent the answer is 429, and detached runs count", async () =
 });
 
 test("SIGTERM lets a call finish, takes no new one, and then exits", async () => {
-  const { url, llm, release, child, done } = await held();
+  const { url, llm, release, child, done } = await slowService();
   const { call } = await httpClient(url, { client: MODERN });
   const running = call("solo", { prompt: "slow" });
   await expect.poll(() => llm.open).toBe(1);
@@ -187,12 +192,21 @@ test("a parent's limits hold over a subagent behind HTTP, and it waits its turn 
 });
 
 test("a task that ends during a drain can still be fetched", async () => {
-  const { url, release, child, audit } = await held();
+  // The stopped clock keeps open the time that a client is given to fetch its result.
+  const { url, llm, release, child, audit, advance } = await slowService({}, { stoppedClock: true });
   const tasks = new TasksClientExtension();
   await httpClient(url, { client: { ...MODERN, extensions: [tasks] } });
-  const { taskId } = (await tasks.callTool({ name: "solo", arguments: { prompt: "slow" } })).task;
+  const calling = tasks.callTool({ name: "solo", arguments: { prompt: "slow" } });
+  await expect.poll(() => llm.open).toBe(1);
+  // A call becomes a task after a second.
+  await advance(1000);
+  const { taskId } = (await calling).task;
   child.kill("SIGTERM");
-  setTimeout(release, 100);
+  await expect.poll(async () => (await fetch(`${url}/healthz`)).status).toBe(503);
+  release();
+  await expect.poll(() => llm.open).toBe(0);
+  // Time for a server that did not wait for its client to exit.
+  await sleep(400);
   expect((await tasks.waitFor(taskId)).status).toBe("completed");
   expect(audit().find(({ tool }) => tool).run).toEqual(taskId);
 });
@@ -210,7 +224,7 @@ test("a public name needs authentication even on loopback, and a wrong key is re
       ])
     ).stderr,
   ).toContain("reach agents.example");
-  const { url } = await held({}, { env: KEYS });
+  const { url } = await slowService({}, { env: KEYS });
   const run = await play(["end"], { mcpServers: { far: { url: `${url}/mcp`, headers: { "X-API-Key": "wrong" } } } });
   expect(run.error.message).toContain("HTTP 401 The API key is not known");
 });

@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { agentFile, configFile, fixtureServer, folder, ownProcess } from "../support/files.mjs";
 import { host, model, MODERN, play, textOf } from "../support/harness.ts";
+import { fakeClock } from "../support/timing.ts";
 
 async function slowAgent() {
   let release;
@@ -89,14 +90,26 @@ test("a client that takes tasks gets one for a slow call, and can follow or canc
   await expect(tasks.get("unknown")).rejects.toThrow(/not found/);
 });
 
-test.each(["only", "both"])(
-  "an agent follows a server's task, and cancels one that it gives up on (eras: %s)",
-  async (eras) => {
-    const log = folder()("log");
-    const run = await play([{ calls: [{ name: "m__slow" }] }, { calls: [{ name: "m__slow_forever" }] }, "end"], {
-      mcpServers: { m: { ...fixtureServer("modern", eras, log), timeout: 2 } },
+describe.each([
+  ["only the new protocol", "only"],
+  ["both protocols", "both"],
+])("with a server that speaks %s", (_name, eras) => {
+  test("an agent follows a task to its result", async () => {
+    const run = await play([{ calls: [{ name: "m__slow" }] }, "end"], {
+      mcpServers: { m: fixtureServer("modern", eras) },
     });
-    expect(run.told).toEqual(["task done", expect.stringContaining("was cancelled")]);
-    expect(readFileSync(log, "utf8")).toBe("task started\ntask cancelled\n");
-  },
-);
+    expect(run.told).toEqual(["task done"]);
+  });
+
+  test("an agent cancels a task that it gives up on", async () => {
+    const log = folder({ log: "" })("log");
+    const advance = fakeClock({ ticking: true });
+    const running = play([{ calls: [{ name: "m__slow_forever" }] }, "end"], {
+      mcpServers: { m: { ...fixtureServer("modern", eras, log), timeout: "10m" } },
+    });
+    await expect.poll(() => readFileSync(log, "utf8")).toContain("task polled");
+    advance(10 * 60_000);
+    expect((await running).told).toEqual([expect.stringContaining("was cancelled")]);
+    await expect.poll(() => readFileSync(log, "utf8")).toBe("task started\ntask polled\ntask cancelled\n");
+  });
+});

@@ -54,7 +54,7 @@ async function issuer() {
     ).access_token;
   };
   it.sign = (claims) =>
-    new SignJWT({ iss: it.url, sub: "someone", scope: "agent", exp: Date.now() / 1000 + 60, ...claims })
+    new SignJWT({ iss: it.url, sub: "someone", scope: "agent", exp: Date.now() / 1000 + 3600, ...claims })
       .setProtectedHeader({ alg: "RS256", kid: it.kid })
       .sign(it.key);
   await it.rotate();

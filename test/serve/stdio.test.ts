@@ -4,6 +4,7 @@ import { StdioClientTransport as OldTransport } from "@modelcontextprotocol/sdk/
 import { describe, expect, onTestFinished, test } from "vitest";
 import { agentFile, configFile, COUNT, fixtureServer, folder, object, ownProcess } from "../support/files.mjs";
 import { CLI, descendants, host, model, MODERN, rawHost, survivors, textOf } from "../support/harness.ts";
+import { gate } from "../support/timing.ts";
 
 async function oldHost(config) {
   const client = new OldClient({ name: "old", version: "1" });
@@ -78,6 +79,7 @@ test("started in / with a bare PATH, a parent fans 40 files out in one turn, exa
   const llm = await model(async ({ agent, prompt }) => {
     if (agent === "parent") return { code };
     peak = Math.max(peak, ++now);
+    // The pause leaves room for a ninth to begin, if the limit let it.
     if (now === 8) setTimeout(release, 200);
     await full;
     now--;
@@ -120,7 +122,7 @@ test("concurrent callers see nothing of each other, and a runaway program harms 
     turn
       ? { answer: { said: told } }
       : {
-          timeout: prompt === "loop" ? 1 : 30,
+          timeout: prompt === "loop" ? 1 : 60,
           code: programs[prompt] ?? "globalThis.mine ??= task.prompt; return globalThis.mine;",
         },
   );
@@ -138,9 +140,10 @@ test("concurrent callers see nothing of each other, and a runaway program harms 
 });
 
 test("stdout holds only JSON-RPC, and no progress follows a result", async () => {
+  const reported = gate();
   const llm = await model(({ agent, turn }) =>
     agent === "child" || turn
-      ? { text: "end", delay: 300 }
+      ? reported.opened.then(() => "end")
       : { code: 'console.log("noise"); await tools.odd.delete(); await tools.kid.child({ prompt: "x" });' },
   );
   const mcpServers = { odd: fixtureServer("odd"), kid: ownProcess("child.yaml") };
@@ -155,12 +158,14 @@ test("stdout holds only JSON-RPC, and no progress follows a result", async () =>
     method: "tools/call",
     params: { name: "solo", arguments: { prompt: "Go." }, _meta: { progressToken: "p" } },
   });
+  await expect
+    .poll(() => server.messages().map(({ params }) => params?.message))
+    .toContain("solo > child: asking openai");
+  reported.open();
   await expect.poll(server.messages).toContainEqual(expect.objectContaining({ id: 1 }));
   server.child.stdin.end();
   expect((await server.done).status).toBe(0);
-  const messages = server.messages();
-  expect(messages.at(-1)).toMatchObject({ id: 1, result: { content: [{ text: "end" }] } });
-  expect(messages.map(({ params }) => params?.message)).toContain("solo > child: asking openai");
+  expect(server.messages().at(-1)).toMatchObject({ id: 1, result: { content: [{ text: "end" }] } });
 });
 
 test.each(["end of input", "SIGTERM", "SIGKILL"])(

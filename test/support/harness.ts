@@ -33,26 +33,37 @@ export async function play(script, { type, entry, task, options, files, ...setti
   return { ...outcome, requests: llm.requests, told: llm.requests.slice(1).map(({ told }) => told), llm, agent };
 }
 
-/** Starts the built command. `done` resolves to its status and output. */
-export function start(args, { env, input, ...options } = {}) {
-  const child = spawn(process.execPath, [CLI, ...args], { ...options, env: { ...process.env, ...env } });
+const STOPPED_CLOCK = ["--import", new URL("stopped-clock.mjs", import.meta.url).href];
+
+/** Starts the built command. `done` resolves to its status and output. With `stoppedClock`, only `advance` moves its time. */
+export function start(args, { env, input, stoppedClock, ...options } = {}) {
+  const child = spawn(process.execPath, [...(stoppedClock ? STOPPED_CLOCK : []), CLI, ...args], {
+    ...options,
+    ...(stoppedClock && { stdio: ["pipe", "pipe", "pipe", "ipc"] }),
+    env: { ...process.env, ...env },
+  });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
   child.stdin.on("error", () => {});
   if (input !== undefined) child.stdin.end(input);
   onTestFinished(() => void child.kill("SIGKILL"));
-  return { child, output, done: once(child, "close").then(([status]) => ({ status, ...output })) };
+  async function advance(ms) {
+    child.send(ms);
+    await once(child, "message");
+  }
+  return { child, output, advance, done: once(child, "close").then(([status]) => ({ status, ...output })) };
 }
 
 export const cli = (args, options) => start(args, { input: "", ...options }).done;
 
+/** Client options that pin the 2026-07-28 protocol. */
 export const MODERN = { versionNegotiation: { mode: { pin: "2026-07-28" } } };
 
 /** A real MCP client on the built command's stdio. */
-export async function host(config, { command = "serve", args = [], env, cwd, client: options } = {}) {
+export async function host(config, { command = "serve", args = [], env, cwd, stoppedClock, client: options } = {}) {
   const transport = new StdioClientTransport({
     command: process.execPath,
-    args: [CLI, "mcp", command, "--config", config, ...args],
+    args: [...(stoppedClock ? STOPPED_CLOCK : []), CLI, "mcp", command, "--config", config, ...args],
     env: { AGENT_HOME: process.env.AGENT_HOME, ...env },
     stderr: "ignore",
     cwd,
@@ -65,8 +76,8 @@ export async function host(config, { command = "serve", args = [], env, cwd, cli
 }
 
 /** The built command on a free port. */
-export async function service(config, { command = "serve", args = [], env, address = "0" } = {}) {
-  const server = start(["mcp", command, "--config", config, "--http", address, ...args], { env });
+export async function service(config, { command = "serve", args = [], env, address = "0", stoppedClock } = {}) {
+  const server = start(["mcp", command, "--config", config, "--http", address, ...args], { env, stoppedClock });
   await expect.poll(() => server.output.stderr).toContain("/mcp\n");
   const url = /http:\S+(?=\/mcp)/.exec(server.output.stderr)[0];
   const post = (path, body, headers) =>
@@ -126,4 +137,5 @@ export function descendants(pid, all = processes()) {
   return all.filter(({ parent }) => parent === pid).flatMap((child) => [child, ...descendants(child.pid, all)]);
 }
 
+/** Those of these processes that are still running. */
 export const survivors = (earlier) => processes().filter(({ pid }) => earlier.some((each) => each.pid === pid));

@@ -63,7 +63,7 @@ export async function startModel(script) {
     const calls = [
       ...(reply.calls ?? []),
       ...(reply.code
-        ? [{ name: "execute_code", arguments: { code: reply.code, executionTimeout: reply.timeout ?? 30 } }]
+        ? [{ name: "execute_code", arguments: { code: reply.code, executionTimeout: reply.timeout ?? 60 } }]
         : []),
       ...(reply.answer ? [{ name: "final_answer", arguments: reply.answer }] : []),
     ].map((call) => ({ id: `call_${++ids}`, ...call }));

@@ -2,7 +2,7 @@ import { mkdtempSync, realpathSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll } from "vitest";
+import { afterAll, afterEach, vi } from "vitest";
 
 // No test may reach a live provider, or the state of whoever runs it.
 for (const name of Object.keys(process.env)) {
@@ -11,6 +11,9 @@ for (const name of Object.keys(process.env)) {
 const root = realpathSync(mkdtempSync(join(tmpdir(), "agent-tree-test-")));
 process.env.TEST_ROOT = root;
 process.env.AGENT_HOME = join(root, "home");
+
+// Before a test's own clean-up, which may wait on timers.
+afterEach(() => void vi.useRealTimers());
 
 // A spare sandbox may still be writing its cache. Unlike `rmSync`, `rm` lists the folder again when it retries.
 afterAll(() => rm(root, { recursive: true, force: true, maxRetries: 10 }));

@@ -40,10 +40,3 @@ export const runTree = async (llm, agents, options) =>
 
 export const tokensOf = ({ inputTokens, outputTokens }) => inputTokens + outputTokens;
 export const servedBy = ({ served }) => served.input + served.output;
-
-/** `arrive()` resolves once it has been called `count` times, so a test hangs unless that many wait at once. */
-export function meeting(count) {
-  let [arrived, open] = [0, undefined];
-  const opened = new Promise((resolve) => (open = resolve));
-  return () => (++arrived === count && open(), opened);
-}

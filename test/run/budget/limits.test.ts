@@ -1,17 +1,18 @@
 import { describe, expect, test } from "vitest";
 import { folder, ownProcess, PNG } from "../../support/files.mjs";
 import { descendants, model, service } from "../../support/harness.ts";
-import { fanOut, LINKS, meeting, runTree, servedBy, tokensOf, writeTree } from "../../support/tree.ts";
+import { fanOut, LINKS, runTree, servedBy, tokensOf, writeTree } from "../../support/tree.ts";
+import { barrier } from "../../support/timing.ts";
 
 const PRICED = { input_cost_per_million: 3, output_cost_per_million: 15, max_output: 2000 };
 
 /** Agents with subagents call them `width` times and then answer. The others reply as `leaf` says. */
-const wide = (width, leaf) => (request) =>
+const fanningOut = (width, leaf) => (request) =>
   request.tools.length === 0 ? leaf(request) : request.turn ? "end" : fanOut(request, width);
 
 describe.each(LINKS)("subagents %s", (_name, link) => {
   test("64 leaves whose input is far above its estimate pass a dollar limit by one request, and the error names the sum", async () => {
-    const llm = await model(wide(8, () => ({ text: "ok", delay: 30, usage: { input: 30_000, output: 2000 } })));
+    const llm = await model(fanningOut(8, () => ({ text: "ok", delay: 30, usage: { input: 30_000, output: 2000 } })));
     const { error, usage } = await runTree(llm, {
       a: { entry: PRICED, limits: { maxCostUsd: 1 } },
       b: { entry: PRICED, link },
@@ -24,7 +25,7 @@ describe.each(LINKS)("subagents %s", (_name, link) => {
   });
 
   test("a middle agent's limit holds over its own subtree, and the root goes on", async () => {
-    const leaves = wide(8, () => ({ text: "ok", delay: 30, usage: { input: 500, output: 500 } }));
+    const leaves = fanningOut(8, () => ({ text: "ok", delay: 30, usage: { input: 500, output: 500 } }));
     const llm = await model((request) =>
       request.agent === "a" ? (request.turn ? request.told : fanOut(request, 1)) : leaves(request),
     );
@@ -34,8 +35,8 @@ describe.each(LINKS)("subagents %s", (_name, link) => {
   });
 
   test("under an ample budget requests go side by side", async () => {
-    const arrive = meeting(8);
-    const llm = await model(wide(8, () => arrive().then(() => "ok")));
+    const arrive = barrier(8);
+    const llm = await model(fanningOut(8, () => arrive().then(() => "ok")));
     const limits = { maxTokens: 1e7, maxCostUsd: 100 };
     expect(await runTree(llm, { a: { entry: PRICED, limits }, b: { entry: PRICED, link } })).toMatchObject({
       ok: true,
@@ -56,16 +57,16 @@ describe.each(LINKS)("subagents %s", (_name, link) => {
   });
 
   test("once one request has been counted, its siblings reserve by that count and not a whole window", async () => {
-    const arrive = meeting(7);
+    const arrive = barrier(7);
     let first = true;
-    const llm = await model(wide(8, () => (first ? ((first = false), "ok") : arrive().then(() => "ok"))));
+    const llm = await model(fanningOut(8, () => (first ? ((first = false), "ok") : arrive().then(() => "ok"))));
     const outcome = await runTree(llm, { a: { limits: { maxTokens: 5000 } }, b: { entry: { max_output: 100 }, link } });
     expect(outcome).toMatchObject({ ok: true, usage: { requests: 10 } });
   });
 
   test("maxConcurrentRequests is reached and never passed, at any depth", async () => {
-    const arrive = meeting(3);
-    const llm = await model(wide(4, () => arrive().then(() => ({ text: "ok", delay: 20 }))));
+    const arrive = barrier(3);
+    const llm = await model(fanningOut(4, () => arrive().then(() => ({ text: "ok", delay: 20 }))));
     const { usage } = await runTree(llm, {
       a: { limits: { maxConcurrentRequests: 3 } },
       b: { link, copies: 2, limits: { maxConcurrentRequests: 100 } },
@@ -76,18 +77,28 @@ describe.each(LINKS)("subagents %s", (_name, link) => {
   });
 
   test("requests that fail or time out give their place back", async () => {
-    const replies = [{ status: 400 }, { hang: true }, { cut: true, text: "x" }, "ok"];
-    const llm = await model(wide(4, () => replies.shift()));
+    const FAULTS = { refused: { status: 400 }, silent: { hang: true }, cut: { cut: true, text: "x" } };
+    const ask = (name, prompt) => ({ name, arguments: { prompt } });
+    const turns = [
+      { calls: [ask("plain__b", "refused"), ask("hasty__b", "silent"), ask("plain__b", "cut")] },
+      { calls: [ask("plain__b", "sound")] },
+      "end",
+    ];
+    const llm = await model(({ agent, turn, prompt }) => (agent === "a" ? turns[turn] : (FAULTS[prompt] ?? "ok")));
+    // Only the request that is meant to time out has a short timeout.
+    const leaf = (defaults) => link(writeTree(llm, { b: { defaults: { retries: 0, ...defaults } } }));
     const { usage } = await runTree(llm, {
-      a: { limits: { maxTokens: 5000 } },
-      b: { link, defaults: { retries: 0, timeout: "2s" } },
+      a: { limits: { maxTokens: 5000 }, mcpServers: { plain: leaf(), hasty: leaf({ timeout: "500ms" }) } },
     });
-    expect(usage.requests).toBe(3);
+    const [, afterFaults, afterSound] = llm.requests.filter(({ agent }) => agent === "a");
+    expect(afterFaults.results[1]).toContain("defaults.timeout");
+    expect(afterSound.results).toEqual(["ok"]);
+    expect(usage.requests).toBe(3 + 1);
   });
 });
 
 test("a subagent behind HTTP is within maxConcurrentRequests", async () => {
-  const llm = await model(wide(6, () => ({ text: "ok", delay: 50 })));
+  const llm = await model(fanningOut(6, () => ({ text: "ok", delay: 50 })));
   const { url } = await service(writeTree(llm, { far: {} }));
   const { usage } = await runTree(llm, {
     a: { limits: { maxConcurrentRequests: 1 }, mcpServers: { far: { url: `${url}/mcp` } } },
@@ -98,7 +109,7 @@ test("a subagent behind HTTP is within maxConcurrentRequests", async () => {
 
 test("a process that is killed gives back its place and those that it was waiting for", async () => {
   let killed = false;
-  const llm = await model(wide(4, () => (killed ? "ok" : { hang: true })));
+  const llm = await model(fanningOut(4, () => (killed ? "ok" : { hang: true })));
   const running = runTree(llm, { a: { limits: { maxTokens: 5000 } }, doomed: { link: ownProcess } });
   await expect.poll(() => llm.requests).toHaveLength(2);
   killed = true;
@@ -137,14 +148,14 @@ test.each([
   ],
 ])("the worst case allows for %s", async (_name, entry, usage, limits, most) => {
   const llm = await model(
-    wide(8, () => ({ text: "ok", delay: 30, usage, ...(usage.written && { events: cached(usage) }) })),
+    fanningOut(8, () => ({ text: "ok", delay: 30, usage, ...(usage.written && { events: cacheWriteEvents(usage) }) })),
   );
   const type = usage.written ? "anthropic" : "openai";
   const outcome = await runTree(llm, { a: { entry: PRICED, limits }, b: { entry, type } });
   expect(tokensOf(outcome.usage)).toBe(120 + most);
 });
 
-const cached = ({ written }) => [
+const cacheWriteEvents = ({ written }) => [
   { type: "message_start", message: { usage: { input_tokens: 0, cache_creation_input_tokens: written } } },
   { type: "content_block_start", index: 0, content_block: { type: "text", text: "ok" } },
   { type: "message_delta", delta: { stop_reason: "end_turn" }, usage: {} },

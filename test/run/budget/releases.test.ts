@@ -14,7 +14,7 @@ test("children that bring no claims are stopped within one request each of the l
 });
 
 /** Calls a wide tree as a parent of the first release does: no `reserves`, and each ask is judged at once. */
-async function callAsReleased({ allowance, limit }) {
+async function callAsFirstRelease({ allowance, limit }) {
   const llm = await model((request) =>
     request.agent === "b" ? fanOut(request, 8) : { calls: [{ name: "again" }], delay: 20 },
   );
@@ -42,13 +42,13 @@ async function callAsReleased({ allowance, limit }) {
 }
 
 test("under a parent that takes no claims, a whole subtree passes its allowance by one request at most", async () => {
-  const { text, tokens } = await callAsReleased({ allowance: 2000, limit: 2000 });
+  const { text, tokens } = await callAsFirstRelease({ allowance: 2000, limit: 2000 });
   expect(text).toMatch(/^budget_exceeded/);
   expect(tokens).toBe(17 * 120);
 });
 
-test("and that parent's no stops it before its allowance is spent", async () => {
-  const { text, tokens } = await callAsReleased({ allowance: 1e6, limit: 2000 });
+test("a refusal from a parent that takes no claims stops a subtree before its allowance is spent", async () => {
+  const { text, tokens } = await callAsFirstRelease({ allowance: 1e6, limit: 2000 });
   expect(text).toBe("budget_exceeded: The parent says no.");
   expect(tokens).toBeLessThan(2000 + 8 * 120);
 });

@@ -3,30 +3,36 @@ import { describe, expect, test } from "vitest";
 import { runAgent } from "../../../src/index.ts";
 import { agentFile, configFile, ownProcess } from "../../support/files.mjs";
 import { load, model, play } from "../../support/harness.ts";
-import { fanOut, inProcess, meeting, runTree, writeTree } from "../../support/tree.ts";
+import { fanOut, inProcess, runTree, writeTree } from "../../support/tree.ts";
+import { barrier, gate } from "../../support/timing.ts";
 
 const branch = (request) => (request.turn ? "end" : fanOut(request, 8));
 
-/** A script for a provider that works on `most` requests at a time, and answers 429 to the rest. */
-function taking(most, script) {
+/**
+ * A script for a provider that works on `most` requests at a time, and answers 429 to the rest. `script` also gets a
+ * promise of the first 429, so that it can keep the provider full until then.
+ */
+function limitedTo(most, script) {
+  const refusal = gate();
   let open = 0;
   return async (request) => {
-    if (open >= most) return { status: 429 };
+    if (open >= most) return (refusal.open(), { status: 429 });
     open++;
-    const reply = await script(request);
+    const reply = await script(request, refusal.opened);
     open--;
     return reply;
   };
 }
 
-const slowLeaves = (request) => (request.agent === "c" ? sleep(150, "ok") : branch(request));
+const slowLeaves = (request, refused) =>
+  request.agent === "c" ? refused.then(() => sleep(150, "ok")) : branch(request);
 
 describe.each([
   ["one process", { link: inProcess }],
   ["five processes", { link: ownProcess, copies: 4 }],
 ])("in %s", (_name, where) => {
   test("all 64 leaves finish against a provider that takes four requests at a time", async () => {
-    const llm = await model(taking(4, slowLeaves));
+    const llm = await model(limitedTo(4, slowLeaves));
     const defaults = { retries: 2 };
     const { usage } = await runTree(llm, { a: {}, b: { ...where, entry: { id: "other" } }, c: { defaults } });
     expect(usage.requests).toBe(2 + 8 * 2 + 64);
@@ -41,8 +47,8 @@ describe.each([
 
 test("concurrency recovers once the provider takes more", async () => {
   let most = 2;
-  const crowded = taking(2, () => sleep(30, "ok"));
-  const arrive = meeting(32);
+  const crowded = limitedTo(2, (_request, refused) => refused.then(() => sleep(30, "ok")));
+  const arrive = barrier(32);
   const llm = await model((request) =>
     request.prompt === "together" ? arrive().then(() => "ok") : most === 2 ? crowded(request) : "ok",
   );
@@ -56,7 +62,7 @@ test("concurrency recovers once the provider takes more", async () => {
 });
 
 test("one stray 429 beside a slow request does not hold the rest until that ends", async () => {
-  const arrive = meeting(2);
+  const arrive = barrier(2);
   const replies = [() => arrive().then(() => "slow"), () => ({ status: 429 }), () => arrive().then(() => "quick")];
   const llm = await model(() => replies.shift()());
   const agent = await load(writeTree(llm, { solo: {} }));

@@ -4,6 +4,7 @@ import { folder } from "../../support/files.mjs";
 import { model, start } from "../../support/harness.ts";
 import { startRedis } from "../../support/redis.mjs";
 import { fanOut, runTree, servedBy, tokensOf, writeTree } from "../../support/tree.ts";
+import { gate } from "../../support/timing.ts";
 
 /** A root that calls eight jobs, which reply as `leaf` says. */
 async function fleet(leaf) {
@@ -25,11 +26,16 @@ async function fleet(leaf) {
 }
 
 test("jobs on two workers pass a limit by one request at most, although Redis restarts", async () => {
-  const { redis, llm, addWorker, run } = await fleet(() => ({ calls: [{ name: "again" }], delay: 100 }));
+  const outage = gate();
+  const { redis, llm, addWorker, run } = await fleet(async () => {
+    if (llm.requests.length > 10) await outage.opened;
+    return { calls: [{ name: "again" }], delay: 100 };
+  });
   await Promise.all([addWorker(), addWorker()]);
   const running = run({ maxTokens: 5000 });
   await expect.poll(() => llm.requests.length).toBeGreaterThan(10);
   await redis.stop();
+  outage.open();
   await expect.poll(() => llm.open).toBe(0);
   await redis.start();
   const { error, usage } = await running;
@@ -74,8 +80,10 @@ test(
     const running = run({ maxConcurrentRequests: 1 });
     await expect.poll(() => llm.requests).toHaveLength(2);
     await redis.stop();
+    // Longer than the 14 s of silence after which a worker is taken for dead. A slow machine only waits longer.
     await sleep(18_000);
     await redis.start();
+    // Time for a place that was wrongly freed to be taken.
     await sleep(5000);
     release();
     expect((await running).usage.requests).toBe(10);

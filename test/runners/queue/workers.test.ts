@@ -7,6 +7,7 @@ import { call as toolCall, effects } from "../../support/effects.mjs";
 import { agentFile, configFile, COUNT, fixtureServer, folder, ownProcess } from "../../support/files.mjs";
 import { cli, httpClient, load, model, MODERN, play, service, start, textOf } from "../../support/harness.ts";
 import { startRedis } from "../../support/redis.mjs";
+import { gate } from "../../support/timing.ts";
 
 async function fleet(script, settings, count = 1, files = () => ({})) {
   const [redis, llm] = [await startRedis(), await model(script)];
@@ -28,10 +29,13 @@ test(
   "200 jobs on three workers survive a killed worker and a Redis restart, each answered once",
   { timeout: 180_000 },
   async () => {
-    const script = ({ prompt, turn }) => ({
-      delay: 150,
-      ...(turn ? { answer: { count: prompt * 2 } } : { text: "Thinking." }),
-    });
+    // Replies are held at two points, so that each fault comes while jobs are under way.
+    const [workerKilled, redisStopped] = [gate(), gate()];
+    async function script({ prompt, turn }) {
+      if (llm.requests.length > 80) await workerKilled.opened;
+      if (llm.requests.length > 180) await redisStopped.opened;
+      return { delay: 150, ...(turn ? { answer: { count: prompt * 2 } } : { text: "Thinking." }) };
+    }
     const { redis, llm, workers, mcpServers } = await fleet(script, {}, 3);
     const parent = await model([
       {
@@ -53,8 +57,10 @@ test(
 
     await expect.poll(() => llm.requests.length).toBeGreaterThan(80);
     workers[0].child.kill("SIGKILL");
+    workerKilled.open();
     await expect.poll(() => llm.requests.length).toBeGreaterThan(180);
     await redis.stop();
+    redisStopped.open();
     await new Promise((resolve) => setTimeout(resolve, 1000));
     await redis.start();
 
@@ -103,7 +109,9 @@ test("a worker's own subagents go on from where they were when another machine t
   const running = play([{ calls: [toolCall("fleet__job", { prompt: "x" })] }, "end"], { mcpServers });
   await expect.poll(() => llm.requests.length).toBe(5);
   const runs = async (...args) => JSON.parse((await cli(["runs", ...args, "--json", "--queue", redis.url])).stdout);
-  expect((await runs("show")).children).toMatchObject([{ state: "running", children: [{ state: "running" }, {}] }]);
+  await expect
+    .poll(async () => (await runs("show")).children)
+    .toMatchObject([{ state: "running", children: [{ state: "running" }, {}] }]);
   workers[0].child.kill("SIGKILL");
   isOpen = true;
   await addWorker();
@@ -145,25 +153,26 @@ test.each([
 });
 
 test("a queued subagent has a local one's types, limits, progress and cancellation", async () => {
+  const [steps, reported] = [[], gate()];
   const { mcpServers, llm } = await fleet(({ prompt }) =>
-    prompt === "hang" ? { hang: true } : { calls: [{ name: "again" }], delay: 200 },
+    prompt === "hang" ? { hang: true } : reported.opened.then(() => ({ calls: [{ name: "again" }] })),
   );
-  const steps = [];
   const onEvent = ({ status }) => status && steps.push(`${status.path.join("/")} ${status.step}`);
-  const limited = await play(
+  const limited = play(
     [
       { code: 'return (await tools.fleet.job({ prompt: "x" })).cuont;' },
       { code: 'await tools.fleet.job({ prompt: "x" });' },
     ],
     { code: {}, mcpServers, limits: { maxTokens: 600 }, options: { onEvent } },
   );
-  expect(limited).toMatchObject({
+  await expect.poll(() => steps).toContain("solo/job asking openai");
+  reported.open();
+  expect(await limited).toMatchObject({
     told: [expect.stringContaining("'cuont' does not exist")],
     error: { code: "budget_exceeded" },
     usage: { requests: 5 },
   });
   expect(llm.requests).toHaveLength(3);
-  expect(steps).toContain("solo/job asking openai");
 
   const controller = new AbortController();
   const cancelled = play([{ calls: [{ name: "fleet__job", arguments: { prompt: "hang" } }] }], {
@@ -195,10 +204,9 @@ test("a job whose caller was killed is stopped", async () => {
 });
 
 test("any replica answers for any task, to its owner alone, after the first has gone", async () => {
-  let release;
-  const gate = new Promise((resolve) => (release = resolve));
+  const { opened, open: release } = gate();
   const { front, llm } = await fleet(({ prompt }) =>
-    prompt === "never" ? { hang: true } : gate.then(() => ({ answer: { count: 7 } })),
+    prompt === "never" ? { hang: true } : opened.then(() => ({ answer: { count: 7 } })),
   );
   const [first, second] = await Promise.all([front(), front("--detach-after", "5s")]);
   async function tasksAt({ url }, key) {
@@ -220,10 +228,8 @@ test("any replica answers for any task, to its owner alone, after the first has 
   expect((await alice.waitFor(never)).status).toBe("cancelled");
   release();
   expect((await alice.waitFor(slow)).result.structuredContent.result).toEqual({ count: 7 });
-  expect(
-    JSON.parse(textOf(await (await httpClient(second.url, { key: "alice-key-123" })).call("job_wait", { runId: slow })))
-      .status,
-  ).toBe("done");
+  const { call } = await httpClient(second.url, { key: "alice-key-123" });
+  await expect.poll(async () => JSON.parse(textOf(await call("job_wait", { runId: slow }))).status).toBe("done");
   await expect.poll(() => llm.open).toBe(0);
 });
 
@@ -240,7 +246,7 @@ test("a front end answers in time with no worker and with no Redis", async () =>
   const { call } = await httpClient(url, { key: "alice-key-123" });
   const { runId } = (await call("job", { prompt: "x" })).structuredContent;
   await call("job_cancel", { runId });
-  expect(textOf(await call("job_wait", { runId }))).toMatch(/^cancelled/);
+  await expect.poll(async () => textOf(await call("job_wait", { runId }))).toMatch(/^cancelled/);
   await redis.stop();
   expect((await call("job", { prompt: "x" })).structuredContent.status).toBe("running");
   expect(textOf(await call("job_wait", { runId }))).toMatch(/^server_unavailable: Redis/);

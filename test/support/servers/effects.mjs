@@ -14,10 +14,16 @@ async function mark({ id, waitMs = 0, crash }) {
   return `sent ${id}`;
 }
 
+/** Answers once `afterMarks` marks have been made, which lets a test choose the order of results. */
+async function look({ afterMarks = 0 }) {
+  while (readFileSync(logFile, "utf8").split("\n").length - 1 < afterMarks) await sleep(5);
+  return "looked";
+}
+
 const tools = {
   send: [undefined, mark],
   post: [WRITES, mark],
-  look: [READS, ({ waitMs = 0 }) => sleep(waitMs, "looked")],
+  look: [READS, look],
   read: [READS, ({ path }) => readFileSync(path, "utf8")],
   write: [WRITES, ({ path, text }) => writeFileSync(path, text)],
   // It reads, pauses and writes, so of two at once one is lost.

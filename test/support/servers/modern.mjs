@@ -6,6 +6,12 @@ import { serveStdio } from "@modelcontextprotocol/server/stdio";
 
 const [mode, logFile] = process.argv.slice(2);
 const store = new InMemoryTaskStore();
+const endless = new Set();
+const get = store.get.bind(store);
+store.get = (id, ...rest) => {
+  if (endless.delete(id)) appendFileSync(logFile, "task polled\n");
+  return get(id, ...rest);
+};
 const text = (words) => ({ content: [{ type: "text", text: words }] });
 
 serveStdio(
@@ -21,6 +27,7 @@ serveStdio(
     server.registerTool("slow_forever", {}, async (context) => {
       const task = await tasks.create(context);
       appendFileSync(logFile, "task started\n");
+      endless.add(task.taskId);
       store.handle(task.taskId).signal.onabort = () => appendFileSync(logFile, "task cancelled\n");
       return task;
     });

@@ -71,8 +71,9 @@ test.each(["consoles", "configs", "commands", "links"])("%s are found in the pag
 });
 
 test("every code fence belongs to a block that was found", () => {
-  for (const { page, blocks } of PAGES)
+  for (const { page, blocks } of PAGES) {
     expect(read(page).match(/^\s*```/gm) ?? [], page).toHaveLength(2 * blocks.length);
+  }
 });
 
 test.each(pagesWith("consoles"))("%s: its commands print what it shows", (_page, { blocks, consoles }) => {

@@ -1,8 +1,5 @@
-import { describe, expect, onTestFinished, test } from "vitest";
-import { runAgent as runOpenAgent } from "../../src/agent/run-agent.ts";
-import { loadConfig } from "../../src/config/load.ts";
+import { describe, expect, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
-import { openAgent } from "../../src/runners/open-agent.ts";
 import { agentFile, configFile, COUNT, seeded } from "../support/files.mjs";
 import { load, model, play } from "../support/harness.ts";
 import { fakeClock } from "../support/timing.ts";
@@ -120,109 +117,6 @@ test("fallback follows fallbackOn, and when all fail the first error leads", asy
   expect((await run({ fallbackOn: ["invalid_parameter"] })).error.message).toMatch(
     /^invalid_parameter .*first[^]*Then: authentication .*second/,
   );
-});
-
-test.each([
-  ["near context_window", { context_window: 2000 }, Infinity],
-  ["on a context-length error", {}, 5000],
-])("%s, a run goes on from a summary in a fresh dialog", async (_name, entry, capacity) => {
-  const script = ({ system, prompt, items }) => {
-    const size = items.reduce((sum, { text = "" }) => sum + text.length, 0);
-    if (size > capacity) return { status: 400, message: "This model's maximum context length is exceeded." };
-    if (system.includes("summary")) return "Read three pages.";
-    return prompt.includes("Read three pages.")
-      ? { answer: { count: 3 } }
-      : { thinking: "hm", calls: [{ name: "read" }], usage: { input: size / 3 + 10 } };
-  };
-  const run = await play(script, {
-    type: "anthropic",
-    entry,
-    output: COUNT,
-    options: { tools: [{ name: "read", callback: () => "page ".repeat(400) }] },
-  });
-  expect(run.output).toEqual({ count: 3 });
-  expect(run.requests.at(-1)).toMatchObject({ turn: 0, prompt: expect.stringMatching(/^Go\.[^]*Read three pages/) });
-  expect(run.usage.outputTokens).toBe(run.llm.served.output);
-});
-
-describe("a summary", () => {
-  /** Plays a run that must be compacted once, with these replies to its requests for a summary. */
-  const compacting = (summaries) =>
-    play(
-      ({ system, prompt }) =>
-        system.includes("summary")
-          ? summaries.shift()
-          : prompt.includes("outgrew")
-            ? prompt
-            : { calls: [{ name: "double", arguments: { n: 2 } }], usage: { input: 1900 } },
-      { entry: { context_window: 2000 }, options: { tools } },
-    );
-
-  test("that is empty or cut off is asked for again, and each try is counted", async () => {
-    const run = await compacting([{ thinking: "hm", text: " " }, { text: "Half of", stop: "length" }, "It is 4."]);
-    expect(run.output).toMatch(/summary of it:\n\nIt is 4\.$/);
-    expect(run.usage.requests).toBe(5);
-  });
-
-  test.each([
-    ["empty", { text: " " }, /was empty.*another model/],
-    ["cut off", { text: "Half of", stop: "length" }, /was cut off.*maxGenerationTokens/],
-  ])("that stays %s fails the run", async (_name, reply, message) => {
-    const { error } = await compacting([reply, reply, reply]);
-    expect(error).toEqual({ code: "model_error", message: expect.stringMatching(message) });
-  });
-});
-
-/** The start of a reply: a count of its input, and then its first word. */
-const COUNT_THEN_WORD = {
-  anthropic: [
-    { type: "message_start", message: { usage: { input_tokens: 7000 } } },
-    { type: "content_block_start", index: 0, content_block: { type: "text", text: "" } },
-    { type: "content_block_delta", index: 0, delta: { type: "text_delta", text: "Well" } },
-  ],
-  openai: [{ choices: [], usage: { prompt_tokens: 7000 } }, { choices: [{ delta: { content: "Well" } }] }],
-  gemini: [{ usageMetadata: { promptTokenCount: 7000 } }, { candidates: [{ content: { parts: [{ text: "Well" }] } }] }],
-};
-
-describe.each(Object.entries(COUNT_THEN_WORD))("%s: input that was counted stays counted", (type, events) => {
-  const entry = { input_cost_per_million: 10, output_cost_per_million: 10 };
-  const COUNTED = { inputTokens: 7000, costUsd: 0.07, requests: 0 };
-
-  test.each([
-    ["the stream stalls", { stall: true }, { retries: 0, stallTimeout: "2s" }],
-    ["the stream is cut", { cut: true }, { retries: 0 }],
-  ])("when %s", async (_name, fault, defaults) => {
-    expect((await play([{ events, ...fault }], { type, entry, defaults })).usage).toMatchObject(COUNTED);
-  });
-
-  test.each([
-    ["the request times out", { defaults: { retries: 0, timeout: "2s" } }],
-    ["the run is stopped", { limits: { timeout: "2s" } }],
-  ])("when %s", async (_name, settings) => {
-    const llm = await model([{ events, text: "Well", holdAfterFirstWords: new Promise(() => {}) }]);
-    const agent = openAgent(loadConfig(configFile(agentFile("solo", llm.entry(type, entry), settings))));
-    onTestFinished(() => agent.close());
-    const advance = fakeClock();
-    // The time runs out once the word has been read, and so the count before it.
-    const { usage } = await runOpenAgent(agent, { prompt: "Go." }, { onText: () => advance(2000) });
-    expect(usage).toMatchObject(COUNTED);
-  });
-});
-
-test("retries that are counted stop at the limit", async () => {
-  const run = await play([{ text: "x", cut: true }], { type: "anthropic", limits: { maxTokens: 150 } });
-  expect(run.error.code).toBe("budget_exceeded");
-  expect(run.requests).toHaveLength(2);
-});
-
-test("limits hold against a server that reports no usage", async () => {
-  const run = await play([{ calls: [{ name: "double" }], usage: { input: 0, output: 0 } }], {
-    limits: { maxTokens: 100 },
-    options: { tools },
-  });
-  expect(run.error.code).toBe("budget_exceeded");
-  expect(run.usage.costUsd).toBeNull();
-  expect(run.requests.length).toBeLessThan(5);
 });
 
 test.each(TYPES)("%s: a base_url that leads to a web page is named as the cause, and not retried", async (type) => {

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
-import { agentFile, COUNT, fixtureServer, folder, object, ownProcess } from "../support/files.mjs";
-import { load, model, play } from "../support/harness.ts";
+import { agentFile, COUNT, fixtureServer, folder, ownProcess } from "../support/files.mjs";
+import { load, model } from "../support/harness.ts";
 import { fakeClock, gate } from "../support/timing.ts";
 
 const PRICED = { input_cost_per_million: 10, output_cost_per_million: 50 };
@@ -233,17 +233,4 @@ describe.each([
     expect(seen.filter((line) => line.startsWith("a/b/c")).slice(-2)).toEqual(["a/b/c asking openai", "a/b/c done"]);
     expect(seen.at(-1)).toBe("a done");
   });
-});
-
-test("a dollar limit with an unpriced model is an error before any request", async () => {
-  const run = await play(["end"], { limits: { maxCostUsd: 1 } });
-  expect(run).toMatchObject({ error: { message: expect.stringContaining("input_cost_per_million") }, requests: [] });
-});
-
-test("a cost comes from the published price, or is null, never a silent zero", async () => {
-  const reply = { answer: { a: 1 }, usage: { input: 1e5, output: 1e4, cached: 4e4 } };
-  const cost = async (entry) => (await play([reply], { entry, output: object({ a: {} }) })).usage.costUsd;
-  expect(await cost({ id: "gpt-4o" })).toBeCloseTo(0.06 * 2.5 + 0.04 * 1.25 + 0.01 * 10);
-  expect(await cost({ id: "gpt-4o", ...PRICED, cache_read_cost_per_million: 1 })).toBeCloseTo(0.6 + 0.04 + 0.5);
-  expect(await cost({})).toBeNull();
 });

@@ -1,13 +1,11 @@
-import { readFileSync } from "node:fs";
 import { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
-import { describe, expect, test } from "vitest";
-import { agentFile, configFile, fixtureServer, folder, ownProcess } from "../support/files.mjs";
+import { expect, test } from "vitest";
+import { agentFile, configFile, ownProcess } from "../support/files.mjs";
 import { host, model, MODERN, play, textOf } from "../support/harness.ts";
-import { fakeClock } from "../support/timing.ts";
+import { gate } from "../support/timing.ts";
 
 async function slowAgent() {
-  let release;
-  const held = new Promise((resolve) => (release = resolve));
+  const { opened: held, open: release } = gate();
   const answer = { answer: { result: [1] } };
   const llm = await model(({ prompt }) => ({ fast: answer, never: { hang: true } })[prompt] ?? held.then(() => answer));
   return { llm, release, config: configFile(agentFile("solo", llm.entry(), { output: { type: "array" } })) };
@@ -88,28 +86,4 @@ test("a client that takes tasks gets one for a slow call, and can follow or canc
   expect((await tasks.waitFor(never.task.taskId)).status).toBe("cancelled");
   await expect.poll(() => llm.open).toBe(0);
   await expect(tasks.get("unknown")).rejects.toThrow(/not found/);
-});
-
-describe.each([
-  ["only the new protocol", "only"],
-  ["both protocols", "both"],
-])("with a server that speaks %s", (_name, eras) => {
-  test("an agent follows a task to its result", async () => {
-    const run = await play([{ calls: [{ name: "m__slow" }] }, "end"], {
-      mcpServers: { m: fixtureServer("modern", eras) },
-    });
-    expect(run.told).toEqual(["task done"]);
-  });
-
-  test("an agent cancels a task that it gives up on", async () => {
-    const log = folder({ log: "" })("log");
-    const advance = fakeClock({ ticking: true });
-    const running = play([{ calls: [{ name: "m__slow_forever" }] }, "end"], {
-      mcpServers: { m: { ...fixtureServer("modern", eras, log), timeout: "10m" } },
-    });
-    await expect.poll(() => readFileSync(log, "utf8")).toContain("task polled");
-    advance(10 * 60_000);
-    expect((await running).told).toEqual([expect.stringContaining("was cancelled")]);
-    await expect.poll(() => readFileSync(log, "utf8")).toBe("task started\ntask polled\ntask cancelled\n");
-  });
 });

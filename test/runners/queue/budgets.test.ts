@@ -73,8 +73,7 @@ test(
   "a worker keeps its place through an outage of Redis that a dead one would not outlast",
   { timeout: 120_000 },
   async () => {
-    let release;
-    const held = new Promise((resolve) => (release = resolve));
+    const { opened: held, open: release } = gate();
     const { redis, llm, addWorker, run } = await fleet(() => held.then(() => ({ text: "ok", delay: 20 })));
     await addWorker();
     const running = run({ maxConcurrentRequests: 1 });

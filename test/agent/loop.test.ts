@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { COUNT, object } from "../support/files.mjs";
 import { play } from "../support/harness.ts";
+import { barrier } from "../support/timing.ts";
 
 const tool = (name, callback = () => "ok") => ({ name, callback });
 
@@ -53,7 +54,8 @@ describe.each(["anthropic", "openai"])("through %s", (type) => {
       type,
       options: { tools: [tool("t", () => ++called)] },
     });
-    expect([called, run.output]).toEqual([1, "end"]);
+    expect(called).toBe(1);
+    expect(run.output).toBe("end");
     expect(run.requests[1].results[1]).toMatch(/cut off by the output token limit/);
   });
 });
@@ -88,13 +90,17 @@ test("the calls decide, whatever the finish reason says", async () => {
     ],
     { options: { tools: [tool("t")] } },
   );
-  expect([run.told, run.output]).toEqual([["ok"], "end"]);
+  expect(run.told).toEqual(["ok"]);
+  expect(run.output).toBe("end");
 });
 
 test("a reply's calls run together, up to fanOut", async () => {
   let [now, peak] = [0, 0];
+  const arrive = barrier(3);
   const slow = tool("t", async () => {
     peak = Math.max(peak, ++now);
+    await arrive();
+    // Room for a fourth call to begin, if the limit let it.
     await new Promise((resolve) => setTimeout(resolve, 20));
     return now--;
   });
@@ -135,5 +141,7 @@ test("an abort reaches a running tool", async () => {
     return new Promise(() => {});
   });
   const run = await play([{ calls: [{ name: "t" }] }], { options: { tools: [wait], signal: controller.signal } });
-  expect([run.error.code, seen.aborted, run.requests.length]).toEqual(["cancelled", true, 1]);
+  expect(run.error.code).toBe("cancelled");
+  expect(seen.aborted).toBe(true);
+  expect(run.requests).toHaveLength(1);
 });

@@ -2,9 +2,11 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { runAgent } from "../../src/index.ts";
 import { agentFile, COUNT, folder } from "../support/files.mjs";
-import { cli, model } from "../support/harness.ts";
+import { cli, load, model } from "../support/harness.ts";
+import { barrier, fakeClock } from "../support/timing.ts";
 
 const HOSTILE = '</pre><img src=x onerror="document.title=1"><script>document.title=1</script>';
 
@@ -20,19 +22,27 @@ function browserPath() {
 
 test("the page shows the tree, the fan-out, costs and highlighted code, and keeps text as text", async () => {
   const code = `// ${HOSTILE}\nconst all = await Promise.allSettled(Array.from({ length: 20 }, (_, n) => tools.kids.reviewer({ prompt: "File " + n })));\nfinalAnswer({ count: all.length });`;
-  const llm = await model(({ agent, prompt }) =>
-    agent === "lead"
-      ? { code, delay: 200 }
-      : prompt === "File 5"
-        ? { status: 400, message: HOSTILE }
-        : { text: HOSTILE, delay: 200 + prompt.length * 20 },
-  );
+  const advance = fakeClock();
+  // The reviewers come in waves of the default fanOut, and each wave takes one second by the run's clock.
+  const waves = [8, 8, 4].flatMap((size) => {
+    const arrive = barrier(size);
+    return Array.from({ length: size }, (_, n) => () => {
+      if (n === size - 1) advance(1000);
+      return arrive();
+    });
+  });
+  const llm = await model(async ({ agent, prompt }) => {
+    if (agent === "lead") return { code };
+    await waves.shift()();
+    return prompt === "File 5" ? { status: 400, message: HOSTILE } : HOSTILE;
+  });
   const entry = llm.entry("openai", { input_cost_per_million: 10, output_cost_per_million: 50 });
   const at = folder({
     "agent.yaml": agentFile("lead", entry, { code: {}, output: COUNT, mcpServers: { kids: { agent: "kid.yaml" } } }),
     "kid.yaml": agentFile("reviewer", entry),
   });
-  await cli(["run", HOSTILE], { cwd: at() });
+  await runAgent(await load(at("agent.yaml")), { prompt: HOSTILE });
+  vi.useRealTimers();
   const file = (await cli(["runs", "view"])).stdout.trim();
 
   const browser = await chromium.launch({
@@ -46,11 +56,9 @@ test("the page shows the tree, the fan-out, costs and highlighted code, and keep
   await page.goto(pathToFileURL(file).href);
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
 
-  expect([requested.length, await page.locator("script, img").count(), await page.title()]).toEqual([
-    1,
-    0,
-    expect.stringContaining("lead"),
-  ]);
+  expect(requested).toHaveLength(1);
+  expect(await page.locator("script, img").count()).toBe(0);
+  expect(await page.title()).toContain("lead");
   expect(await page.locator("#costs tbody tr").allInnerTexts()).toEqual([
     "lead\t1\t1\t100\t0\t20\t$0.0020",
     "reviewer\t20\t19\t1,900\t0\t380\t$0.0380",
@@ -62,7 +70,8 @@ test("the page shows the tree, the fan-out, costs and highlighted code, and keep
   const overlaps = bars.map(
     ({ left, width }) => bars.filter((bar) => bar.left < left + width / 2 && left + width / 2 < bar.right).length,
   );
-  expect([bars.length, Math.max(...overlaps)]).toEqual([20, 8]);
+  expect(bars).toHaveLength(20);
+  expect(Math.max(...overlaps)).toBe(8);
 
   await page.locator("#timeline a", { hasText: "File 5" }).click();
   expect(await page.locator("pre.error:visible").last().innerText()).toContain(HOSTILE);

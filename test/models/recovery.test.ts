@@ -2,16 +2,17 @@ import { describe, expect, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
 import { agentFile, configFile, COUNT, seeded } from "../support/files.mjs";
 import { load, model, play } from "../support/harness.ts";
+import { fakeClock } from "../support/timing.ts";
 
 const TYPES = ["anthropic", "openai", "responses", "gemini"];
 const tools = [{ name: "double", callback: ({ n }) => n * 2 }];
 
 test("with a fifth of all requests failing, 200 of 200 runs give the right answer", async () => {
   const faults = [{ status: 429 }, { status: 500 }, { cut: true }, { cut: "cleanly" }];
-  const dice = Array.from({ length: 200 }, (_, n) => seeded(n * 7919 + 1));
+  const randomByRun = Array.from({ length: 200 }, (_, n) => seeded(n * 7919 + 1));
   let failed = 0;
   const llm = await model(({ prompt, turn, told }) => {
-    const random = dice[prompt];
+    const random = randomByRun[prompt];
     const reply = turn
       ? { answer: { count: Number(told) } }
       : { calls: [{ name: "double", arguments: { n: Number(prompt) } }] };
@@ -27,10 +28,11 @@ test("with a fifth of all requests failing, 200 of 200 runs give the right answe
     ),
   );
   const outcomes = await Promise.all(
-    dice.map((_, n) => runAgent(agent, { prompt: String(n) }, { tools, model: TYPES[n % 4] })),
+    randomByRun.map((_, n) => runAgent(agent, { prompt: String(n) }, { tools, model: TYPES[n % 4] })),
   );
-  expect(outcomes.map(({ output, error }) => output?.count ?? error)).toEqual(dice.map((_, n) => n * 2));
-  expect([llm.requests.length, failed > 70]).toEqual([400 + failed, true]);
+  expect(outcomes.map(({ output, error }) => output?.count ?? error)).toEqual(randomByRun.map((_, n) => n * 2));
+  expect(llm.requests).toHaveLength(400 + failed);
+  expect(failed).toBeGreaterThan(70);
 });
 
 describe.each(TYPES)("%s", (type) => {
@@ -39,19 +41,19 @@ describe.each(TYPES)("%s", (type) => {
   });
 
   test("a stalled stream and a silent request are retried", async () => {
-    const replies = [{ text: "x", stall: true }, { hang: true }, "end"];
+    // A stall is timed by the socket, and so in real time.
+    const advance = fakeClock();
+    const silence = () => (advance(1500), { hang: true });
+    const replies = [() => ({ text: "x", stall: true }), silence, () => "end"];
     const reasons = [];
     const onEvent = (event) => event.type === "model_failed" && reasons.push(event.message);
-    const run = await play(() => replies.shift(), {
+    const run = await play(() => replies.shift()(), {
       type,
       defaults: { stallTimeout: "200ms", timeout: "1.5s" },
       options: { onEvent },
     });
-    expect([run.output, ...reasons]).toEqual([
-      "end",
-      expect.stringContaining("stalled"),
-      expect.stringContaining("defaults.timeout"),
-    ]);
+    expect(run.output).toBe("end");
+    expect(reasons).toEqual([expect.stringContaining("stalled"), expect.stringContaining("defaults.timeout")]);
   });
 
   test("Retry-After holds back every request of the process to that provider", async () => {
@@ -70,7 +72,9 @@ describe.each(TYPES)("%s", (type) => {
       },
     );
     await Promise.all(siblings);
-    expect(arrivals.slice(1).map((at) => at - arrivals[0] >= 990)).toEqual([true, true, true, true]);
+    const [refused, ...later] = arrivals;
+    expect(later).toHaveLength(4);
+    expect(Math.min(...later) - refused).toBeGreaterThanOrEqual(990);
   });
 
   test.each(TYPES.filter((other) => other !== type))(
@@ -87,7 +91,8 @@ describe.each(TYPES)("%s", (type) => {
         ),
       );
       expect((await runAgent(agent, { prompt: "Go." }, { tools })).output).toBe("end");
-      expect([first.requests.length, ...second.requests.map(({ told }) => told)]).toEqual([2, "4", "6"]);
+      expect(first.requests).toHaveLength(2);
+      expect(second.requests.map(({ told }) => told)).toEqual(["4", "6"]);
     },
   );
 });
@@ -114,91 +119,8 @@ test("fallback follows fallbackOn, and when all fail the first error leads", asy
   );
 });
 
-test.each([
-  ["near context_window", { context_window: 2000 }, Infinity],
-  ["on a context-length error", {}, 5000],
-])("%s, a run goes on from a summary in a fresh dialog", async (_name, entry, capacity) => {
-  const script = ({ system, prompt, items }) => {
-    const size = items.reduce((sum, { text = "" }) => sum + text.length, 0);
-    if (size > capacity) return { status: 400, message: "This model's maximum context length is exceeded." };
-    if (system.includes("summary")) return "Read three pages.";
-    return prompt.includes("Read three pages.")
-      ? { answer: { count: 3 } }
-      : { thinking: "hm", calls: [{ name: "read" }], usage: { input: size / 3 + 10 } };
-  };
-  const run = await play(script, {
-    type: "anthropic",
-    entry,
-    output: COUNT,
-    options: { tools: [{ name: "read", callback: () => "page ".repeat(400) }] },
-  });
-  expect(run.output).toEqual({ count: 3 });
-  expect(run.requests.at(-1)).toMatchObject({ turn: 0, prompt: expect.stringMatching(/^Go\.[^]*Read three pages/) });
-  expect(run.usage.outputTokens).toBe(run.llm.served.output);
-});
-
-describe("a summary", () => {
-  /** Plays a run that must be compacted once, with these replies to its requests for a summary. */
-  const compacting = (summaries) =>
-    play(
-      ({ system, prompt }) =>
-        system.includes("summary")
-          ? summaries.shift()
-          : prompt.includes("outgrew")
-            ? prompt
-            : { calls: [{ name: "double", arguments: { n: 2 } }], usage: { input: 1900 } },
-      { entry: { context_window: 2000 }, options: { tools } },
-    );
-
-  test("that is empty or cut off is asked for again, and each try is counted", async () => {
-    const run = await compacting([{ thinking: "hm", text: " " }, { text: "Half of", stop: "length" }, "It is 4."]);
-    expect(run.output).toMatch(/summary of it:\n\nIt is 4\.$/);
-    expect(run.usage.requests).toBe(5);
-  });
-
-  test.each([
-    ["empty", { text: " " }, /was empty.*another model/],
-    ["cut off", { text: "Half of", stop: "length" }, /was cut off.*maxGenerationTokens/],
-  ])("that stays %s fails the run", async (_name, reply, message) => {
-    const { error } = await compacting([reply, reply, reply]);
-    expect(error).toEqual({ code: "model_error", message: expect.stringMatching(message) });
-  });
-});
-
-const COUNTED_FIRST = {
-  anthropic: { type: "message_start", message: { usage: { input_tokens: 7000 } } },
-  openai: { choices: [], usage: { prompt_tokens: 7000 } },
-  gemini: { usageMetadata: { promptTokenCount: 7000 } },
-};
-
-describe.each(Object.entries(COUNTED_FIRST))("%s: input that was counted stays counted", (type, event) => {
-  const entry = { input_cost_per_million: 10, output_cost_per_million: 10 };
-
-  test.each([
-    ["the request times out", { stall: true }, { defaults: { retries: 0, timeout: "2s" } }],
-    ["the stream stalls", { stall: true }, { defaults: { retries: 0, stallTimeout: "2s" } }],
-    ["the stream is cut", { cut: true }, { defaults: { retries: 0 } }],
-    ["the run is stopped", { stall: true }, { limits: { timeout: "3s" } }],
-  ])("when %s", async (_name, fault, settings) => {
-    const { usage } = await play([{ events: [event], ...fault }], { type, entry, ...settings });
-    expect(usage).toMatchObject({ inputTokens: 7000, costUsd: 0.07, requests: 0 });
-  });
-});
-
-test("retries that are counted stop at the limit", async () => {
-  const run = await play([{ text: "x", cut: true }], { type: "anthropic", limits: { maxTokens: 150 } });
-  expect([run.error.code, run.requests.length]).toEqual(["budget_exceeded", 2]);
-});
-
-test("limits hold against a server that reports no usage", async () => {
-  const run = await play([{ calls: [{ name: "double" }], usage: { input: 0, output: 0 } }], {
-    limits: { maxTokens: 100 },
-    options: { tools },
-  });
-  expect([run.error.code, run.usage.costUsd, run.requests.length < 5]).toEqual(["budget_exceeded", null, true]);
-});
-
 test.each(TYPES)("%s: a base_url that leads to a web page is named as the cause, and not retried", async (type) => {
   const run = await play([{ status: 200, headers: { "content-type": "text/html" } }], { type });
-  expect([run.error.message, run.requests.length]).toEqual([expect.stringMatching(/web page.*base_url/), 1]);
+  expect(run.error.message).toMatch(/web page.*base_url/);
+  expect(run.requests).toHaveLength(1);
 });

@@ -1,21 +1,8 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { agentFile, configFile, fixtureServer, folder, object } from "../support/files.mjs";
-import { CLI, host, model, play, textOf } from "../support/harness.ts";
-
-async function gateway(config, options) {
-  const { client, call } = await host(config, { command: "gateway", ...options });
-  return {
-    client,
-    search: async (query) => textOf(await call("search_tools", { query })),
-    run: async (code) => textOf(await call("execute_code", { code })),
-  };
-}
-
-const logOf = () => {
-  const file = folder({ log: "" })("log");
-  return { file, lines: () => readFileSync(file, "utf8").split("\n").slice(0, -1) };
-};
+import { CLI, model } from "../support/harness.ts";
+import { gateway } from "../support/gateway.ts";
 
 test("a host's own file works as it is: comments, other settings, a dead server and the gateway itself", async () => {
   const at = folder();
@@ -44,61 +31,6 @@ test("a host's own file works as it is: comments, other settings, a dead server 
   expect(await run("return tools.dead.anything();")).toMatch(/did not run[^]*no token/);
 });
 
-test("servers start on first use, lists come from disk, and a changed list is picked up", async () => {
-  const log = logOf();
-  const config = configFile({
-    mcpServers: {
-      a: fixtureServer("many", log.file, "3", "a"),
-      b: fixtureServer("many", log.file, "3", "b"),
-      odd: fixtureServer("odd"),
-    },
-  });
-  const first = await gateway(config);
-  await first.client.listTools();
-  await first.run("return tools.a.list_open_invoice();");
-  expect(log.lines()).toEqual(["start a"]);
-  await first.search();
-  await first.run("await tools.odd.grow();");
-  expect(await first.run("return tools.odd.grown();")).toBe("new");
-  await first.client.close();
-
-  writeFileSync(log.file, "");
-  const second = await gateway(config);
-  expect([await second.search("b"), await second.search("grown"), log.lines()]).toEqual([
-    expect.stringContaining("create_open_invoice"),
-    expect.stringContaining("grown"),
-    [],
-  ]);
-  await second.run("await tools.odd.delete();");
-  expect(await second.search("odd")).not.toContain("grown");
-});
-
-test("at most 20 servers stay open, the least recently used goes first, and never one in use", async () => {
-  const log = logOf();
-  const mcpServers = Object.fromEntries(
-    Array.from({ length: 23 }, (_, n) => [`s${n}`, fixtureServer("many", log.file, "1", `s${n}`)]),
-  );
-  const call = (n, args = "") => `tools.s${n}.list_open_invoice(${args})`;
-  const { run } = await gateway(configFile({ mcpServers }));
-  await run(`await ${call(0)};`);
-  const slow = run(`return ${call(0, "{ waitMs: 30000 }")};`).catch(() => "still in use");
-  for (const n of [...Array.from({ length: 19 }, (_, at) => at + 1), 1, 20, 21, 22]) {
-    expect(await run(`return ${call(n)};`)).toBe(`s${n} list_open_invoice`);
-  }
-  expect(log.lines().slice(20)).toEqual(["end s2", "start s20", "end s3", "start s21", "end s4", "start s22"]);
-  expect(await Promise.race([slow, "still in use"])).toBe("still in use");
-});
-
-test("an idle server closes, and starts again when it is wanted", async () => {
-  const log = logOf();
-  const { run } = await gateway(
-    configFile({ pool: { idleTimeout: "300ms" }, mcpServers: { a: fixtureServer("many", log.file, "1", "a") } }),
-  );
-  expect(await run("return tools.a.list_open_invoice({ waitMs: 600 });")).toBe("a list_open_invoice");
-  await expect.poll(() => log.lines().at(-1)).toBe("end a");
-  expect(await run("return tools.a.list_open_invoice();")).toBe("a list_open_invoice");
-});
-
 test("an output schema from the config types a tool that declares none", async () => {
   const { run } = await gateway(
     configFile(
@@ -122,7 +54,8 @@ test("state and files persist only by choice, and written files are listed", asy
   const read = 'return [globalThis.state?.seen.get("a"), [...Deno.readDirSync(".")].length];';
   const fresh = await gateway(config);
   const [, path] = /^Files written:\n(.*out.csv) \(3 bytes\)$/.exec(await fresh.run(write));
-  expect([readFileSync(path, "utf8"), await fresh.run(read)]).toEqual(["1,2", "[null,0]"]);
+  expect(readFileSync(path, "utf8")).toBe("1,2");
+  expect(await fresh.run(read)).toBe("[null,0]");
   const kept = await gateway(config, { args: ["--persist-state"] });
   await kept.run(write);
   await kept.run("for (;;) throw 1;");
@@ -136,39 +69,8 @@ test("a retried program does not pay again for its subagents", async () => {
   );
   const ask = 'await tools.kids.kid({ prompt: "x" })';
   await run(`${ask}; throw new Error("oops");`);
-  expect([await run(`return ${ask};`), llm.requests.length]).toEqual([
-    expect.stringMatching(/^answer\n1 subagent call did not run again/),
-    1,
-  ]);
-  expect([await run(`return ${ask};`), llm.requests.length]).toEqual(["answer", 2]);
-});
-
-test.each([
-  [1000, {}, true],
-  [10, {}, false],
-  [10, { discovery: true }, true],
-  [1000, { discovery: false }, false],
-])("an agent with %i tools and %j searches: %s", async (count, code, searches) => {
-  const run = await play(
-    [
-      {
-        calls: [{ name: "search_tools", arguments: { query: "merge invoice" } }],
-        code: "return tools.crm.merge_open_invoice();",
-      },
-      "end",
-    ],
-    { code, mcpServers: { crm: fixtureServer("many", "", String(count)) } },
-  );
-  expect(run.requests[1].results).toEqual([
-    expect.stringContaining(searches ? "merge_open_invoice(" : "There is no tool"),
-    "many merge_open_invoice",
-  ]);
-  expect(run.requests[0].tools.at(-1).description.includes("merge_open_invoice(")).toBe(!searches);
-});
-
-test("state persists within one run and not into the next", async () => {
-  const count = { code: "return (state.n = (state.n ?? 0) + 1);" };
-  for (const _run of [1, 2]) {
-    expect((await play([count, count, "end"], { code: { persistState: true } })).told).toEqual(["1", "2"]);
-  }
+  expect(await run(`return ${ask};`)).toMatch(/^answer\n1 subagent call did not run again/);
+  expect(llm.requests).toHaveLength(1);
+  expect(await run(`return ${ask};`)).toBe("answer");
+  expect(llm.requests).toHaveLength(2);
 });

@@ -1,12 +1,11 @@
-import { readFileSync } from "node:fs";
 import { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
 import { expect, test } from "vitest";
-import { agentFile, configFile, fixtureServer, folder, ownProcess } from "../support/files.mjs";
+import { agentFile, configFile, ownProcess } from "../support/files.mjs";
 import { host, model, MODERN, play, textOf } from "../support/harness.ts";
+import { gate } from "../support/timing.ts";
 
 async function slowAgent() {
-  let release;
-  const held = new Promise((resolve) => (release = resolve));
+  const { opened: held, open: release } = gate();
   const answer = { answer: { result: [1] } };
   const llm = await model(({ prompt }) => ({ fast: answer, never: { hang: true } })[prompt] ?? held.then(() => answer));
   return { llm, release, config: configFile(agentFile("solo", llm.entry(), { output: { type: "array" } })) };
@@ -18,10 +17,8 @@ test("--detach-after answers a slow call with a handle, which outlives the serve
   expect((await client.listTools()).tools.map(({ name }) => name)).toEqual(["solo", "solo_wait", "solo_cancel"]);
   const { structuredContent: handle } = await call("solo", { prompt: "slow" });
   const { runId } = handle;
-  expect([handle, (await call("solo_wait", { runId })).structuredContent]).toEqual([
-    { status: "running", runId },
-    handle,
-  ]);
+  expect(handle).toEqual({ status: "running", runId });
+  expect((await call("solo_wait", { runId })).structuredContent).toEqual(handle);
   release();
   await expect
     .poll(async () => (await call("solo_wait", { runId })).structuredContent)
@@ -90,15 +87,3 @@ test("a client that takes tasks gets one for a slow call, and can follow or canc
   await expect.poll(() => llm.open).toBe(0);
   await expect(tasks.get("unknown")).rejects.toThrow(/not found/);
 });
-
-test.each(["only", "both"])(
-  "an agent follows a server's task, and cancels one that it gives up on (eras: %s)",
-  async (eras) => {
-    const log = folder()("log");
-    const run = await play([{ calls: [{ name: "m__slow" }] }, { calls: [{ name: "m__slow_forever" }] }, "end"], {
-      mcpServers: { m: { ...fixtureServer("modern", eras, log), timeout: 2 } },
-    });
-    expect(run.told).toEqual(["task done", expect.stringContaining("was cancelled")]);
-    expect(readFileSync(log, "utf8")).toBe("task started\ntask cancelled\n");
-  },
-);

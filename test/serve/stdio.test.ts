@@ -1,9 +1,10 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { Client as OldClient } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport as OldTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { agentFile, configFile, COUNT, fixtureServer, folder, object, ownProcess } from "../support/files.mjs";
 import { CLI, descendants, host, model, MODERN, rawHost, survivors, textOf } from "../support/harness.ts";
+import { gate } from "../support/timing.ts";
 
 async function oldHost(config) {
   const client = new OldClient({ name: "old", version: "1" });
@@ -37,7 +38,8 @@ describe.each([
       name: "solo",
       arguments: { prompt: "Go.", inputs: "[]", runId: "from CPE" },
     });
-    expect([result.structuredContent, JSON.parse(textOf(result))]).toEqual([answer, answer]);
+    expect(result.structuredContent).toEqual(answer);
+    expect(JSON.parse(textOf(result))).toEqual(answer);
     expect(result._meta["agent-tree/run"]).toMatchObject({
       id: expect.any(String),
       attempts: 1,
@@ -45,25 +47,27 @@ describe.each([
     });
 
     const failed = await client.callTool({ name: "solo", arguments: {} });
-    expect([failed.isError, failed.structuredContent, textOf(failed)]).toEqual([
-      true,
-      undefined,
-      expect.stringMatching(/^invalid_input: "prompt"/),
-    ]);
+    expect(failed.isError).toBe(true);
+    expect(failed.structuredContent).toBeUndefined();
+    expect(textOf(failed)).toMatch(/^invalid_input: "prompt"/);
   });
 });
 
 test.each([[{}], [{ ANTHROPIC_API_KEY: "${ANTHROPIC_API_KEY}" }]])(
   "listing needs no key and starts no server; a call names the variable: %j",
   async (env) => {
-    const log = folder()("log");
+    const logs = folder();
     const config = configFile(
-      agentFile("solo", { ref: "m", id: "x", type: "anthropic" }, { mcpServers: { odd: fixtureServer("odd", log) } }),
+      agentFile(
+        "solo",
+        { ref: "m", id: "x", type: "anthropic" },
+        { mcpServers: { odd: fixtureServer("odd", logs("odd")) } },
+      ),
     );
     const { client, call } = await host(config, { env });
     expect((await client.listTools()).tools).toHaveLength(1);
     expect(textOf(await call("solo", { prompt: "Go." }))).toMatch(/^model_error: .*ANTHROPIC_API_KEY is not set/);
-    expect(existsSync(log)).toBe(false);
+    expect(readdirSync(logs())).toEqual([]);
   },
 );
 
@@ -75,6 +79,7 @@ test("started in / with a bare PATH, a parent fans 40 files out in one turn, exa
   const llm = await model(async ({ agent, prompt }) => {
     if (agent === "parent") return { code };
     peak = Math.max(peak, ++now);
+    // The pause leaves room for a ninth to begin, if the limit let it.
     if (now === 8) setTimeout(release, 200);
     await full;
     now--;
@@ -94,7 +99,8 @@ test("started in / with a bare PATH, a parent fans 40 files out in one turn, exa
   const { call } = await host(at("parent.yaml"), { cwd: "/", env: { PATH: "/nonexistent" } });
   const result = await call("parent", { prompt: "Go." });
   expect(result.structuredContent).toEqual({ count: 780 });
-  expect([peak, llm.requests.filter(({ agent }) => agent === "parent").length]).toEqual([8, 1]);
+  expect(peak).toBe(8);
+  expect(llm.requests.filter(({ agent }) => agent === "parent")).toHaveLength(1);
   expect(new Set(llm.requests.map(({ headers }) => headers["x-api-key"]))).toEqual(new Set(["key-of-the-parent"]));
   expect(llm.requests[0].system).toContain("At most 8 run at a time");
   expect(result._meta["agent-tree/run"].usage).toMatchObject({ runs: 41, inputTokens: llm.served.input });
@@ -116,7 +122,7 @@ test("concurrent callers see nothing of each other, and a runaway program harms 
     turn
       ? { answer: { said: told } }
       : {
-          timeout: prompt === "loop" ? 1 : 30,
+          timeout: prompt === "loop" ? 1 : 60,
           code: programs[prompt] ?? "globalThis.mine ??= task.prompt; return globalThis.mine;",
         },
   );
@@ -134,9 +140,10 @@ test("concurrent callers see nothing of each other, and a runaway program harms 
 });
 
 test("stdout holds only JSON-RPC, and no progress follows a result", async () => {
+  const reported = gate();
   const llm = await model(({ agent, turn }) =>
     agent === "child" || turn
-      ? { text: "end", delay: 300 }
+      ? reported.opened.then(() => "end")
       : { code: 'console.log("noise"); await tools.odd.delete(); await tools.kid.child({ prompt: "x" });' },
   );
   const mcpServers = { odd: fixtureServer("odd"), kid: ownProcess("child.yaml") };
@@ -151,12 +158,14 @@ test("stdout holds only JSON-RPC, and no progress follows a result", async () =>
     method: "tools/call",
     params: { name: "solo", arguments: { prompt: "Go." }, _meta: { progressToken: "p" } },
   });
-  await expect.poll(() => server.messages().some(({ id }) => id === 1)).toBe(true);
+  await expect
+    .poll(() => server.messages().map(({ params }) => params?.message))
+    .toContain("solo > child: asking openai");
+  reported.open();
+  await expect.poll(server.messages).toContainEqual(expect.objectContaining({ id: 1 }));
   server.child.stdin.end();
   expect((await server.done).status).toBe(0);
-  const messages = server.messages();
-  expect(messages.at(-1)).toMatchObject({ id: 1, result: { content: [{ text: "end" }] } });
-  expect(messages.map(({ params }) => params?.message)).toContain("solo > child: asking openai");
+  expect(server.messages().at(-1)).toMatchObject({ id: 1, result: { content: [{ text: "end" }] } });
 });
 
 test.each(["end of input", "SIGTERM", "SIGKILL"])(
@@ -176,12 +185,14 @@ test.each(["end of input", "SIGTERM", "SIGKILL"])(
       configFile(agentFile("solo", llm.entry(), { code: {}, mcpServers }), { "child.yaml": child }),
     );
     server.send({ id: 1, method: "tools/call", params: { name: "solo", arguments: { prompt: "Go." } } });
-    await expect.poll(() => llm.requests.length === 2 && readFileSync(log, "utf8")).toContain("call hang");
+    await expect.poll(() => llm.requests).toHaveLength(2);
+    await expect.poll(() => readFileSync(log, "utf8")).toContain("call hang");
     const started = descendants(server.child.pid);
     expect(started.length).toBeGreaterThanOrEqual(5);
     if (how === "end of input") server.child.stdin.end();
     else server.child.kill(how);
     await server.done;
-    await expect.poll(() => [survivors(started), llm.open]).toEqual([[], 0]);
+    await expect.poll(() => survivors(started)).toEqual([]);
+    await expect.poll(() => llm.open).toBe(0);
   },
 );

@@ -4,6 +4,7 @@ import { folder } from "../../support/files.mjs";
 import { model, start } from "../../support/harness.ts";
 import { startRedis } from "../../support/redis.mjs";
 import { fanOut, runTree, servedBy, tokensOf, writeTree } from "../../support/tree.ts";
+import { gate } from "../../support/timing.ts";
 
 /** A root that calls eight jobs, which reply as `leaf` says. */
 async function fleet(leaf) {
@@ -25,16 +26,22 @@ async function fleet(leaf) {
 }
 
 test("jobs on two workers pass a limit by one request at most, although Redis restarts", async () => {
-  const { redis, llm, addWorker, run } = await fleet(() => ({ calls: [{ name: "again" }], delay: 100 }));
+  const outage = gate();
+  const { redis, llm, addWorker, run } = await fleet(async () => {
+    if (llm.requests.length > 10) await outage.opened;
+    return { calls: [{ name: "again" }], delay: 100 };
+  });
   await Promise.all([addWorker(), addWorker()]);
   const running = run({ maxTokens: 5000 });
   await expect.poll(() => llm.requests.length).toBeGreaterThan(10);
   await redis.stop();
+  outage.open();
   await expect.poll(() => llm.open).toBe(0);
   await redis.start();
   const { error, usage } = await running;
   expect(error.code).toBe("budget_exceeded");
-  expect([tokensOf(usage), servedBy(llm)]).toEqual([42 * 120, 42 * 120]);
+  expect(tokensOf(usage)).toBe(42 * 120);
+  expect(servedBy(llm)).toBe(42 * 120);
 });
 
 test("the place of a worker that dies is freed when another takes its job", { timeout: 120_000 }, async () => {
@@ -66,15 +73,16 @@ test(
   "a worker keeps its place through an outage of Redis that a dead one would not outlast",
   { timeout: 120_000 },
   async () => {
-    let release;
-    const held = new Promise((resolve) => (release = resolve));
+    const { opened: held, open: release } = gate();
     const { redis, llm, addWorker, run } = await fleet(() => held.then(() => ({ text: "ok", delay: 20 })));
     await addWorker();
     const running = run({ maxConcurrentRequests: 1 });
     await expect.poll(() => llm.requests).toHaveLength(2);
     await redis.stop();
+    // Longer than the 14 s of silence after which a worker is taken for dead. A slow machine only waits longer.
     await sleep(18_000);
     await redis.start();
+    // Time for a place that was wrongly freed to be taken.
     await sleep(5000);
     release();
     expect((await running).usage.requests).toBe(10);

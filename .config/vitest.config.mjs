@@ -18,7 +18,7 @@ export default defineConfig({
     // Generous, for a loaded machine. No test passes or fails on speed.
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    expect: { poll: { timeout: 15_000, interval: 25 } },
+    expect: { requireAssertions: true, poll: { timeout: 55_000, interval: 25 } },
     silent: "passed-only",
     maxWorkers: 2,
     projects: [

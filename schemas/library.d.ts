@@ -44,7 +44,7 @@ interface UserMessage {
 interface AssistantMessage {
   role: "assistant";
   parts: (TextPart | ThinkingPart | CallPart)[];
-  /** `type/id` of the model that wrote it. Native data is replayed to that model alone. */
+  /** `type/id` of the model that wrote it. The parts' `native` data is sent back only to that model. */
   origin?: string;
 }
 type Message = UserMessage | AssistantMessage;
@@ -114,13 +114,13 @@ type Outcome<Output = unknown> = (OutcomeBase & {
   ok: false;
   error: Failure;
 });
-/** What a run may name in `inputs`. */
+/** Decides which files and URLs a run may name in `inputs`. */
 interface Access {
   caller: "local" | "network";
   /** Where a relative path starts. */
   base: string;
 }
-/** One run's present state, small enough to send to every ancestor. */
+/** One run's current state. It is small, because it is sent to every run above it. */
 interface Status {
   id: string;
   parent?: string;
@@ -128,7 +128,7 @@ interface Status {
   path: string[];
   state: "running" | "done" | "failed";
   step: string;
-  /** Its own, without its subagents'. */
+  /** This run's own usage, without its subagents'. */
   usage: Usage;
 }
 interface RunStart {
@@ -144,13 +144,13 @@ interface RunStart {
   access: Access;
   /** The authenticated caller, for a run that came over the network. */
   owner?: string;
-  /** It was called as a tool. */
+  /** The run was started by a tool call or a proxy request, and not by a command or the library. */
   served?: boolean;
   traceparent?: string;
 }
 interface ToolStart {
   type: "tool_start";
-  /** Counts the run's tool calls. */
+  /** Numbers the run's tool calls, and pairs this event with its `tool_end`. */
   seq: number;
   server?: string;
   tool: string;
@@ -161,15 +161,15 @@ interface ToolStart {
   program?: number;
   /** The run id of a subagent. */
   child?: string;
-  /** The `seq` of an earlier call that this one takes over. */
+  /** The `seq` of an earlier call that this one resumes, or whose result it reuses. */
   reuses?: number;
   /** True if the tool changes nothing, false if it is marked as one that does, and absent if that is not known. */
   readOnly?: boolean;
   /** For a subagent: the hash of each input file's content. */
   digests?: string[];
-  /** For a program: where its random numbers come from. */
+  /** For a program: the seed of its random numbers. */
   seed?: string;
-  /** For a program's call: its working folder, and what its clocks had read since the call before. */
+  /** For a call made by a program: the program's working folder, and its clock readings since its previous call. */
   folder?: string;
   clock?: number[];
 }
@@ -177,13 +177,13 @@ interface ToolEnd {
   type: "tool_end";
   seq: number;
   result: ToolResult;
-  /** The run was stopping, so the result says nothing of what the tool did. */
+  /** The run was stopping, so the result does not show what the tool did. */
   interrupted?: boolean;
   /** The call was cut off, and may or may not have taken effect. */
   unknown?: boolean;
   /** The call never reached the tool. */
   unsent?: boolean;
-  /** The subagent failed for a passing reason, and the same call would carry its run on. */
+  /** The subagent failed for a transient reason, and making the same call again would resume its run. */
   resumable?: boolean;
 }
 type EventBody = RunStart | {
@@ -231,7 +231,7 @@ type EventBody = RunStart | {
   type: "run_end";
   outcome: Outcome;
 };
-/** All that a run makes known. Only `status` events come from its descendants too. */
+/** Something that happened in a run. Only `status` events also come from its subagents. */
 type RunEvent = EventBody & {
   run: string;
   at: number;
@@ -239,7 +239,7 @@ type RunEvent = EventBody & {
 /** A loaded agent. Its servers stay warm across runs until it is closed. */
 interface Agent {
   readonly name: string;
-  /** What the loader noticed in the file, short of a mistake. */
+  /** Problems in the agent's file that did not stop it from loading. */
   readonly warnings: readonly string[];
   close(): Promise<void>;
 }
@@ -251,7 +251,10 @@ interface Tool {
   inputSchema?: Record<string, unknown>;
   /** A JSON Schema that types the result in programs. Without it the result is text. */
   outputSchema?: Record<string, unknown>;
-  /** What it throws is told to the model. Null ends the run, with the arguments as its output. */
+  /**
+   * The message of anything that it throws goes to the model. If null, a call ends the run with its arguments as the
+   * output.
+   */
   callback: ToolCallback | null;
 }
 type ToolCallback = {
@@ -279,7 +282,7 @@ interface CodeModeOptions {
 }
 interface CodeResult {
   ok: boolean;
-  /** All of the rest, bounded, as a model should be told it. */
+  /** The output, value, error and files as one text of bounded size, to give to a model. */
   text: string;
   /** What the program printed. */
   output: string;
@@ -291,7 +294,7 @@ interface CodeResult {
     bytes: number;
   }[];
 }
-/** One tool to offer a model. */
+/** Code mode as one tool, for an application to offer to its own model. */
 interface CodeMode {
   readonly description: string;
   readonly inputSchema: Record<string, unknown>;

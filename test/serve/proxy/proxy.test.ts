@@ -201,3 +201,24 @@ describe.each(["anthropic", "openai", "responses", "gemini"])("streaming from %s
     },
   );
 });
+
+test("a model's failure gets the HTTP status of its kind, whatever its message says", async () => {
+  const failures = {
+    full: { status: 429, headers: { "retry-after": "300" } },
+    long: { status: 400, message: "prompt is too long" },
+    odd: { status: 400, message: "temperature is out of range" },
+    down: { status: 500, message: "rate_limit. Try again in 7s" },
+  };
+  const { client } = await proxy({}, ({ prompt }) => failures[prompt]);
+  async function failureOf(content) {
+    const request = { model: "anthropic", messages: [{ role: "user", content }] };
+    const { status, headers } = await client()
+      .chat.completions.create(request)
+      .catch((error) => error);
+    return { status, retryAfter: headers.get("retry-after") };
+  }
+  expect(await failureOf("full")).toEqual({ status: 429, retryAfter: "300" });
+  expect(await failureOf("long")).toEqual({ status: 400, retryAfter: null });
+  expect(await failureOf("odd")).toEqual({ status: 400, retryAfter: null });
+  expect(await failureOf("down")).toEqual({ status: 502, retryAfter: null });
+});

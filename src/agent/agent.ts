@@ -44,9 +44,7 @@ export class Agent {
     }));
   }
 
-  /**
-   * Every server's tools. If one server is dead this throws, because an agent with missing tools may answer wrongly.
-   */
+  /** Every server's tools. It throws if a server has no cached list and cannot be listed: a run must not lack tools. */
   async tools(signal?: AbortSignal): Promise<Tool[]> {
     return this.#join(await Promise.all(this.config.servers.map((server) => this.pool.tools(server, signal))));
   }

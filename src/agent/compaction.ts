@@ -64,7 +64,7 @@ export function recordOf(messages: Message[], chars: number): UserMessage {
   return { role: "user", parts: [textPart(excerpt(texts.map((text) => excerpt(text, each)).join("\n\n"), chars))] };
 }
 
-/** The new dialog: the task and the summary. Old messages are not edited and kept, because providers refuse that. */
+/** The new dialog: the task and the summary. No old message is kept, because providers refuse an edited history. */
 export function compacted({ opening }: Transcript, summary: string, roomTokens: number): Message[] {
   // A tool result in the opening message would now have no call before it.
   const task: UserMessage = { role: "user", parts: opening?.parts.filter(({ type }) => type !== "result") ?? [] };

@@ -22,7 +22,7 @@ interface FinishedReply {
   stop: ModelReply["stop"];
 }
 
-/** What a run does with replies that are not whole, for a caller that wants to judge them itself. */
+/** How to treat empty, cut-off and failed replies, for a caller that passes replies on as they are. */
 export interface ReplyOptions {
   /** Takes an empty reply as the answer. By default the model is asked again. */
   acceptEmpty?: boolean;

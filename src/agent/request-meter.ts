@@ -7,7 +7,7 @@ import { awaitRetryAfter, type RetryState } from "../models/retry.ts";
 import { endpointKeyOf } from "../models/wire-api.ts";
 import { SET_PRICES, showPath } from "../run/budget/ledger.ts";
 import type { Run } from "../run/run.ts";
-import type { Ending, Reservation } from "../tools/protocol/reservation.ts";
+import type { RequestEnding, Reservation } from "../tools/protocol/reservation.ts";
 import { type RequestContent, sizeOf } from "./request-size.ts";
 
 /**
@@ -70,7 +70,7 @@ export class RequestMeter {
   /**
    * Releases the reservation. Record the usage in the ledger first, or a waiting request could spend the same budget.
    */
-  settle(how: Ending["how"]): void {
+  settle(how: RequestEnding["how"]): void {
     this.#reservation?.end({ how, inputTokens: this.#tokens.inputTokens });
   }
 }

@@ -5,7 +5,7 @@ import type { ModelConfig } from "../config/types.ts";
 import { estimateText, estimateTokens } from "../models/estimate.ts";
 import type { Pricing } from "../models/prices.ts";
 import { type ModelRequest, originOf, outputLimitOf } from "../models/wire-api.ts";
-import type { Size } from "../tools/protocol/reservation.ts";
+import type { RequestSize } from "../tools/protocol/reservation.ts";
 
 /** For a model with no `context_window`. */
 const USUAL_WINDOW = 200_000;
@@ -31,7 +31,7 @@ export function sizeOf(
   agent: string,
   contextTokens: number,
   pricing: Pricing = () => 0,
-): Size | undefined {
+): RequestSize | undefined {
   const { model, system, messages, tools } = prompt;
   if (model.type === "scripted") return undefined;
   const lastAt = messages.findLastIndex(({ role }) => role === "assistant");

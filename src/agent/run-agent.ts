@@ -27,7 +27,7 @@ export interface AgentOptions extends RunOptions, ReplyOptions {
   messages?: Message[];
 }
 
-/** Runs an agent. Every command, server and export calls this. It never throws: a failure is returned as an outcome. */
+/** Runs an agent. Every run with a model starts here. It never throws: a failure is returned as an outcome. */
 export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptions = {}): Promise<Outcome> {
   const journals = options.journals ?? (jobOf(options) && agent.queueJournals());
   const run = new Run(agent.config, { ...options, journals });

@@ -3,7 +3,7 @@ import type { PersistedState } from "../base/result.ts";
 import { redact, redactValue } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
-import type { CodeMode } from "../config/types.ts";
+import type { CodeModeConfig } from "../config/types.ts";
 import type { Task } from "../journal/events.ts";
 import type { ToolSpec } from "../models/wire-api.ts";
 import { forProviders } from "../schema/reshape.ts";
@@ -30,7 +30,7 @@ interface ToolsetOptions {
 
 export async function toolsetFor(
   agent: Agent,
-  codeMode: CodeMode,
+  codeMode: CodeModeConfig,
   { task, own = [], kept, signal }: ToolsetOptions,
 ): Promise<Toolset> {
   const served = await agent.tools(signal);
@@ -69,20 +69,20 @@ export async function toolsetFor(
 
 const names = (tool: Tool) => [tool.name, fullName(tool)];
 
-export function warnOfUnknownExclusions({ excludedTools }: CodeMode, tools: Tool[]): void {
+export function warnOfUnknownExclusions({ excludedTools }: CodeModeConfig, tools: Tool[]): void {
   const all = tools.flatMap(names);
   for (const name of excludedTools) {
     if (!all.includes(name)) warn(`codeMode.excludedTools: there is no tool "${name}". ${didYouMean(name, all)}`);
   }
 }
 
-const splits = new WeakMap<Tool[], { codeMode: CodeMode; direct: Tool[]; inCode: Tool[] }>();
+const splits = new WeakMap<Tool[], { codeMode: CodeModeConfig; direct: Tool[]; inCode: Tool[] }>();
 
 /**
  * Splits tools into those that the model calls and those that programs call. The same arrays are returned for the same
  * catalog, so that the declarations cached for them are reused.
  */
-function split(tools: Tool[], codeMode: CodeMode) {
+function split(tools: Tool[], codeMode: CodeModeConfig) {
   const known = splits.get(tools);
   if (known?.codeMode === codeMode) return known;
   warnOfUnknownExclusions(codeMode, tools);

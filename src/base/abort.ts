@@ -14,7 +14,7 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
  * An abort controller that also aborts with any of its parent signals, or after a timeout. The first reason wins.
  * `AbortSignal.any` is not used because Node 20 keeps its results alive as long as their parents.
  */
-export class Stop {
+export class AbortScope {
   readonly #controller = new AbortController();
   readonly #releases: (() => void)[];
   #timer: NodeJS.Timeout | undefined;

@@ -1,6 +1,6 @@
 const MiB = 1024 * 1024;
 
-/** Every fixed size limit. `docs/security.md` states them to users. */
+/** The main size limits. `docs/security.md` states them to users. */
 export const CAPS = {
   /** A config, schema, prompt, script or `.env` file. */
   fileBytes: 4 * MiB,

@@ -8,8 +8,8 @@ import { ExactNumber, fitsDouble, isIntegerText } from "./numbers.ts";
 /** Saved now, because the sandbox replaces `JSON.parse` with a function that calls this module. */
 const { parse } = JSON;
 
-const MARK = `number-${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}:`;
-const MARKED = new RegExp(`"${MARK}([-+.\\deE]+)"`, "g");
+const NUMBER_PREFIX = `number-${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}:`;
+const MARKED = new RegExp(`"${NUMBER_PREFIX}([-+.\\deE]+)"`, "g");
 
 /** Every number that a double would change has sixteen digits or a large exponent. */
 const SUSPECT = /\d[\d.]{15}|\d[eE][+-]?\d{3}/;
@@ -24,7 +24,7 @@ export function markText(json: string): string {
     const [token] = match;
     if (token === '"') tokens.lastIndex = endOfString(json, tokens.lastIndex);
     else if (SUSPECT.test(token) && NUMBER.test(token) && !fitsDouble(token) && !isKey(json, tokens.lastIndex)) {
-      done += `${json.slice(from, match.index)}"${MARK}${token}"`;
+      done += `${json.slice(from, match.index)}"${NUMBER_PREFIX}${token}"`;
       from = tokens.lastIndex;
     }
   }
@@ -47,20 +47,20 @@ function isKey(json: string, end: number): boolean {
   return colon.test(json);
 }
 
-export const unmarkText = (json: string): string => (json.includes(MARK) ? json.replace(MARKED, "$1") : json);
+export const unmarkText = (json: string): string => (json.includes(NUMBER_PREFIX) ? json.replace(MARKED, "$1") : json);
 
 /** Turns exact numbers into marked strings, in a value that an SDK will stringify and send through `exactFetch`. */
 export const markValue = <Value>(value: Value): Value =>
-  ExactNumber.met ? (mapLeaves(value, markLeaf) as Value) : value;
+  ExactNumber.anyCreated ? (mapLeaves(value, markLeaf) as Value) : value;
 
 const markLeaf = (leaf: unknown): unknown =>
-  leaf instanceof ExactNumber || typeof leaf === "bigint" ? `${MARK}${leaf.toString()}` : leaf;
+  leaf instanceof ExactNumber || typeof leaf === "bigint" ? `${NUMBER_PREFIX}${leaf.toString()}` : leaf;
 
 /** Turns marked strings back into exact numbers, in a value that was parsed from marked text. */
 export const unmarkValue = <Value>(value: Value): Value =>
   mapLeaves(value, (leaf) => {
-    if (typeof leaf !== "string" || !leaf.startsWith(MARK)) return leaf;
-    return new ExactNumber(leaf.slice(MARK.length));
+    if (typeof leaf !== "string" || !leaf.startsWith(NUMBER_PREFIX)) return leaf;
+    return new ExactNumber(leaf.slice(NUMBER_PREFIX.length));
   }) as Value;
 
 /** `JSON.parse`, with an `ExactNumber` where that would round. */
@@ -83,12 +83,12 @@ export function tryParseExact(text: string): unknown {
 /** `JSON.stringify`, with every `ExactNumber` written as the number that it is. */
 export function toJson(value: unknown, indent?: number): string {
   const json = JSON.stringify(markValue(value), undefined, indent);
-  return ExactNumber.met && json ? unmarkText(json) : json;
+  return ExactNumber.anyCreated && json ? unmarkText(json) : json;
 }
 
 /** Turns exact integers into BigInts, for a value that goes to an application. */
 export const withBigInts = <Value>(value: Value): Value =>
-  ExactNumber.met
+  ExactNumber.anyCreated
     ? (mapLeaves(value, (leaf) =>
         leaf instanceof ExactNumber && isIntegerText(leaf.text) ? BigInt(leaf.text) : leaf,
       ) as Value)

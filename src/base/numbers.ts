@@ -4,13 +4,13 @@
  */
 export class ExactNumber extends Number {
   /** Becomes true when the first one is made. Until then, code can skip searching values for them. */
-  static met = false;
+  static anyCreated = false;
   readonly text: string;
 
   constructor(text: string) {
     super(text);
     this.text = text;
-    ExactNumber.met = true;
+    ExactNumber.anyCreated = true;
   }
 
   override toString(): string {

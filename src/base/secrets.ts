@@ -1,11 +1,12 @@
 import { inJson, isObject } from "./json.ts";
 
-// Secrets are removed at these boundaries, and nowhere else:
+// Secrets are removed where text crosses one of these boundaries. The main places are:
 //   to a model or a listener   a run's events (journal/redaction.ts); tools' descriptions (tools/pool.ts, agent/toolset.ts)
 //   to or from a sandbox       tool results (run/calls/invoke.ts); the task (agent/toolset.ts); a program's output (code/)
 //   to disk or Redis           journals (journal/redaction.ts)
 //   to a person                error messages (base/errors.ts) and stderr (base/warn.ts)
-// What a model wrote goes to tools, to its caller and back to the model exactly as it was written.
+// What a model wrote goes to tools, to its caller and back to the model exactly as it was written,
+// except after a resume, which reads the redacted journal.
 
 export type Env = Readonly<Record<string, string | undefined>>;
 

@@ -3,7 +3,7 @@ import { clip, oneLine, plural } from "../base/text.ts";
 import { addUsage, formatUsage, type Usage } from "../base/usage.ts";
 import { beforeWarnings } from "../base/warn.ts";
 import type { Outcome, Status } from "../journal/events.ts";
-import { MARKS } from "../journal/records.ts";
+import { STATE_ICONS } from "../journal/records.ts";
 import type { LiveEvent } from "../run/events.ts";
 import { describeStatus } from "../run/status.ts";
 import { type Branch, drawTree, note } from "./print.ts";
@@ -109,7 +109,7 @@ function toBranch(node: Node): Branch {
       : [];
   return {
     label: oneLine(
-      `${MARKS[status.state]} ${[status.path.at(-1), status.step, formatUsage(usageOf(node)), formatDuration(ended - began)].join(" · ")}`,
+      `${STATE_ICONS[status.state]} ${[status.path.at(-1), status.step, formatUsage(usageOf(node)), formatDuration(ended - began)].join(" · ")}`,
     ),
     children: [...counted, ...children.filter((child) => !hidden.has(child)).map(toBranch)],
   };

@@ -3,7 +3,7 @@ import { CAPS } from "../base/caps.ts";
 import { type JsonObject, nestsDeeperThan, tryParse } from "../base/json.ts";
 import type { PersistedState } from "../base/result.ts";
 import { type Env, redactValue } from "../base/secrets.ts";
-import type { CodeMode } from "../config/types.ts";
+import type { CodeModeConfig } from "../config/types.ts";
 import type { CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
@@ -16,12 +16,12 @@ import { isScratch, makeScratch, removeScratch } from "./sandbox/scratch.ts";
 import { prestart, takeSandbox } from "./sandbox/spares.ts";
 
 export interface EngineOptions {
-  codeMode: CodeMode;
+  codeMode: CodeModeConfig;
   /** The environment without model keys. `permissions.env` says which of it a program may read. */
   env: Env;
   /** Present in an agent's run, whose programs have `task` and `finalAnswer`. */
   run?: { task: JsonObject; dataSchema?: JsonObject; answerSchema?: JsonObject };
-  /** What earlier programs left, for a resumed run. */
+  /** The state and folder to start with: those of a resumed run, or the folder from --cwd. */
   kept?: PersistedState;
 }
 
@@ -187,7 +187,7 @@ function readLast(json: string): unknown {
   return nestsDeeperThan(value, CAPS.nesting) ? json : value;
 }
 
-function guardFor({ permissions }: CodeMode, folder: string): StartMessage["guard"] {
+function guardFor({ permissions }: CodeModeConfig, folder: string): StartMessage["guard"] {
   if (!isScratch(folder)) return {};
   return permissions === "all" || permissions.write.length > 0 ? { scratch: folder } : undefined;
 }

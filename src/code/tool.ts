@@ -2,8 +2,8 @@ import { CAPS } from "../base/caps.ts";
 import type { JsonObject } from "../base/json.ts";
 import { errorResult, textResult, type ToolResult } from "../base/result.ts";
 import { clip, excerpt, plural } from "../base/text.ts";
-import { actsByItself } from "../config/read-only.ts";
-import type { CodeMode } from "../config/types.ts";
+import { hasDirectSideEffects } from "../config/read-only.ts";
+import type { CodeModeConfig } from "../config/types.ts";
 import type { Tool } from "../tools/tool.ts";
 import { declareAnswer, declareTask, declareTools } from "./declarations.ts";
 import type { Engine, Execution } from "./engine.ts";
@@ -31,7 +31,7 @@ export async function codeModeTools(engine: Engine, tools: Tool[]): Promise<Tool
   return [searchTool(tools), executeCodeTool(engine, tools, catalog)];
 }
 
-export const executeSchema = ({ maxTimeout }: CodeMode) => ({
+export const executeSchema = ({ maxTimeout }: CodeModeConfig) => ({
   type: "object",
   properties: {
     code: { type: "string" },
@@ -58,14 +58,14 @@ function executeCodeTool(engine: Engine, tools: Tool[], catalog?: string): Tool 
     description: describeExecute(engine, tools, catalog),
     inputSchema: executeSchema(codeMode),
     // Its tool calls are journalled, so a program is safe to run again unless it can act by other means.
-    repeatable: !actsByItself(codeMode),
+    repeatable: !hasDirectSideEffects(codeMode),
     ...(tools.some(({ readOnly }) => readOnly === false) && { readOnly: false }),
     callback: async (args, { call, signal, recording }) =>
       toResult(await engine.run({ ...readExecuteArguments(args), tools, call, signal, recording })),
   };
 }
 
-export function describeSandbox({ permissions, packages, persistState }: CodeMode): string {
+export function describeSandbox({ permissions, packages, persistState }: CodeModeConfig): string {
   const memory = persistState
     ? "The global object `state` and the working folder persist between your programs."
     : "Each program starts afresh, in a scratch folder.";

@@ -101,7 +101,9 @@ const prompt = {
 
 const model = section({
   ref: name.describe("The name that the rest of the file and --model use."),
-  type: z.enum(Object.keys(PROVIDERS) as (keyof typeof PROVIDERS)[]).describe("The provider's wire API."),
+  type: z
+    .enum(Object.keys(PROVIDERS) as (keyof typeof PROVIDERS)[])
+    .describe("The provider, which decides the API that is used."),
   id: opt(name, "The provider's id for the model."),
   script: opt(name, "For type scripted: the file of replies."),
   display_name: name.optional(),

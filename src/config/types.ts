@@ -24,7 +24,7 @@ export interface AgentConfig {
   readonly fallback: string[];
   readonly fallbackOn: ModelErrorKind[];
   readonly retries?: number;
-  readonly codeMode: CodeMode;
+  readonly codeMode: CodeModeConfig;
   readonly limits: Limits;
   readonly pool: PoolSettings;
   readonly http: HttpSettings;
@@ -53,7 +53,7 @@ export interface ModelConfig {
   readonly toolCalling: "native" | "text";
   readonly stallMs: number;
   readonly timeoutMs: number;
-  readonly codeMode: CodeMode;
+  readonly codeMode: CodeModeConfig;
   readonly script?: Script;
   /**
    * Why it cannot be used, such as an unset key. This fails a run and not the load, so that a host can still list the
@@ -80,7 +80,7 @@ export interface PoolSettings {
   readonly idleMs: number;
 }
 
-export interface CodeMode {
+export interface CodeModeConfig {
   readonly enabled: boolean;
   readonly excludedTools: string[];
   /** In seconds. */

@@ -3,7 +3,7 @@ import { tryParseExact } from "../base/exact-json.ts";
 import { isObject, type JsonObject } from "../base/json.ts";
 import { type ReadContent, unpacker } from "./content.ts";
 import type { RunEvent } from "./events.ts";
-import { fromStoredEvent } from "./stored-event.ts";
+import { fromStoredEvents } from "./stored-event.ts";
 
 export const JOURNAL_VERSION = 2;
 
@@ -83,7 +83,10 @@ export function parseLines(lines: string[], where: string): (JsonObject | undefi
   });
 }
 
-/** The events among a journal's records, with their content put back. One whose content is lost is left out. */
+/**
+ * A journal's events with their content restored. One whose content is lost is left out, unless it starts or ends the
+ * run.
+ */
 export async function toEvents(
   records: (JsonObject | undefined)[],
   detail: Detail,
@@ -103,7 +106,7 @@ export async function toEvents(
       if (isShown) events.push(record);
     }
   }
-  return { events: (events as RunEvent[]).map(fromStoredEvent), damage };
+  return { events: fromStoredEvents(events as RunEvent[]), damage };
 }
 
 export const startOf = (events: RunEvent[]) => events.find((event) => event.type === "run_start");

@@ -125,4 +125,4 @@ export async function findRun(name: string, detail: Detail, queue?: QueueJournal
 
 export const flatten = (record: RunRecord): RunRecord[] => [record, ...record.children.flatMap(flatten)];
 
-export const MARKS = { done: "✓", failed: "✗", interrupted: "■", running: "▶" };
+export const STATE_ICONS = { done: "✓", failed: "✗", interrupted: "■", running: "▶" };

@@ -2,7 +2,7 @@ import type { AssistantMessage, Message } from "../base/dialog.ts";
 import { redactValue } from "../base/secrets.ts";
 import type { EventBody } from "./events.ts";
 
-/** Redacts an event for models and listeners. What a model wrote is left exactly as it is. */
+/** Redacts an event for models and listeners. A model's messages are left alone, but not their copy in `tool_start`. */
 export function redactEvent(event: EventBody): EventBody {
   switch (event.type) {
     case "message":

@@ -11,8 +11,13 @@ export function toStoredEvent(event: RunEvent): RunEvent {
   return { ...event, result: { ...result, _meta: { ...result._meta, [PROGRAM_KEY]: program } } };
 }
 
-export function fromStoredEvent(event: RunEvent): RunEvent {
-  if (event.type !== "tool_end") return event;
-  const program = objectOr(objectOr(event.result)._meta)[PROGRAM_KEY];
-  return isObject(program) ? { ...event, result: { ...event.result, program } } : event;
+/** The reverse, for a run's events in order. A server's result may have the same `_meta` key, and is left alone. */
+export function fromStoredEvents(events: RunEvent[]): RunEvent[] {
+  const ownCalls = new Set<number>();
+  return events.map((event) => {
+    if (event.type === "tool_start" && event.server === undefined) ownCalls.add(event.seq);
+    if (event.type !== "tool_end" || !ownCalls.has(event.seq)) return event;
+    const program = objectOr(objectOr(event.result)._meta)[PROGRAM_KEY];
+    return isObject(program) ? { ...event, result: { ...event.result, program } } : event;
+  });
 }

@@ -1,6 +1,6 @@
 import type { Agent as Loaded } from "../agent/agent.ts";
 import { runAgent as run } from "../agent/run-agent.ts";
-import { Stop } from "../base/abort.ts";
+import { AbortScope } from "../base/abort.ts";
 import type { Message } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
 import { withBigInts } from "../base/exact-json.ts";
@@ -12,7 +12,7 @@ import { toStoredEvent } from "../journal/stored-event.ts";
 import { classify } from "../models/errors.ts";
 import { describeFailure } from "../models/fallback.ts";
 import { countTokens as count } from "../models/generate.ts";
-import { isUnstored } from "../run/events.ts";
+import { isInternal } from "../run/events.ts";
 import { openAgent } from "../runners/open-agent.ts";
 import { fromThisProcess } from "../runners/origin.ts";
 import { fromFunctions } from "./functions.ts";
@@ -44,7 +44,7 @@ export async function runAgent<Output = unknown>(
     signal,
     model,
     tools: fromFunctions(tools),
-    onEvent: onEvent && ((event) => isUnstored(event) || onEvent(toStoredEvent(event))),
+    onEvent: onEvent && ((event) => isInternal(event) || onEvent(toStoredEvent(event))),
   });
   return withBigInts(outcome) as Outcome<Output>;
 }
@@ -56,7 +56,7 @@ export async function countTokens(
   options: Pick<RunOptions, "model" | "signal"> = {},
 ): Promise<{ tokens: number; exact: boolean }> {
   const model = chooseModel(agentOf(agent).config, options.model);
-  using stop = new Stop(options.signal).after(model.timeoutMs, () => new Error("it took too long"));
+  using stop = new AbortScope(options.signal).after(model.timeoutMs, () => new Error("it took too long"));
   try {
     return await count({ model, ...redactValue({ system, messages }), tools: [], signal: stop.signal });
   } catch (cause) {

@@ -8,7 +8,7 @@ interface Details {
   retryAfterMs?: number;
   /** Whether the same request may succeed later. */
   transient?: boolean;
-  /** A retry may succeed, but each attempt is slow or the address is probably wrong, so only two are made. */
+  /** A retry may succeed, but each attempt is slow or the address is probably wrong, so it is retried at most twice. */
   fewRetries?: boolean;
   /** What the provider had counted before it failed. */
   tokens?: Tokens;

@@ -11,7 +11,7 @@ export interface ChainFailure {
   message: string;
   /** The kind of the first model's failure. That is the cause: the fallbacks were tried only because of it. */
   kind: ModelError["kind"];
-  /** The wait that a rate-limited provider asked for. */
+  /** The first wait that a provider asked for. */
   retryAfterMs?: number;
 }
 
@@ -63,10 +63,16 @@ export class ModelChain {
     return {
       message: failures.map(([model, error]) => describeFailure(model, error)).join("\nThen: "),
       kind: (errors[0] ?? last).kind,
-      retryAfterMs: errors.find(({ kind, details }) => kind === "rate_limit" && details.retryAfterMs)?.details
-        .retryAfterMs,
+      retryAfterMs: errors.map(suggestedWaitMs).find(Boolean),
     };
   }
+}
+
+/** Some providers name the wait only in their message, and send no Retry-After. */
+function suggestedWaitMs({ kind, message, details }: ModelError): number | undefined {
+  if (kind === "rate_limit" && details.retryAfterMs) return details.retryAfterMs;
+  const seconds = /Try again in (\d+)s/.exec(message)?.[1];
+  return seconds === undefined ? undefined : Number(seconds) * 1000;
 }
 
 export function describeFailure(

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { Stop } from "../base/abort.ts";
+import { AbortScope } from "../base/abort.ts";
 import { type AssistantMessage, callsOf, type Content, type Message, textOf, textPart } from "../base/dialog.ts";
 import { formatDuration } from "../base/duration.ts";
 import { type Tokens, totalTokens } from "../base/usage.ts";
@@ -37,7 +37,7 @@ export async function generate(request: ModelRequest): Promise<ModelReply> {
   const { model, signal } = request;
   const wire = await wireOf(model);
   const tooSlow = `no complete reply within ${formatDuration(model.timeoutMs)} (defaults.timeout)`;
-  using stop = new Stop(signal).after(
+  using stop = new AbortScope(signal).after(
     model.timeoutMs,
     () => new ModelError("api_error", tooSlow, { transient: true, fewRetries: true }),
   );
@@ -45,7 +45,7 @@ export async function generate(request: ModelRequest): Promise<ModelReply> {
     const messages = request.messages.map((message) => fitTo(model, message));
     const fitted = { ...request, messages, signal: stop.signal };
     const reply = await (model.toolCalling === "text" ? generateAsText(wire.generate, fitted) : wire.generate(fitted));
-    return { ...reply, tokens: counted(request, reply), parts: withSoundCalls(reply.parts, request.messages) };
+    return { ...reply, tokens: counted(request, reply), parts: withValidCalls(reply.parts, request.messages) };
   } catch (error) {
     throw stop.signal.aborted ? stop.signal.reason : classify(error);
   }
@@ -95,7 +95,7 @@ function fitTo(model: ModelConfig, message: Message): Message {
 /**
  * Gives each call a unique id and a legal name. Some servers omit or repeat ids, and providers refuse such a history.
  */
-function withSoundCalls(parts: AssistantMessage["parts"], history: Message[]): AssistantMessage["parts"] {
+function withValidCalls(parts: AssistantMessage["parts"], history: Message[]): AssistantMessage["parts"] {
   const used = new Set(
     history.flatMap((message) => (message.role === "assistant" ? callsOf(message).map(({ id }) => id) : [])),
   );

@@ -8,8 +8,7 @@ const LONGEST_WAIT_MS = 30_000;
 /** A provider that asks for longer than this is not waited for. */
 const LONGEST_RETRY_AFTER_MS = 120_000;
 /**
- * How many 429s can go uncounted through `excuse`. There is a cap because a request that is too large gets a 429 for
- * ever.
+ * The most 429s that do not use up a retry. There is a cap because a request that is too large gets a 429 every time.
  */
 const MOST_EXCUSED = 10;
 /**

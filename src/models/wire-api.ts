@@ -29,7 +29,10 @@ export interface ModelRequest {
 export interface ModelReply {
   parts: AssistantMessage["parts"];
   tokens: Tokens;
-  /** `length`: cut off by the token limit. `pause`: the model wants to go on. */
+  /**
+   * `end`: the reply is whole, with or without calls. `length`: the token limit cut it off. `pause`: the model will go
+   * on.
+   */
   stop: "end" | "length" | "pause";
 }
 
@@ -54,7 +57,7 @@ export const originOf = (model: ModelConfig): string => `${model.type}/${model.i
 /** Identifies the service that a model's requests go to. It is a hash, because a URL can hold a key. */
 export const endpointKeyOf = perModel((model) => shortHash(`${model.type} ${model.baseUrl}`));
 
-/** Builds a model's SDK client once, so that its connections are kept. */
+/** Caches what `create` makes for each model, such as an SDK client with its open connections. */
 export function perModel<Client>(create: (model: ModelConfig) => Client): (model: ModelConfig) => Client {
   const clients = new WeakMap<ModelConfig, Client>();
   return (model) => {

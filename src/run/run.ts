@@ -1,4 +1,4 @@
-import { orAbort, Stop } from "../base/abort.ts";
+import { AbortScope, orAbort } from "../base/abort.ts";
 import { AgentError, type Failure, messageOf } from "../base/errors.ts";
 import { warn } from "../base/warn.ts";
 import { traceNameOf } from "../config/providers.ts";
@@ -20,7 +20,7 @@ import type { RunSpans } from "../journal/traces/spans.ts";
 import { spansFor } from "../journal/traces/telemetry.ts";
 import type { Caller } from "../tools/protocol/lineage.ts";
 import { Ledger, showPath } from "./budget/ledger.ts";
-import { isUnstored, type LiveEvent, type UnstoredEvent } from "./events.ts";
+import { type InternalEvent, isInternal, type LiveEvent } from "./events.ts";
 import { checkRecord } from "./replay/record-check.ts";
 import { stepAfter } from "./status.ts";
 import { Transcript } from "./transcript.ts";
@@ -66,7 +66,7 @@ export class Run {
   readonly transcript = new Transcript();
   readonly signal: AbortSignal;
   readonly #options: RunOptions;
-  readonly #stop: Stop;
+  readonly #stop: AbortScope;
   #seq = 0;
   #lastStepAt = 0;
   #ended = false;
@@ -86,7 +86,9 @@ export class Run {
     const network = options.owner !== undefined || lineage?.inputs === "network";
     this.access = { caller: network ? "network" : "local", base: options.inputBase ?? process.cwd() };
     this.ledger = new Ledger(config, options.caller);
-    this.#stop = new Stop(options.signal).after(this.ledger.limit("timeoutMs"), () => this.ledger.tooLate(this.path));
+    this.#stop = new AbortScope(options.signal).after(this.ledger.limit("timeoutMs"), () =>
+      this.ledger.tooLate(this.path),
+    );
     this.signal = this.#stop.signal;
   }
 
@@ -122,9 +124,9 @@ export class Run {
     if (refusal) throw new AgentError(refusal.code, refusal.message);
   }
 
-  emit(body: EventBody | UnstoredEvent): void {
+  emit(body: EventBody | InternalEvent): void {
     if (this.#ended) return;
-    if (isUnstored(body)) return this.#notify({ ...body, run: this.id, at: Date.now() });
+    if (isInternal(body)) return this.#notify({ ...body, run: this.id, at: Date.now() });
     const event = { ...redactEvent(body), run: this.id, at: Date.now() };
     this.#apply(event);
     if (event.type !== "status") this.#journal?.write(redactForJournal(event));

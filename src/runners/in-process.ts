@@ -1,6 +1,6 @@
 import type { Agent } from "../agent/agent.ts";
 import { runAgent } from "../agent/run-agent.ts";
-import { deferred, Stop } from "../base/abort.ts";
+import { AbortScope, deferred } from "../base/abort.ts";
 import { warn } from "../base/warn.ts";
 import type { Connection } from "../tools/tool.ts";
 import { listingOf, readTask, resultOf } from "./as-tool.ts";
@@ -11,12 +11,12 @@ export function connectInProcess(agent: Agent): Connection {
   const { config } = agent;
   const listing = listingOf(config);
   for (const warning of config.warnings) warn(warning);
-  const closing = new Stop();
+  const closing = new AbortScope();
   const running = new Set<Promise<unknown>>();
   return {
     list: async () => [listing],
     async call(_tool, args, { signal, caller, traceparent }) {
-      using stop = new Stop(signal, closing.signal);
+      using stop = new AbortScope(signal, closing.signal);
       const done = deferred();
       running.add(done.promise);
       try {

@@ -1,6 +1,6 @@
 import type { Agent } from "../agent/agent.ts";
 import { runAgent } from "../agent/run-agent.ts";
-import { orAbort, Stop } from "../base/abort.ts";
+import { AbortScope, orAbort } from "../base/abort.ts";
 import { AgentError } from "../base/errors.ts";
 import { NO_USAGE } from "../base/usage.ts";
 import type { Outcome } from "../journal/events.ts";
@@ -15,10 +15,10 @@ import { fromToolCall } from "./origin.ts";
 import { failed, type RunHandle, type Runner, type RunRequest } from "./runner.ts";
 
 /** How many outcomes stay in memory for callers that come back for them. Older ones are read from the journal. */
-const KEPT = 200;
+const DETACHED_KEPT = 200;
 
 interface LocalRun {
-  job: RunHandle;
+  handle: RunHandle;
   owner: string | undefined;
   parentLink?: ParentLink;
   outcome: Promise<Outcome>;
@@ -28,9 +28,9 @@ interface LocalRun {
 export class LocalRunner implements Runner {
   readonly #agent: Agent;
   readonly #journals: JournalStore | undefined;
-  readonly #closing = new Stop();
+  readonly #closing = new AbortScope();
   readonly #running = new Map<string, LocalRun>();
-  readonly #kept = new Map<string, LocalRun>();
+  readonly #detached = new Map<string, LocalRun>();
 
   constructor(agent: Agent, journals?: JournalStore) {
     this.#agent = agent;
@@ -41,7 +41,7 @@ export class LocalRunner implements Runner {
     { id, args, lineage, owner, traceparent }: RunRequest,
     taken: Pick<RunOptions, "job" | "resume" | "begun"> = {},
   ): RunHandle {
-    const stop = new Stop(this.#closing.signal);
+    const stop = new AbortScope(this.#closing.signal);
     const listeners = new Set<(report: Report) => void>();
     let state: Outcome | string = "starting";
     function send(report: Report): void {
@@ -63,7 +63,7 @@ export class LocalRunner implements Runner {
       if (this.#running.get(id) === entry) this.#running.delete(id);
       return (state = ended);
     });
-    const job: RunHandle = {
+    const handle: RunHandle = {
       async wait(signal, onReport = () => {}) {
         listeners.add(onReport);
         return orAbort(outcome, signal)
@@ -72,37 +72,37 @@ export class LocalRunner implements Runner {
       },
       peek: async () => state,
       cancel: async () => stop.abort(),
-      keep: async () => {
-        this.#kept.set(id, entry);
-        for (const old of this.#kept.keys()) {
-          if (this.#kept.size > KEPT && !this.#running.has(old)) this.#kept.delete(old);
+      detach: async () => {
+        this.#detached.set(id, entry);
+        for (const old of this.#detached.keys()) {
+          if (this.#detached.size > DETACHED_KEPT && !this.#running.has(old)) this.#detached.delete(old);
         }
       },
     };
-    const entry = { job, owner, parentLink, outcome };
+    const entry = { handle, owner, parentLink, outcome };
     if (!this.#running.has(id)) this.#running.set(id, entry);
-    return job;
+    return handle;
   }
 
   async find(id: string, owner: string | undefined): Promise<RunHandle | undefined> {
-    const entry = this.#running.get(id) ?? this.#kept.get(id);
-    if (entry) return entry.owner === owner ? entry.job : undefined;
+    const entry = this.#running.get(id) ?? this.#detached.get(id);
+    if (entry) return entry.owner === owner ? entry.handle : undefined;
     // Hosts restart their servers, and then ask for a result that only the journal has.
     const { events } = await (this.#journals ?? fileJournals).read(id, "outcome");
     const start = startOf(events);
     if (!start || start.owner !== owner || start.config !== this.#agent.config.file) return undefined;
     const message = `run ${id} was interrupted, or is running in another process. "agent runs resume ${id}" carries it on.`;
     const outcome = outcomeOf(events) ?? failed(id, "cancelled", message);
-    return { wait: async () => outcome, peek: async () => outcome, cancel: async () => {}, async keep() {} };
+    return { wait: async () => outcome, peek: async () => outcome, cancel: async () => {}, async detach() {} };
   }
 
-  admit(admission: Admission, owner: string | undefined): void {
+  deliverAdmission(admission: Admission, owner: string | undefined): void {
     const entry = this.#running.get(admission.run);
     if (entry?.owner === owner) entry?.parentLink?.answer(admission);
   }
 
-  unattended(): number {
-    return [...this.#running.keys()].filter((id) => this.#kept.has(id)).length;
+  detachedCount(): number {
+    return [...this.#running.keys()].filter((id) => this.#detached.has(id)).length;
   }
 
   async close(): Promise<void> {

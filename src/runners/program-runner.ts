@@ -6,10 +6,10 @@ import { errorResult, type ToolResult } from "../base/result.ts";
 import { clip } from "../base/text.ts";
 import { Engine, type Execution, type ProgramRequest } from "../code/engine.ts";
 import { toResult } from "../code/tool.ts";
-import type { CodeMode, ServerConfig } from "../config/types.ts";
+import type { CodeModeConfig, ServerConfig } from "../config/types.ts";
 import type { Outcome } from "../journal/events.ts";
 import { CallPath } from "../run/calls/call-path.ts";
-import { Retries } from "../run/replay/retry.ts";
+import { ProgramRetries } from "../run/replay/retry.ts";
 import { Run, type RunOptions } from "../run/run.ts";
 import { resultText } from "../tools/results.ts";
 import { fullName, type Tool } from "../tools/tool.ts";
@@ -36,9 +36,9 @@ export class ProgramRunner {
   readonly agent: Agent;
   readonly engine: Engine;
   /** Lets a program reuse the subagent results of the failed program before it. */
-  readonly #retries = new Retries();
+  readonly #retries = new ProgramRetries();
 
-  constructor(agent: Agent, codeMode: CodeMode = agent.config.codeMode, folder?: string) {
+  constructor(agent: Agent, codeMode: CodeModeConfig = agent.config.codeMode, folder?: string) {
     this.agent = agent;
     this.engine = new Engine({ codeMode, env: agent.config.shareableEnv, kept: { folder } });
   }

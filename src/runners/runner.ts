@@ -23,7 +23,7 @@ export interface RunHandle {
   peek(): Promise<Outcome | string>;
   cancel(): Promise<void>;
   /** Lets `Runner.find` find the run from now on, and for a while after it ends. */
-  keep(): Promise<void>;
+  detach(): Promise<void>;
 }
 
 export interface Runner {
@@ -31,9 +31,9 @@ export interface Runner {
   start(request: RunRequest): RunHandle;
   /** Finds only the owner's own runs. */
   find(id: string, owner: string | undefined): Promise<RunHandle | undefined>;
-  admit(admission: Admission, owner: string | undefined): void;
+  deliverAdmission(admission: Admission, owner: string | undefined): void;
   /** How many runs are still going in this process after their caller was given a run id in place of a result. */
-  unattended?(): number;
+  detachedCount?(): number;
   isHealthy?(): boolean;
   /**
    * Broadcasts a cancellation's key to the other servers that share these workers. The call may be waiting on any of

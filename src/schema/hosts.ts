@@ -102,4 +102,4 @@ function plainBounds(node: JsonObject): JsonObject {
 
 /** Rounds such limits throughout a server's or a client's schema, which is passed on and cached as plain JSON. */
 export const withPlainBounds = (schema: JsonObject): JsonObject =>
-  ExactNumber.met && holdsExactNumber(schema) ? rewrite(schema, plainBounds) : schema;
+  ExactNumber.anyCreated && holdsExactNumber(schema) ? rewrite(schema, plainBounds) : schema;

@@ -17,7 +17,9 @@ export class StandIns {
   }
 
   replaceIn(value: unknown): unknown {
-    return ExactNumber.met ? mapLeaves(value, (leaf) => (leaf instanceof ExactNumber ? this.#for(leaf) : leaf)) : value;
+    return ExactNumber.anyCreated
+      ? mapLeaves(value, (leaf) => (leaf instanceof ExactNumber ? this.#for(leaf) : leaf))
+      : value;
   }
 
   real(double: number): JsonNumber {

@@ -1,4 +1,4 @@
-import { Stop } from "../base/abort.ts";
+import { AbortScope } from "../base/abort.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
 import { errorResult, structuredResult, type ToolResult } from "../base/result.ts";
@@ -28,7 +28,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
     { signal, progress }: Incoming,
     forAgent = false,
   ): Promise<Outcome | undefined> {
-    using stop = new Stop(signal);
+    using stop = new AbortScope(signal);
     if (ms !== undefined) stop.after(ms, () => "Time to answer.");
     const onReport = (report: Report) =>
       progress?.(report.status ? describeStatus(report.status) : "", forAgent ? { [REPORT_META]: report } : undefined);
@@ -56,7 +56,7 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
       await run.cancel();
       throw new AgentError("cancelled", "the call was cancelled.");
     }
-    await run.keep();
+    await run.detach();
     return asTask ? asTask(id) : runningResult(id);
   }
 
@@ -86,11 +86,11 @@ export function agentService(config: AgentConfig, runner: Runner, detachMs?: num
         throw error;
       }),
     startsWork: (name) => name === config.name,
-    unattended: () => runner.unattended?.() ?? 0,
+    detachedCount: () => runner.detachedCount?.() ?? 0,
     isHealthy: () => runner.isHealthy?.() ?? true,
     relay: runner.relay,
     tasks: { find: (id, owner) => runner.find(id, owner), finish },
-    admit: (admission, owner) => runner.admit(admission, owner),
+    deliverAdmission: (admission, owner) => runner.deliverAdmission(admission, owner),
     close: () => runner.close(),
   };
 }

@@ -1,6 +1,6 @@
 import { delimiter } from "node:path";
 import type { Agent } from "../agent/agent.ts";
-import { Stop } from "../base/abort.ts";
+import { AbortScope } from "../base/abort.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { realPath, resolvePath } from "../base/paths.ts";
 import { errorResult, textResult } from "../base/result.ts";
@@ -29,7 +29,7 @@ export class Gateway implements Service {
   readonly #programRunners = new Map<string, ProgramRunner>();
   /** The tools that connected applications have registered. */
   readonly #registered = new Map<string, Tool[]>();
-  readonly #closing = new Stop();
+  readonly #closing = new AbortScope();
   readonly #running = new Set<Promise<unknown>>();
 
   constructor(agent: Agent) {
@@ -80,7 +80,7 @@ export class Gateway implements Service {
   }
 
   async execute(program: Program, { signal, owner, session, progress, meta }: Incoming) {
-    using stop = new Stop(signal, this.#closing.signal);
+    using stop = new AbortScope(signal, this.#closing.signal);
     const client = keyOf({ owner, session });
     const running = this.#programRunnerOf(client).execute(
       { ...program, own: this.#registered.get(client) },

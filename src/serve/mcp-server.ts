@@ -7,7 +7,7 @@ import {
   type Tool,
 } from "@modelcontextprotocol/server";
 import * as z from "zod/v4";
-import { Stop } from "../base/abort.ts";
+import { AbortScope } from "../base/abort.ts";
 import { markValue } from "../base/exact-json.ts";
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
@@ -53,7 +53,7 @@ export async function mcpServer(service: Service, era: "legacy" | "modern", peer
     }
     const progress = progressFor(context);
     try {
-      using stop = new Stop(context.mcpReq.signal, peer.signal);
+      using stop = new AbortScope(context.mcpReq.signal, peer.signal);
       const meta = context.mcpReq._meta ?? {};
       const result = await service.call(name, args, {
         signal: stop.signal,
@@ -74,7 +74,7 @@ export async function mcpServer(service: Service, era: "legacy" | "modern", peer
     if (rest.number === STILL_HERE && service.isHealthy?.() === false) {
       throw new ProtocolError(ProtocolErrorCode.InternalError, "The queue cannot be reached.");
     }
-    service.admit?.({ ...rest, refusal: readFailure(refusal) }, owner);
+    service.deliverAdmission?.({ ...rest, refusal: readFailure(refusal) }, owner);
     return {};
   });
   return mcp;

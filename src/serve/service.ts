@@ -25,12 +25,12 @@ export interface Service {
   call(name: string, args: JsonObject, incoming: Incoming): Promise<ToolResult>;
   /** Whether a call of this tool counts against `http.maxConcurrent`. Waiting and cancelling must always work. */
   startsWork(name: string): boolean;
-  unattended?: Runner["unattended"];
+  detachedCount?: Runner["detachedCount"];
   isHealthy?: Runner["isHealthy"];
   relay?: Runner["relay"];
   /** Present if its calls can become tasks. */
   tasks?: { find: Runner["find"]; finish(outcome: Outcome): ToolResult };
-  admit?(admission: Admission, owner: string | undefined): void;
+  deliverAdmission?(admission: Admission, owner: string | undefined): void;
   /** Stops what is running, and resolves once it has ended. */
   close(): Promise<void>;
 }

@@ -35,7 +35,7 @@ export function toolsOf(server: ServerConfig, listings: Listing[], call: Connect
   }
   // A call between agents is never detached, so a subagent's `_wait` and `_cancel` tools are left out.
   const companions = new Set(
-    listings.filter((each) => markOf(each)?.detached).flatMap(({ name }) => [`${name}_wait`, `${name}_cancel`]),
+    listings.filter((each) => agentMetaOf(each)?.detached).flatMap(({ name }) => [`${name}_wait`, `${name}_cancel`]),
   );
   return [...byName.values()]
     .filter(
@@ -46,26 +46,26 @@ export function toolsOf(server: ServerConfig, listings: Listing[], call: Connect
     .map((listing) => toTool(server, listing, call));
 }
 
-function markOf(listing: Listing) {
-  const mark = listing._meta?.[AGENT_META];
-  return mark ? objectOr(mark) : undefined;
+function agentMetaOf(listing: Listing) {
+  const agentMeta = listing._meta?.[AGENT_META];
+  return agentMeta ? objectOr(agentMeta) : undefined;
 }
 
-export const isSubagent = (listing: Listing): boolean => markOf(listing) !== undefined;
+export const isSubagent = (listing: Listing): boolean => agentMetaOf(listing) !== undefined;
 
 function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]): Tool {
-  const mark = markOf(listing);
+  const agentMeta = agentMetaOf(listing);
   const { name, description = "", inputSchema, outputSchema } = listing;
   // A subagent's answer is under `result` if it is not a plain object, or if the subagent detaches long calls.
-  const wrapped = Boolean(mark?.wrapped || mark?.detached);
-  const answerSchema = mark?.text
+  const wrapped = Boolean(agentMeta?.wrapped || agentMeta?.detached);
+  const answerSchema = agentMeta?.text
     ? undefined
     : wrapped && outputSchema
       ? propertyOf(outputSchema, "result")
       : outputSchema;
   const declared = server.outputSchemas.get(name)?.json;
   // Other products' subagents lack our `_meta` key, and are recognised by their required `prompt` argument.
-  const isAgent = mark !== undefined || listOr(inputSchema.required).includes("prompt");
+  const isAgent = agentMeta !== undefined || listOr(inputSchema.required).includes("prompt");
   return {
     server: server.name,
     name,
@@ -73,7 +73,7 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
     inputSchema,
     outputSchema: declared ?? answerSchema,
     readOnly: readOnlyOf(listing),
-    ...(mark && { kind: "subagent", resumes: mark.resumes === true }),
+    ...(agentMeta && { kind: "subagent", resumes: agentMeta.resumes === true }),
     async callback(args, context) {
       const result = await call(listing, args, context);
       if (result.isError) return result;

@@ -38,7 +38,8 @@ describe.each(Object.entries(COUNT_THEN_WORD))("%s: input that was counted stays
     onTestFinished(() => agent.close());
     const advance = fakeClock();
     // The time runs out once the word has been read, and so the count before it.
-    const { usage } = await runOpenAgent(agent, { prompt: "Go." }, { onText: () => advance(2000) });
+    const onEvent = (event) => event.type === "text_delta" && advance(2000);
+    const { usage } = await runOpenAgent(agent, { prompt: "Go." }, { onEvent });
     expect(usage).toMatchObject(COUNTED);
   });
 });

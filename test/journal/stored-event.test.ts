@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { fileJournals, treeFolder } from "../../src/journal/files.ts";
+import { fromStoredEvents } from "../../src/journal/stored-event.ts";
 import { configFile } from "../support/files.mjs";
 import { host, play } from "../support/harness.ts";
 
@@ -23,6 +24,14 @@ test("a program's end is stored and published under _meta, and is read back as a
   expect(resultIn(lines.map((line) => JSON.parse(line)))).toEqual(stored);
   expect(resultIn(events)).toEqual(stored);
   expect(resultIn((await fileJournals.read(id, "all")).events).program).toEqual(program);
+});
+
+test("a server's result that has the same _meta key is read back as it was", () => {
+  const events = [
+    { type: "tool_start", seq: 1, server: "other", tool: "execute_code" },
+    { type: "tool_end", seq: 1, result: { content: [], _meta: { "agent-tree/program": { untried: true } } } },
+  ];
+  expect(fromStoredEvents(events)).toEqual(events);
 });
 
 test("a gateway does not send a program's state to its host", async () => {

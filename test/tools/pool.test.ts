@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { configFile, fixtureServer, folder } from "../support/files.mjs";
-import { descendants } from "../support/harness.ts";
+import { descendants, service } from "../support/harness.ts";
 import { gateway } from "../support/gateway.ts";
 
 const newLog = () => {
@@ -63,4 +63,17 @@ test("an idle server closes, and starts again when it is wanted", async () => {
   expect(await run("return tools.a.list_open_invoice({ waitMs: 600 });")).toBe("a list_open_invoice");
   await expect.poll(() => descendants(pid).filter(({ command }) => command.includes("many.mjs"))).toEqual([]);
   expect(await run("return tools.a.list_open_invoice();")).toBe("a list_open_invoice");
+});
+
+test("an idle server is asked to end, and not killed", async () => {
+  const log = newLog();
+  const config = configFile({
+    pool: { idleTimeout: "5s" },
+    mcpServers: { a: fixtureServer("many", log.file, "1", "a") },
+  });
+  const { post, advance } = await service(config, { command: "gateway", stoppedClock: true });
+  await post("/exec", { code: "await tools.a.list_open_invoice();" });
+  expect(log.lines()).toEqual(["start a"]);
+  await advance(5000);
+  await expect.poll(log.lines).toEqual(["start a", "end a"]);
 });

@@ -2,7 +2,7 @@ import { lookup } from "node:dns";
 import type { RequestOptions } from "node:http";
 import type { LookupFunction } from "node:net";
 import ipaddr from "ipaddr.js";
-import { Stop } from "../../base/abort.ts";
+import { AbortScope } from "../../base/abort.ts";
 import { CAPS, inMiB } from "../../base/caps.ts";
 import { rootCauseOf } from "../../base/errors.ts";
 import { createFetch } from "../../base/fetch.ts";
@@ -30,7 +30,7 @@ function publicOnly(url: URL): RequestOptions {
 
 /** The message of an error is written to follow the URL, as in "cannot be fetched: …". */
 export async function download(url: string, caller: Access["caller"], signal: AbortSignal): Promise<Buffer> {
-  using stop = new Stop(signal).after(60_000, () => new Error("it took over 60s"));
+  using stop = new AbortScope(signal).after(60_000, () => new Error("it took over 60s"));
   try {
     const fetch = createFetch(caller === "network" ? { guard: publicOnly } : {});
     const response = await fetch(url, {

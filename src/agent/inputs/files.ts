@@ -33,7 +33,7 @@ export function readInputFile(path: string, caller: Access["caller"], roots: str
       "is a file, and a network caller may name none. Pass a URL or the text, or set subagent.inputRoots",
     );
   }
-  // Allowing a project's folder does not allow the .env in it. A root must be that file, or a secret place itself.
+  // A secret file is allowed only if `inputRoots` names that file, or a secret folder that holds it.
   const meant = holding?.some((root) => root === real || isSecret(`${root}/`));
   if (!meant && [path, real].some(isSecret)) {
     throw new Error("is in a place that holds secrets. To allow it, name it in subagent.inputRoots");

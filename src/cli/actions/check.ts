@@ -2,7 +2,7 @@ import { relative } from "node:path";
 import { isInside } from "../../base/paths.ts";
 import { plural } from "../../base/text.ts";
 import { warn } from "../../base/warn.ts";
-import { MARKS } from "../../journal/records.ts";
+import { STATE_ICONS } from "../../journal/records.ts";
 import { type AgentCheck, checkTree, type ServerCheck } from "../../runners/check-tree.ts";
 import { type Branch, drawTree, note, print } from "../print.ts";
 import { type ConfigOption, EXIT, withAgent } from "../session.ts";
@@ -43,4 +43,4 @@ function drawServer({ server, tools = [], problem, agent, repeated }: ServerChec
   return { label: `${mark(problem === undefined)} ${found}`, children: [] };
 }
 
-const mark = (good: boolean) => (good ? MARKS.done : MARKS.failed);
+const mark = (good: boolean) => (good ? STATE_ICONS.done : STATE_ICONS.failed);

@@ -6,7 +6,14 @@ import { clip, oneLine } from "../../base/text.ts";
 import { formatCost, formatUsage, totalTokens } from "../../base/usage.ts";
 import { removeUnusedContent } from "../../journal/content-files.ts";
 import { removeTree, treeFolder, treeFolders } from "../../journal/files.ts";
-import { findRun, flatten, MARKS, type QueueJournals, rootRecords, type RunRecord } from "../../journal/records.ts";
+import {
+  findRun,
+  flatten,
+  type QueueJournals,
+  rootRecords,
+  type RunRecord,
+  STATE_ICONS,
+} from "../../journal/records.ts";
 import { type Branch, drawTable, drawTree, note, print, printJson, printValue } from "../print.ts";
 import { usageError } from "../session.ts";
 
@@ -70,7 +77,7 @@ const detailOf = (record: RunRecord): object => ({
 });
 
 const toBranch = ({ id, agent, state, outcome, usage, began, ended, children }: RunRecord): Branch => ({
-  label: `${MARKS[state]} ${[agent, outcome?.ok === false ? outcome.error.code : state, formatUsage(usage), formatDuration(ended - began), id].join(" · ")}`,
+  label: `${STATE_ICONS[state]} ${[agent, outcome?.ok === false ? outcome.error.code : state, formatUsage(usage), formatDuration(ended - began), id].join(" · ")}`,
   children: children.map(toBranch),
 });
 

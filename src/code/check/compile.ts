@@ -22,8 +22,9 @@ const NEEDS_ARGUMENTS =
   "The program is one function with parameters, and nothing calls it. Remove them, or end with a call that returns its value.";
 
 /**
- * Checks a program and turns it into a JavaScript function. It is rejected for bad syntax, a wrong tool, argument or
- * result field, or an answer that cannot fit, and for nothing else: a needless rejection costs a model call.
+ * Checks a program and turns it into a JavaScript function. A needless rejection costs a model call, so it rejects only
+ * what is sure to fail: bad syntax, a wrong tool, argument or result field, the use of an unknown name, an answer that
+ * cannot fit, or a lone function that needs arguments.
  */
 export async function compile(code: string, declarations: string, answerSchema?: JsonObject): Promise<Compiled> {
   let cause = "it stopped, or did not answer in time";
@@ -89,7 +90,8 @@ async function answerMistakes({ diagnostics, checker, tree }: Analysis, schema: 
 }
 
 /**
- * Finds the type errors that are about tools. Those are the errors that disappear when the tools are typed as `any`.
+ * Finds unknown names, wrong answers, and the type errors that are about tools. An error is about a tool if it
+ * disappears when the tools are typed as `any`.
  */
 async function findMistakes(
   compiler: Compiler,

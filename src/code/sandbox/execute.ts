@@ -1,4 +1,4 @@
-import { deferred, onAbort, Stop } from "../../base/abort.ts";
+import { AbortScope, deferred, onAbort } from "../../base/abort.ts";
 import { CAPS, inMiB } from "../../base/caps.ts";
 import { messageOf } from "../../base/errors.ts";
 import { isObject, type JsonObject, listOr, nestsDeeperThan } from "../../base/json.ts";
@@ -50,7 +50,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   let caution: string | undefined;
   let haltReason: string | undefined;
   let killTimer: NodeJS.Timeout | undefined;
-  using stop = new Stop(options.signal);
+  using stop = new AbortScope(options.signal);
 
   function halt(reason: string, signal: NodeJS.Signals = "SIGKILL"): void {
     haltReason ??= reason;
@@ -81,7 +81,11 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
       if (!tool || !isObject(args)) {
         throw new Error(`${tool ? fullName(tool) : "A tool"} takes one object as its argument.`);
       }
-      const result = await options.call(tool, ExactNumber.met ? quoteIds(args, tool.inputSchema) : args, stop.signal);
+      const result = await options.call(
+        tool,
+        ExactNumber.anyCreated ? quoteIds(args, tool.inputSchema) : args,
+        stop.signal,
+      );
       incomplete ||= result.isError === true;
       sandbox.send({ id: Number(id), value: raw ? result : forProgram(tool, result) });
     } catch (error) {

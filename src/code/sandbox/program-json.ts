@@ -11,7 +11,7 @@ type Replacer = (this: unknown, key: string, value: unknown) => unknown;
 
 /** A replacer sees a value after its `toJSON`, which makes an `ExactNumber` a string. This gets the original back. */
 function beforeToJson(holder: unknown, key: string, value: unknown): unknown {
-  if (typeof value !== "string" || !ExactNumber.met) return value;
+  if (typeof value !== "string" || !ExactNumber.anyCreated) return value;
   const held = (holder as Record<string, unknown>)[key];
   return held instanceof ExactNumber ? held : value;
 }
@@ -19,12 +19,12 @@ function beforeToJson(holder: unknown, key: string, value: unknown): unknown {
 const isExact = (value: unknown) => typeof value === "bigint" || value instanceof ExactNumber;
 
 /** Makes a program's own `JSON.stringify` write exact numbers as numbers, where it would throw or quote them. */
-export function teachStringify(): void {
+export function patchJsonStringify(): void {
   const { stringify } = JSON;
   JSON.stringify = (root: unknown, replacer?: Replacer | (string | number)[] | null, space?: string | number) => {
     if (Array.isArray(replacer)) return stringify(root, replacer, space);
     // A replacer makes it several times slower, so ours is added only where it is needed.
-    if (!replacer && !ExactNumber.met) {
+    if (!replacer && !ExactNumber.anyCreated) {
       try {
         return stringify(root, undefined, space);
       } catch (error) {
@@ -50,10 +50,10 @@ const received = new Map<number, string>();
  */
 export function parseForProgram(json: string): unknown {
   const value = parseExact(json);
-  return ExactNumber.met || /\de\+[12]\d/.test(json) ? mapLeaves(value, forProgram) : value;
+  return ExactNumber.anyCreated || /\de\+[12]\d/.test(json) ? mapLeaves(value, toProgramNumber) : value;
 }
 
-function forProgram(leaf: unknown): unknown {
+function toProgramNumber(leaf: unknown): unknown {
   if (typeof leaf === "number" && Math.abs(leaf) > Number.MAX_SAFE_INTEGER) received.set(leaf, leaf.toExponential());
   if (!(leaf instanceof ExactNumber)) return leaf;
   if (isIntegerText(leaf.text)) return BigInt(leaf.text);

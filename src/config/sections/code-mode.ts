@@ -4,13 +4,13 @@ import { resolvePath } from "../../base/paths.ts";
 import type { LoadContext } from "../context.ts";
 import type { Path } from "../document.ts";
 import type { CodeModeEntry } from "../shape.ts";
-import type { CodeMode, Package } from "../types.ts";
+import type { CodeModeConfig, Package } from "../types.ts";
 
 export function resolveCodeMode(
   entry: CodeModeEntry | undefined,
   path: Path,
   { source, folder }: LoadContext,
-): CodeMode {
+): CodeModeConfig {
   const grants = entry?.permissions ?? {};
   const paths = (list: string[] = []) => list.map((path) => resolvePath(folder, path));
   return {

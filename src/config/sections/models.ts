@@ -9,7 +9,7 @@ import { isHttpUrl, type LoadContext } from "../context.ts";
 import type { Path } from "../document.ts";
 import { type Provider, PROVIDERS } from "../providers.ts";
 import type { AgentFile, ModelEntry } from "../shape.ts";
-import type { AgentConfig, CodeMode, ModelConfig, Prompt } from "../types.ts";
+import type { AgentConfig, CodeModeConfig, ModelConfig, Prompt } from "../types.ts";
 import { unsetMessage, valueOf } from "../variables.ts";
 import { resolveCodeMode } from "./code-mode.ts";
 import { loadScript } from "./script.ts";
@@ -17,7 +17,7 @@ import { loadScript } from "./script.ts";
 /** `pathOf` gives an entry's place in the file. Its index will not do, because invalid entries have been dropped. */
 export function resolveModels(
   file: AgentFile,
-  codeMode: CodeMode,
+  codeMode: CodeModeConfig,
   pathOf: (entry: ModelEntry) => Path,
   context: LoadContext,
 ): ModelConfig[] {

@@ -110,12 +110,13 @@ function resolveServer(
   return { ...base, ...RESOLVERS[key]({ ...context, entry, path, shareable }) };
 }
 
-const identityOf = ({ command, args, env, url, headers, agent }: ServerEntry): string =>
+/** Covers only these keys. Another kind of server must make an identity from its own. */
+const mcpIdentityOf = ({ command, args, env, url, headers, agent }: ServerEntry): string =>
   JSON.stringify([command, args, env, url, headers, agent]);
 
 function resolveAgent({ entry, folder, env }: EntryContext): OwnFields<InProcessServer> {
   const file = resolvePath(folder, entry.agent ?? "");
-  return { kind: "agent", identity: identityOf(entry), file, env: { ...env, ...entry.env } };
+  return { kind: "agent", identity: mcpIdentityOf(entry), file, env: { ...env, ...entry.env } };
 }
 
 function resolveQueue({
@@ -137,12 +138,12 @@ function resolveRemote({ entry, path, source, unsetIn }: EntryContext): OwnField
   const { url = "", headers = {}, oauth } = entry;
   if (isHttpUrl(url)) addSecretsFrom(Object.fromEntries(new URL(url).searchParams));
   else if (!unsetIn(path)) source.mistake([...path, "url"], "must start with http:// or https://.");
-  return { kind: entry.type === "sse" ? "sse" : "http", identity: identityOf(entry), url, headers, oauth };
+  return { kind: entry.type === "sse" ? "sse" : "http", identity: mcpIdentityOf(entry), url, headers, oauth };
 }
 
 function resolveCommand({ entry, shareable, folder, env }: EntryContext): OwnFields<StdioServer> {
   const { command = "", args = [] } = entry;
-  const common = { kind: "stdio" as const, identity: identityOf(entry), cwd: resolvePath(folder, entry.cwd ?? ".") };
+  const common = { kind: "stdio" as const, identity: mcpIdentityOf(entry), cwd: resolvePath(folder, entry.cwd ?? ".") };
   if (["agent", "agent-tree"].includes(command) && args[0] === "mcp") {
     const rest = args.flatMap((arg) =>
       arg.startsWith("--config=") ? ["--config", arg.slice("--config=".length)] : [arg],

@@ -3,14 +3,14 @@ import { formatDuration } from "../../base/duration.ts";
 import { failureText } from "../../base/errors.ts";
 import { clip, oneLine, plural } from "../../base/text.ts";
 import { addUsage, formatCost, formatUsage, NO_USAGE, totalTokens, type Usage } from "../../base/usage.ts";
-import { flatten, MARKS, type RunRecord } from "../records.ts";
+import { flatten, type RunRecord, STATE_ICONS } from "../records.ts";
 import { showDialog, showValue } from "./dialog.ts";
 import { h, Html } from "./html.ts";
 import { STYLE } from "./style.ts";
 
 const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 
-const mark = ({ state }: RunRecord) => h`<span class="${state}" title="${state}">${MARKS[state]}</span>`;
+const mark = ({ state }: RunRecord) => h`<span class="${state}" title="${state}">${STATE_ICONS[state]}</span>`;
 const gist = ({ start: { task } }: RunRecord) =>
   clip(oneLine([...(task.inputs ?? []).map((input) => basename(input)), task.prompt].join(" · ")), 120);
 const count = (value: number) => value.toLocaleString("en-US");

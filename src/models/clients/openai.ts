@@ -21,7 +21,7 @@ export const cacheKeyOf = ({ system, tools }: ModelRequest): string =>
   shortHash(system + tools.map(({ name }) => name).join());
 
 /** A tool result's text. OpenAI's APIs have no error flag, so an error's text starts with "Error". */
-export function marked({ content, isError }: ResultPart): string {
+export function toolOutputOf({ content, isError }: ResultPart): string {
   const text = textOf(content);
   return isError && !text.startsWith("Error") ? `Error: ${text}` : text;
 }

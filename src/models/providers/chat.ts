@@ -2,7 +2,7 @@ import type OpenAI from "openai";
 import { callsOf, type Content, type Message, textOf, textPart, type UserMessage } from "../../base/dialog.ts";
 import { markValue, toJson } from "../../base/exact-json.ts";
 import { readChatReply } from "../clients/chat-reply.ts";
-import { cacheKeyOf, clientFor, dataUrl, marked } from "../clients/openai.ts";
+import { cacheKeyOf, clientFor, dataUrl, toolOutputOf } from "../clients/openai.ts";
 import { warnOfUnsent } from "../clients/sdk-options.ts";
 import { thinkingOf } from "../effort.ts";
 import { classify } from "../errors.ts";
@@ -101,7 +101,7 @@ function fromUser({ parts }: UserMessage): OpenAI.ChatCompletionMessageParam[] {
       continue;
     }
     const media = part.content.filter((each) => each.type === "media");
-    messages.push({ role: "tool", tool_call_id: part.callId, content: marked(part) });
+    messages.push({ role: "tool", tool_call_id: part.callId, content: toolOutputOf(part) });
     if (media.length > 0) rest.push(textPart(`From ${part.name}:`), ...media);
   }
   if (rest.length === 0) return messages;

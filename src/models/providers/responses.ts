@@ -3,7 +3,7 @@ import type { Content, Message } from "../../base/dialog.ts";
 import { markValue, toJson } from "../../base/exact-json.ts";
 import { NO_TOKENS, type Tokens } from "../../base/usage.ts";
 import { readCall } from "../calls.ts";
-import { cacheKeyOf, clientFor, dataUrl, marked } from "../clients/openai.ts";
+import { cacheKeyOf, clientFor, dataUrl, toolOutputOf } from "../clients/openai.ts";
 import { warnOfUnsent } from "../clients/sdk-options.ts";
 import { thinkingOf } from "../effort.ts";
 import { classify, cutStream, refused } from "../errors.ts";
@@ -135,7 +135,7 @@ function toItems(role: Message["role"], part: Message["parts"][number]): InputIt
       ];
     case "result": {
       const media = part.content.filter(({ type }) => type === "media");
-      const text = marked(part);
+      const text = toolOutputOf(part);
       return [
         {
           type: "function_call_output",

@@ -1,4 +1,4 @@
-import type { Claim, Ending, Size } from "../../tools/protocol/reservation.ts";
+import type { Claim, RequestEnding, RequestSize } from "../../tools/protocol/reservation.ts";
 import { WaitQueue } from "./wait-queue.ts";
 
 /** What remains of a run's limits after all that has been spent. Open requests have not been subtracted yet. */
@@ -30,7 +30,7 @@ export class BudgetGate {
     return true;
   }
 
-  leave(claim: Claim, ending: Ending | undefined): void {
+  leave(claim: Claim, ending: RequestEnding | undefined): void {
     const { size } = claim;
     if (size && ending?.inputTokens) {
       this.#surplus.set(size.key, Math.max(this.#surplus.get(size.key) ?? 0, ending.inputTokens - size.expected));
@@ -52,7 +52,7 @@ export class BudgetGate {
     return tokens >= 0 && costUsd >= 0;
   }
 
-  #mostInput({ key, input, ceiling }: Size): number {
+  #mostInput({ key, input, ceiling }: RequestSize): number {
     const surplus = this.#surplus.get(key);
     return surplus === undefined ? ceiling : input + surplus;
   }

@@ -6,7 +6,7 @@ import type { AgentConfig, Limits } from "../../config/types.ts";
 import type { Allowance, Ask, Caller } from "../../tools/protocol/lineage.ts";
 import {
   type Claim,
-  type Ending,
+  type RequestEnding,
   type Reservation,
   type Verdict,
   WITHDRAWN,
@@ -27,8 +27,9 @@ const least = (a: number | undefined, b: number | undefined) =>
 export const showPath = (path: string[]): string => path.join(" > ");
 
 /**
- * What a run and its subtree have spent, against their limits. Every model request and every subagent is first
- * admitted by the ledger of each run above it, so a limit holds across processes as it does within one.
+ * What a run and its subtree have spent, against their limits. Model requests and subagents are first admitted by the
+ * ledger of each run above, so a limit holds across processes as it does within one. The one exception is a remote
+ * run's first request, which `ParentLink` sends unasked if no limit applies or an `Advance` covers it.
  */
 export class Ledger {
   own: Usage = { ...NO_USAGE, runs: 1 };
@@ -122,7 +123,7 @@ export class Ledger {
     const verdict = deferred<Verdict>();
     let above: Reservation | undefined;
     let ended = false;
-    const end = (ending?: Ending) => {
+    const end = (ending?: RequestEnding) => {
       if (ended) return;
       ended = true;
       verdict.resolve(WITHDRAWN);
@@ -179,7 +180,7 @@ export class Ledger {
   }
 
   /**
-   * A caller that takes reservations enforces its own limits. For any other, we enforce the allowance that it gave us.
+   * If our caller reserves for our requests, it enforces its own limits. Otherwise we enforce the inherited ones too.
    */
   #left(): Remaining {
     const most = (key: keyof Bounds) =>

@@ -1,7 +1,7 @@
 import { deferred } from "../../base/abort.ts";
 import {
   type Claim,
-  type Ending,
+  type RequestEnding,
   type Reservation,
   type Verdict,
   WITHDRAWN,
@@ -76,7 +76,7 @@ class Throttle {
     return [...this.#queue.open].some((other) => other.model === model && other.openedAt < since);
   }
 
-  #learn(model: string, ending: Ending | undefined): void {
+  #learn(model: string, ending: RequestEnding | undefined): void {
     if (ending?.how === "served") {
       this.#servedAt.set(model, Date.now());
       // The limit grows by one over the first round of successes, and then doubles with each further round.

@@ -14,7 +14,7 @@ import { copyWrittenFiles } from "../replay/folders.ts";
 import { type CallFacts, digestOf, inputsOf } from "../replay/matching.ts";
 import { withNotes } from "../replay/notes.ts";
 import { newCall, readCalls, type RecordedCall } from "../replay/recorded-calls.ts";
-import { replayOffers, Retries, UnfinishedRuns } from "../replay/retry.ts";
+import { ProgramRetries, replayOffers, UnfinishedRuns } from "../replay/retry.ts";
 import type { Run } from "../run.ts";
 import { type CallEnd, invoke } from "./invoke.ts";
 import { judgeFinishedCall, judgeNewCall, judgeUnfinishedCall, type ResumeDecision } from "./resumed-call.ts";
@@ -33,7 +33,7 @@ export interface CallPathOptions {
   /** The run's events from before it was resumed. */
   past?: RunEvent[];
   /** Pass the same one to each of a client's runs, so that a program can reuse the results of the one that failed. */
-  retries?: Retries;
+  retries?: ProgramRetries;
   /** Whether the run would accept this value from a program's `finalAnswer`. */
   isValidAnswer?(value: unknown): boolean;
 }
@@ -50,14 +50,14 @@ export class CallPath {
    * start.
    */
   readonly #programs: PQueue;
-  readonly #retries: Retries;
+  readonly #retries: ProgramRetries;
   readonly #isValidAnswer: (value: unknown) => boolean;
   readonly #unfinished = new UnfinishedRuns();
   #reply = new CallScope();
   #stoppedAt = 0;
   readonly #replacedServers = new Set<string>();
 
-  constructor(run: Run, { past = [], retries = new Retries(), isValidAnswer = () => true }: CallPathOptions) {
+  constructor(run: Run, { past = [], retries = new ProgramRetries(), isValidAnswer = () => true }: CallPathOptions) {
     this.#run = run;
     this.#retries = retries;
     this.#isValidAnswer = isValidAnswer;
@@ -98,7 +98,7 @@ export class CallPath {
       if (scope.replay) {
         const facts = factsOf(call);
         const followsUnknown = scope.hasUnknown(facts);
-        const { earlier, ready } = scope.replay.claim(scope.keyOf(facts));
+        const { earlier, ready } = scope.replay.takeMatch(scope.keyOf(facts));
         await orAbort(ready, signal).catch(() => {});
         if (!earlier) decision = judgeNewCall(tool, facts, scope, followsUnknown);
         else if (earlier.end) decision = judgeFinishedCall(earlier, earlier.end.result, facts, scope, this.#stoppedAt);
@@ -135,8 +135,8 @@ export class CallPath {
     const { tool, args, signal, scope } = call;
     const facts = factsOf(call);
     const isNewSubagent = tool.kind === "subagent" && !earlier;
-    const offered = isNewSubagent ? scope.offers.claim(facts) : undefined;
-    const unfinished = isNewSubagent && !offered ? this.#unfinished.claim(facts) : undefined;
+    const offered = isNewSubagent ? scope.offers.takeMatch(facts) : undefined;
+    const unfinished = isNewSubagent && !offered ? this.#unfinished.takeMatch(facts) : undefined;
     if (offered) scope.reused++;
     if (offered?.outdated) scope.outdated.push(offered);
     if (tool.readOnly === false) scope.offers.noteWrite(facts);

@@ -27,8 +27,7 @@ export interface ResumeDecision {
 }
 
 /**
- * A program is told of an unknown outcome only after this long. Calls that it started at the same time arrive
- * meanwhile, and so are not mistaken for retries of the unknown one.
+ * The wait before an unknown outcome is reported, so that calls started alongside it are not held back as its retries.
  */
 const SIBLINGS_MS = 100;
 

@@ -111,7 +111,7 @@ export class CallScope {
     ]);
   }
 
-  /** Adds the same notes for an interrupted program that could not safely be run again. */
+  /** Lists the finished and the unknown calls of an interrupted program that could not safely be run again. */
   annotateUnrepeated(result: ToolResult): ToolResult {
     return withNotes(result, [describeUnknown(this.calls), ...describeProgress(this.calls)]);
   }

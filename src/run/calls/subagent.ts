@@ -20,6 +20,7 @@ export async function callSubagent(
 ): Promise<ToolResult> {
   const { ledger } = run;
   const path = [...run.path, tool.name];
+  // A resumed subagent already counts towards `maxRuns`, so it is admitted as a request is: by the budget alone.
   const counted = ledger.childUsage(child.id).runs > 0;
   const refusal =
     ledger.tooDeep(path) ?? (await ledger.admit({ kind: counted ? "request" : "run", path, id: child.id }));

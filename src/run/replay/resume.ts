@@ -27,7 +27,7 @@ export class Replay {
   }
 
   /** Takes the earliest recorded call with this key, if there is one. `ready` resolves when the call may go on. */
-  claim(key: string): { earlier?: RecordedCall; ready: Promise<void> } {
+  takeMatch(key: string): { earlier?: RecordedCall; ready: Promise<void> } {
     const earlier = this.#unclaimed.get(key)?.shift();
     if (this.#unclaimed.get(key)?.length === 0) this.#unclaimed.delete(key);
     const turn = earlier?.end && this.#due.length > 0 ? deferred() : undefined;

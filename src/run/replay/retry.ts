@@ -6,7 +6,8 @@ export const isReusable = ({ start, end }: RecordedCall): boolean =>
   start.child !== undefined && end !== undefined && !end.result.isError;
 
 /**
- * Marks results as stale, except those already reused once. Marking one again would keep the model from ever answering.
+ * Marks results as stale. A stale result blocks the program's answer, so one that was already reused is not marked
+ * again, or the model could never answer.
  */
 function markOutdated(calls: RecordedCall[]): void {
   for (const call of calls) call.outdated = call.start.reuses === undefined;
@@ -27,7 +28,7 @@ export class Offers {
    * Takes the result of an equal call, unless its input files have changed. A subagent's own changes to them do not
    * count.
    */
-  claim(call: CallFacts): RecordedCall | undefined {
+  takeMatch(call: CallFacts): RecordedCall | undefined {
     const like = this.#paid.size > 0 ? this.#paid.get(keyOf(call)) : undefined;
     const isCurrent = (each: RecordedCall) =>
       inputsChangedSince(each.start, call, mayHaveActed(each) ? (each.endedAt ?? 0) : 0).length === 0;
@@ -62,7 +63,7 @@ export class Offers {
 }
 
 /** Passes `Offers` from one program of a run or a client to the next program only. */
-export class Retries {
+export class ProgramRetries {
   #offers = new Offers();
 
   /** Takes the offers, for a program that is starting. */
@@ -104,7 +105,7 @@ export class Retries {
 /** Applies recorded calls to `offers`, using up those that they took. */
 export function replayOffers(offers: Offers, calls: RecordedCall[]): void {
   for (const { start } of calls) {
-    if (start.reuses !== undefined) offers.claim(start);
+    if (start.reuses !== undefined) offers.takeMatch(start);
     else if (start.readOnly === false) offers.noteWrite(start);
   }
 }
@@ -122,7 +123,7 @@ export class UnfinishedRuns {
   }
 
   /** Takes the id of the unfinished run that an equal call started, if there is one. */
-  claim(call: CallFacts): string | undefined {
+  takeMatch(call: CallFacts): string | undefined {
     const key = this.#byChild.size > 0 && keyOf(call);
     const [child] = (key && [...this.#byChild].find(([, { start }]) => keyOf(start) === key)) || [];
     if (child) this.#byChild.delete(child);

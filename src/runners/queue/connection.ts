@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Stop } from "../../base/abort.ts";
+import { AbortScope } from "../../base/abort.ts";
 import { tryParse } from "../../base/json.ts";
 import { warn } from "../../base/warn.ts";
 import type { QueuedServer } from "../../config/types.ts";
@@ -15,25 +15,28 @@ import { QueueRunner } from "./runner.ts";
 /** Connects to a subagent that runs on queue workers. */
 export async function connectQueue({ url, agentName }: QueuedServer): Promise<Connection> {
   const runner = await QueueRunner.connect(url, agentName);
-  const closing = new Stop();
+  const closing = new AbortScope();
   const calls = new Set<Promise<unknown>>();
 
   /**
    * Throws while Redis is down. The caller then knows why the worker is silent, and keeps that worker's reservations.
    */
-  async function admit(admission: Admission): Promise<void> {
+  async function deliverAdmission(admission: Admission): Promise<void> {
     if (!runner.isHealthy()) throw new Error("Redis cannot be reached.");
-    runner.admit(admission, undefined);
+    runner.deliverAdmission(admission, undefined);
   }
 
   const call: Connection["call"] = async (listing, args, { signal, caller, traceparent }) => {
-    using stop = new Stop(signal, closing.signal);
+    using stop = new AbortScope(signal, closing.signal);
     // A worker is another machine, so the caller may not name its files, just as over HTTP.
     const lineage = caller && { ...caller.lineage, inputs: "network" as const };
-    const job = runner.start({ id: lineage?.id ?? newRunId(), args, lineage, traceparent });
-    const outcome = await job.wait(stop.signal, (report) => caller && receiveReport(caller, report, admit));
+    const handle = runner.start({ id: lineage?.id ?? newRunId(), args, lineage, traceparent });
+    const outcome = await handle.wait(
+      stop.signal,
+      (report) => caller && receiveReport(caller, report, deliverAdmission),
+    );
     if (outcome) return resultOf(listing, outcome);
-    await job.cancel();
+    await handle.cancel();
     throw stop.signal.reason;
   };
 

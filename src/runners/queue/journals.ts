@@ -32,7 +32,7 @@ redis.call("PEXPIRE", KEYS[2], ARGV[4])
 return 1`;
 
 /** Stores content with this expiry, unless it already has a later one because another journal uses it too. */
-const KEEP = `
+const STORE_CONTENT = `
 if redis.call("PTTL", KEYS[1]) < tonumber(ARGV[2]) then redis.call("SET", KEYS[1], ARGV[1], "PX", ARGV[2]) end`;
 
 /**
@@ -90,9 +90,9 @@ export class RedisJournals implements QueueJournals {
     const redis = this.#redis;
     const expiry = Math.ceil(retentionMs);
     const complain = (error: unknown) => warn(`a journal cannot be written to Redis: ${messageOf(error)}`);
-    const keep = (name: string, json: string) =>
-      void redis.eval(KEEP, 1, KEYS.content(name), json, expiry + LONGEST_RUN_MS).catch(complain);
-    const stored = await this.#read(id, "all", keep);
+    const storeContent = (name: string, json: string) =>
+      void redis.eval(STORE_CONTENT, 1, KEYS.content(name), json, expiry + LONGEST_RUN_MS).catch(complain);
+    const stored = await this.#read(id, "all", storeContent);
     accept(stored);
 
     let place = stored.length;
@@ -110,7 +110,7 @@ export class RedisJournals implements QueueJournals {
       past: stored.events,
       write(event) {
         const { line, contents } = packEvent(event);
-        for (const [name, json] of contents) keep(name, json);
+        for (const [name, json] of contents) storeContent(name, json);
         append(line);
       },
       commit: async () => void (await last),

@@ -91,7 +91,7 @@ export class QueueRunner implements Runner {
   }
 
   start(request: RunRequest): RunHandle {
-    return this.#job(
+    return this.#handle(
       request.id,
       async (begun) => {
         if ((await this.#queue.getWaitingCount()) >= MOST_WAITING) {
@@ -110,7 +110,7 @@ export class QueueRunner implements Runner {
 
   /** The job's id is the run's id, so adding a job that is already queued changes nothing. */
   #enqueue(request: RunRequest): Promise<unknown> {
-    const exact = ExactNumber.met && toJson(request.args);
+    const exact = ExactNumber.anyCreated && toJson(request.args);
     const data = exact && exact !== JSON.stringify(request.args) ? { ...request, exactArgs: exact } : request;
     return this.#queue.add("run", data, { jobId: request.id, removeOnComplete: true, removeOnFail: true });
   }
@@ -124,10 +124,10 @@ export class QueueRunner implements Runner {
       );
     }
     const [name, known] = record;
-    return name === this.#name && known === (owner ?? "") ? this.#job(id) : undefined;
+    return name === this.#name && known === (owner ?? "") ? this.#handle(id) : undefined;
   }
 
-  #job(id: string, submit?: (begun: boolean) => Promise<void>, request?: RunRequest): RunHandle {
+  #handle(id: string, submit?: (begun: boolean) => Promise<void>, request?: RunRequest): RunHandle {
     const key = KEYS.run(id);
     let submitting: Promise<unknown> | undefined;
     const peek = async () => {
@@ -191,7 +191,7 @@ export class QueueRunner implements Runner {
         }
       },
       // If Redis is down, the write is queued until it is back, and the caller gets its run id without waiting.
-      keep: async () =>
+      detach: async () =>
         void (await within(
           REDIS_TIMEOUT_MS,
           Promise.resolve(submitting).then(() => this.redis.hset(key, "kept", 1)),
@@ -199,7 +199,7 @@ export class QueueRunner implements Runner {
     };
   }
 
-  admit(admission: Admission, owner: string | undefined): void {
+  deliverAdmission(admission: Admission, owner: string | undefined): void {
     this.#publish({ admission, owner });
   }
 

@@ -29,7 +29,7 @@ const readRequest = ({ exactArgs, ...request }: QueuedRequest): RunRequest =>
   exactArgs ? { ...request, args: objectOr(parseExact(exactArgs)) } : request;
 
 interface ActiveJob {
-  job?: RunHandle;
+  handle?: RunHandle;
   done?: Promise<void>;
 }
 
@@ -67,7 +67,7 @@ export async function work(
       return void (await finish(cancelledBeforeStart(request.id), epoch));
     }
     const { begun } = request;
-    const job = (entry.job = runner.start(request, {
+    const handle = (entry.handle = runner.start(request, {
       job: { id: request.id, epoch },
       resume: epoch > 1 || begun,
       begun,
@@ -76,9 +76,9 @@ export async function work(
     const stopPolling = poll(async () => {
       const [isCancelled, kept, lease] = await redis.hmget(key, "cancelled", "kept", "lease");
       [lastLease, silent] = [lease, lease === lastLease && !kept ? silent + 1 : 0];
-      if (isCancelled || silent >= LEASE_POLLS) await job.cancel();
+      if (isCancelled || silent >= LEASE_POLLS) await handle.cancel();
     });
-    const ended = await job.wait(new AbortController().signal, (report) => {
+    const ended = await handle.wait(new AbortController().signal, (report) => {
       if (report.status) redis.hset(key, "step", describeStatus(report.status)).catch(() => {});
       redis.publish(key, JSON.stringify({ report })).catch(() => {});
     });
@@ -97,8 +97,8 @@ export async function work(
 
   subscriber.on("message", (_channel: string, text: string) => {
     const { cancel, admission, owner } = objectOr(tryParse(text));
-    void active.get(String(cancel))?.job?.cancel();
-    if (admission) runner.admit(admission as Admission, typeof owner === "string" ? owner : undefined);
+    void active.get(String(cancel))?.handle?.cancel();
+    if (admission) runner.deliverAdmission(admission as Admission, typeof owner === "string" ? owner : undefined);
   });
   const beat = () => redis.set(KEYS.alive(name), 1, "PX", 3000);
   const offer = () => Promise.all([beat(), redis.set(KEYS.tool(name), listing)]);

@@ -8,13 +8,13 @@ const COLLECT_MS = 2000;
 export class ConcurrencyLimit {
   draining = false;
   readonly #limit: number;
-  readonly #unattended: () => number;
+  readonly #detachedCount: () => number;
   #calls = 0;
 
-  /** `unattended` counts the runs that are still going after their request was answered with a run id. */
-  constructor(limit: number, unattended: () => number) {
+  /** `detachedCount` counts the runs that are still going after their request was answered with a run id. */
+  constructor(limit: number, detachedCount: () => number) {
     this.#limit = limit;
-    this.#unattended = unattended;
+    this.#detachedCount = detachedCount;
   }
 
   /** Counts one more call in progress, or throws 429 or 503. Returns the function to call when it ends. */
@@ -22,7 +22,7 @@ export class ConcurrencyLimit {
     if (this.draining && !always) {
       throw new HttpError(503, "server_unavailable", "The server is shutting down.", { "retry-after": "1" });
     }
-    if (this.#calls + this.#unattended() >= this.#limit && !always) {
+    if (this.#calls + this.#detachedCount() >= this.#limit && !always) {
       throw new HttpError(
         429,
         "too_many_requests",
@@ -41,8 +41,8 @@ export class ConcurrencyLimit {
     this.draining = true;
     const deadline = Date.now() + ms;
     let collectedBy = 0;
-    while (Date.now() < deadline && (this.#calls + this.#unattended() + paused() > 0 || Date.now() < collectedBy)) {
-      if (this.#unattended() > 0) collectedBy = Date.now() + COLLECT_MS;
+    while (Date.now() < deadline && (this.#calls + this.#detachedCount() + paused() > 0 || Date.now() < collectedBy)) {
+      if (this.#detachedCount() > 0) collectedBy = Date.now() + COLLECT_MS;
       await sleep(25);
     }
   }

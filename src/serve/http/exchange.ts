@@ -27,7 +27,7 @@ export interface Exchange {
   /** Its signal aborts when the client goes away. */
   incoming: Incoming & { owner: string };
   /** Counts this request against `http.maxConcurrent` until its response ends, or throws 429. */
-  admit(options?: { always: boolean }): void;
+  takeSlot(options?: { always: boolean }): void;
   /** Fields for the request's audit line. The server adds who called and the HTTP status. */
   audit: JsonObject;
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { toNodeHandler } from "@modelcontextprotocol/node";
 import { createMcpHandler } from "@modelcontextprotocol/server";
-import { Stop } from "../../base/abort.ts";
+import { AbortScope } from "../../base/abort.ts";
 import { rewriteLines } from "../../base/exact-fetch.ts";
 import { unmarkText } from "../../base/exact-json.ts";
 import { objectOr } from "../../base/json.ts";
@@ -23,7 +23,7 @@ export function mcpRoute(service: Service): (exchange: Exchange) => Promise<void
   const cancel = (key: string) => calls.get(key)?.();
   service.relay?.listen(cancel);
 
-  return async ({ request, response, incoming, admit, audit }) => {
+  return async ({ request, response, incoming, takeSlot, audit }) => {
     const body = request.method === "POST" ? await readJsonBody(request) : undefined;
     if (Array.isArray(body)) throw badRequest("Send one message in a request. MCP has dropped batches.");
     const { id, method, params } = objectOr(body);
@@ -42,9 +42,9 @@ export function mcpRoute(service: Service): (exchange: Exchange) => Promise<void
       cancel(keyOf(requestId));
       service.relay?.send(keyOf(requestId));
     }
-    using stop = new Stop(incoming.signal);
+    using stop = new AbortScope(incoming.signal);
     if (method === "tools/call") {
-      if (service.startsWork(String(name))) admit();
+      if (service.startsWork(String(name))) takeSlot();
       calls.set(keyOf(id), () => stop.abort());
     }
     const onResult = (result: ToolResult & { taskId?: string }) =>

@@ -38,8 +38,8 @@ export const restRoutes = (gateway: Gateway): Routes => ({
       .end(query ? search(tools, query) : declareTools(tools));
   },
 
-  async "POST /exec"({ request, response, incoming, admit, audit }) {
-    admit();
+  async "POST /exec"({ request, response, incoming, takeSlot, audit }) {
+    takeSlot();
     const report = await executeFor(gateway, await readObjectBody(request), incoming);
     Object.assign(audit, { run: report.id, error: report.ok ? undefined : "tool_error" });
     sendJson(response, 200, report);

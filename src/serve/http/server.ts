@@ -45,7 +45,7 @@ export async function serveOnHttp(
   });
   const address = { host: wanted.host, port: (server.address() as AddressInfo).port };
   const authReady = createAuth(config, config.http.publicUrl ?? urlOf(address));
-  const limit = new ConcurrencyLimit(config.http.maxConcurrent, () => service.unattended?.() ?? 0);
+  const limit = new ConcurrencyLimit(config.http.maxConcurrent, () => service.detachedCount?.() ?? 0);
   const routes: Routes = { "/mcp": mcpRoute(service), ...gateway?.routes };
 
   async function handle(request: IncomingMessage, response: ServerResponse, facts: Exchange["audit"]): Promise<void> {
@@ -76,9 +76,9 @@ export async function serveOnHttp(
       signal: gone.signal,
       meta: { traceparent: request.headers.traceparent },
     };
-    const admit: Exchange["admit"] = (options) =>
+    const takeSlot: Exchange["takeSlot"] = (options) =>
       response.closed ? gone.signal.throwIfAborted() : void response.on("close", limit.take(options));
-    return route({ request, response, url, incoming, admit, audit: facts });
+    return route({ request, response, url, incoming, takeSlot, audit: facts });
   }
 
   server.on("request", (request, response) => {

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { WebSocket } from "ws";
-import { deferred, orAbort, Stop } from "../../base/abort.ts";
+import { AbortScope, deferred, orAbort } from "../../base/abort.ts";
 import { CAPS } from "../../base/caps.ts";
 import { messageOf } from "../../base/errors.ts";
 import { toJson, tryParseExact } from "../../base/exact-json.ts";
@@ -19,7 +19,7 @@ const PING_MS = 30_000;
 
 /** One application's connection. Its tools and its state are its own, and end with it. */
 export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, limit: ConcurrencyLimit): void {
-  const closed = new Stop();
+  const closed = new AbortScope();
   const client = { owner, session: randomUUID(), signal: closed.signal, meta: {} };
   const waiting = new Map<unknown, (message: JsonObject) => void>();
   const send = (message: object) => socket.send(toJson(message), () => {});
@@ -27,7 +27,7 @@ export function serveSocket(socket: WebSocket, gateway: Gateway, owner: string, 
   function toTool(described: unknown): Tool {
     const tool = remoteTool(described, async (args, { signal }) => {
       const [id, answer] = [randomUUID(), deferred<JsonObject>()];
-      using stop = new Stop(signal, closed.signal);
+      using stop = new AbortScope(signal, closed.signal);
       waiting.set(id, answer.resolve);
       send({ type: "tool_call", id, name: tool.name, arguments: args });
       const { result, error } = await orAbort(answer.promise, stop.signal).finally(() => waiting.delete(id));

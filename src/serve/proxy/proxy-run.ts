@@ -19,7 +19,7 @@ import { remoteResult, remoteTool } from "../remote-tools.ts";
 import { type Incoming, traceparentIn } from "../service.ts";
 
 /** A client's request, whichever API it came in. */
-export interface Completion {
+export interface ProxyRequest {
   model: ModelConfig;
   system: string;
   messages: Message[];
@@ -81,15 +81,15 @@ export class ProxyRun {
   /** The reply that is being written. */
   #draft = emptyDraft();
 
-  constructor(config: AgentConfig, completion: Completion, { owner, meta }: Incoming) {
-    const tools = completion.tools.map(({ described, codeCallable }) =>
+  constructor(config: AgentConfig, request: ProxyRequest, { owner, meta }: Incoming) {
+    const tools = request.tools.map(({ described, codeCallable }) =>
       codeCallable ? this.#pausing(described) : remoteTool(described, null),
     );
-    const { messages, generation, oneCallAtATime } = completion;
+    const { messages, generation, oneCallAtATime } = request;
     const choosesCode = tools.some(({ name, callback }) => callback && name === generation.toolChoice);
     const asAsked = (model: ModelConfig): ModelConfig => ({
       ...model,
-      prompt: { text: completion.system },
+      prompt: { text: request.system },
       generation: { ...model.generation, ...generation, ...(choosesCode && { toolChoice: "execute_code" }) },
       codeMode: { ...model.codeMode, enabled: tools.some(({ callback }) => callback), excludedTools: [] },
     });
@@ -102,7 +102,7 @@ export class ProxyRun {
       limits,
       models: config.models.map(asAsked),
     });
-    this.model = completion.model;
+    this.model = request.model;
     const task = {
       prompt: textOf(messages.findLast(({ role }) => role === "user")?.parts ?? []).trim() || "(no text)",
     };

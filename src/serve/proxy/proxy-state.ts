@@ -5,7 +5,7 @@ import type { ModelErrorKind } from "../../config/providers.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { type Exchange, HttpError } from "../http/exchange.ts";
 import { ExpiringStore } from "./expiring-store.ts";
-import { type Completion, FROM_CODE, keepParts, type ModelDialog, ProxyRun, type Step } from "./proxy-run.ts";
+import { FROM_CODE, keepParts, type ModelDialog, type ProxyRequest, ProxyRun, type Step } from "./proxy-run.ts";
 import { append } from "./requests.ts";
 
 /** The most characters of JSON that each of the two stores of dialogs holds. */
@@ -43,20 +43,20 @@ export class ProxyState {
   }
 
   async step(
-    completion: Completion,
-    { incoming, admit, audit }: Exchange,
+    request: ProxyRequest,
+    { incoming, takeSlot, audit }: Exchange,
     onText?: (delta: string) => void,
   ): Promise<Step> {
     const { owner, signal } = incoming;
-    const { messages } = completion;
+    const { messages } = request;
     const at = messages.findLastIndex(({ role }) => role === "assistant");
     const answered = firstCallOf(messages[at]);
     const resumed = answered === undefined ? undefined : this.#resume(owner, answered, messages.slice(at + 1));
     // A paused run was admitted when it began, so it may go on even if the server is now full or shutting down.
-    admit({ always: resumed !== undefined });
+    takeSlot({ always: resumed !== undefined });
     const run =
       resumed ??
-      new ProxyRun(this.#config, { ...completion, messages: this.#asTheModelKnowsIt(owner, messages) }, incoming);
+      new ProxyRun(this.#config, { ...request, messages: this.#asTheModelKnowsIt(owner, messages) }, incoming);
     Object.assign(audit, { run: run.id, model: run.model.ref });
     const step = await run.advance(signal, onText).catch((error: unknown) => {
       run.cancel();

@@ -6,15 +6,15 @@ import { generation as generationShape } from "../../config/shape.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { readCall } from "../../models/calls.ts";
 import { badRequest, HttpError } from "../http/exchange.ts";
-import type { Completion } from "./proxy-run.ts";
+import type { ProxyRequest } from "./proxy-run.ts";
 
 /** Reads a Chat Completions or a Responses request. Their items differ so little that one reader takes both. */
-export function readCompletion(
+export function readProxyRequest(
   config: AgentConfig,
   body: JsonObject,
   items: unknown,
   earlier: Message[] = [],
-): Completion {
+): ProxyRequest {
   const format = objectOr(body.response_format ?? objectOr(body.text).format).type ?? "text";
   if (format !== "text" || Number(body.n ?? 1) !== 1) {
     throw badRequest("The proxy gives one plain answer: leave out n, response_format and text.format.");
@@ -112,7 +112,7 @@ function readContent(content: unknown): Content[] {
     });
 }
 
-function readTool(given: unknown): Completion["tools"][number] {
+function readTool(given: unknown): ProxyRequest["tools"][number] {
   const tool = { ...objectOr(given), ...objectOr(objectOr(given).function) };
   if (tool.type !== "function") throw badRequest('The proxy takes only tools of type "function".');
   return {
@@ -139,7 +139,7 @@ const AS_SENT: Record<string, string> = {
 /** Some clients print 0.7 as 0.69999999999999996. */
 const asDouble = (value: unknown): unknown => (isNumber(value) ? Number(value) : value);
 
-function readGeneration(body: JsonObject): Completion["generation"] {
+function readGeneration(body: JsonObject): ProxyRequest["generation"] {
   const choice = objectOr(body.tool_choice);
   const given = {
     temperature: asDouble(body.temperature),

@@ -3,21 +3,21 @@ import { textPart } from "../../base/dialog.ts";
 import { objectOr } from "../../base/json.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { type Exchange, HttpError, readObjectBody, type Routes, sendJson } from "../http/exchange.ts";
-import type { Completion, Step } from "./proxy-run.ts";
+import type { ProxyRequest, Step } from "./proxy-run.ts";
 import type { ProxyState } from "./proxy-state.ts";
 import { chatFormat, type ReplyFormat, responsesFormat, type StreamEvent } from "./replies.ts";
-import { readCompletion } from "./requests.ts";
+import { readProxyRequest } from "./requests.ts";
 
 /** Serves the config's models through OpenAI's two APIs, with code mode for the tools that a request marks. */
 export function proxyRoutes(config: AgentConfig, state: ProxyState): Routes {
   async function answer(
-    completion: Completion,
+    request: ProxyRequest,
     exchange: Exchange,
     format: ReplyFormat,
     streams: boolean,
   ): Promise<Step | undefined> {
-    if (streams) return stream(exchange, format, (onText) => state.step(completion, exchange, onText));
-    const step = await state.step(completion, exchange);
+    if (streams) return stream(exchange, format, (onText) => state.step(request, exchange, onText));
+    const step = await state.step(request, exchange);
     sendJson(exchange.response, 200, format.whole(step));
     return step;
   }
@@ -32,13 +32,13 @@ export function proxyRoutes(config: AgentConfig, state: ProxyState): Routes {
 
     async "POST /v1/chat/completions"(exchange) {
       const body = await readObjectBody(exchange.request);
-      const completion = readCompletion(config, body, body.messages);
+      const request = readProxyRequest(config, body, body.messages);
       const format = chatFormat(
         `chatcmpl-${randomUUID()}`,
-        completion.model.ref,
+        request.model.ref,
         objectOr(body.stream_options).include_usage === true,
       );
-      await answer(completion, exchange, format, body.stream === true);
+      await answer(request, exchange, format, body.stream === true);
     },
 
     async "POST /v1/responses"(exchange) {
@@ -46,12 +46,12 @@ export function proxyRoutes(config: AgentConfig, state: ProxyState): Routes {
       const body = await readObjectBody(exchange.request);
       const earlier =
         typeof body.previous_response_id === "string" ? state.recall(owner, body.previous_response_id) : [];
-      const completion = readCompletion(config, body, body.input, earlier);
+      const request = readProxyRequest(config, body, body.input, earlier);
       const id = `resp_${randomUUID()}`;
-      const step = await answer(completion, exchange, responsesFormat(id, completion.model.ref), body.stream === true);
+      const step = await answer(request, exchange, responsesFormat(id, request.model.ref), body.stream === true);
       if (!step || body.store === false) return;
       state.remember(owner, id, [
-        ...completion.messages,
+        ...request.messages,
         { role: "assistant", parts: [...(step.text ? [textPart(step.text)] : []), ...step.calls] },
       ]);
     },

@@ -7,7 +7,7 @@ import {
 } from "@modelcontextprotocol/client";
 import type { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
 import * as z from "zod/v4";
-import { LONGEST_TIMER_MS, Stop } from "../../base/abort.ts";
+import { AbortScope, LONGEST_TIMER_MS } from "../../base/abort.ts";
 import { CAPS } from "../../base/caps.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { failureText, rootCauseOf } from "../../base/errors.ts";
@@ -42,7 +42,7 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
   }
 
   async function call(tool: Listing, args: JsonObject, context: CallContext): Promise<ToolResult> {
-    using stop = new Stop(context.signal);
+    using stop = new AbortScope(context.signal);
     const tooSlow = `${tool.name} did not finish within ${formatDuration(server.timeoutMs)} (mcpServers.${server.name}.timeout), and was cancelled.`;
     if (!context.caller) stop.after(server.timeoutMs, () => tooSlow);
     try {

@@ -1,6 +1,6 @@
 import { Client, type ClientOptions, SdkHttpError, type Transport } from "@modelcontextprotocol/client";
 import { TASKS_EXTENSION_ID, TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
-import { orAbort, Stop } from "../../base/abort.ts";
+import { AbortScope, orAbort } from "../../base/abort.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { rootCauseOf } from "../../base/errors.ts";
 import { objectOr, tryParse } from "../../base/json.ts";
@@ -65,7 +65,7 @@ async function handshake(
     new Error(
       `it did not answer within ${formatDuration(ms)}. If it is slow to start, raise its timeout.${process?.stderrTail ?? ""}`,
     );
-  using stop = new Stop(events.signal).after(ms, silent);
+  using stop = new AbortScope(events.signal).after(ms, silent);
   try {
     await orAbort(client.connect(transport, { timeout: ms + 1000 }), stop.signal);
   } catch (error) {

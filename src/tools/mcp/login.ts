@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { auth, computeScopeUnion, extractWWWAuthenticateParams } from "@modelcontextprotocol/client";
-import { deferred, orAbort, Stop } from "../../base/abort.ts";
+import { AbortScope, deferred, orAbort } from "../../base/abort.ts";
 import { createFetch } from "../../base/fetch.ts";
 import type { RemoteServer } from "../../config/types.ts";
 import { Credentials, oauthProvider } from "./credentials.ts";
@@ -25,7 +25,7 @@ export async function signIn(server: RemoteServer, visit: (url: URL) => void, si
     if (isOurs) returned.resolve(searchParams);
   });
   await once(callback.listen(server.oauth?.callbackPort ?? 0, "127.0.0.1"), "listening");
-  using stop = new Stop(signal).after(WAIT_MS, () => new Error("nobody signed in within five minutes"));
+  using stop = new AbortScope(signal).after(WAIT_MS, () => new Error("nobody signed in within five minutes"));
   try {
     const credentials = new Credentials(server);
     const fetchFn = createFetch();

@@ -1,14 +1,14 @@
 import { hostname } from "node:os";
 import { objectOr } from "../../base/json.ts";
 import { readAmount } from "../../base/usage.ts";
-import { type Claim, readClaim, type Size } from "./reservation.ts";
+import { type Claim, readClaim, type RequestSize } from "./reservation.ts";
 
 /**
  * Budget that a caller has reserved for a subagent's first model request, so that the request need not ask and wait. It
  * expires at a time on the caller's clock, so it is valid only on the caller's machine.
  */
 export interface Advance {
-  size: Size;
+  size: RequestSize;
   host: string;
   until: number;
 }
@@ -18,7 +18,7 @@ const USABLE_MS = 1000;
 export const ADVANCE_HELD_MS = 3 * USABLE_MS;
 
 /** An advance for a request like this earlier one, whose prompt may be up to twice as long. */
-export function advanceLike(size: Size): Advance {
+export function advanceLike(size: RequestSize): Advance {
   const input = 2 * size.input;
   return {
     size: { ...size, input, ceiling: Math.max(size.ceiling, input) },

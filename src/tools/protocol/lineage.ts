@@ -6,7 +6,7 @@ import type { Access, Status } from "../../journal/events.ts";
 import { isRunId } from "../../journal/ids.ts";
 import type { JobAttempt } from "../../journal/journal.ts";
 import { type Advance, readAdvance } from "./advance.ts";
-import type { Claim, Requests, Reservation, Verdict } from "./reservation.ts";
+import type { Claim, Reservation, ReservationReport, Verdict } from "./reservation.ts";
 
 // The protocol between agents, as docs/protocol.md specifies it. Releases must interoperate: only add to it.
 //
@@ -85,7 +85,7 @@ export interface Report {
   ask?: Ask & { number: number; claim?: Claim };
   /** Identifies the process. It changes if another process takes the run over. */
   link?: number;
-  requests?: Requests;
+  requests?: ReservationReport;
 }
 
 export interface Admission extends Verdict {

@@ -9,7 +9,7 @@ import { REPEAT_MS } from "./remote-reservations.ts";
 import { type Claim, type ReservationEntry, type Verdict, WITHDRAWN } from "./reservation.ts";
 
 /**
- * If its caller does not answer an ask for this long, a subagent goes ahead, unless a budget or request limit applies.
+ * If an ask gets no answer for this long, the subagent goes ahead. Only a model request under a limit keeps waiting.
  */
 const SILENCE_TIMEOUT_MS = 30_000;
 const GATHER_MS = 25;

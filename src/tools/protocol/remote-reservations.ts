@@ -1,4 +1,4 @@
-import type { Claim, Ending, Requests, Reservation, Verdict } from "./reservation.ts";
+import type { Claim, RequestEnding, Reservation, ReservationReport, Verdict } from "./reservation.ts";
 
 /** How often a subagent repeats its open asks and the list of its requests. */
 export const REPEAT_MS = 2000;
@@ -38,7 +38,7 @@ export class RemoteReservations {
     return reservation.verdict;
   }
 
-  update({ open, ended }: Requests, reserve: (claim: Claim) => Reservation): void {
+  update({ open, ended }: ReservationReport, reserve: (claim: Claim) => Reservation): void {
     for (const { number, claim, counted } of [...open, ...ended]) {
       if (claim?.sent && !this.#held.has(number)) this.#hold(number, reserve(claim));
       if (counted) this.#held.get(number)?.count(counted);
@@ -76,7 +76,7 @@ export class RemoteReservations {
     else this.#watching = false;
   }
 
-  #end(number: number, ending?: Ending): void {
+  #end(number: number, ending?: RequestEnding): void {
     this.#held.get(number)?.end(ending);
     this.#held.delete(number);
   }

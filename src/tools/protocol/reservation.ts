@@ -5,8 +5,11 @@ import { readAmount, readUsage, type Usage } from "../../base/usage.ts";
 
 // The part of the protocol between agents that follows a model request from its ask to its end.
 
-/** The worst-case size of a model request. Counts are in tokens. */
-export interface Size {
+/**
+ * The worst-case size of a model request, in tokens. The input has three figures: `expected` is our estimate, `input`
+ * is an upper bound on what we send, and `ceiling` also allows for whatever the provider may add.
+ */
+export interface RequestSize {
   /** Requests with the same key are alike, so the provider's count of one corrects the estimate of the next. */
   key: string;
   /** The most tokens that the input could be, judging by its bytes. */
@@ -27,7 +30,7 @@ export interface Claim {
   provider: string;
   model: string;
   /** Present under a token or dollar limit. */
-  size?: Size;
+  size?: RequestSize;
   /** For a retry after a 429: how long ago that came. */
   refusedMsAgo?: number;
   /** The request was sent without asking. It must be counted, and cannot be refused. */
@@ -40,7 +43,7 @@ export interface Verdict {
   busy?: boolean;
 }
 
-export interface Ending {
+export interface RequestEnding {
   how: "served" | "rate_limited" | "failed";
   /** By the provider's count, or 0 if it gave none. */
   inputTokens: number;
@@ -53,7 +56,7 @@ export interface Reservation {
   /** Passes on the provider's count so far, in case the process dies before it reports the final one. */
   count(usage: Usage): void;
   /** Frees the budget, or stops waiting for it. Report what was spent first. Calls after the first do nothing. */
-  end(ending?: Ending): void;
+  end(ending?: RequestEnding): void;
 }
 
 export const WITHDRAWN: Verdict = { refusal: { code: "cancelled", message: "the calling run has stopped." } };
@@ -65,11 +68,11 @@ export interface ReservationEntry {
   number: number;
   claim?: Claim;
   counted?: Usage;
-  ending?: Ending;
+  ending?: RequestEnding;
 }
 
 /** A subtree's reservations. `open` always lists them all, so the next report makes up for a lost one. */
-export interface Requests {
+export interface ReservationReport {
   open: ReservationEntry[];
   ended: ReservationEntry[];
 }
@@ -109,7 +112,7 @@ function readEntry(value: unknown): ReservationEntry {
   };
 }
 
-export function readRequests(value: unknown): Requests | undefined {
+export function readRequests(value: unknown): ReservationReport | undefined {
   if (!isObject(value)) return undefined;
   return { open: listOr(value.open).map(readEntry), ended: listOr(value.ended).map(readEntry) };
 }

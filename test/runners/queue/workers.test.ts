@@ -25,6 +25,12 @@ async function fleet(script, settings, count = 1, files = () => ({})) {
   return { redis, llm, workers, addWorker, front, mcpServers: { fleet: { queue: redis.url, name: "job" } } };
 }
 
+/** The first answer of `job_wait` that is not "running", which a slow machine can give even for a run that has ended. */
+async function waitForEnd(call, runId) {
+  const result = await call("job_wait", { runId });
+  return result.structuredContent?.status === "running" ? waitForEnd(call, runId) : result;
+}
+
 test(
   "200 jobs on three workers survive a killed worker and a Redis restart, each answered once",
   { timeout: 180_000 },
@@ -229,7 +235,7 @@ test("any replica answers for any task, to its owner alone, after the first has 
   release();
   expect((await alice.waitFor(slow)).result.structuredContent.result).toEqual({ count: 7 });
   const { call } = await httpClient(second.url, { key: "alice-key-123" });
-  await expect.poll(async () => JSON.parse(textOf(await call("job_wait", { runId: slow }))).status).toBe("done");
+  expect(JSON.parse(textOf(await waitForEnd(call, slow))).status).toBe("done");
   await expect.poll(() => llm.open).toBe(0);
 });
 
@@ -246,7 +252,7 @@ test("a front end answers in time with no worker and with no Redis", async () =>
   const { call } = await httpClient(url, { key: "alice-key-123" });
   const { runId } = (await call("job", { prompt: "x" })).structuredContent;
   await call("job_cancel", { runId });
-  await expect.poll(async () => textOf(await call("job_wait", { runId }))).toMatch(/^cancelled/);
+  expect(textOf(await waitForEnd(call, runId))).toMatch(/^cancelled/);
   await redis.stop();
   expect((await call("job", { prompt: "x" })).structuredContent.status).toBe("running");
   expect(textOf(await call("job_wait", { runId }))).toMatch(/^server_unavailable: Redis/);

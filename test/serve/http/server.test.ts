@@ -205,7 +205,9 @@ test("a task that ends during a drain can still be fetched", async () => {
   await expect.poll(async () => (await fetch(`${url}/healthz`)).status).toBe(503);
   release();
   await expect.poll(() => llm.open).toBe(0);
-  // Time for a server that did not wait for its client to exit.
+  // The client comes back late. The sleeps let the run end first, and give a server that did not wait time to exit.
+  await sleep(200);
+  await advance(1500);
   await sleep(400);
   expect((await tasks.waitFor(taskId)).status).toBe("completed");
   expect(audit().find(({ tool }) => tool).run).toEqual(taskId);

@@ -202,12 +202,13 @@ describe.each(["anthropic", "openai", "responses", "gemini"])("streaming from %s
   );
 });
 
-test("a model's failure gets the HTTP status of its kind, whatever its message says", async () => {
+test("a model's failure gets the HTTP status of its kind, and the wait that its provider asked for", async () => {
   const failures = {
     full: { status: 429, headers: { "retry-after": "300" } },
     long: { status: 400, message: "prompt is too long" },
     odd: { status: 400, message: "temperature is out of range" },
-    down: { status: 500, message: "rate_limit. Try again in 7s" },
+    down: { status: 500, message: "rate_limit" },
+    busy: { status: 429, message: "Try again in 7s." },
   };
   const { client } = await proxy({}, ({ prompt }) => failures[prompt]);
   async function failureOf(content) {
@@ -221,4 +222,6 @@ test("a model's failure gets the HTTP status of its kind, whatever its message s
   expect(await failureOf("long")).toEqual({ status: 400, retryAfter: null });
   expect(await failureOf("odd")).toEqual({ status: 400, retryAfter: null });
   expect(await failureOf("down")).toEqual({ status: 502, retryAfter: null });
+  // Last, because this one pauses the provider and the gateway's clock is stopped.
+  expect(await failureOf("busy")).toEqual({ status: 429, retryAfter: "7" });
 });

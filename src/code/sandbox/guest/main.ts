@@ -8,7 +8,7 @@ import {
   READY,
   type StartMessage,
 } from "../messages.ts";
-import { exactly, parseForProgram, teachStringify } from "../program-json.ts";
+import { exactly, parseForProgram, patchJsonStringify } from "../program-json.ts";
 import { ClockLog } from "./clock-log.ts";
 import { recordClocks, warmClocks } from "./clocks.ts";
 import { seedRandomness, warmRandomness } from "./random.ts";
@@ -28,7 +28,7 @@ declare function addEventListener(
 ): void;
 
 const { stringify } = JSON;
-teachStringify();
+patchJsonStringify();
 watchParsing();
 const { exit } = Deno;
 

@@ -1,5 +1,5 @@
-// Runs inside Deno. Each replacement first lets the real function check the arguments and make the result, and then
-// overwrites the random part, so that errors and types stay as they were.
+// Runs inside Deno. A replacement that takes arguments first lets the real function check them and make the result, and
+// then overwrites the random part, so that errors and types stay as they were.
 import { beforeImport, wrapFunctions } from "./builtins.ts";
 import { type Fill, hexOf, keystream } from "./keystream.ts";
 import { seedTempNames } from "./temp-names.ts";

@@ -68,7 +68,10 @@ export class ModelChain {
   }
 }
 
-/** Some providers name the wait only in their message, and send no Retry-After. */
+/**
+ * The wait to pass on to a client. Some providers name it only in their message, and send no Retry-After. That wording
+ * is read only here: our own retries go by `details.retryAfterMs`.
+ */
 function suggestedWaitMs({ kind, message, details }: ModelError): number | undefined {
   if (kind === "rate_limit" && details.retryAfterMs) return details.retryAfterMs;
   const seconds = /Try again in (\d+)s/.exec(message)?.[1];

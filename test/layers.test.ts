@@ -5,9 +5,8 @@ import { PROVIDERS } from "../src/config/providers.ts";
 import { project } from "./support/files.mjs";
 
 /** From the top down, as docs/architecture.md lists them. */
-const LAYERS = "index.ts demo cli library serve runners agent run code tools models config journal schema base".split(
-  " ",
-);
+const LAYERS =
+  "index.ts demo cli library serve runners agent run code workspace tools models config journal schema base".split(" ");
 const MOST_FILES = 16;
 
 const FILES = readdirSync(project("src"), { recursive: true })

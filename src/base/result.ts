@@ -12,6 +12,8 @@ export interface ToolResult {
   structuredContent?: unknown;
   isError?: boolean;
   _meta?: Record<string, unknown>;
+  /** @internal The text says all that a model needs, so `structuredContent` is only for programs. */
+  textSuffices?: boolean;
   /** @internal Set only by `execute_code`. It is not part of MCP, and must not be sent to a host. */
   program?: ProgramEnd;
 }

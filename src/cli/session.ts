@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Agent } from "../agent/agent.ts";
 import { AgentError } from "../base/errors.ts";
+import { isFolder, resolvePath } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig } from "../config/types.ts";
@@ -11,13 +12,14 @@ export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
 
 export interface ConfigOption {
   config: string;
+  workspace?: string;
   /** The command also works without the default file. */
   optional?: boolean;
 }
 
 export const usageError = (message: string) => new AgentError("invalid_config", message);
 
-export function openConfig({ config: file, optional }: ConfigOption, env = process.env): AgentConfig {
+export function openConfig({ config: file, workspace, optional }: ConfigOption, env = process.env): AgentConfig {
   const absent = file === DEFAULT_CONFIG && !existsSync(file);
   const other = absent && ["agent.yml", "agent.json"].find((name) => existsSync(name));
   if (other) throw usageError(`There is no agent.yaml here. For ${other}, add --config ${other}.`);
@@ -26,7 +28,13 @@ export function openConfig({ config: file, optional }: ConfigOption, env = proce
   }
   const config = loadConfig(file, env, absent ? "{}" : undefined);
   for (const warning of config.warnings) warn(warning);
-  return config;
+  return workspace === undefined ? config : { ...config, project: folderOf("--workspace", workspace) };
+}
+
+export function folderOf(flag: string, given: string): string {
+  const folder = resolvePath(process.cwd(), given);
+  if (given === "" || !isFolder(folder)) throw usageError(`${flag}: ${given && folder} is not a folder.`);
+  return folder;
 }
 
 /**

@@ -14,6 +14,7 @@ import { resolveHttp } from "./sections/http.ts";
 import { resolveModels } from "./sections/models.ts";
 import { resolveSchema } from "./sections/schemas.ts";
 import { resolveServers, withoutSecrets } from "./sections/servers.ts";
+import { resolveWorkspace } from "./sections/workspace.ts";
 import { type AgentFile, agentFile, IGNORED_KEYS } from "./shape.ts";
 import type { AgentConfig } from "./types.ts";
 import { expandVariables, type Unset, unsetMessage, withDotEnv } from "./variables.ts";
@@ -68,7 +69,8 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
     journal: { enabled: parsed.journal?.enabled ?? true, retentionMs: durationMs(parsed.journal?.retention ?? "30d") },
     http: resolveHttp(parsed.http, context),
     shareableEnv,
-    servers: resolveServers(parsed.mcpServers ?? {}, shareableEnv, context),
+    ...resolveWorkspace(parsed, resolveServers(parsed.mcpServers ?? {}, shareableEnv, context), shareableEnv, context),
+    approve: [parsed.approve ?? []].flat(),
     warnings: source.warnings,
   };
   source.throwMistakes();
@@ -144,5 +146,6 @@ function resolveSubagent(entry: AgentFile["subagent"], context: LoadContext) {
     input: schemaOf("inputSchema"),
     inputRoots: entry?.inputRoots?.map((root) => resolvePath(folder, root)),
     conversations: entry?.conversations ?? false,
+    canGiveUp: entry?.canGiveUp ?? true,
   };
 }

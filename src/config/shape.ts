@@ -39,7 +39,8 @@ const subagent = section({
   inputSchemaPath: opt(name, "A JSON Schema file for the `data` argument."),
   inputSchema: opt(jsonSchema, "The `data` argument's JSON Schema, inline."),
   inputRoots: opt(names, "The only folders whose files `inputs` may name."),
-  conversations: opt(z.boolean(), "Adds a `continueRun` argument."),
+  conversations: opt(z.boolean(), "Adds the arguments `conversation` and `continueRun`, which go on with a dialog."),
+  canGiveUp: opt(z.boolean(), "With an output schema, lets the model fail with a reason. Default: true."),
 });
 
 export const generation = section({
@@ -172,6 +173,11 @@ const oauth = section({
   clientMetadataUrl: opt(name, "A client metadata document, used as the client's id where the issuer takes one."),
 });
 
+const sandbox = section({
+  write: opt(names, "Files and folders that the server may write."),
+  net: opt(names, "Hosts that the server may reach."),
+});
+
 const server = section({
   type: z.enum(["stdio", "http", "sse"]).optional(),
   command: opt(name, "Starts a stdio server. `agent` with `mcp` arguments is this installation."),
@@ -186,6 +192,8 @@ const server = section({
   agent: opt(name, "Another agent's file, run in this process."),
   timeout: opt(duration, "For starting, and for one ordinary tool call. Default: 60s."),
   perRun: opt(z.boolean(), "Gives each run a process or session of its own, for a server that keeps state."),
+  optional: opt(z.boolean(), "If it is unavailable, the model is told and the run goes on."),
+  sandbox: opt(sandbox, "Confines a stdio server with the operating system's sandbox."),
   enabledTools: opt(names, "Only these tools are used."),
   disabledTools: opt(names, "These tools are not used."),
   outputSchemas: opt(
@@ -196,6 +204,17 @@ const server = section({
 });
 
 export const SERVER_KEYS = Object.keys(server.shape);
+
+const workspace = section({
+  root: opt(z.string(), "The folder that the agent works in. Default, or if empty: the caller's project."),
+  access: opt(z.enum(["read", "write"]), "With write, the agent can change files there. Default: read."),
+  shell: opt(z.boolean(), "Adds the tool bash."),
+  web: opt(
+    z.union([z.boolean(), names], "must be true, false or a list of hosts"),
+    "Adds the tool fetch, and lets the shell reach the same hosts. With true, any public host.",
+  ),
+  isolation: opt(z.enum(["worktree"]), "Each run works on its own copy, and its changes come back as a patch."),
+});
 
 const pool = section({
   maxOpen: opt(count, "Servers open at once. Default: 20."),
@@ -229,6 +248,11 @@ export const agentFile = section({
   subagent: opt(subagent, "How the agent is served as a tool."),
   models: z.array(model).optional(),
   defaults: defaults.optional(),
+  workspace: opt(workspace, "Gives the agent built-in tools for the user's project."),
+  approve: opt(
+    z.union([z.literal("writes"), names], 'must be "writes" or a list of tools'),
+    "Tools, as `server.tool` or `server`, that a person must approve. With writes, all but the read-only ones.",
+  ),
   limits: limits.optional(),
   journal: journal.optional(),
   pool: pool.optional(),
@@ -238,7 +262,14 @@ export const agentFile = section({
 
 /** For a key in the wrong section, a sentence that says where it belongs. */
 export function sectionHint(key: string): string | undefined {
-  const homes = { "defaults.generationParams": generation, defaults, limits, "defaults.codeMode": codeMode, subagent };
+  const homes = {
+    "defaults.generationParams": generation,
+    defaults,
+    limits,
+    "defaults.codeMode": codeMode,
+    subagent,
+    workspace,
+  };
   const home = Object.entries(homes).find(([, { shape }]) => Object.hasOwn(shape, key))?.[0];
   return home && `It belongs under ${home}.`;
 }

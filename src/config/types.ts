@@ -19,6 +19,13 @@ export interface AgentConfig {
   readonly input?: Schema;
   readonly inputRoots?: string[];
   readonly conversations: boolean;
+  readonly canGiveUp: boolean;
+  /** If present, `servers` has an entry of the kind `workspace`, which gives its tools. */
+  readonly workspace?: WorkspaceConfig;
+  /** The folder from `--workspace`, or else from `workspace.root`. It takes the place of the caller's project. */
+  readonly project?: string;
+  /** The tools that need approval, as `server.tool`, `server`, `tool` or `writes`. */
+  readonly approve: string[];
   readonly models: ModelConfig[];
   readonly defaultModel?: string;
   readonly fallback: string[];
@@ -31,6 +38,16 @@ export interface AgentConfig {
   readonly journal: { enabled: boolean; retentionMs: number };
   readonly servers: ServerConfig[];
   readonly warnings: string[];
+}
+
+export interface WorkspaceConfig {
+  readonly access: "read" | "write";
+  readonly shell: boolean;
+  /** True stands for every public host. */
+  readonly web: boolean | string[];
+  readonly isolation?: "worktree";
+  /** The files that define the agent and its subagents. It may never write them. */
+  readonly ownFiles: string[];
 }
 
 export interface ModelConfig {
@@ -127,6 +144,7 @@ export interface ServerBase {
   readonly name: string;
   readonly timeoutMs: number;
   readonly perRun: boolean;
+  readonly optional: boolean;
   readonly enabledTools?: string[];
   readonly disabledTools: string[];
   readonly outputSchemas: Map<string, Schema | undefined>;
@@ -143,6 +161,8 @@ export interface StdioServer extends ServerBase {
   readonly env: Env;
   /** Set when the command is `agent mcp …`, which runs this same installation. */
   readonly own?: { subcommand: string; config: string };
+  /** Set when the operating system must confine it: the paths that it may write, and the hosts that it may reach. */
+  readonly sandbox?: { write: string[]; net: string[] };
 }
 
 export interface RemoteServer extends ServerBase {
@@ -164,4 +184,12 @@ export interface QueuedServer extends ServerBase {
   readonly agentName: string;
 }
 
-export type ServerConfig = StdioServer | RemoteServer | InProcessServer | QueuedServer;
+/** The built-in tools. */
+export interface WorkspaceServer extends ServerBase {
+  readonly kind: "workspace";
+  readonly settings: WorkspaceConfig;
+  /** The environment without model keys and our own secrets. */
+  readonly env: Env;
+}
+
+export type ServerConfig = StdioServer | RemoteServer | InProcessServer | QueuedServer | WorkspaceServer;

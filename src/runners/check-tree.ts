@@ -5,9 +5,9 @@ import { warnOfUnknownExclusions } from "../agent/toolset.ts";
 import { orAbort } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { realPath } from "../base/paths.ts";
-import type { Env } from "../base/secrets.ts";
 import { warn } from "../base/warn.ts";
 import { loadConfig } from "../config/load.ts";
+import { subagentFileOf } from "../config/sections/workspace.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import { pricingOf } from "../models/prices.ts";
 import { SET_PRICES } from "../run/budget/ledger.ts";
@@ -81,7 +81,7 @@ async function checkServer(
   seen: Set<string>,
 ): Promise<ServerCheck> {
   try {
-    const source = subagentFile(server);
+    const source = subagentFileOf(server);
     const child = source && !server.unusable ? loadConfig(source.file, source.env) : undefined;
     const repeated = child && seen.has(realPath(child.file));
     if (child) seen.add(realPath(child.file));
@@ -96,11 +96,4 @@ async function checkServer(
     signal.throwIfAborted();
     return { server, problem: messageOf(error).replace(`server "${server.name}": `, "") };
   }
-}
-
-function subagentFile(server: ServerConfig): { file: string; env: Env } | undefined {
-  if (server.kind === "agent") return server;
-  return server.kind === "stdio" && server.own?.subcommand === "serve"
-    ? { file: server.own.config, env: server.env }
-    : undefined;
 }

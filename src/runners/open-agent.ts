@@ -20,6 +20,7 @@ const TOOL_SOURCES: { [Of in Kind]: ToolSource<Of> } = {
   sse: mcp,
   agent: async ({ file, env }) => connectInProcess(openAgent(loadConfig(file, env))),
   queue: async (server) => (await import("./queue/connection.ts")).connectQueue(server),
+  workspace: async (server) => (await import("../workspace/connection.ts")).connectWorkspace(server),
 };
 
 const connect = <Of extends Kind>(server: ServerConfig & { kind: Of }, events: ConnectionEvents) =>

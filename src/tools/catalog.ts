@@ -73,10 +73,11 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
     inputSchema,
     outputSchema: declared ?? answerSchema,
     readOnly: readOnlyOf(listing),
+    needsApproval: listing.needsApproval,
     ...(agentMeta && { kind: "subagent", resumes: agentMeta.resumes === true }),
     async callback(args, context) {
       const result = await call(listing, args, context);
-      if (result.isError) return result;
+      if (result.isError || server.kind === "workspace") return result;
       const answer = wrapped ? unwrap(result, answerSchema !== undefined) : result;
       const schema = declared ?? answerSchema;
       return schema && !answer.isError ? conform(`${server.name}.${name}`, schema, answer, isAgent) : answer;

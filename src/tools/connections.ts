@@ -5,6 +5,8 @@ import type { Connection, ConnectionEvents } from "./tool.ts";
 
 export type Connect = (server: ServerConfig, events: Omit<ConnectionEvents, "onToolsChanged">) => Promise<Connection>;
 
+const isInProcess = ({ kind }: ServerConfig) => kind === "agent" || kind === "workspace";
+
 interface Slot {
   connection: Promise<Connection>;
   wanted: AbortController;
@@ -59,11 +61,11 @@ export class Connections {
   }
 
   /**
-   * Whether another server may open under `pool.maxOpen`. If not, closes an idle one. In-process agents do not count.
+   * Whether another server may open under `pool.maxOpen`. If not, closes an idle one. What is in this process does not count.
    */
   #hasRoomFor(server: ServerConfig): boolean {
-    const counted = [...this.#slots].filter(([{ kind }]) => kind !== "agent");
-    if (this.#closed || server.kind === "agent" || counted.length + this.#closing.size < this.#settings.maxOpen) {
+    const counted = [...this.#slots].filter(([each]) => !isInProcess(each));
+    if (this.#closed || isInProcess(server) || counted.length + this.#closing.size < this.#settings.maxOpen) {
       return true;
     }
     const idle = counted.find(([, { users }]) => users === 0);

@@ -36,6 +36,7 @@ function stampOf(path: string): number | undefined {
 }
 
 export function cachedListings(server: ServerConfig): Listing[] | undefined {
+  if (server.kind === "workspace") return undefined;
   try {
     const { version, at, tools } = objectOr(parseExact(readFileSync(fileOf(server), "utf8")));
     return version === 1 && Date.now() - Number(at) < FRESH_MS
@@ -49,7 +50,7 @@ export function cachedListings(server: ServerConfig): Listing[] | undefined {
 export function cacheListings(server: ServerConfig, tools: Listing[]): void {
   // Subagents' lists are not cached. People edit agents often, and a stale schema would give their answers the wrong
   // type.
-  if (tools.some(isSubagent)) return;
+  if (server.kind === "workspace" || tools.some(isSubagent)) return;
   try {
     replaceFile(fileOf(server), toJson({ version: 1, at: Date.now(), tools }));
   } catch {

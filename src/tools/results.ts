@@ -45,7 +45,7 @@ const plainText = (result: ToolResult): string => result.content.map(blockText).
 export function resultText(result: ToolResult): string {
   const text = plainText(result);
   const { structuredContent: structured } = result;
-  if (structured === undefined) return text;
+  if (structured === undefined || result.textSuffices) return text;
   const json = toJson(structured);
   const fields = isObject(structured) ? Object.values(structured) : [];
   const said = (value: unknown) => value === text || canonicalJson(value) === canonicalJson(tryParseExact(text));

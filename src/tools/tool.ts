@@ -1,5 +1,6 @@
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
+import type { WorkspaceConfig } from "../config/types.ts";
 import type { Checked } from "../schema/compile.ts";
 import type { Caller } from "./protocol/lineage.ts";
 
@@ -16,6 +17,8 @@ export interface Tool {
   pausesClock?: boolean;
   /** True if it changes nothing, false if its server marks it as one that does, and absent if that is not known. */
   readOnly?: boolean;
+  /** Why a person must approve each call, whatever the config says. */
+  needsApproval?: string;
   /** For a subagent: calling it again with the same run id resumes that run. */
   resumes?: boolean;
   /** Whether a call that a crash interrupted can simply be made again. */
@@ -37,6 +40,22 @@ export interface CallContext {
   /** For a program: what lets it be run again with the same clock and random numbers. */
   recording?: ProgramRecording;
   traceparent?: string;
+  /** The call comes from a program, which can take a far larger result than a model can. */
+  fromProgram?: boolean;
+  /** Present if the run has a workspace. */
+  workspace?: Workspace;
+}
+
+/** The folder that one run works in, and what it may do there. */
+export interface Workspace extends WorkspaceConfig {
+  /** An absolute path, with links resolved. With isolation it is in the run's own copy. */
+  root: string;
+  /** With isolation: the user's folder that `root` is a copy of. */
+  origin?: string;
+  /** A folder outside the workspace for the run's commands to keep temporary files in. It may not exist yet. */
+  temp: string;
+  /** Files and folders outside the workspace that the run may read too: its inputs, and what it has been handed. */
+  readable(): string[];
 }
 
 export interface ProgramRecording {
@@ -67,6 +86,8 @@ export interface Listing {
   inputSchema: JsonObject;
   outputSchema?: JsonObject;
   annotations?: JsonObject;
+  /** Only for a built-in tool. See `Tool.needsApproval`. */
+  needsApproval?: string;
   _meta?: JsonObject;
 }
 

@@ -1,4 +1,4 @@
-import { existsSync, statSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { CAPS } from "../../base/caps.ts";
 import { readText } from "../../base/decode.ts";
@@ -7,7 +7,7 @@ import { warn } from "../../base/warn.ts";
 import { ProgramRunner, reportOf } from "../../runners/program-runner.ts";
 import { readJson, readStdin } from "../arguments.ts";
 import { note, print, printJson } from "../print.ts";
-import { type ConfigOption, EXIT, usageError, withAgent } from "../session.ts";
+import { type ConfigOption, EXIT, folderOf, usageError, withAgent } from "../session.ts";
 
 export interface CodeOptions extends ConfigOption {
   payload?: string;
@@ -36,10 +36,7 @@ export const code = async (text: string | undefined, options: CodeOptions & { fi
 
 export async function runProgram(program: string, options: CodeOptions): Promise<void> {
   const payload = readJson("--payload", options.payload);
-  const folder = options.cwd === undefined ? undefined : resolve(options.cwd);
-  if (folder && !statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
-    throw usageError(`--cwd: ${folder} is not a folder.`);
-  }
+  const folder = options.cwd === undefined ? undefined : folderOf("--cwd", options.cwd);
   await withAgent({ ...options, optional: true }, async (agent, signal) => {
     const { codeMode } = agent.config;
     // `maxTimeout` limits what a model may ask for. A person's --timeout may exceed it.

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { duration, withConfig } from "./flags.ts";
+import { duration, withConfig, withWorkspace } from "./flags.ts";
 
 const takesProgram = (command: Command) =>
   withConfig(command)
@@ -7,7 +7,7 @@ const takesProgram = (command: Command) =>
     .option("-f, --file <file>", "read the program from a file");
 
 const runsProgram = (command: Command) =>
-  command
+  withWorkspace(command)
     .option("--payload <json>", "a value for the program, as its global `payload`")
     .option("--cwd <folder>", "the folder that it works in, and may read and write")
     .option("--timeout <duration>", "its time limit; by default codeMode.maxTimeout", duration)

@@ -18,6 +18,9 @@ export function count(text: string): number {
 export const withConfig = (command: Command) =>
   command.option("-c, --config <file>", "the agent's file", DEFAULT_CONFIG);
 
+export const withWorkspace = (command: Command) =>
+  command.option("--workspace <dir>", "the project that the agent and its subagents work on");
+
 function address(text: string): { host: string; port: number } {
   const [, host = "127.0.0.1", port] = /^(?:\[?([^/]+?)\]?:)?(\d{1,5})$/.exec(text) ?? [];
   if (!port || Number(port) > 65_535) throw new InvalidArgumentError("Give PORT or HOST:PORT.");

@@ -1,15 +1,15 @@
 import type { Command } from "commander";
-import { collect, duration, withConfig, withHttp } from "./flags.ts";
+import { collect, duration, withConfig, withHttp, withWorkspace } from "./flags.ts";
 
 export function addMcpCommands(program: Command): void {
   const mcp = program.command("mcp").description("serve over MCP, and manage MCP servers");
-  withHttp(withConfig(mcp.command("serve")))
+  withHttp(withWorkspace(withConfig(mcp.command("serve"))))
     .description("serve the agent as an MCP tool")
     .option("--detach-after <duration>", "answer a slower call with a handle, for hosts with a hard timeout", duration)
     .option("--queue <url>", "hand the calls to workers, through this Redis")
     .action(async (options) => (await import("../actions/mcp/serve.ts")).serve(options));
 
-  withConfig(mcp.command("install"))
+  withWorkspace(withConfig(mcp.command("install")))
     .description("add the agent to a host's MCP settings")
     .argument("<host>", "claude-desktop, claude-code, cursor, vscode or codex")
     .option("--name <name>", "the entry's name, in place of the tool's")
@@ -17,7 +17,7 @@ export function addMcpCommands(program: Command): void {
     .option("--print", "print the entry, and change nothing")
     .action(async (host, options) => (await import("../actions/mcp/install.ts")).install(host, options));
 
-  withHttp(withConfig(mcp.command("gateway")))
+  withHttp(withWorkspace(withConfig(mcp.command("gateway"))))
     .description("serve the file's servers as two tools: search_tools and execute_code")
     .option("--persist-state", "keep `state` and the working folder between a client's programs")
     .action(async (options) => (await import("../actions/mcp/gateway.ts")).gateway(options));
@@ -32,7 +32,7 @@ export function addMcpCommands(program: Command): void {
     .option("--search <query>", "print what search_tools would answer")
     .option("--json", "print the JSON Schemas instead")
     .action(async (target, options) => (await import("../actions/mcp/tools.ts")).inspect(target, options));
-  withConfig(mcp.command("call"))
+  withWorkspace(withConfig(mcp.command("call")))
     .description("call one tool")
     .argument("<tool>", "SERVER.TOOL")
     .argument("[arguments]", "a JSON object, or - to read it from stdin", "{}")

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { collect, count, withConfig } from "./flags.ts";
+import { collect, count, withConfig, withWorkspace } from "./flags.ts";
 
 const RUN_ID = "a run's id, a unique start or end of one, or last";
 const WITH_QUEUE = ["--queue <url>", "a queue's Redis URL, to include the runs on its workers"] as const;
@@ -11,7 +11,7 @@ export function addRunCommands(program: Command): void {
     .argument("[dir]", "its folder", ".")
     .action(async (dir) => (await import("../actions/init.ts")).init(dir));
 
-  withConfig(program.command("run"))
+  withWorkspace(withConfig(program.command("run")))
     .description("run an agent and print its answer")
     .argument("<prompt>", "the task, or - to read it from stdin")
     .option("-m, --model <ref>", "a model of the file, in place of the default")
@@ -21,11 +21,11 @@ export function addRunCommands(program: Command): void {
     .option("--json", "print the whole outcome as JSON")
     .action(async (prompt, options) => (await import("../actions/run.ts")).run(prompt, options));
 
-  withConfig(program.command("check"))
+  withWorkspace(withConfig(program.command("check")))
     .description("verify a tree's files, schemas, keys and servers, and draw it, without calling a model")
     .action(async (options) => (await import("../actions/check.ts")).check(options));
 
-  withConfig(program.command("worker"))
+  withWorkspace(withConfig(program.command("worker")))
     .description("run an agent's jobs from a queue")
     .requiredOption("--queue <url>", "the Redis URL")
     .option("--concurrency <count>", "jobs at once", count, 8)

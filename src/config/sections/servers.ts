@@ -84,10 +84,14 @@ function resolveServer(
       "each call of a subagent is a run of its own already. Set it on the server in that agent's file.",
     );
   }
+  if (entry.sandbox && key !== "command") {
+    source.mistake([...path, "sandbox"], 'only a server that is started with "command" can be confined. Remove it.');
+  }
   const base = {
     name,
     timeoutMs: durationMs(entry.timeout ?? 60),
     perRun: entry.perRun ?? false,
+    optional: entry.optional ?? false,
     enabledTools: entry.enabledTools?.length ? entry.enabledTools : undefined,
     disabledTools: entry.disabledTools ?? [],
     outputSchemas: new Map(
@@ -143,7 +147,15 @@ function resolveRemote({ entry, path, source, unsetIn }: EntryContext): OwnField
 
 function resolveCommand({ entry, shareable, folder, env }: EntryContext): OwnFields<StdioServer> {
   const { command = "", args = [] } = entry;
-  const common = { kind: "stdio" as const, identity: mcpIdentityOf(entry), cwd: resolvePath(folder, entry.cwd ?? ".") };
+  const common = {
+    kind: "stdio" as const,
+    identity: mcpIdentityOf(entry),
+    cwd: resolvePath(folder, entry.cwd ?? "."),
+    sandbox: entry.sandbox && {
+      write: (entry.sandbox.write ?? []).map((path) => resolvePath(folder, path)),
+      net: entry.sandbox.net ?? [],
+    },
+  };
   if (["agent", "agent-tree"].includes(command) && args[0] === "mcp") {
     const rest = args.flatMap((arg) =>
       arg.startsWith("--config=") ? ["--config", arg.slice("--config=".length)] : [arg],

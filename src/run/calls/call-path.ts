@@ -2,6 +2,7 @@ import PQueue from "p-queue";
 import { orAbort } from "../../base/abort.ts";
 import { failureText } from "../../base/errors.ts";
 import { type JsonObject, objectOr } from "../../base/json.ts";
+import { agentHome, realPath } from "../../base/paths.ts";
 import { errorResult, type ToolResult } from "../../base/result.ts";
 import { redactValue } from "../../base/secrets.ts";
 import type { RunEvent, ToolStart } from "../../journal/events.ts";
@@ -165,6 +166,13 @@ export class CallPath {
       runSignal: run.signal,
       call: (inner, innerArgs, innerSignal) => this.call(inner, innerArgs, innerSignal),
       traceparent: run.traceparentOf(start.seq),
+      fromProgram: scope.program !== undefined,
+      workspace: run.config.workspace && {
+        ...run.config.workspace,
+        root: realPath(run.config.project ?? process.cwd()),
+        temp: agentHome("scratch", `${run.id}.temp`),
+        readable: () => [],
+      },
     };
     const child = start.child
       ? { id: start.child, resume: Boolean(unfinished ?? (resumed && record.sends)) }

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/agent.schema.json
-# Fans a folder under REVIEW_DIR (by default this project) out to the reviewer, and merges the findings.
+# Fans a folder of the caller's project (or of REVIEW_DIR) out to the reviewer, and merges the findings.
 # REVIEW_MODEL=scripted tries it with no key.
 subagent:
   toolName: review_folder
@@ -17,8 +17,8 @@ defaults:
   systemPromptPath: ../prompts/lead.md
   codeMode:
     enabled: true
-    permissions:
-      read: ["${REVIEW_DIR:-..}"]
+workspace:
+  root: ${REVIEW_DIR:-}
 limits:
   maxTurns: 12
   maxTokens: 3000000

@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=../schemas/agent.schema.json
-# Reviews one file. REVIEW_MODEL=scripted tries it with no key.
+# Reviews one file, and may look up the rest of the caller's project (or of REVIEW_DIR).
+# REVIEW_MODEL=scripted tries it with no key.
 subagent:
   toolName: review_file
   toolDescription: Reviews the one source file in `inputs` for defects. The prompt says what to look for.
@@ -14,10 +15,10 @@ models:
     # A live model is sent the file. The scripted one has to read it from code.
     codeMode:
       enabled: true
-      permissions:
-        read: ["${REVIEW_DIR:-..}"]
 defaults:
   model: ${REVIEW_MODEL:-sonnet}
   systemPromptPath: ../prompts/reviewer.md
+workspace:
+  root: ${REVIEW_DIR:-}
 limits:
-  maxTurns: 6
+  maxTurns: 12

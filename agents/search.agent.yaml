@@ -1,12 +1,11 @@
 # yaml-language-server: $schema=../schemas/agent.schema.json
-# Answers a question about the files under SEARCH_DIR (by default this project), and cites its evidence.
+# Answers a question about the caller's project (or about SEARCH_DIR), and cites its evidence.
 subagent:
   toolName: search_files
   toolDescription: >-
     Answers a question about the project's files, such as where something is defined or how it works, with the
     lines that prove it. Use it in place of reading many files yourself.
   outputSchemaPath: ../schemas/search.json
-  inputRoots: ["${SEARCH_DIR:-..}"]
 models:
   - ref: haiku
     id: claude-haiku-5-5
@@ -15,8 +14,8 @@ defaults:
   systemPromptPath: ../prompts/search.md
   codeMode:
     enabled: true
-    permissions:
-      read: ["${SEARCH_DIR:-..}"]
+workspace:
+  root: ${SEARCH_DIR:-}
 limits:
   maxTurns: 15
   maxTokens: 500000

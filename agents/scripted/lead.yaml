@@ -3,9 +3,9 @@ version: 1
 replies:
   - code: |
       import { readdirSync } from "node:fs";
-      import { join, relative } from "node:path";
+      import { join, relative, resolve } from "node:path";
 
-      const folder = task.prompt.replace(/^Review /, "");
+      const folder = resolve(workspaceRoot, task.prompt.replace(/^Review /, ""));
       const isSource = /\.(?:[cm]?[jt]sx?|py|go|rs|java|kt|rb|php|cs|swift|[ch](?:pp)?|sh|sql|md|txt)$/;
       const isGenerated = /^(?:\.|(?:node_modules|dist|build|target|vendor|venv)$)/;
       const walk = (path: string): string[] =>

@@ -44,9 +44,19 @@ export class Agent {
     }));
   }
 
-  /** Every server's tools. It throws if a server has no cached list and cannot be listed: a run must not lack tools. */
-  async tools(signal?: AbortSignal): Promise<Tool[]> {
-    return this.#join(await Promise.all(this.config.servers.map((server) => this.pool.tools(server, signal))));
+  /**
+   * Every server's tools, with a message for each optional server that is unavailable. It throws if any other has no
+   * cached list and cannot be listed: a run must not lack tools unawares.
+   */
+  async tools(signal?: AbortSignal): Promise<{ tools: Tool[]; problems: string[] }> {
+    const problems: string[] = [];
+    const lists = this.config.servers.map(async (server) => {
+      if (!server.optional) return this.pool.tools(server, signal);
+      const problem = this.#recentFailure(server) ?? (await orAbort(this.#problemOf(server, false), signal));
+      if (problem) problems.push(problem);
+      return problem ? undefined : this.pool.known(server);
+    });
+    return { tools: this.#join(await Promise.all(lists)), problems: problems.toSorted() };
   }
 
   /**
@@ -67,11 +77,16 @@ export class Agent {
     };
   }
 
-  async #problemOf(server: ServerConfig, isBestEffort: boolean): Promise<string | undefined> {
+  #recentFailure(server: ServerConfig): string | undefined {
     const failure = this.#failures.get(server);
-    if (isBestEffort && failure && Date.now() - failure.at < RELIST_AFTER_MS && !this.pool.known(server)) {
-      return failure.message;
-    }
+    return failure && Date.now() - failure.at < RELIST_AFTER_MS && !this.pool.known(server)
+      ? failure.message
+      : undefined;
+  }
+
+  async #problemOf(server: ServerConfig, isBestEffort: boolean): Promise<string | undefined> {
+    const failure = isBestEffort && this.#recentFailure(server);
+    if (failure) return failure;
     const listing = this.pool.tools(server).then(() => "", messageOf);
     const message =
       (await (isBestEffort ? within(LIST_TIMEOUT_MS, listing) : listing)) ??

@@ -24,6 +24,14 @@ export const finalAnswerTool = (config: AgentConfig): Tool => ({
   check: (args) => (config.output && isWrapped(config) ? readWrapped(config.output, args) : checkValue(config, args)),
 });
 
+export const giveUpTool: Tool = {
+  name: "give_up",
+  description:
+    "Ends your run as a failure. Call it only if the task cannot be done, in place of an answer that would be untrue.",
+  inputSchema: objectOf({ reason: { type: "string", description: "What stopped you, for your caller." } }, ["reason"]),
+  callback: null,
+};
+
 /** Checks an answer that comes without the `{result}` wrapper, such as what a program passed to `finalAnswer`. */
 export function checkValue({ output }: AgentConfig, value: unknown): Checked {
   if (value === undefined) return { ok: false, errors: "finalAnswer needs a value" };

@@ -1,8 +1,44 @@
+import { aborted, orAbort } from "../base/abort.ts";
 import { AgentError } from "../base/errors.ts";
+import { shortHash } from "../base/hash.ts";
 import { clip } from "../base/text.ts";
 import { outcomeOf, startOf } from "../journal/journal.ts";
+import { RunFiles } from "../run/files.ts";
 import type { Run } from "../run/run.ts";
 import { Transcript } from "../run/transcript.ts";
+
+/** For each conversation with a run in this process: when the last one that is waiting will have ended. */
+const turns = new Map<string, Promise<unknown>>();
+
+/**
+ * Does a run's work as the next turn of a named conversation, after any turn that is under way. `work` gets the id of
+ * the last run that answered in it. A run that fails does not become part of the conversation.
+ */
+export async function inConversation(
+  run: Run,
+  name: string,
+  scope: string | undefined,
+  work: (previous: string | undefined) => Promise<unknown>,
+): Promise<unknown> {
+  const { config, signal } = run;
+  if (!config.journal.enabled) {
+    throw new AgentError(
+      "invalid_input",
+      `a conversation is kept in the journal, which ${config.file} has turned off.`,
+    );
+  }
+  const key = shortHash(JSON.stringify([scope ?? run.id, run.owner, config.name, config.file, name]));
+  const before = turns.get(key) ?? Promise.resolve();
+  // The signal also aborts when the run ends, which is after its outcome is stored.
+  const turn: Promise<unknown> = before
+    .then(() => aborted(signal))
+    .then(() => turns.get(key) === turn && turns.delete(key));
+  turns.set(key, turn);
+  await orAbort(before, signal);
+  const answer = await work(await run.journals.latestIn(key));
+  await run.journals.setLatestIn(key, run.id, config.journal.retentionMs);
+  return answer;
+}
 
 /** Starts a run from a finished run's dialog. The dialog is copied into the new journal, so it outlives the old one. */
 export async function continueFrom(run: Run, id: string): Promise<void> {
@@ -27,7 +63,10 @@ export async function continueFrom(run: Run, id: string): Promise<void> {
   }
   if (damage) throw new AgentError("invalid_input", `run ${id} cannot be continued, because ${damage}.`);
   const earlier = new Transcript();
-  for (const event of events) earlier.apply(event);
-  for (const [model, text] of earlier.systemPrompts) run.emit({ type: "system_prompt", model, text });
+  const files = new RunFiles();
+  for (const event of events) for (const part of [earlier, files]) part.apply(event);
+  const { builtIns } = earlier;
+  for (const [model, text] of earlier.systemPrompts) run.emit({ type: "system_prompt", model, text, builtIns });
+  if (files.readable.size > 0) run.emit({ type: "files", readable: [...files.readable] });
   run.emit({ type: "dialog", reason: "continued", messages: earlier.messages });
 }

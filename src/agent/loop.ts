@@ -22,10 +22,11 @@ export async function loop(
     const reply = await nextReply(run, modelCaller);
     const calls = callsOf(reply);
     if (calls.length > 0) {
-      const { results, answer, failedAttempt } = await takeTurn(context, calls);
+      const { results, answer, failedAttempt, gaveUp } = await takeTurn(context, calls);
       // If the run was stopped meanwhile, these results stay out of the dialog, so that a resume picks the calls up.
       run.throwIfStopped();
       run.emit({ type: "message", message: { role: "user", parts: results }, failedAttempt, answer });
+      if (gaveUp) throw new AgentError("gave_up", `${showPath(run.path)} gave up: ${gaveUp}`);
       continue;
     }
 

@@ -75,7 +75,8 @@ export class ModelCaller {
       this.#run.emit({
         type: "system_prompt",
         model: model.ref,
-        text: await systemPromptFor(config, model, this.#toolset.callsFromCode),
+        text: await systemPromptFor(config, model, this.#toolset.callsFromCode, this.#toolset.problems),
+        ...(this.#toolset.builtIns.length > 0 && { builtIns: this.#toolset.builtIns }),
       });
     }
     return {

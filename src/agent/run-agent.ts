@@ -1,20 +1,20 @@
-import { type Message, textPart } from "../base/dialog.ts";
+import type { Message } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
-import { toJson } from "../base/exact-json.ts";
 import { chooseModel } from "../config/sections/models.ts";
-import type { ModelConfig } from "../config/types.ts";
-import type { Outcome, Task } from "../journal/events.ts";
+import type { JournalEvent, Outcome, Task } from "../journal/events.ts";
 import { ModelChain } from "../models/fallback.ts";
 import { CallPath } from "../run/calls/call-path.ts";
 import { locateInput } from "../run/locate-input.ts";
-import { jobOf, Run, type RunOptions } from "../run/run.ts";
+import { jobOf, type RunOptions } from "../run/options.ts";
+import { Run } from "../run/run.ts";
+import { patchOf } from "../run/workspace.ts";
 import type { Tool } from "../tools/tool.ts";
 import type { Agent } from "./agent.ts";
 import { checkValue } from "./answer.ts";
-import { continueFrom } from "./continuation.ts";
-import { readInputs } from "./inputs/read.ts";
+import { inConversation } from "./continuation.ts";
 import { loop } from "./loop.ts";
 import { ModelCaller, type ReplyOptions } from "./model-caller.ts";
+import { putDialog, putTask } from "./opening.ts";
 import { checkTask, type UncheckedTask } from "./task.ts";
 import { toolsetFor } from "./toolset.ts";
 
@@ -34,51 +34,42 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
   let task: Task;
   try {
     const checked = checkTask(agent.config, given);
-    task = {
-      ...checked,
-      inputs: checked.inputs?.map((input) => locateInput(input, run.access.base)),
-    };
+    task = { ...checked, inputs: checked.inputs?.map((input) => locateInput(input, run.inputBases)) };
   } catch (error) {
     return run.perform({ kind: "agent", task: { prompt: "" } }, () => Promise.reject(error));
   }
-  return run.perform({ kind: "agent", task, model: options.model }, async (past) => {
-    const callPath = new CallPath(run, { past, isValidAnswer: (value) => checkValue(agent.config, value).ok });
-    const model = chooseModel(agent.config, options.model);
-    const chain = new ModelChain(agent.config, model);
-    if (model.unusable && !chain.movesOn("authentication")) {
-      throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
-    }
-    if (options.messages) putDialog(run, options.messages);
-    else if (!run.transcript.opening) await putTask(run, task, model);
-    const toolset = await toolsetFor(agent, model.codeMode, {
-      task,
-      own: options.tools,
-      kept: run.transcript.kept,
-      signal: run.signal,
-    });
-    return loop({ run, callPath, toolset }, new ModelCaller(run, chain, toolset, options), options);
+  return run.perform({ kind: "agent", task, model: options.model }, (past) => {
+    const work = (continueRun = task.continueRun) => answer(agent, run, { ...task, continueRun }, past, options);
+    if (task.conversation === undefined) return work();
+    return inConversation(run, task.conversation, options.caller ? (run.scope ?? run.root) : options.client, work);
   });
 }
 
-/** Sends the task as the first message. Inputs come before the prompt, where models read long documents best. */
-async function putTask(run: Run, { prompt, inputs = [], data, continueRun }: Task, model: ModelConfig): Promise<void> {
-  const parts = await readInputs(inputs, {
-    access: run.access,
-    roots: run.config.inputRoots,
-    model,
+async function answer(
+  agent: Agent,
+  run: Run,
+  task: Task,
+  past: JournalEvent[],
+  options: AgentOptions,
+): Promise<unknown> {
+  const callPath = new CallPath(run, { past, isValidAnswer: (value) => checkValue(agent.config, value).ok });
+  const model = chooseModel(agent.config, options.model);
+  const chain = new ModelChain(agent.config, model);
+  if (model.unusable && !chain.movesOn("authentication")) {
+    throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
+  }
+  if (options.messages) putDialog(run, options.messages);
+  else if (!run.transcript.opening) await putTask(run, task, model);
+  agent.pool.takesForms ||= run.questions.attended;
+  const toolset = await toolsetFor(agent, model.codeMode, {
+    task: { ...task, inputs: run.files.inputs ?? task.inputs },
+    own: options.tools,
+    patch: run.workspace?.isolation && patchOf(run.id),
+    kept: run.transcript.kept,
+    // A client that sends a whole dialog has chosen its tools too.
+    builtIns: options.messages ? [] : run.transcript.builtIns,
+    files: run.files,
     signal: run.signal,
   });
-  if (continueRun) await continueFrom(run, continueRun);
-  if (data !== undefined) parts.push(textPart(`<data>\n${toJson(data)}\n</data>`));
-  run.emit({ type: "message", message: { role: "user", parts: [...parts, textPart(prompt)] } });
-}
-
-function putDialog(run: Run, given: Message[]): void {
-  const messages = given.slice(0, -1);
-  const last = given.at(-1);
-  if (last?.role !== "user") {
-    throw new AgentError("invalid_input", "the dialog must end with a user's message or a tool's result.");
-  }
-  run.emit({ type: "dialog", reason: "continued", messages });
-  run.emit({ type: "message", message: last });
+  return loop({ run, callPath, toolset }, new ModelCaller(run, chain, toolset, options), options);
 }

@@ -1,3 +1,4 @@
+import { clip, oneLine } from "../base/text.ts";
 import type { AgentConfig, ModelConfig } from "../config/types.ts";
 
 /** The user's prompt, then the rules of the run that the model cannot see from its tools. */
@@ -5,6 +6,7 @@ export async function systemPromptFor(
   config: AgentConfig,
   model: ModelConfig,
   callsFromCode: boolean,
+  unavailable: string[] = [],
 ): Promise<string> {
   const { file, text } = model.prompt;
   const prompt = file?.endsWith(".liquid")
@@ -14,6 +16,8 @@ export async function systemPromptFor(
     prompt.trim(),
     callsFromCode &&
       `In execute_code, start independent calls together with Promise.all, or Promise.allSettled if some may fail. At most ${config.limits.fanOut} run at a time and the rest queue, so do not batch them yourself.`,
+    unavailable.length > 0 &&
+      `Some of your usual tools are unavailable. Do what you can without them, and say what you could not do.\n${unavailable.map((problem) => `- ${clip(oneLine(problem), 300)}`).join("\n")}`,
     config.output &&
       "Your caller is a program, which reads only what you pass to final_answer. Always end by giving that answer.",
   ];

@@ -9,11 +9,13 @@ export interface UncheckedTask {
   inputs?: unknown;
   data?: unknown;
   continueRun?: unknown;
+  conversation?: unknown;
 }
 
 const refuse = (message: string) => new AgentError("invalid_input", message);
 
-export function checkTask(config: AgentConfig, { prompt, inputs, data, continueRun }: UncheckedTask): Task {
+export function checkTask(config: AgentConfig, given: UncheckedTask): Task {
+  const { prompt, inputs, data, continueRun, conversation } = given;
   if (typeof prompt !== "string" || prompt.trim() === "") throw refuse('"prompt" must be the task, as text.');
   if (prompt.length > CAPS.promptChars) {
     throw refuse(`"prompt" is over the limit of ${CAPS.promptChars} characters. Pass long texts as inputs.`);
@@ -26,11 +28,14 @@ export function checkTask(config: AgentConfig, { prompt, inputs, data, continueR
     throw refuse(`"inputs" has ${names.length} entries, over the limit of ${CAPS.inputCount}. Split the task.`);
   }
   if (continueRun && typeof continueRun !== "string") throw refuse('"continueRun" must be the id of a run.');
+  if (conversation && typeof conversation !== "string") throw refuse('"conversation" must be a name, as text.');
+  if (conversation && continueRun) throw refuse('give "conversation" or "continueRun", not both.');
   return {
     prompt,
     inputs: names,
     ...checkData(config, data),
     ...(typeof continueRun === "string" && continueRun && { continueRun }),
+    ...(typeof conversation === "string" && conversation && { conversation }),
   };
 }
 

@@ -3,14 +3,18 @@ import type { PersistedState } from "../base/result.ts";
 import { redact, redactValue } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
+import { directAccessOf, mistakeInApprove } from "../config/approve.ts";
 import type { CodeModeConfig } from "../config/types.ts";
 import type { Task } from "../journal/events.ts";
 import type { ToolSpec } from "../models/wire-api.ts";
+import type { RunFiles } from "../run/files.ts";
 import { forProviders } from "../schema/reshape.ts";
 import { byModelName } from "../tools/names.ts";
 import { fullName, type Tool } from "../tools/tool.ts";
 import type { Agent } from "./agent.ts";
-import { finalAnswerTool } from "./answer.ts";
+import { finalAnswerTool, giveUpTool } from "./answer.ts";
+import type { Paging } from "./inputs/show.ts";
+import { readMoreTool } from "./read-more.ts";
 
 /** The tools of one run. They never change during it: providers tie caches and signatures to the list. */
 export interface Toolset {
@@ -18,23 +22,38 @@ export interface Toolset {
   specs: ToolSpec[];
   /** Whether programs can call tools. */
   callsFromCode: boolean;
+  /** Which of `give_up` and `read_more` it has. */
+  builtIns: string[];
+  /** How the model gets at the rest of a result that is too large to show. */
+  paging: Paging;
+  /** Why each optional server that is missing from it is unavailable. */
+  problems: string[];
 }
 
 interface ToolsetOptions {
   task: Task;
   /** An application's tools. */
   own?: Tool[];
+  /** For an isolated run: where its changes will be written. */
+  patch?: string;
   kept?: PersistedState;
+  /** Those that the dialog already has. By default, those that the run may need. */
+  builtIns?: string[];
+  files?: RunFiles;
   signal: AbortSignal;
 }
 
 export async function toolsetFor(
   agent: Agent,
   codeMode: CodeModeConfig,
-  { task, own = [], kept, signal }: ToolsetOptions,
+  { task, own = [], patch, kept, builtIns: chosen, files, signal }: ToolsetOptions,
 ): Promise<Toolset> {
-  const served = await agent.tools(signal);
+  const { config } = agent;
+  const { tools: served, problems } = await agent.tools(signal);
+  for (const problem of problems) warn(`${problem}\nIt is optional, so runs go on without it.`);
   const all = own.length > 0 ? [...served, ...own] : served;
+  const mistake = mistakeInApprove(config, all);
+  if (mistake) throw new AgentError("invalid_input", mistake);
   const { direct, inCode } = codeMode.enabled ? split(all, codeMode) : { direct: all, inCode: [] };
   const offered = [...direct];
   if (codeMode.enabled) {
@@ -42,18 +61,29 @@ export async function toolsetFor(
     const { prompt, inputs, data } = task;
     const engine = new Engine({
       codeMode,
-      env: agent.config.shareableEnv,
+      env: config.shareableEnv,
       kept,
+      workspaceAccess: directAccessOf(config),
       run: {
-        task: redactValue({ prompt, inputs, data }),
-        dataSchema: agent.config.input?.json,
-        answerSchema: agent.config.output?.json,
+        task: redactValue({ prompt, inputs, data, patch }),
+        dataSchema: config.input?.json,
+        answerSchema: config.output?.json,
       },
     });
     engine.warmUp(inCode);
     offered.push(...(await codeModeTools(engine, inCode)));
   }
-  if (agent.config.output) offered.push(finalAnswerTool(agent.config));
+  if (config.output) offered.push(finalAnswerTool(agent.config));
+  // A later task of a conversation may bring a large input, and its tools cannot change then.
+  const mayNeedMore = direct.some(({ callback }) => callback) || config.conversations || files?.hasClippedInput;
+  const needed = [
+    ...(config.output && config.canGiveUp ? [giveUpTool.name] : []),
+    ...(!codeMode.enabled && mayNeedMore ? ["read_more"] : []),
+  ];
+  const builtIns = [giveUpTool, readMoreTool(() => [...(files?.readable ?? [])])].filter(
+    ({ name }) => (chosen ?? needed).includes(name) && !own.some((tool) => tool.name === name),
+  );
+  offered.push(...builtIns);
   const taken = own.find((tool) =>
     offered.some((other) => other !== tool && other.server === undefined && other.name === tool.name),
   );
@@ -64,7 +94,19 @@ export async function toolsetFor(
     description: redact(tool.description),
     inputSchema: adapted(tool),
   }));
-  return { byName, specs, callsFromCode: inCode.length > 0 };
+  const paging = codeMode.enabled
+    ? "code"
+    : builtIns.some(({ name }) => name === "read_more")
+      ? "read_more"
+      : undefined;
+  return {
+    byName,
+    specs,
+    callsFromCode: inCode.length > 0,
+    builtIns: builtIns.map(({ name }) => name),
+    paging,
+    problems,
+  };
 }
 
 const names = (tool: Tool) => [tool.name, fullName(tool)];

@@ -1,12 +1,18 @@
 import { type CallPart, type ResultPart, textPart } from "../base/dialog.ts";
+import { messageOf } from "../base/errors.ts";
+import { shortHash } from "../base/hash.ts";
+import { saveInRunFolder } from "../base/output-files.ts";
 import { errorResult, textResult, type ToolResult } from "../base/result.ts";
-import { nearest } from "../base/text.ts";
+import { nearest, plural } from "../base/text.ts";
+import { warn } from "../base/warn.ts";
 import type { CallPath } from "../run/calls/call-path.ts";
 import { refusalToWrite } from "../run/calls/invoke.ts";
 import type { Run } from "../run/run.ts";
 import type { Checked } from "../schema/compile.ts";
 import { forModel } from "../tools/results.ts";
-import { checkValue } from "./answer.ts";
+import { checkValue, giveUpTool } from "./answer.ts";
+import { howToRead } from "./inputs/show.ts";
+import { countLines } from "./read-more.ts";
 import type { Toolset } from "./toolset.ts";
 
 export interface TurnContext {
@@ -20,6 +26,8 @@ export interface Turn {
   answer?: { value: unknown };
   /** What was wrong, if the model tried to answer and failed. */
   failedAttempt?: string;
+  /** The model's reason, if it gave up. */
+  gaveUp?: string;
 }
 
 interface CallOutcome {
@@ -27,6 +35,7 @@ interface CallOutcome {
   result?: ToolResult;
   /** The result of checking the answer, if the call gave one. */
   checked?: Checked;
+  gaveUp?: string;
 }
 
 /** Makes a reply's calls, all at once, and judges any answer among them. */
@@ -46,7 +55,7 @@ export async function takeTurn(context: TurnContext, calls: CallPart[]): Promise
     done.map(async ({ call, result, checked }): Promise<ResultPart> => {
       const feedback = checked && feedbackOn(checked, othersFailed);
       const content = [
-        ...(result ? await forModel(result) : []),
+        ...(result ? await forModel(result, (text) => keepWhole(context, text)) : []),
         ...(feedback ? [textPart(String(feedback.content[0]?.text))] : []),
       ];
       return {
@@ -59,7 +68,21 @@ export async function takeTurn(context: TurnContext, calls: CallPart[]): Promise
     }),
   );
   if (valid?.ok) return othersFailed ? { results } : { results, answer: { value: valid.value } };
-  return { results, failedAttempt: invalid?.ok === false ? invalid.errors : undefined };
+  const gaveUp = done.find((each) => each.gaveUp !== undefined)?.gaveUp;
+  return { results, failedAttempt: invalid?.ok === false ? invalid.errors : undefined, gaveUp };
+}
+
+/** Saves a result that is too large to show, and says how to get the rest. */
+function keepWhole({ run, toolset: { paging } }: TurnContext, text: string): string {
+  if (!paging) return "";
+  try {
+    const path = saveInRunFolder(run.id, `results/${shortHash(text).slice(0, 12)}.txt`, text);
+    run.emit({ type: "files", readable: [path] });
+    return `[The whole result has ${plural(countLines(text), "line")}. ${howToRead(path, paging)}]`;
+  } catch (error) {
+    warn(`a large result cannot be saved for the model to read on: ${messageOf(error)}`);
+    return "";
+  }
 }
 
 async function makeCall({ run, callPath, toolset: { byName } }: TurnContext, call: CallPart): Promise<CallOutcome> {
@@ -73,6 +96,12 @@ async function makeCall({ run, callPath, toolset: { byName } }: TurnContext, cal
         `There is no tool "${call.name}". ${guess ? `The nearest is "${guess}".` : "You have no tools."}`,
       ),
     };
+  }
+  if (tool === giveUpTool) {
+    const { reason } = call.arguments;
+    if (typeof reason === "string" && reason.trim())
+      return { call, result: textResult("You gave up."), gaveUp: reason };
+    return { call, result: errorResult(call.fault ?? 'Say why you give up, as text in "reason".') };
   }
   if (!tool.callback) {
     if (call.fault) return { call, checked: { ok: false, errors: call.fault.replace(/\.$/, "") } };

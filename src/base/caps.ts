@@ -15,6 +15,13 @@ export const CAPS = {
   inputCount: 256,
   inputBytes: 20 * MiB,
   allInputBytes: 32 * MiB,
+  /** How much of one input, and of all of them, a model is shown whole. */
+  shownInputChars: 180_000,
+  allShownInputChars: 400_000,
+  /** The files that one run hands to its caller. */
+  outputFiles: 1000,
+  /** One such file, if it has to cross a network. In base64 it must fit in `resultBytes`. */
+  sentFileBytes: 7 * MiB,
   programChars: MiB,
   /** What a program may print before it is stopped. */
   programOutputBytes: 32 * MiB,

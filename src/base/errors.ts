@@ -11,6 +11,8 @@ export const RUN_ERROR_CODES = [
   "cancelled",
   "model_error",
   "server_unavailable",
+  "gave_up",
+  "approval_required",
 ] as const;
 
 /** `invalid_config` covers a config file and a command line. The other codes are the ways a run can fail. */

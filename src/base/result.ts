@@ -28,6 +28,15 @@ export interface ProgramEnd {
   untried?: boolean;
   /** Present if it changed what persists. */
   kept?: PersistedState;
+  /** What it wrote in its working folder. */
+  files?: OutputFile[];
+}
+
+/** A file that a run made for its caller. */
+export interface OutputFile {
+  path: string;
+  bytes: number;
+  mimeType: string;
 }
 
 /** What persists between programs with `persistState`: their serialised `state`, and their working folder. */

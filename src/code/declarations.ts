@@ -56,19 +56,23 @@ export const declareTools = (tools: Tool[], descriptionChars = 4000): string =>
     return `${comment}${propertyName(tool.name)}(${parameter}): Promise<${result}>;`;
   });
 
-/** The same tools for the type check, as `type Tools`. The `Tool` that it uses is declared in check/compile.ts. */
+/** The same tools for the type check, as `type Tools`. The types that it uses are declared in check/compile.ts. */
 export const declareForCheck = (tools: Tool[]): string =>
   render(
     signatures(tools),
     "type Tools =",
-    ({ tool, args, result }) => `${propertyName(tool.name)}: Tool<${args}, ${result}>;`,
+    ({ tool, args, result }) =>
+      `${propertyName(tool.name)}: ${tool.kind === "subagent" ? "Subagent" : "Tool"}<${args}, ${result}>;`,
   );
 
 /** The type of `task`, with any aliases that it needs before it. */
-export function declareTask(data: JsonObject | undefined): string {
+export function declareTask(data: JsonObject | undefined, hasPatch: boolean): string {
   const writer = new TypeWriter("task data", new Set());
   const field = data ? `; data: ${writer.write(data)}` : "";
-  return [...writer.aliases, `declare const task: { prompt: string; inputs: string[]${field} };`].join("\n");
+  return [
+    ...writer.aliases,
+    `declare const task: { prompt: string; inputs: string[]${field}${hasPatch ? "; patch: string" : ""} };`,
+  ].join("\n");
 }
 
 /** A longer answer type is shown as `unknown`. The model has the whole schema in the tool `final_answer` anyway. */

@@ -1,17 +1,19 @@
 import { orAbort } from "../base/abort.ts";
 import { CAPS } from "../base/caps.ts";
 import { type JsonObject, nestsDeeperThan, tryParse } from "../base/json.ts";
-import type { PersistedState } from "../base/result.ts";
+import { describeFiles } from "../base/output-files.ts";
+import type { OutputFile, PersistedState } from "../base/result.ts";
 import { type Env, redactValue } from "../base/secrets.ts";
 import type { CodeModeConfig } from "../config/types.ts";
-import type { CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
+import type { CallContext, CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
+import { ProgramImages } from "./images.ts";
 import { explainStack, withoutFence } from "./program.ts";
 import { execute, type SandboxResult } from "./sandbox/execute.ts";
 import type { StartMessage } from "./sandbox/messages.ts";
-import { explainDenials, sandboxEnv } from "./sandbox/permissions.ts";
-import type { SandboxSpec } from "./sandbox/sandbox.ts";
+import { explainDenials, sandboxEnv, withPackages, withReadable } from "./sandbox/permissions.ts";
+import type { Sandbox, SandboxSpec } from "./sandbox/sandbox.ts";
 import { isScratch, makeScratch, removeScratch } from "./sandbox/scratch.ts";
 import { prestart, takeSandbox } from "./sandbox/spares.ts";
 
@@ -23,9 +25,13 @@ export interface EngineOptions {
   run?: { task: JsonObject; dataSchema?: JsonObject; answerSchema?: JsonObject };
   /** The state and folder to start with: those of a resumed run, or the folder from --cwd. */
   kept?: PersistedState;
+  /** What programs may do in the workspace through `node:fs`. */
+  workspaceAccess?: "read" | "write";
 }
 
-export interface ProgramRequest {
+export interface ProgramRequest extends Pick<CallContext, "workspace" | "files" | "clocks"> {
+  /** Set if a model will read the result. Images are then taken out of what the program prints and returns. */
+  showsImages?: boolean;
   code: string;
   tools: Tool[];
   payload?: unknown;
@@ -47,6 +53,8 @@ export interface Execution extends Omit<SandboxResult, "state" | "last"> {
    */
   lastResult?: string;
   artifacts: Artifact[];
+  files: OutputFile[];
+  images?: ProgramImages;
   /** What persists for the next program, if this one changed it. */
   kept?: PersistedState;
 }
@@ -69,7 +77,8 @@ export class Engine {
     const { permissions, maxMemoryMb, packages } = options.codeMode;
     this.options = options;
     this.#kept = options.kept ?? {};
-    this.#spec = { permissions, maxMemoryMb, packages, env: sandboxEnv(permissions, options.env) };
+    const brokered = options.workspaceAccess !== undefined && permissions !== "all";
+    this.#spec = { permissions, maxMemoryMb, packages, env: sandboxEnv(permissions, options.env), brokered };
   }
 
   /** Starts the sandbox and the compiler while the model is still writing. */
@@ -92,9 +101,10 @@ export class Engine {
   #declarations(tools: Tool[]): string {
     const text = declared.get(tools) ?? declareForCheck(tools);
     declared.set(tools, text);
-    const { run, codeMode } = this.options;
+    const { run, codeMode, workspaceAccess } = this.options;
     const globals = ["search_tools", run ? "finalAnswer" : "payload", ...(codeMode.persistState ? ["state"] : [])];
-    return `${text}\n${run ? declareTask(run.dataSchema) : ""}\ndeclare const ${globals.map((name) => `${name}: any`).join(", ")};`;
+    if (workspaceAccess) globals.push("workspaceRoot");
+    return `${text}\n${run ? declareTask(run.dataSchema, run.task.patch !== undefined) : ""}\ndeclare const ${globals.map((name) => `${name}: any`).join(", ")};`;
   }
 
   run(request: ProgramRequest): Promise<Execution> {
@@ -105,17 +115,25 @@ export class Engine {
     return running;
   }
 
-  async #run({
-    code,
-    tools,
-    payload,
-    recording,
-    call,
-    signal,
-    timeoutSeconds = DEFAULT_TIMEOUT,
-    outputChars = CAPS.excerptChars / 2,
-  }: ProgramRequest): Promise<Execution> {
-    const { codeMode, run } = this.options;
+  /** A broker is asked at each use, so any spare will do. Flags are fixed at the start, so other files need a new one. */
+  async #sandboxFor({ workspace, files }: ProgramRequest, folder: string | undefined): Promise<Sandbox> {
+    const { permissions, brokered, packages, env } = this.#spec;
+    const readable = brokered ? [] : (files?.readable() ?? []);
+    const sandbox = await takeSandbox({ ...this.#spec, permissions: withReadable(permissions, readable), folder });
+    const granted = withPackages(permissions, packages);
+    const { workspaceAccess: access } = this.options;
+    if (sandbox.broker && access && granted !== "all") {
+      const { policyFor } = await import("./sandbox/policy.ts");
+      const where = { pid: sandbox.child.pid, folder: sandbox.folder };
+      sandbox.broker.policy = policyFor({ permissions: granted, env, ...where, access, workspace, files });
+    }
+    return sandbox;
+  }
+
+  async #run(request: ProgramRequest): Promise<Execution> {
+    const { code, tools, payload, recording, signal, workspace, clocks } = request;
+    const { timeoutSeconds = DEFAULT_TIMEOUT, outputChars = CAPS.excerptChars / 2 } = request;
+    const { codeMode, run, workspaceAccess } = this.options;
     if (code.length > CAPS.programChars) {
       return rejection(`The program is over the limit of ${CAPS.programChars} characters.`);
     }
@@ -125,17 +143,30 @@ export class Engine {
     if ("errors" in compiled) return rejection(compiled.errors);
 
     const encode = codeMode.resultFormat === "toon" ? (await import("@toon-format/toon")).encode : asJson;
-    const format = (value: unknown) => (typeof value === "string" ? value : encode(value));
+    const images = request.showsImages ? new ProgramImages() : undefined;
+    function format(given: unknown): string {
+      const value = images ? images.extract(given) : given;
+      return typeof value === "string" ? value : encode(value);
+    }
+    const call: CallTool = async (...args) => {
+      const result = await request.call(...args);
+      images?.noteResult(result);
+      return result;
+    };
     const earlier = this.#kept;
     const folder = earlier.folder ?? (codeMode.persistState ? makeScratch() : undefined);
     const before = folder ? snapshot(folder) : new Map();
-    const sandbox = await takeSandbox({ ...this.#spec, folder });
+    const sandbox = await this.#sandboxFor(request, folder);
     recording?.onFolder(sandbox.folder);
     const running = execute(sandbox, {
       program: {
         js: compiled.js,
-        guard: guardFor(codeMode, sandbox.folder),
-        globals: run ? { task: run.task } : { payload },
+        guard: guardFor(this.options, sandbox.folder),
+        hasBroker: sandbox.broker !== undefined,
+        globals: {
+          ...(run ? { task: run.task } : { payload }),
+          ...(workspaceAccess && { workspaceRoot: workspace?.root }),
+        },
         canAnswer: run !== undefined,
         packages: codeMode.packages,
         state: codeMode.persistState ? (earlier.state ?? "") : undefined,
@@ -147,6 +178,7 @@ export class Engine {
       tools,
       outputChars,
       call,
+      clocks,
       signal,
     });
     const { state = earlier.state, ...given } = await running;
@@ -155,6 +187,8 @@ export class Engine {
     setTimeout(() => this.#prestart(), 5).unref();
 
     const artifacts = artifactsIn(sandbox.folder, before);
+    const files = describeFiles(artifacts.map(({ path }) => path));
+    images?.addFiles(files);
     if (!folder && artifacts.length === 0) removeScratch(sandbox.folder);
     if (state !== earlier.state || folder !== earlier.folder) this.#kept = { state, folder };
     const lastValue = last !== undefined && ended.output === "" ? readLast(last) : undefined;
@@ -170,6 +204,8 @@ export class Engine {
       shown: value === undefined ? undefined : format(value),
       kept: this.#kept === earlier ? undefined : this.#kept,
       artifacts,
+      files,
+      images,
     };
   }
 }
@@ -180,6 +216,7 @@ const rejection = (error: string): Execution => ({
   output: "",
   incomplete: false,
   artifacts: [],
+  files: [],
 });
 
 function readLast(json: string): unknown {
@@ -187,7 +224,11 @@ function readLast(json: string): unknown {
   return nestsDeeperThan(value, CAPS.nesting) ? json : value;
 }
 
-function guardFor({ permissions }: CodeModeConfig, folder: string): StartMessage["guard"] {
+function guardFor(
+  { codeMode: { permissions }, workspaceAccess }: EngineOptions,
+  folder: string,
+): StartMessage["guard"] {
   if (!isScratch(folder)) return {};
-  return permissions === "all" || permissions.write.length > 0 ? { scratch: folder } : undefined;
+  const writes = permissions === "all" || permissions.write.length > 0 || workspaceAccess === "write";
+  return writes ? { scratch: folder } : undefined;
 }

@@ -1,12 +1,12 @@
 import { CAPS } from "../base/caps.ts";
 import type { JsonObject } from "../base/json.ts";
-import { errorResult, textResult, type ToolResult } from "../base/result.ts";
+import type { ToolResult } from "../base/result.ts";
 import { clip, excerpt, plural } from "../base/text.ts";
 import { hasDirectSideEffects } from "../config/read-only.ts";
 import type { CodeModeConfig } from "../config/types.ts";
 import type { Tool } from "../tools/tool.ts";
 import { declareAnswer, declareTask, declareTools } from "./declarations.ts";
-import type { Engine, Execution } from "./engine.ts";
+import type { Engine, EngineOptions, Execution } from "./engine.ts";
 import { describePermissions } from "./sandbox/permissions.ts";
 
 /** About 10,000 tokens. Past this, declarations cost more on every request than a search does once. */
@@ -60,22 +60,40 @@ function executeCodeTool(engine: Engine, tools: Tool[], catalog?: string): Tool 
     // Its tool calls are journalled, so a program is safe to run again unless it can act by other means.
     repeatable: !hasDirectSideEffects(codeMode),
     ...(tools.some(({ readOnly }) => readOnly === false) && { readOnly: false }),
-    callback: async (args, { call, signal, recording }) =>
-      toResult(await engine.run({ ...readExecuteArguments(args), tools, call, signal, recording })),
+    callback: async (args, context) =>
+      toResult(await engine.run({ ...context, ...readExecuteArguments(args), tools, showsImages: true })),
   };
 }
 
-export function describeSandbox({ permissions, packages, persistState }: CodeModeConfig): string {
+const IN_WORKSPACE = {
+  read: "node:fs can read the workspace, whose path is the global `workspaceRoot`.",
+  write: "node:fs can read and write the workspace, whose path is the global `workspaceRoot`.",
+};
+
+export function describeSandbox({
+  codeMode,
+  workspaceAccess,
+  run,
+}: Pick<EngineOptions, "codeMode" | "workspaceAccess" | "run">): string {
+  const { permissions, packages, persistState } = codeMode;
   const memory = persistState
     ? "The global object `state` and the working folder persist between your programs."
     : "Each program starts afresh, in a scratch folder.";
-  return `It can import node: modules${packages.map(({ name }) => `, ${name}`).join("")}. ${memory} ${describePermissions(permissions)}`;
+  const sentences = [
+    `It can import node: modules${packages.map(({ name }) => `, ${name}`).join("")}.`,
+    memory,
+    run && "It can read task.inputs and what earlier programs wrote. Files written in its folder go to your caller.",
+    workspaceAccess && `${IN_WORKSPACE[workspaceAccess]} A relative path in node:fs is not in the workspace.`,
+    describePermissions(permissions),
+  ];
+  return sentences.filter(Boolean).join(" ");
 }
 
-export function describeExecute({ options: { codeMode, run } }: Engine, tools: Tool[], catalog?: string): string {
+export function describeExecute({ options }: Engine, tools: Tool[], catalog?: string): string {
+  const { run } = options;
   const lines = [
-    "Runs a TypeScript program, with top-level await and return. You see only what it prints or returns, so filter and combine data in code.",
-    describeSandbox(codeMode),
+    "Runs a TypeScript program, with top-level await and return. You see only what it prints or returns, so filter and combine data in code. You also see images that it returns or writes.",
+    describeSandbox(options),
   ];
   if (tools.length > 0) {
     lines.push(
@@ -83,8 +101,13 @@ export function describeExecute({ options: { codeMode, run } }: Engine, tools: T
       catalog ?? declarationsOf(tools),
     );
   }
+  if (tools.some(({ kind }) => kind === "subagent")) {
+    lines.push(
+      "subagent.run(args) gives {output, files: {path, bytes, mimeType}[], id, usage}, with the files that it made.",
+    );
+  }
   if (run) {
-    lines.push(declareTask(run.dataSchema), declareAnswer(run.answerSchema));
+    lines.push(declareTask(run.dataSchema, run.task.patch !== undefined), declareAnswer(run.answerSchema));
   }
   return lines.join("\n");
 }
@@ -100,6 +123,8 @@ export function toResult({
   caution,
   incomplete,
   artifacts,
+  files,
+  images,
   kept,
 }: Execution): ToolResult {
   const sections = [
@@ -108,6 +133,7 @@ export function toResult({
     rejected ? "The program did not run:" : "",
     excerpt(error ?? "", 5000),
     caution,
+    images?.leftOut ? `${plural(images.leftOut, "image")} could not be shown: too large, or too many at once.` : "",
     artifacts.length > 0
       ? clip(
           `Files written:\n${artifacts.map(({ path, bytes }) => `${path} (${plural(bytes, "byte")})`).join("\n")}`,
@@ -119,8 +145,11 @@ export function toResult({
     sections.filter(Boolean).join("\n") ||
     (answer ? "The program ran, and called finalAnswer." : "The program printed and returned nothing.");
   const untried = rejected ?? crashed;
+  const shownImages = (images?.shown ?? []).map((image) => ({ type: "image", ...image }));
+  const program = { answer, incomplete, untried, kept, ...(files.length > 0 && { files }) };
   return {
-    ...(error === undefined ? textResult(text) : errorResult(text)),
-    ...((answer || incomplete || untried || kept) && { program: { answer, incomplete, untried, kept } }),
+    content: [{ type: "text", text }, ...shownImages],
+    ...(error !== undefined && { isError: true }),
+    ...((answer || incomplete || untried || kept || files.length > 0) && { program }),
   };
 }

@@ -2,7 +2,7 @@ import { parseExact, toJson } from "../base/exact-json.ts";
 import { shortHash } from "../base/hash.ts";
 import { isObject, type JsonObject, mapValues, objectOr } from "../base/json.ts";
 import { clip } from "../base/text.ts";
-import type { RunEvent } from "./events.ts";
+import type { JournalEvent } from "./events.ts";
 import { toStoredEvent } from "./stored-event.ts";
 
 // A journal's lines stay short: whatever is large is stored apart, once, under the hash of its JSON.
@@ -21,7 +21,7 @@ interface Packed extends JsonObject {
 }
 
 /** The fields that can be large even with no long text in them, such as a list of many small values. */
-const BODIES: Partial<Record<RunEvent["type"], JsonPath[]>> = {
+const BODIES: Partial<Record<JournalEvent["type"], JsonPath[]>> = {
   run_start: [["task", "data"]],
   message: [["message"], ["answer"]],
   model_end: [["message"]],
@@ -38,7 +38,7 @@ export interface PackedEvent {
   contents: Map<string, string>;
 }
 
-export function packEvent(given: RunEvent): PackedEvent {
+export function packEvent(given: JournalEvent): PackedEvent {
   const event = toStoredEvent(given);
   const contents = new Map<string, string>();
   function keep(kind: "text" | "value" | "dialog", value: unknown): string {

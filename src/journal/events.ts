@@ -1,17 +1,19 @@
 import type { AssistantMessage, Message, UserMessage } from "../base/dialog.ts";
 import type { Failure } from "../base/errors.ts";
-import type { ToolResult } from "../base/result.ts";
+import type { OutputFile, ToolResult } from "../base/result.ts";
 import type { Usage } from "../base/usage.ts";
 
 /** What an agent is asked to do. */
 export interface Task {
   prompt: string;
-  /** File paths and URLs. */
+  /** Files, folders, globs and URLs. */
   inputs?: string[];
   /** Checked against the agent's input schema. */
   data?: unknown;
   /** The id of a finished run whose dialog goes on. */
   continueRun?: string;
+  /** A name of the caller's choosing. Tasks with the same name go on with one dialog. */
+  conversation?: string;
 }
 
 interface OutcomeBase {
@@ -20,6 +22,8 @@ interface OutcomeBase {
   usage: Usage;
   /** How many tries the answer took. */
   attempts: number;
+  /** What its programs and subagents wrote, and its patch if it had a worktree. Absent if there are none. */
+  files?: OutputFile[];
 }
 
 export type Outcome<Output = unknown> =
@@ -30,6 +34,29 @@ export interface Access {
   caller: "local" | "network";
   /** Where a relative path starts. */
   base: string;
+}
+
+/** The folder that a tree works on. */
+export interface Project {
+  root: string;
+  /** Somebody named it. Otherwise it is only a default, and is refused if it is the home folder or the like. */
+  chosen?: boolean;
+}
+
+/** A call that waits for a person's yes. */
+export interface Approval {
+  kind: "approval";
+  /** The same when a resumed run comes to the same call, and different for every other call. */
+  id: string;
+  /** The agents' names, from the root to the one that makes the call. */
+  path: string[];
+  tool: string;
+  /** As JSON text, so that no number is rounded on its way to the person. */
+  arguments: string;
+  /** For a built-in tool: the workspace. */
+  folder?: string;
+  /** Why it needs approval, if the config does not ask for that. */
+  reason?: string;
 }
 
 /** One run's current state. It is small, because it is sent to every run above it. */
@@ -56,6 +83,8 @@ export interface RunStart {
   model?: string;
   task: Task;
   access: Access;
+  /** For an isolated run, this is the user's folder and not its copy. */
+  project?: Project;
   /** The authenticated caller, for a run that came over the network. */
   owner?: string;
   /** The run was started by a tool call or a proxy request, and not by a command or the library. */
@@ -80,6 +109,10 @@ export interface ToolStart {
   reuses?: number;
   /** True if the tool changes nothing, false if it is marked as one that does, and absent if that is not known. */
   readOnly?: boolean;
+  /** For a read-only subagent: it can read more than its inputs. */
+  readsMore?: boolean;
+  /** The id of the approval that the call needed. */
+  approval?: string;
   /** For a subagent: the hash of each input file's content. */
   digests?: string[];
   /** For a program: the seed of its random numbers. */
@@ -103,9 +136,10 @@ export interface ToolEnd {
   resumable?: boolean;
 }
 
-export type EventBody =
+type PublicEvent =
   | RunStart
-  | { type: "system_prompt"; model: string; text: string }
+  /** `builtIns` says which of `give_up` and `read_more` the dialog has. */
+  | { type: "system_prompt"; model: string; text: string; builtIns?: string[] }
   | { type: "message"; message: UserMessage; failedAttempt?: string; answer?: { value: unknown } }
   | { type: "dialog"; reason: "continued" | "compacted"; messages: Message[] }
   | { type: "model_start"; model: string; id: string; provider: string }
@@ -124,5 +158,20 @@ export type EventBody =
   | { type: "status"; status: Status }
   | { type: "run_end"; outcome: Outcome };
 
+/** Events that a resume needs, and that the library's listeners do not get. */
+type PrivateEvent =
+  /** The task's inputs with folders and globs expanded, and other files that the run may read. */
+  | { type: "files"; inputs?: string[]; readable?: string[]; clipped?: boolean }
+  /** A program is about to change the workspace through `node:fs`, so it must not be run a second time. */
+  | { type: "direct_write"; program: number }
+  /** Only in a root's journal: there was nobody to ask. */
+  | { type: "approval_needed"; approval: Approval }
+  /** Only in a root's journal. `always` is the key of the calls that need no further approval in this tree. */
+  | { type: "approval_decided"; id: string; approved: boolean; always?: string };
+
+export type EventBody = PublicEvent | PrivateEvent;
+
 /** Something that happened in a run. Only `status` events also come from its subagents. */
-export type RunEvent = EventBody & { run: string; at: number };
+export type RunEvent = PublicEvent & { run: string; at: number };
+
+export type JournalEvent = EventBody & { run: string; at: number };

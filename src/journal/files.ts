@@ -1,10 +1,12 @@
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { AgentError, errnoOf, messageOf } from "../base/errors.ts";
-import { objectOr } from "../base/json.ts";
+import { replaceFile } from "../base/files.ts";
+import { objectOr, tryParse } from "../base/json.ts";
 import { agentHome } from "../base/paths.ts";
+import { requestCancel } from "./cancel.ts";
 import { readContent } from "./content-files.ts";
 import { isRunId } from "./ids.ts";
 import {
@@ -26,6 +28,8 @@ import { isAlive } from "./writer.ts";
 export const treeFolder = (root: string): string => agentHome("runs", root);
 const fileOf = (root: string, id: string, number: number) => join(treeFolder(root), `${id}.${number}.jsonl`);
 
+const conversationFile = (key: string) => agentHome("scratch", `conversation-${key}.json`);
+
 const namesIn = (folder: string) => (existsSync(folder) ? readdirSync(folder) : []);
 
 /** The ids of all stored trees, newest first. */
@@ -45,8 +49,14 @@ export function rootOf(id: string): string | undefined {
 
 export const treeFolders = (): string[] => storedRoots().map(treeFolder);
 
-/** Removes a tree's journals. The shared content that they used stays until `removeUnusedContent` is called. */
-export const removeTree = (root: string): Promise<void> => rm(treeFolder(root), { recursive: true, force: true });
+/** Removes a tree's journals and its runs' folders. Shared content stays until `removeUnusedContent` is called. */
+export async function removeTree(root: string): Promise<void> {
+  const ids = new Set(runsIn(root));
+  const folders = namesIn(agentHome("scratch")).filter((name) => ids.has(name.replace(/\..*/, "")));
+  for (const folder of [...folders.map((name) => agentHome("scratch", name)), treeFolder(root)]) {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
 
 interface StoredFiles extends StoredRun {
   files: number;
@@ -110,4 +120,15 @@ async function open(options: OpenOptions): Promise<Journal> {
 export const fileJournals: JournalStore = {
   open,
   read: async (id, detail, root = rootOf(id)) => (root ? readRun(root, id, detail) : nothingStored()),
+  async latestIn(key) {
+    const file = conversationFile(key);
+    const { version, id } = objectOr(existsSync(file) && tryParse(readFileSync(file, "utf8")));
+    return version === 1 && isRunId(id) ? id : undefined;
+  },
+  setLatestIn: async (key, id) => replaceFile(conversationFile(key), JSON.stringify({ version: 1, id })),
 };
+
+/** Asks the process that is running this run to cancel it. */
+export async function cancelRun(root: string, id: string): Promise<void> {
+  requestCancel(fileOf(root, id, (await readRun(root, id, "summary")).files));
+}

@@ -4,9 +4,10 @@ import { errnoOf, messageOf } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
 import { agentHome } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
+import { watchForCancel } from "./cancel.ts";
 import { packEvent } from "./content.ts";
 import { storeContent } from "./content-files.ts";
-import type { RunEvent } from "./events.ts";
+import type { JournalEvent } from "./events.ts";
 import { type Detail, isSkipped, JOURNAL_VERSION, type OpenOptions } from "./journal.ts";
 import { thisWriter } from "./writer.ts";
 
@@ -28,6 +29,7 @@ export function warnOfUnwritable(error: unknown): void {
 export class JournalFile {
   readonly #file: string;
   readonly #syncs: boolean;
+  readonly #stopWatching: () => void;
   #fd: number | undefined;
   #lines = 1;
   /** Lines are gathered within one turn of the event loop. */
@@ -39,7 +41,7 @@ export class JournalFile {
   #nextSync: Promise<void> | undefined;
 
   /** Throws if the file already exists, or its header cannot be written. */
-  constructor(file: string, { retentionMs, resumable }: OpenOptions) {
+  constructor(file: string, { retentionMs, resumable, onCancel }: OpenOptions) {
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
     const fd = openSync(file, "wx", 0o600);
     try {
@@ -52,9 +54,10 @@ export class JournalFile {
     }
     [this.#file, this.#fd, this.#syncs] = [file, fd, resumable];
     writing.add(file);
+    this.#stopWatching = watchForCancel(file, onCancel);
   }
 
-  write = (event: RunEvent): void => {
+  write = (event: JournalEvent): void => {
     this.#lines++;
     this.#attempt(() => {
       const packed = packEvent(event);
@@ -88,6 +91,7 @@ export class JournalFile {
     if (this.#fd !== undefined) closeSync(this.#fd);
     this.#fd = undefined;
     writing.delete(this.#file);
+    this.#stopWatching();
   };
 
   #flush(): void {
@@ -117,7 +121,7 @@ export function damageIn(records: (JsonObject | undefined)[]): string | undefine
   const unreadable = (header.version === 1 ? records : records.slice(0, -1)).indexOf(undefined);
   if (unreadable >= 0) return `its line ${unreadable + 1} cannot be read`;
   const committed = Number(header.committed ?? 0);
-  return committed === 0 || records[committed - 1]?.type === "tool_start"
+  return committed === 0 || ["tool_start", "direct_write"].includes(String(records[committed - 1]?.type))
     ? undefined
     : "it lacks calls that were made, as happens when the disk is full";
 }

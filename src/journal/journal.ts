@@ -2,7 +2,7 @@ import { AgentError, messageOf } from "../base/errors.ts";
 import { tryParseExact } from "../base/exact-json.ts";
 import { isObject, type JsonObject } from "../base/json.ts";
 import { type ReadContent, unpacker } from "./content.ts";
-import type { RunEvent } from "./events.ts";
+import type { JournalEvent } from "./events.ts";
 import { fromStoredEvents } from "./stored-event.ts";
 
 export const JOURNAL_VERSION = 2;
@@ -10,9 +10,9 @@ export const JOURNAL_VERSION = 2;
 /** One run's record, open for writing. */
 export interface Journal {
   /** What the run did before, if it is being resumed. */
-  past: RunEvent[];
+  past: JournalEvent[];
   /** Never throws: a run matters more than its record. */
-  write(event: RunEvent): void;
+  write(event: JournalEvent): void;
   /**
    * Awaited before a call that may have an effect. Afterwards the record either holds every event so far or shows
    * that it is incomplete. It rejects if neither can be done, and then the call must not be made.
@@ -23,7 +23,7 @@ export interface Journal {
 
 export interface StoredRun {
   /** Empty if there is no such run. */
-  events: RunEvent[];
+  events: JournalEvent[];
   /** Whether a process is still writing it. */
   live: boolean;
   /** Why some events may be missing, if the journal is damaged. */
@@ -48,6 +48,8 @@ export interface OpenOptions {
   accept(stored: StoredRun): void;
   /** Called if another worker takes the job over. */
   onLost(): void;
+  /** Called if a person cancels the run from another process. */
+  onCancel(): void;
 }
 
 /**
@@ -62,6 +64,9 @@ export interface JournalStore {
   open(opening: OpenOptions): Promise<Journal>;
   /** Pass `root` if it is known. Without it, every stored tree may have to be searched. */
   read(id: string, detail: Detail, root?: string): Promise<StoredRun>;
+  /** The id of the last run that answered in a named conversation. `key` is a hash. */
+  latestIn(key: string): Promise<string | undefined>;
+  setLatestIn(key: string, id: string, retentionMs: number): Promise<void>;
 }
 
 /** Whether a line with this beginning is not needed at this level of detail, and need not be parsed. */
@@ -106,13 +111,13 @@ export async function toEvents(
       if (isShown) events.push(record);
     }
   }
-  return { events: fromStoredEvents(events as RunEvent[]), damage };
+  return { events: fromStoredEvents(events as JournalEvent[]), damage };
 }
 
-export const startOf = (events: RunEvent[]) => events.find((event) => event.type === "run_start");
+export const startOf = (events: JournalEvent[]) => events.find((event) => event.type === "run_start");
 
 /** How the run ended, unless it was resumed since or never reached its end. */
-export function outcomeOf(events: RunEvent[]) {
+export function outcomeOf(events: JournalEvent[]) {
   const last = events.findLast(({ type }) => type === "run_end" || type === "run_start");
   return last?.type === "run_end" ? last.outcome : undefined;
 }

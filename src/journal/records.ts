@@ -1,7 +1,7 @@
 import { AgentError, messageOf } from "../base/errors.ts";
 import { addUsage, NO_USAGE, type Usage } from "../base/usage.ts";
 import { warn } from "../base/warn.ts";
-import type { Outcome, RunEvent, RunStart } from "./events.ts";
+import type { JournalEvent, Outcome, RunStart } from "./events.ts";
 import { readRun, rootOf, runsIn, storedRoots } from "./files.ts";
 import { type Detail, type JournalStore, outcomeOf, startOf, type StoredRun } from "./journal.ts";
 
@@ -22,7 +22,7 @@ export interface RunRecord {
   /** The run's usage together with its subagents'. */
   usage: Usage;
   outcome?: Outcome;
-  events: RunEvent[];
+  events: JournalEvent[];
   children: RunRecord[];
 }
 

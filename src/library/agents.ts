@@ -1,9 +1,11 @@
+import { randomUUID } from "node:crypto";
 import type { Agent as Loaded } from "../agent/agent.ts";
 import { runAgent as run } from "../agent/run-agent.ts";
 import { AbortScope } from "../base/abort.ts";
 import type { Message } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
 import { withBigInts } from "../base/exact-json.ts";
+import { resolvePath } from "../base/paths.ts";
 import { redactValue } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
 import { chooseModel } from "../config/sections/models.ts";
@@ -12,13 +14,16 @@ import { toStoredEvent } from "../journal/stored-event.ts";
 import { classify } from "../models/errors.ts";
 import { describeFailure } from "../models/fallback.ts";
 import { countTokens as count } from "../models/generate.ts";
-import { isInternal } from "../run/events.ts";
+import { isPublic } from "../run/events.ts";
 import { openAgent } from "../runners/open-agent.ts";
 import { fromThisProcess } from "../runners/origin.ts";
+import { askingThrough } from "./approvals.ts";
 import { fromFunctions } from "./functions.ts";
 import type { Agent, RunOptions } from "./types.ts";
 
 const loaded = new WeakMap<Agent, Loaded>();
+/** A conversation's name is unique within one loaded agent. */
+const clients = new WeakMap<Agent, string>();
 
 /** Reads an agent's file. Rejects with an `invalid_config` error that lists every mistake. No server starts yet. */
 export async function loadAgent(
@@ -28,6 +33,7 @@ export async function loadAgent(
   const agent = openAgent(loadConfig(file, options.env));
   const handle = { name: agent.config.name, warnings: agent.config.warnings, close: () => agent.close() };
   loaded.set(handle, agent);
+  clients.set(handle, randomUUID());
   return handle;
 }
 
@@ -37,14 +43,17 @@ export async function runAgent<Output = unknown>(
   task: Task,
   options: RunOptions = {},
 ): Promise<Outcome<Output>> {
-  const { signal, model, onEvent, tools = [] } = options;
+  const { signal, model, onEvent, onApproval, workspace, tools = [] } = options;
   const opened = agentOf(agent);
   const outcome = await run(opened, task, {
     ...fromThisProcess(opened.config),
     signal,
     model,
+    workspace: workspace && resolvePath(process.cwd(), workspace),
+    ask: onApproval && askingThrough(onApproval),
+    client: clients.get(agent),
     tools: fromFunctions(tools),
-    onEvent: onEvent && ((event) => isInternal(event) || onEvent(toStoredEvent(event))),
+    onEvent: onEvent && ((event) => isPublic(event) && onEvent(toStoredEvent(event))),
   });
   return withBigInts(outcome) as Outcome<Output>;
 }

@@ -31,8 +31,29 @@ export interface RunOptions {
   /** A model's ref, in place of the default. */
   model?: string;
   tools?: Tool[];
+  /** The project that the agent and its subagents work on. Default: `workspace.root`, or else the working directory. */
+  workspace?: string;
   onEvent?(event: RunEvent): void;
+  /**
+   * Asked, one at a time, about each call in the tree that needs approval. `"always"` is a yes to that tool for the rest
+   * of the tree. If it is absent or throws, the run stops with `approval_required`.
+   */
+  onApproval?(request: ApprovalRequest, context: { signal: AbortSignal }): ApprovalAnswer | Promise<ApprovalAnswer>;
 }
+
+export interface ApprovalRequest {
+  /** The agents' names, from the root to the one that asks. */
+  path: string[];
+  /** As `server.tool`. For a server's own form, the server's name. */
+  tool: string;
+  arguments: Record<string, unknown>;
+  /** All of this as text that is safe to show. */
+  message: string;
+  /** Present if a server asks for input: the JSON Schema of its form. Answer with the form's values, or with false. */
+  form?: Record<string, unknown>;
+}
+
+type ApprovalAnswer = boolean | "always" | Record<string, unknown>;
 
 /** Beside `tools` and `fanOut`, these are the keys of `codeMode` in an agent's file. Paths start at the working directory. */
 export interface CodeModeOptions {

@@ -1,9 +1,10 @@
 import { AbortScope, orAbort } from "../base/abort.ts";
 import { AgentError, type Failure, messageOf } from "../base/errors.ts";
+import { Clocks, TimeLimit } from "../base/time-limit.ts";
 import { warn } from "../base/warn.ts";
 import { traceNameOf } from "../config/providers.ts";
 import type { AgentConfig } from "../config/types.ts";
-import type { Access, EventBody, Outcome, RunEvent, RunStart } from "../journal/events.ts";
+import type { Access, EventBody, JournalEvent, Outcome, Project, RunStart, Status } from "../journal/events.ts";
 import { fileJournals } from "../journal/files.ts";
 import { newRunId } from "../journal/ids.ts";
 import {
@@ -18,38 +19,21 @@ import { redactEvent, redactForJournal } from "../journal/redaction.ts";
 import { sweepSoon } from "../journal/retention.ts";
 import type { RunSpans } from "../journal/traces/spans.ts";
 import { spansFor } from "../journal/traces/telemetry.ts";
-import type { Caller } from "../tools/protocol/lineage.ts";
-import { Ledger, showPath } from "./budget/ledger.ts";
+import type { Workspace } from "../tools/tool.ts";
+import { activitiesOf } from "./activity.ts";
+import { adviceOnApproval } from "./approvals/describe.ts";
+import { Questions } from "./approvals/questions.ts";
+import { Ledger } from "./budget/ledger.ts";
 import { type InternalEvent, isInternal, type LiveEvent } from "./events.ts";
+import { failureOf } from "./failure.ts";
+import { RunFiles } from "./files.ts";
+import type { InputBases } from "./locate-input.ts";
+import { jobOf, projectOf, type RunOptions } from "./options.ts";
+import { inputBasesOf } from "./project.ts";
 import { checkRecord } from "./replay/record-check.ts";
 import { stepAfter } from "./status.ts";
 import { Transcript } from "./transcript.ts";
-
-export interface RunOptions {
-  signal?: AbortSignal;
-  onEvent?(event: LiveEvent): void;
-  /** The link to the calling run, for a subagent. */
-  caller?: Caller;
-  /** The folder that relative `inputs` start from. Default: the working directory. */
-  inputBase?: string;
-  /** Copied into `run_start`, where tracing reads it. */
-  trace?: Pick<RunStart, "served" | "traceparent">;
-  /** For a call over the network: the authenticated caller. */
-  owner?: string;
-  /** The run's id, if it must be known before the run starts. Default: a new one. */
-  id?: string;
-  /** Goes on from the journal of the run with that id. */
-  resume?: boolean;
-  /** With `resume`: the run is known to have started work, so a missing journal means a lost one. */
-  begun?: boolean;
-  /** Where the run's journal is kept. Default: in files. */
-  journals?: JournalStore | Promise<JournalStore>;
-  /** Set by the worker that has taken this run from a queue. */
-  job?: JobAttempt;
-}
-
-/** The queued job that a run belongs to: its own, or that of a run above it. */
-export const jobOf = ({ job, caller }: RunOptions): JobAttempt | undefined => job ?? caller?.lineage.job;
+import { inWorkspace, patchOf } from "./workspace.ts";
 
 /** What every run has, with a model or without: its place in the tree, its limits, its journal and its events. */
 export class Run {
@@ -61,12 +45,21 @@ export class Run {
   journals: JournalStore = fileJournals;
   readonly job: JobAttempt | undefined;
   access: Access;
+  project: Project;
+  /** Set while the run works, if it has one. */
+  workspace: Workspace | undefined;
+  readonly scope: string | undefined;
+  readonly verbose: boolean;
   kind: RunStart["kind"] = "agent";
   readonly ledger: Ledger;
   readonly transcript = new Transcript();
+  readonly files = new RunFiles();
+  readonly clocks = new Clocks();
+  readonly questions: Questions;
   readonly signal: AbortSignal;
   readonly #options: RunOptions;
   readonly #stop: AbortScope;
+  readonly #endDeadline: () => void;
   #seq = 0;
   #lastStepAt = 0;
   #ended = false;
@@ -85,11 +78,26 @@ export class Run {
     this.job = jobOf(options);
     const network = options.owner !== undefined || lineage?.inputs === "network";
     this.access = { caller: network ? "network" : "local", base: options.inputBase ?? process.cwd() };
-    this.ledger = new Ledger(config, options.caller);
-    this.#stop = new AbortScope(options.signal).after(this.ledger.limit("timeoutMs"), () =>
-      this.ledger.tooLate(this.path),
-    );
+    this.project = projectOf(config, options);
+    this.scope = options.scope ?? lineage?.scope;
+    this.verbose = Boolean(options.verbose ?? lineage?.verbose);
+    const ledger = (this.ledger = new Ledger(config, options.caller));
+    this.#stop = new AbortScope(options.signal);
     this.signal = this.#stop.signal;
+    ledger.timeLimit = new TimeLimit(ledger.limit("timeoutMs"), () => this.#stop.abort(ledger.tooLate(this.path)));
+    this.#endDeadline = this.clocks.add(ledger.timeLimit);
+    this.questions = new Questions({
+      caller: options.caller,
+      person: options.ask,
+      clocks: this.clocks,
+      ledger,
+      emit: (event) => this.emit(event),
+      advice: () => adviceOnApproval(this),
+    });
+  }
+
+  get inputBases(): InputBases {
+    return inputBasesOf(this.config, this.project, this.access, this.#options.trace?.served === true);
   }
 
   nextSeq(): number {
@@ -126,13 +134,25 @@ export class Run {
 
   emit(body: EventBody | InternalEvent): void {
     if (this.#ended) return;
+    if (body.type === "activity") this.#options.caller?.tell(body.activity);
     if (isInternal(body)) return this.#notify({ ...body, run: this.id, at: Date.now() });
     const event = { ...redactEvent(body), run: this.id, at: Date.now() };
     this.#apply(event);
     if (event.type !== "status") this.#journal?.write(redactForJournal(event));
     this.#spans?.observe(event);
     this.#notify(event);
+    if (this.verbose) for (const activity of activitiesOf(event, this.path)) this.emit({ type: "activity", activity });
     this.#report(event);
+  }
+
+  /** Emits a `status` with what the run is doing now. */
+  announce(step: string, state: Status["state"] = "running"): void {
+    this.#lastStepAt = 0;
+    const parent = this.#options.caller?.lineage.parent;
+    this.emit({
+      type: "status",
+      status: { id: this.id, parent, path: this.path, state, step, usage: this.ledger.own },
+    });
   }
 
   #notify(event: LiveEvent): void {
@@ -144,7 +164,7 @@ export class Run {
   }
 
   /** Reports spending and statuses to the calling run, and emits a `status` when an event changes this run's step. */
-  #report(event: RunEvent): void {
+  #report(event: JournalEvent): void {
     const { caller } = this.#options;
     if (event.type === "status") return caller?.report(this.ledger.total, event.status);
     if (event.type === "model_end" || event.type === "spend") caller?.report(this.ledger.total);
@@ -153,13 +173,12 @@ export class Run {
     // root.
     const isTooSoon = event.type === "tool_start" && event.program !== undefined && event.at - this.#lastStepAt < 100;
     if (!step || isTooSoon) return;
+    this.announce(step.step, step.state);
     this.#lastStepAt = event.at;
-    const status = { id: this.id, parent: caller?.lineage.parent, path: this.path, ...step, usage: this.ledger.own };
-    this.emit({ type: "status", status });
   }
 
-  #apply(event: RunEvent): void {
-    this.transcript.apply(event);
+  #apply(event: JournalEvent): void {
+    for (const part of [this.transcript, this.files, this.questions.record]) part.apply(event);
     if (event.type === "model_end" || event.type === "model_failed") this.ledger.spend(event.usage);
     else if (event.type === "spend") this.ledger.recordChild(event.child, event.usage);
     else if (event.type === "tool_start") this.#seq = Math.max(this.#seq, event.seq);
@@ -171,15 +190,16 @@ export class Run {
    */
   async perform(
     start: Pick<RunStart, "kind" | "task" | "model">,
-    work: (past: RunEvent[]) => Promise<unknown>,
+    work: (past: JournalEvent[]) => Promise<unknown>,
   ): Promise<Outcome> {
-    const { caller, trace } = this.#options;
+    const { caller, trace, decision } = this.#options;
     this.kind = start.kind;
     let ending: { ok: true; output: unknown } | { ok: false; error: Failure };
     try {
       const finished = await this.#open();
       if (finished) return this.#close(finished);
-      const { root, path, access, owner } = this;
+      const { root, path, access, project, owner } = this;
+      const pending = [...this.questions.record.pending.values()];
       this.emit({
         type: "run_start",
         ...start,
@@ -188,15 +208,24 @@ export class Run {
         path,
         config: this.config.file,
         access,
+        project,
         owner,
         ...trace,
       });
+      if (decision) this.questions.decide(pending, decision);
       this.signal.throwIfAborted();
-      ending = { ok: true, output: await work(this.#journal?.past ?? []) };
+      ending = { ok: true, output: await inWorkspace(this, start, () => work(this.#journal?.past ?? [])) };
     } catch (error) {
-      ending = { ok: false, error: this.#failureOf(error) };
+      ending = { ok: false, error: failureOf(error, this) };
     }
-    const outcome = { ...ending, id: this.id, usage: this.ledger.total, attempts: this.transcript.attempts(ending.ok) };
+    const files = this.files.output(this.workspace?.isolation && patchOf(this.id));
+    const outcome = {
+      ...ending,
+      id: this.id,
+      usage: this.ledger.total,
+      attempts: this.transcript.attempts(ending.ok),
+      ...(files.length > 0 && { files }),
+    };
     this.emit({ type: "run_end", outcome });
     return this.#close(outcome);
   }
@@ -219,6 +248,7 @@ export class Run {
       resumable: this.kind === "agent",
       accept: (stored) => this.#accept(stored, begun),
       onLost: () => this.#stop.abort(TAKEN_OVER),
+      onCancel: () => this.#stop.abort(CANCELLED_BY_USER),
     });
     sweepSoon(retentionMs);
     const { past } = this.#journal;
@@ -238,6 +268,7 @@ export class Run {
     }
     checkRecord(this.config, this.id, stored, begun);
     if (start) {
+      this.project = start.project ?? this.project;
       this.access = {
         base: start.access.base,
         caller: start.access.caller === "network" ? "network" : this.access.caller,
@@ -248,25 +279,13 @@ export class Run {
   #close(outcome: Outcome): Outcome {
     this.#ended = true;
     this.#journal?.close();
+    this.#endDeadline();
     this.#stop.abort(ENDED);
     this.#stop[Symbol.dispose]();
     return outcome;
   }
-
-  #failureOf(thrown: unknown): Failure {
-    const error: unknown = this.signal.aborted ? this.signal.reason : thrown;
-    // `invalid_config` is not one of a run's error codes. During a run it can only mean a bad model ref or prompt
-    // template.
-    if (error instanceof AgentError) {
-      return { code: error.code === "invalid_config" ? "model_error" : error.code, message: error.message };
-    }
-    if (this.signal.aborted) return { code: "cancelled", message: `the run was cancelled at ${showPath(this.path)}.` };
-    return {
-      code: "server_unavailable",
-      message: `${this.config.name} met an unexpected error: ${messageOf(error)}`,
-    };
-  }
 }
 
+const CANCELLED_BY_USER = new AgentError("cancelled", 'the user cancelled the run with "agent runs cancel".');
 const ENDED = new AgentError("cancelled", "the calling run has ended.");
 const TAKEN_OVER = new AgentError("cancelled", "another worker has taken the job over.");

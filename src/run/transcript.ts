@@ -1,7 +1,7 @@
 import type { Message, UserMessage } from "../base/dialog.ts";
 import type { PersistedState } from "../base/result.ts";
 import { totalTokens } from "../base/usage.ts";
-import type { RunEvent } from "../journal/events.ts";
+import type { JournalEvent } from "../journal/events.ts";
 
 /** A run's dialog and counts. They change only by events, so replaying a journal restores them exactly. */
 export class Transcript {
@@ -23,14 +23,18 @@ export class Transcript {
    * signatures.
    */
   readonly systemPrompts = new Map<string, string>();
+  /** Which of `give_up` and `read_more` the dialog began with. For the same reason, it keeps exactly those. */
+  builtIns: string[] | undefined;
 
   /** The state and folder that the run's programs have left for the next one. */
   kept: PersistedState | undefined;
   #programs = new Set<number>();
 
-  apply(event: RunEvent): void {
-    if (event.type === "system_prompt") this.systemPrompts.set(event.model, event.text);
-    else if (event.type === "tool_start" && event.server === undefined) this.#programs.add(event.seq);
+  apply(event: JournalEvent): void {
+    if (event.type === "system_prompt") {
+      this.systemPrompts.set(event.model, event.text);
+      this.builtIns = event.builtIns ?? [];
+    } else if (event.type === "tool_start" && event.server === undefined) this.#programs.add(event.seq);
     else if (event.type === "tool_end" && this.#programs.delete(event.seq) && !event.interrupted) {
       this.kept = event.result.program?.kept ?? this.kept;
     } else if (event.type === "dialog") this.messages = [...event.messages];

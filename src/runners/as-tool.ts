@@ -12,9 +12,14 @@ import { objectOf } from "../schema/reshape.ts";
 import { AGENT_META } from "../tools/protocol/lineage.ts";
 import { withRunSummary } from "../tools/protocol/run-result.ts";
 import type { Listing } from "../tools/tool.ts";
+import { isTreeReadOnly } from "./read-only.ts";
+
+/** The agent as an MCP tool, marked as read-only if its whole tree is. */
+export const treeListingOf = async (config: AgentConfig): Promise<Listing> =>
+  listingOf(config, await isTreeReadOnly(config));
 
 /** The agent as an MCP tool. */
-export function listingOf(config: AgentConfig): Listing {
+export function listingOf(config: AgentConfig, readOnly = isReadOnly(config)): Listing {
   const { name, description, input, conversations } = config;
   if (description === undefined) {
     throw new AgentError(
@@ -28,10 +33,11 @@ export function listingOf(config: AgentConfig): Listing {
     inputs: {
       type: "array",
       items: { type: "string" },
-      description: "Files (absolute paths) or URLs for the agent to read.",
+      description: "Files, folders or globs (absolute paths), or URLs, for the agent to read.",
     },
     ...(input && { data: forHosts(input.json) }),
     ...(conversations && {
+      conversation: { type: "string", description: "Any name. Calls with the same name go on with one dialog." },
       continueRun: { type: "string", description: "The id of an earlier run, to go on with its dialog." },
     }),
   };
@@ -40,11 +46,12 @@ export function listingOf(config: AgentConfig): Listing {
     description,
     inputSchema: objectOf(properties, input ? ["prompt", "data"] : ["prompt"]),
     ...(answerSchema && { outputSchema: forHosts(answerSchema) }),
-    ...(isReadOnly(config) && { annotations: { readOnlyHint: true } }),
+    ...(readOnly && { annotations: { readOnlyHint: true } }),
     _meta: {
       [AGENT_META]: {
         version: 1,
         resumes: true,
+        ...(readOnly && config.servers.length > 0 && { readsMore: true }),
         ...(isWrapped(config) && { wrapped: true }),
         ...(!config.output && { text: true }),
       },
@@ -61,11 +68,15 @@ function listIn(text: string): unknown {
 }
 
 /** Reads a tool call's arguments. Others, such as the `runId` that parents written for CPE send, are ignored. */
-export const readTask = (config: AgentConfig, { prompt, inputs, data, continueRun }: JsonObject): UncheckedTask => ({
+export const readTask = (
+  config: AgentConfig,
+  { prompt, inputs, data, continueRun, conversation }: JsonObject,
+): UncheckedTask => ({
   prompt,
   inputs: typeof inputs === "string" ? listIn(inputs) : inputs,
   data,
   continueRun: config.conversations ? continueRun : undefined,
+  conversation: config.conversations ? conversation : undefined,
 });
 
 function answerResult({ outputSchema, _meta }: Listing, output: unknown): ToolResult {
@@ -79,8 +90,8 @@ export function resultOf(
   outcome: Outcome,
   present = (output: unknown) => answerResult(listing, output),
 ): ToolResult {
-  const { id, usage, attempts } = outcome;
-  const summary = { id, usage, attempts };
+  const { id, usage, attempts, files } = outcome;
+  const summary = { id, usage, attempts, ...(files && { files }) };
   if (!outcome.ok) return withRunSummary(errorResult(failureText(outcome.error)), summary);
   const result = present(outcome.output);
   // The model needs the run's id to continue the conversation, and hosts do not show it `_meta`.

@@ -6,17 +6,24 @@ import { orAbort } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { realPath } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
+import { mistakeInApprove } from "../config/approve.ts";
 import { loadConfig } from "../config/load.ts";
 import { subagentFileOf } from "../config/sections/workspace.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
+import type { Project } from "../journal/events.ts";
 import { pricingOf } from "../models/prices.ts";
 import { SET_PRICES } from "../run/budget/ledger.ts";
+import { projectProblem } from "../run/project.ts";
 import type { Tool } from "../tools/tool.ts";
 import { openAgent } from "./open-agent.ts";
 
 export interface AgentCheck {
   config: AgentConfig;
   problems: string[];
+  /** The folder that it would work in, if it has a workspace. */
+  root?: string;
+  /** If it has a shell or a server with `sandbox`: whether confinement works on this machine. */
+  isConfined?: boolean;
   servers: ServerCheck[];
 }
 
@@ -37,15 +44,32 @@ export async function checkTree(
   agent: Agent,
   signal: AbortSignal,
   seen = new Set([realPath(agent.config.file)]),
+  callers: Project = { root: process.cwd() },
 ): Promise<AgentCheck> {
   const { config } = agent;
-  const servers = await Promise.all(config.servers.map((server) => checkServer(agent, server, signal, seen)));
+  const project = config.project ? { root: config.project, chosen: true } : callers;
+  const servers = await Promise.all(config.servers.map((server) => checkServer(agent, server, signal, seen, project)));
   await agent.close();
-  warnOfCodeMode(
+  const tools = servers.flatMap((server) => server.tools ?? []);
+  warnOfCodeMode(config, tools);
+  const unusable = config.workspace && projectProblem(project);
+  // Under a host the workspace will be that host's project, so the folder that this command runs in proves nothing.
+  if (unusable && !project.chosen) warn(unusable);
+  const problems = [...(await modelProblems(config)), project.chosen && unusable, mistakeInApprove(config, tools)];
+  return {
     config,
-    servers.flatMap(({ tools = [] }) => tools),
-  );
-  return { config, servers, problems: await modelProblems(config) };
+    servers,
+    problems: problems.filter((problem) => typeof problem === "string"),
+    root: config.workspace && project.root,
+    isConfined: await checkConfinement(config),
+  };
+}
+
+async function checkConfinement({ workspace, servers }: AgentConfig): Promise<boolean | undefined> {
+  if (!workspace?.shell && !servers.some((server) => server.kind === "stdio" && server.sandbox)) return undefined;
+  const problem = await (await import("../workspace/confinement/probe.ts")).confinementProblem();
+  if (problem && workspace?.shell) warn(`each shell command will need approval, and will run unconfined. ${problem}`);
+  return problem === undefined;
 }
 
 function warnOfCodeMode({ file, codeMode, models }: AgentConfig, tools: Tool[]): void {
@@ -79,6 +103,7 @@ async function checkServer(
   server: ServerConfig,
   signal: AbortSignal,
   seen: Set<string>,
+  project: Project,
 ): Promise<ServerCheck> {
   try {
     const source = subagentFileOf(server);
@@ -90,7 +115,7 @@ async function checkServer(
       server,
       tools,
       repeated,
-      agent: child && !repeated ? await checkTree(openAgent(child), signal, seen) : undefined,
+      agent: child && !repeated ? await checkTree(openAgent(child), signal, seen, project) : undefined,
     };
   } catch (error) {
     signal.throwIfAborted();

@@ -3,7 +3,7 @@ import { runAgent } from "../agent/run-agent.ts";
 import { AbortScope, deferred } from "../base/abort.ts";
 import { warn } from "../base/warn.ts";
 import type { Connection } from "../tools/tool.ts";
-import { listingOf, readTask, resultOf } from "./as-tool.ts";
+import { listingOf, readTask, resultOf, treeListingOf } from "./as-tool.ts";
 import { fromToolCall } from "./origin.ts";
 
 /** Connects to a subagent in this process. It gives the same listing and results as one that is served over MCP. */
@@ -14,7 +14,7 @@ export function connectInProcess(agent: Agent): Connection {
   const closing = new AbortScope();
   const running = new Set<Promise<unknown>>();
   return {
-    list: async () => [listing],
+    list: async () => [await treeListingOf(config)],
     async call(_tool, args, { signal, caller, traceparent }) {
       using stop = new AbortScope(signal, closing.signal);
       const done = deferred();

@@ -6,10 +6,12 @@ import { NO_USAGE } from "../base/usage.ts";
 import type { Outcome } from "../journal/events.ts";
 import { fileJournals } from "../journal/files.ts";
 import { type JournalStore, outcomeOf, startOf } from "../journal/journal.ts";
-import type { RunOptions } from "../run/run.ts";
+import type { RunOptions } from "../run/options.ts";
 import { describeStatus } from "../run/status.ts";
 import type { Admission, Report } from "../tools/protocol/lineage.ts";
 import { ParentLink } from "../tools/protocol/parent-link.ts";
+import { readAnswer, withPatience } from "../tools/protocol/question.ts";
+import { OpenQuestions } from "../tools/protocol/question-link.ts";
 import { readTask } from "./as-tool.ts";
 import { fromToolCall } from "./origin.ts";
 import { failed, type RunHandle, type Runner, type RunRequest } from "./runner.ts";
@@ -21,6 +23,7 @@ interface LocalRun {
   handle: RunHandle;
   owner: string | undefined;
   parentLink?: ParentLink;
+  questions: OpenQuestions;
   outcome: Promise<Outcome>;
 }
 
@@ -38,7 +41,7 @@ export class LocalRunner implements Runner {
   }
 
   start(
-    { id, args, lineage, owner, traceparent }: RunRequest,
+    { id, args, lineage, owner, traceparent, hostRoot, attended, client, decision }: RunRequest,
     taken: Pick<RunOptions, "job" | "resume" | "begun"> = {},
   ): RunHandle {
     const stop = new AbortScope(this.#closing.signal);
@@ -49,11 +52,16 @@ export class LocalRunner implements Runner {
       for (const listener of listeners) listener(report);
     }
     const parentLink = lineage && new ParentLink(lineage, send, stop.signal);
+    const questions = parentLink?.questions ?? new OpenQuestions((open) => send({ usage: NO_USAGE, questions: open }));
     const outcome = runAgent(this.#agent, readTask(this.#agent.config, args), {
       id,
       owner,
       ...fromToolCall(this.#agent.config, traceparent),
       ...taken,
+      hostRoot,
+      client,
+      decision,
+      ask: attended ? withPatience(questions.ask) : undefined,
       journals: this.#journals,
       signal: stop.signal,
       caller: parentLink,
@@ -71,6 +79,7 @@ export class LocalRunner implements Runner {
           .finally(() => listeners.delete(onReport));
       },
       peek: async () => state,
+      questions: async () => questions.list,
       cancel: async () => stop.abort(),
       detach: async () => {
         this.#detached.set(id, entry);
@@ -79,7 +88,7 @@ export class LocalRunner implements Runner {
         }
       },
     };
-    const entry = { handle, owner, parentLink, outcome };
+    const entry = { handle, owner, parentLink, questions, outcome };
     if (!this.#running.has(id)) this.#running.set(id, entry);
     return handle;
   }
@@ -93,12 +102,20 @@ export class LocalRunner implements Runner {
     if (!start || start.owner !== owner || start.config !== this.#agent.config.file) return undefined;
     const message = `run ${id} was interrupted, or is running in another process. "agent runs resume ${id}" carries it on.`;
     const outcome = outcomeOf(events) ?? failed(id, "cancelled", message);
-    return { wait: async () => outcome, peek: async () => outcome, cancel: async () => {}, async detach() {} };
+    return {
+      wait: async () => outcome,
+      peek: async () => outcome,
+      questions: async () => [],
+      cancel: async () => {},
+      async detach() {},
+    };
   }
 
   deliverAdmission(admission: Admission, owner: string | undefined): void {
     const entry = this.#running.get(admission.run);
-    if (entry?.owner === owner) entry?.parentLink?.answer(admission);
+    if (!entry || entry.owner !== owner) return;
+    entry.parentLink?.answer(admission);
+    if (admission.answer) entry.questions.answer(admission.answer.id, readAnswer(admission.answer));
   }
 
   detachedCount(): number {

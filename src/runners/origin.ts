@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import type { AgentConfig } from "../config/types.ts";
-import type { RunOptions } from "../run/run.ts";
+import type { RunOptions } from "../run/options.ts";
 
 /** The options of a run that depend on where it was asked for. */
 type Origin = Pick<RunOptions, "inputBase" | "trace">;

@@ -6,14 +6,21 @@ import { errorResult, type ToolResult } from "../base/result.ts";
 import { clip } from "../base/text.ts";
 import { Engine, type Execution, type ProgramRequest } from "../code/engine.ts";
 import { toResult } from "../code/tool.ts";
+import { directAccessOf, mistakeInApprove } from "../config/approve.ts";
+import { hasDirectSideEffects } from "../config/read-only.ts";
 import type { CodeModeConfig, ServerConfig } from "../config/types.ts";
 import type { Outcome } from "../journal/events.ts";
 import { CallPath } from "../run/calls/call-path.ts";
+import { scratchFolderOf } from "../run/files.ts";
+import type { RunOptions } from "../run/options.ts";
 import { ProgramRetries } from "../run/replay/retry.ts";
-import { Run, type RunOptions } from "../run/run.ts";
+import { Run } from "../run/run.ts";
 import { resultText } from "../tools/results.ts";
 import { fullName, type Tool } from "../tools/tool.ts";
 import { fromThisProcess } from "./origin.ts";
+
+/** How many of a client's earlier programs and subagents have their files stay readable. */
+const EARLIER_FOLDERS = 200;
 
 export type Program = Omit<ProgramRequest, "tools" | "call" | "signal"> & {
   /** An application's tools, beside the servers'. */
@@ -37,10 +44,16 @@ export class ProgramRunner {
   readonly engine: Engine;
   /** Lets a program reuse the subagent results of the failed program before it. */
   readonly #retries = new ProgramRetries();
+  #earlierFiles: string[] = [];
 
   constructor(agent: Agent, codeMode: CodeModeConfig = agent.config.codeMode, folder?: string) {
     this.agent = agent;
-    this.engine = new Engine({ codeMode, env: agent.config.shareableEnv, kept: { folder } });
+    this.engine = new Engine({
+      codeMode,
+      env: agent.config.shareableEnv,
+      kept: { folder },
+      workspaceAccess: directAccessOf(agent.config),
+    });
   }
 
   async execute({ own = [], ...request }: Program, options: RunOptions = {}): Promise<ProgramOutcome> {
@@ -50,15 +63,22 @@ export class ProgramRunner {
       kind: "program",
       description: "",
       inputSchema: {},
-      repeatable: true,
-      callback: async (_args, { call, signal }) => {
+      repeatable: !hasDirectSideEffects(this.engine.options.codeMode),
+      callback: async (_args, { call, signal, workspace, files, clocks }) => {
         const { tools, problems } = await this.agent.reachable(
           serversOf(request.code, this.agent.config.servers),
           signal,
         );
+        const all = own.length > 0 ? [...tools, ...own] : tools;
+        const mistake = mistakeInApprove(this.agent.config, all);
+        if (mistake) return errorResult(mistake);
         execution = await this.engine.run({
           ...request,
-          tools: own.length > 0 ? [...tools, ...own] : tools,
+          tools: all,
+          workspace,
+          // A client's programs are runs of their own, and each may read what the ones before it wrote.
+          files: files && { ...files, readable: () => [...files.readable(), ...this.#earlierFiles] },
+          clocks,
           call,
           signal,
         });
@@ -66,7 +86,13 @@ export class ProgramRunner {
         return toResult(execution);
       },
     };
-    return { ...(await this.#perform(clip(request.code, CAPS.programChars), program, {}, options)), execution };
+    const code = clip(request.code, CAPS.programChars);
+    // The program is the run's prompt. It is also the call's argument only if a person may have to approve it.
+    const args = this.agent.config.approve.length > 0 ? { code } : {};
+    const done = await this.#perform(code, program, args, options);
+    const written = (done.outcome.files ?? []).map(({ path }) => scratchFolderOf(path));
+    this.#earlierFiles = [...new Set([...this.#earlierFiles, ...written])].slice(-EARLIER_FOLDERS);
+    return { ...done, execution };
   }
 
   /** Makes a single tool call, as a run of its own. */
@@ -77,6 +103,7 @@ export class ProgramRunner {
   async #perform(prompt: string, tool: Tool, args: JsonObject, options: RunOptions): Promise<ProgramOutcome> {
     const { config } = this.agent;
     const run = new Run(config, { ...fromThisProcess(config), ...options });
+    this.agent.pool.takesForms ||= run.questions.attended;
     let result: ToolResult | undefined;
     const outcome = await run.perform({ kind: "program", task: { prompt } }, async () => {
       const returned = await new CallPath(run, { retries: this.#retries }).call(tool, args, run.signal);
@@ -103,6 +130,7 @@ export function reportOf({ outcome, execution }: ProgramOutcome) {
     value: execution?.value,
     error,
     artifacts: execution?.artifacts ?? [],
+    ...(outcome.files && { files: outcome.files }),
     usage: outcome.usage,
   };
 }

@@ -2,7 +2,9 @@ import type { Failure } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
 import { NO_USAGE } from "../base/usage.ts";
 import type { Outcome } from "../journal/events.ts";
+import type { Decision } from "../run/approvals/questions.ts";
 import type { Admission, Lineage, Report } from "../tools/protocol/lineage.ts";
+import type { Question } from "../tools/protocol/question.ts";
 
 /** A request to run an agent, as plain data that can go through a queue. */
 export interface RunRequest {
@@ -13,6 +15,14 @@ export interface RunRequest {
   traceparent?: string;
   /** The run was queued before and had started work, so a missing journal means a lost one. */
   begun?: boolean;
+  /** For a root: the host's first MCP root. A worker ignores it. */
+  hostRoot?: string;
+  /** For a root: the caller can put questions to a person. They arrive in reports, and from `RunHandle.questions`. */
+  attended?: boolean;
+  /** For a root: what the names of its conversations are unique within. */
+  client?: string;
+  /** Resumes a run that stopped for approval. */
+  decision?: Decision;
 }
 
 /** Lets a server wait for, watch and cancel a run, whether it is in this process or on a worker. */
@@ -21,6 +31,8 @@ export interface RunHandle {
   wait(signal: AbortSignal, onReport?: (report: Report) => void): Promise<Outcome | undefined>;
   /** Its outcome if it has ended, else what it last said that it was doing. */
   peek(): Promise<Outcome | string>;
+  /** The questions that a root is waiting on. `Runner.deliverAdmission` takes the answers. */
+  questions(): Promise<Question[]>;
   cancel(): Promise<void>;
   /** Lets `Runner.find` find the run from now on, and for a while after it ends. */
   detach(): Promise<void>;

@@ -4,16 +4,19 @@ import { AbortScope } from "../base/abort.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { realPath, resolvePath } from "../base/paths.ts";
 import { errorResult, textResult } from "../base/result.ts";
+import { clip } from "../base/text.ts";
 import { search, SEARCH_LISTING } from "../code/search.ts";
 import { describeSandbox, executeSchema, readExecuteArguments } from "../code/tool.ts";
+import { directAccessOf } from "../config/approve.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import { describeStatus } from "../run/status.ts";
 import { sendable } from "../runners/as-tool.ts";
 import { fromToolCall } from "../runners/origin.ts";
 import { type Program, ProgramRunner } from "../runners/program-runner.ts";
+import { withPatience } from "../tools/protocol/question.ts";
 import { withRunSummary } from "../tools/protocol/run-result.ts";
 import type { Listing, Tool } from "../tools/tool.ts";
-import { type Incoming, type Service, traceparentIn } from "./service.ts";
+import { clientOf, type Incoming, type Service, traceparentIn } from "./service.ts";
 
 /** How many clients' state is kept. Past this, the least recently used is dropped. */
 const CLIENTS_KEPT = 500;
@@ -26,6 +29,7 @@ const keyOf = ({ owner, session }: Client) => JSON.stringify([owner, session]);
 export class Gateway implements Service {
   readonly agent: Agent;
   readonly tools: Listing[];
+  readonly instructions: string;
   readonly #programRunners = new Map<string, ProgramRunner>();
   /** The tools that connected applications have registered. */
   readonly #registered = new Map<string, Tool[]>();
@@ -35,16 +39,19 @@ export class Gateway implements Service {
   constructor(agent: Agent) {
     const { codeMode } = agent.config;
     this.agent = agent;
-    const description = `Runs TypeScript that calls await tools.<server>.<tool>(args). You see only what it prints or returns. ${describeSandbox(codeMode)}`;
+    const description = `Runs TypeScript that calls await tools.<server>.<tool>(args). You see only what it prints or returns. ${describeSandbox({ codeMode, workspaceAccess: directAccessOf(agent.config) })}`;
     this.tools = [SEARCH_LISTING, { name: "execute_code", description, inputSchema: executeSchema(codeMode) }];
+    const servers = agent.config.servers.map(({ name }) => name).join(", ") || "none";
+    this.instructions = `A gateway to these servers: ${clip(servers, 1500)}. Find their tools with search_tools, and call them from execute_code.`;
   }
 
   async call(name: string, args: Record<string, unknown>, incoming: Incoming) {
     try {
       if (name === "search_tools") return textResult(await this.#search(args.query, incoming));
-      const { outcome, result } = await this.execute(readExecuteArguments(args), incoming);
+      const { outcome, result } = await this.execute({ ...readExecuteArguments(args), showsImages: true }, incoming);
       const { program: _program, ...forHost } = result;
-      return sendable(withRunSummary(forHost, { id: outcome.id, usage: outcome.usage }), "");
+      const { id, usage, files } = outcome;
+      return sendable(withRunSummary(forHost, { id, usage, ...(files && { files }) }), "");
     } catch (error) {
       return errorResult(messageOf(error));
     }
@@ -79,13 +86,17 @@ export class Gateway implements Service {
     ].join("\n");
   }
 
-  async execute(program: Program, { signal, owner, session, progress, meta }: Incoming) {
+  async execute(program: Program, { signal, owner, session, progress, meta, ask, firstRoot }: Incoming) {
+    const hostRoot = firstRoot && !this.agent.config.project ? await firstRoot() : undefined;
     using stop = new AbortScope(signal, this.#closing.signal);
     const client = keyOf({ owner, session });
     const running = this.#programRunnerOf(client).execute(
       { ...program, own: this.#registered.get(client) },
       {
         owner,
+        hostRoot,
+        ask: ask && withPatience(ask),
+        scope: clientOf({ owner, session }),
         signal: stop.signal,
         ...fromToolCall(this.agent.config, traceparentIn(meta)),
         onEvent: (event) => event.type === "status" && progress?.(describeStatus(event.status)),

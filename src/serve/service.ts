@@ -1,8 +1,11 @@
+import { randomUUID } from "node:crypto";
+import { shortHash } from "../base/hash.ts";
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import type { Outcome } from "../journal/events.ts";
 import type { Runner } from "../runners/runner.ts";
 import type { Admission } from "../tools/protocol/lineage.ts";
+import type { AskPerson } from "../tools/protocol/question.ts";
 import type { Listing } from "../tools/tool.ts";
 
 /** One tool call, as it reaches us over any transport. */
@@ -15,6 +18,10 @@ export interface Incoming {
   session?: string;
   /** Present if the caller asked for progress. */
   progress?(message: string, meta?: JsonObject): void;
+  /** Present if the caller can show its person a form. */
+  ask?: AskPerson;
+  /** Present for a local host that has MCP roots. It gives the first. */
+  firstRoot?(): Promise<string | undefined>;
   /** Present if the caller supports MCP tasks. It makes the result that gives the caller this run as a task. */
   asTask?(id: string): Promise<ToolResult>;
 }
@@ -22,6 +29,8 @@ export interface Incoming {
 /** What is served: an agent, or a gateway. */
 export interface Service {
   tools: Listing[];
+  /** Some hosts show their model only the names of tools at first, and this at once. */
+  instructions: string;
   call(name: string, args: JsonObject, incoming: Incoming): Promise<ToolResult>;
   /** Whether a call of this tool counts against `http.maxConcurrent`. Waiting and cancelling must always work. */
   startsWork(name: string): boolean;
@@ -29,11 +38,22 @@ export interface Service {
   isHealthy?: Runner["isHealthy"];
   relay?: Runner["relay"];
   /** Present if its calls can become tasks. */
-  tasks?: { find: Runner["find"]; finish(outcome: Outcome): ToolResult };
+  tasks?: {
+    find: Runner["find"];
+    finish(outcome: Outcome): ToolResult;
+    answer(id: string, owner: string | undefined, answer: Admission["answer"]): void;
+  };
   deliverAdmission?(admission: Admission, owner: string | undefined): void;
   /** Stops what is running, and resolves once it has ended. */
   close(): Promise<void>;
 }
+
+/** Tells one stdio connection from the next, since each is a process. */
+const THIS_PROCESS = randomUUID();
+
+/** A key for a host's connection, as far as its transport has such a thing. */
+export const clientOf = ({ owner, session }: Pick<Incoming, "owner" | "session">): string =>
+  owner === undefined ? THIS_PROCESS : shortHash(JSON.stringify([owner, session]));
 
 export const traceparentIn = ({ traceparent }: JsonObject): string | undefined =>
   typeof traceparent === "string" ? traceparent : undefined;

@@ -3,7 +3,7 @@ import { serveStdio } from "@modelcontextprotocol/server/stdio";
 import { deferred, onAbort } from "../base/abort.ts";
 import { toJson } from "../base/exact-json.ts";
 import { jsonRpcReader } from "../base/json-lines.ts";
-import { mcpServer } from "./mcp-server.ts";
+import { mcpServer, Served } from "./mcp-server.ts";
 import type { Service } from "./service.ts";
 
 /** Serves on stdin and stdout until the input closes or `signal` aborts. */
@@ -31,7 +31,8 @@ export async function serveOnStdio(service: Service, signal: AbortSignal): Promi
     send: async (message) => void write(`${toJson(message)}\n`),
     close: async () => ended.resolve(),
   };
-  serveStdio(({ era }) => mcpServer(service, era), { transport });
+  const served = new Served(service);
+  serveStdio(({ era }) => mcpServer(served, era), { transport });
   onAbort(signal, ended.resolve);
   await ended.promise;
   await service.close();

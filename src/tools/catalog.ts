@@ -75,6 +75,7 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
     readOnly: readOnlyOf(listing),
     needsApproval: listing.needsApproval,
     ...(agentMeta && { kind: "subagent", resumes: agentMeta.resumes === true }),
+    ...(agentMeta?.readsMore === true && { readsMore: true }),
     async callback(args, context) {
       const result = await call(listing, args, context);
       if (result.isError || server.kind === "workspace") return result;

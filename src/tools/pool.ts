@@ -16,6 +16,8 @@ interface Known {
 
 /** The tools of an agent's servers. Lists are cached on disk, so that a server need not start just to be listed. */
 export class Pool {
+  /** Set by the first run that has somebody to ask. It applies to the servers that start from then on. */
+  takesForms = false;
   readonly #connections: Connections;
   readonly #perRun: PerRunConnections;
   readonly #known = new Map<ServerConfig, Known | undefined>();
@@ -28,11 +30,13 @@ export class Pool {
   ) {
     this.#connections = new Connections(async (server, events) => {
       const refresh = () => void this.refresh(server).catch(() => {});
-      const connection = await connect(server, { ...events, onToolsChanged: refresh });
+      const connection = await connect(server, { ...events, onToolsChanged: refresh, takesForms: this.takesForms });
       refresh();
       return connection;
     }, settings);
-    this.#perRun = new PerRunConnections((server, events) => connect(server, { ...events, onToolsChanged() {} }));
+    this.#perRun = new PerRunConnections((server, events) =>
+      connect(server, { ...events, onToolsChanged() {}, takesForms: this.takesForms }),
+    );
   }
 
   /** A server's tools, if they are known without starting it. */

@@ -22,7 +22,7 @@ export function readResult(sent: unknown): ToolResult {
   };
 }
 
-function mediaOf(block: ContentBlock): { data: string; mimeType: string } | undefined {
+export function mediaIn(block: ContentBlock): { data: string; mimeType: string } | undefined {
   const { data, blob, mimeType } = block.type === "resource" ? objectOr(block.resource) : block;
   const bytes = data ?? blob;
   return typeof bytes === "string"
@@ -30,11 +30,15 @@ function mediaOf(block: ContentBlock): { data: string; mimeType: string } | unde
     : undefined;
 }
 
+/** What stands for an image or other media in a text. */
+export const mediaLabel = ({ data, mimeType }: { data: string; mimeType: string }): string =>
+  `[${mimeType}, ${Buffer.byteLength(data, "base64")} bytes]`;
+
 function blockText(block: ContentBlock): string {
   const { text } = block.type === "resource" ? objectOr(block.resource) : block;
   if (typeof text === "string") return text;
-  const media = mediaOf(block);
-  if (media) return `[${media.mimeType}, ${Buffer.byteLength(media.data, "base64")} bytes]`;
+  const media = mediaIn(block);
+  if (media) return mediaLabel(media);
   if (block.type !== "resource_link") return toJson(block);
   return `[resource ${[block.uri, block.name, block.description].filter(Boolean).join(" | ")}]`;
 }
@@ -59,13 +63,18 @@ export function resultText(result: ToolResult): string {
   return text ? `${text}\n${json}` : json;
 }
 
-/** The largest image that every provider accepts. */
-const MEDIA_BYTES = 5 * 1024 * 1024;
+/** The largest image, in base64, that every provider accepts. */
+export const MEDIA_BYTES = 5 * 1024 * 1024;
 
-/** A result as a model sees it: text of bounded length, and media with their type detected from their content. */
-export async function forModel(result: ToolResult): Promise<Content[]> {
-  const parts: Content[] = [textPart(excerpt(resultText(result), CAPS.excerptChars) || "(no output)")];
-  for (const { data } of result.content.flatMap((block) => mediaOf(block) ?? []).slice(0, 20)) {
+/**
+ * A result as a model sees it: text of bounded length, and media with their type detected from their content.
+ * `keepWhole` is given a text that has to be shortened, and returns a sentence that says how to get the rest.
+ */
+export async function forModel(result: ToolResult, keepWhole?: (text: string) => string): Promise<Content[]> {
+  const text = resultText(result);
+  const rest = text.length > CAPS.excerptChars && keepWhole?.(text);
+  const parts: Content[] = [textPart((excerpt(text, CAPS.excerptChars) || "(no output)") + (rest ? `\n${rest}` : ""))];
+  for (const { data } of result.content.flatMap((block) => mediaIn(block) ?? []).slice(0, 20)) {
     const mimeType = data.length <= MEDIA_BYTES ? await sniff(Buffer.from(data, "base64")) : undefined;
     if (mimeType) parts.push({ type: "media", mimeType, data });
   }

@@ -1,8 +1,10 @@
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
+import type { Clocks } from "../base/time-limit.ts";
 import type { WorkspaceConfig } from "../config/types.ts";
 import type { Checked } from "../schema/compile.ts";
 import type { Caller } from "./protocol/lineage.ts";
+import type { Answer, Form } from "./protocol/question.ts";
 
 /** The one kind of tool: MCP tools, subagents, an application's functions, `execute_code` and `final_answer`. */
 export interface Tool {
@@ -17,6 +19,8 @@ export interface Tool {
   pausesClock?: boolean;
   /** True if it changes nothing, false if its server marks it as one that does, and absent if that is not known. */
   readOnly?: boolean;
+  /** For a read-only subagent: it can read more than its inputs, so a write may make its result stale. */
+  readsMore?: boolean;
   /** Why a person must approve each call, whatever the config says. */
   needsApproval?: string;
   /** For a subagent: calling it again with the same run id resumes that run. */
@@ -44,6 +48,21 @@ export interface CallContext {
   fromProgram?: boolean;
   /** Present if the run has a workspace. */
   workspace?: Workspace;
+  /** For a program: the files that it may use, and the clocks that its time limit pauses with. */
+  files?: ProgramFiles;
+  clocks?: Clocks;
+  /** Present if there is somebody to fill in a server's form. `tree` is the id of the tree's root. */
+  person?: {
+    tree: string;
+    ask(form: Pick<Form, "server" | "message" | "schema">, signal: AbortSignal): Promise<Answer>;
+  };
+}
+
+export interface ProgramFiles {
+  /** The run's inputs, and what its earlier programs and its subagents wrote. */
+  readable(): string[];
+  /** Awaited before the program first changes the workspace through `node:fs`. If it rejects, the change is refused. */
+  beforeWrite(): Promise<void>;
 }
 
 /** The folder that one run works in, and what it may do there. */
@@ -103,6 +122,8 @@ export interface ConnectionEvents {
   signal: AbortSignal;
   onClose(): void;
   onToolsChanged(): void;
+  /** Whether to tell the server that we take its forms. Some servers ask only if so, and otherwise go ahead. */
+  takesForms?: boolean;
 }
 
 export const fullName = ({ server, name }: { server?: string; name: string }): string =>

@@ -10,12 +10,11 @@ export const LINKS = [
 ];
 
 /** A reply that calls the subagents on offer `count` times in all, each call with a prompt of its own. */
-export const fanOut = ({ tools, prompt }, count) => ({
-  calls: Array.from({ length: count }, (_, n) => ({
-    name: tools[n % tools.length].name,
-    arguments: { prompt: `${prompt}.${n}` },
-  })),
-});
+export function fanOut({ tools, prompt }, count) {
+  const subagents = tools.filter(({ name }) => name.includes("__"));
+  const toCall = (_, n) => ({ name: subagents[n % subagents.length].name, arguments: { prompt: `${prompt}.${n}` } });
+  return { calls: Array.from({ length: count }, toCall) };
+}
 
 /**
  * Writes agents of which each calls the next, and returns the first one's file. Beside an agent's own settings,

@@ -1,11 +1,9 @@
-import { CAPS } from "../../base/caps.ts";
-import { readBounded } from "../../base/decode.ts";
-import { isInside, realPath } from "../../base/paths.ts";
+import { isFolder, isInside, realPath } from "../../base/paths.ts";
 import { isSecretFile } from "../../base/secret-files.ts";
 import type { Access } from "../../journal/events.ts";
 
-/** Reads an input file, if this caller may name it. The message of an error is written to follow the path. */
-export function readInputFile(path: string, caller: Access["caller"], roots: string[] | undefined): Buffer {
+/** The real path of an input file or folder, if this caller may name it. An error's message is written to follow the path. */
+export function guardInput(path: string, caller: Access["caller"], roots: string[] | undefined): string {
   const real = realPath(path);
   const holding = roots?.map(realPath).filter((root) => isInside(root, real));
   if (holding?.length === 0) throw new Error(`is not a file inside subagent.inputRoots (${roots?.join(", ")})`);
@@ -15,9 +13,9 @@ export function readInputFile(path: string, caller: Access["caller"], roots: str
     );
   }
   // A secret file is allowed only if `inputRoots` names that file, or a secret folder that holds it.
-  const meant = holding?.some((root) => root === real || isSecretFile(`${root}/`));
-  if (!meant && [path, real].some(isSecretFile)) {
+  const meant = holding?.some((root) => (root === real && !isFolder(root)) || isSecretFile(`${root}/`));
+  if (!meant && [path, real, `${real}/`].some(isSecretFile)) {
     throw new Error("is in a place that holds secrets. To allow it, name it in subagent.inputRoots");
   }
-  return readBounded(real, CAPS.inputBytes);
+  return real;
 }

@@ -1,67 +1,64 @@
-import { basename } from "node:path";
 import { CAPS, inMiB } from "../../base/caps.ts";
-import { decodeUnicode } from "../../base/decode.ts";
-import { type Content, textPart } from "../../base/dialog.ts";
+import { readBounded } from "../../base/decode.ts";
 import { AgentError, messageOf } from "../../base/errors.ts";
-import { clip, plural } from "../../base/text.ts";
+import { isInside, realPath } from "../../base/paths.ts";
+import { clip } from "../../base/text.ts";
 import { warn } from "../../base/warn.ts";
 import type { ModelConfig } from "../../config/types.ts";
-import type { Access } from "../../journal/events.ts";
-import { mediaRefusal, sniff } from "../../models/media.ts";
 import { isUrl } from "../../run/locate-input.ts";
-import { readInputFile } from "./files.ts";
+import type { Run } from "../../run/run.ts";
+import { type Decoded, decodeInput } from "./decode.ts";
+import { expandInput } from "./expand.ts";
+import { guardInput } from "./files.ts";
 
-interface ReadOptions {
-  access: Access;
-  roots: string[] | undefined;
-  model: ModelConfig;
-  signal: AbortSignal;
+export interface Input {
+  /** An absolute path or a URL. */
+  source: string;
+  bytes: Buffer;
+  content: Decoded;
 }
 
-/** Reads a task's inputs into parts for its first message. `locateInput` must have resolved them already. */
-export async function readInputs(inputs: string[], { access, roots, model, signal }: ReadOptions): Promise<Content[]> {
-  const parts: Content[] = [];
-  let total = 0;
-  for (const input of inputs) {
-    try {
-      if (isUrl(input) && !/^https?:/i.test(input)) throw new Error("is neither a file nor an http(s) URL");
-      const bytes = isUrl(input)
-        ? await (await import("./download.ts")).download(input, access.caller, signal)
-        : readInputFile(input, access.caller, roots);
-      total += bytes.length;
-      if (total > CAPS.allInputBytes) {
-        throw new Error(`brings the inputs over the limit of ${inMiB(CAPS.allInputBytes)}. Split the task`);
-      }
-      parts.push(...(await toParts(input, bytes, model)));
-    } catch (error) {
+/** Reads a task's inputs, with folders and globs expanded. `locateInput` must have resolved them already. */
+export async function readInputs(run: Run, given: string[], model: ModelConfig): Promise<Input[]> {
+  const { access, config, signal } = run;
+  const workspace = run.workspace && (run.workspace.origin ?? run.workspace.root);
+  function guard(path: string): string {
+    // The agent can read its workspace anyway, so a network caller may name files in it.
+    const isInWorkspace = workspace && access.caller === "network" && isInside(workspace, realPath(path));
+    return guardInput(path, access.caller, config.inputRoots ?? (isInWorkspace ? [workspace] : undefined));
+  }
+  async function explaining<Value>(source: string, work: () => Promise<Value>): Promise<Value> {
+    return work().catch((cause: unknown) => {
       signal.throwIfAborted();
-      throw new AgentError("invalid_input", `${clip(input, 500)} ${messageOf(error)}.`, { cause: error });
-    }
+      throw new AgentError("invalid_input", `${clip(source, 500)} ${messageOf(cause)}.`, { cause });
+    });
   }
-  return parts;
-}
 
-async function toParts(name: string, bytes: Buffer, model: ModelConfig): Promise<Content[]> {
-  // A simple PDF is also valid UTF-8, but must be sent as a PDF.
-  const text = bytes.toString("latin1", 0, 5) === "%PDF-" ? undefined : decodeUnicode(bytes);
-  const label = `<input name=${JSON.stringify(name)}`;
-  if (text !== undefined) return [textPart(`${label}>\n${text}\n</input>`)];
-  const mimeType = await sniff(bytes);
-  const refusal = mimeType && mediaRefusal(model, mimeType);
-  // It may be text even so: the sniffer also recognises XML, and mistakes UTF-16's byte-order mark for MP3.
-  if (!mimeType || refusal || bytes.toString("hex", 0, 2) === "fffe") {
-    const guessed = (await import("./legacy-text.ts")).guessText(bytes);
-    if (guessed) {
-      const { text: content, encoding, lost } = guessed;
-      const damage = lost > 0 ? `, with ${plural(lost, "unreadable character")} shown as \uFFFD` : "";
-      warn(
-        `${name} is not valid UTF-8, and was read as ${encoding}${damage}. To be sure of its text, save it as UTF-8.`,
-      );
-      return [textPart(`${label} guessed-encoding="${encoding}">\n${content}\n</input>`)];
+  const inputs: Input[] = [];
+  let total = 0;
+  async function read(source: string, isNamed: boolean): Promise<void> {
+    if (isUrl(source) && !/^https?:/i.test(source)) throw new Error("is neither a file nor an http(s) URL");
+    const bytes = isUrl(source)
+      ? await (await import("./download.ts")).download(source, access.caller, signal)
+      : readBounded(guard(source), CAPS.inputBytes);
+    total += bytes.length;
+    if (total > CAPS.allInputBytes || inputs.length >= CAPS.inputCount) {
+      const limit = total > CAPS.allInputBytes ? inMiB(CAPS.allInputBytes) : `${CAPS.inputCount} files`;
+      throw new Error(`brings the inputs over the limit of ${limit}. Split the task`);
     }
+    const content = await decodeInput(source, bytes, model);
+    // A program can read what a model cannot be sent. And a folder often has a few such files, which nobody meant.
+    if (content.kind === "other" && !model.codeMode.enabled) {
+      if (isNamed) throw new Error(content.problem);
+      warn(`${source} ${content.problem}, so the model is told only its name.`);
+    }
+    inputs.push({ source, bytes, content });
   }
-  if (!mimeType || refusal) {
-    throw new Error(refusal ? `cannot be sent: ${refusal}` : "is neither text nor a known kind of media");
+
+  for (const entry of given) {
+    const files = await explaining(entry, () => expandInput(entry, guard, signal));
+    const fresh = files?.filter((file) => !given.includes(file) && !inputs.some(({ source }) => source === file));
+    for (const source of fresh ?? [entry]) await explaining(source, () => read(source, !files));
   }
-  return [textPart(`${label}/>`), { type: "media", mimeType, data: bytes.toString("base64"), name: basename(name) }];
+  return inputs;
 }

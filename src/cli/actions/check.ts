@@ -17,7 +17,8 @@ export const check = (options: ConfigOption): Promise<void> =>
     process.exitCode = problems.length === 0 ? EXIT.done : EXIT.usage;
   });
 
-function drawAgent({ config, servers, problems: faults }: AgentCheck, problems: string[], prefix = ""): Branch {
+function drawAgent(checked: AgentCheck, problems: string[], prefix = ""): Branch {
+  const { config, servers, problems: faults, root, isConfined } = checked;
   for (const warning of config.warnings) warn(warning);
   const model = config.models.find(({ ref }) => ref === config.defaultModel);
 
@@ -26,6 +27,10 @@ function drawAgent({ config, servers, problems: faults }: AgentCheck, problems: 
     model ? (model.type === "scripted" ? "scripted model" : model.id) : "no model",
     (model ?? config).codeMode.enabled && "code mode",
     model && (config.output ? "structured answer" : "text answer"),
+    root &&
+      `${config.workspace?.access === "write" ? "writes" : "reads"} ${config.workspace?.isolation ? "a copy of " : ""}${root}`,
+    isConfined !== undefined && (isConfined ? "confinement works here" : "no confinement here"),
+    config.approve.length > 0 && `approval for ${config.approve.join(", ")}`,
   ];
   const file = isInside(process.cwd(), config.file) ? relative(process.cwd(), config.file) : config.file;
   return {
@@ -36,7 +41,8 @@ function drawAgent({ config, servers, problems: faults }: AgentCheck, problems: 
 
 function drawServer({ server, tools = [], problem, agent, repeated }: ServerCheck, problems: string[]): Branch {
   if (agent) return drawAgent(agent, problems, `${server.name}.`);
-  if (problem !== undefined) problems.push(`${server.name}: ${problem}`);
+  if (problem !== undefined && server.optional) warn(`${server.name} is optional, and unavailable: ${problem}`);
+  else if (problem !== undefined) problems.push(`${server.name}: ${problem}`);
   const found = repeated
     ? `${server.name}.${tools[0]?.name}: shown elsewhere in this tree`
     : `${server.name} (${server.kind}): ${problem === undefined ? plural(tools.length, "tool") : "unavailable"}`;

@@ -7,6 +7,7 @@ import { warn } from "../../base/warn.ts";
 import { ProgramRunner, reportOf } from "../../runners/program-runner.ts";
 import { readJson, readStdin } from "../arguments.ts";
 import { note, print, printJson } from "../print.ts";
+import { terminalPrompt } from "../prompt.ts";
 import { type ConfigOption, EXIT, folderOf, usageError, withAgent } from "../session.ts";
 
 export interface CodeOptions extends ConfigOption {
@@ -44,7 +45,7 @@ export async function runProgram(program: string, options: CodeOptions): Promise
     const programRunner = new ProgramRunner(agent, { ...codeMode, maxTimeout: timeoutSeconds }, folder);
     const done = await programRunner.execute(
       { code: program, payload, timeoutSeconds, outputChars: CAPS.programOutputBytes },
-      { signal },
+      { signal, ask: terminalPrompt() },
     );
     const report = reportOf(done);
     process.exitCode = report.ok ? EXIT.done : EXIT.failed;
@@ -52,7 +53,8 @@ export async function runProgram(program: string, options: CodeOptions): Promise
     if (options.json) return printJson(report);
     if (report.output) print(report.output.replace(/\n$/, ""));
     if (done.execution?.shown !== undefined) print(done.execution.shown);
-    for (const { path } of report.artifacts) note(`Wrote ${path}`);
+    for (const path of new Set([...report.artifacts, ...(report.files ?? [])].map((file) => file.path)))
+      note(`Wrote ${path}`);
     if (report.error !== undefined) note(report.error);
     if (!report.ok && report.usage.runs > 1) {
       note(`The results of the subagents that finished: agent runs show ${report.id} --json`);

@@ -4,6 +4,7 @@ import { pathToFileURL } from "node:url";
 import { installed } from "../../base/paths.ts";
 import { type Provider, PROVIDERS } from "../../config/providers.ts";
 import { valueOf, withDotEnv } from "../../config/variables.ts";
+import { projectProblem } from "../../run/project.ts";
 import { note } from "../print.ts";
 import { usageError } from "../session.ts";
 
@@ -12,12 +13,15 @@ const agentFile = (
 ) => `# yaml-language-server: $schema=${pathToFileURL(installed("schemas", "agent.schema.json"))}
 subagent:
   toolName: summarize
-  toolDescription: Summarizes the text in the prompt, or the files in inputs.
+  toolDescription: Summarizes the text in the prompt, the files in inputs, or the project's files that it names.
   outputSchemaPath: ./answer.schema.json
 models:
 ${model}
 defaults:
   systemPromptPath: ./prompt.md
+# Lets it read and search the caller's project. Remove this for an agent that needs no files.
+workspace:
+  access: read
 `;
 
 const SCRIPTED = `  # This model plays replies from a file. For a live one, replace "type" and "script" with, for example:
@@ -73,5 +77,6 @@ export function init(dir: string): void {
       : "No provider's key is set, so its model is scripted. agent.yaml says how to change that.",
   );
   const config = folder === process.cwd() ? "" : ` --config "${join(relative(process.cwd(), folder), "agent.yaml")}"`;
-  note(`Try it:\n  agent run${config} "Summarize: the build broke on Monday and was mended on Tuesday."`);
+  const workspace = projectProblem({ root: process.cwd() }) ? ` --workspace "${folder}"` : "";
+  note(`Try it:\n  agent run${config}${workspace} "Summarize: the build broke on Monday and was mended on Tuesday."`);
 }

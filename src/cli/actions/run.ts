@@ -1,12 +1,15 @@
 import { type AgentOptions, runAgent } from "../../agent/run-agent.ts";
 import { failureText } from "../../base/errors.ts";
+import { plural } from "../../base/text.ts";
 import { chooseModel } from "../../config/sections/models.ts";
-import type { Task } from "../../journal/events.ts";
-import { findRun } from "../../journal/records.ts";
+import type { Outcome, Task } from "../../journal/events.ts";
+import { findRun, type RunRecord } from "../../journal/records.ts";
+import type { Decision } from "../../run/approvals/questions.ts";
 import { fromThisProcess } from "../../runners/origin.ts";
 import { readJson, readStdin } from "../arguments.ts";
 import { note, printJson, printValue } from "../print.ts";
 import { showProgress } from "../progress.ts";
+import { terminalPrompt } from "../prompt.ts";
 import { type ConfigOption, EXIT, usageError, withAgent } from "../session.ts";
 
 interface Options extends ConfigOption {
@@ -15,6 +18,11 @@ interface Options extends ConfigOption {
   data?: string;
   continue?: string;
   json?: boolean;
+  verbose?: boolean;
+}
+
+interface ResumeOptions extends Pick<Options, "json" | "verbose"> {
+  config?: string;
 }
 
 export async function run(prompt: string, options: Options): Promise<void> {
@@ -27,38 +35,57 @@ export async function run(prompt: string, options: Options): Promise<void> {
   await runAndPrint(options, task, { model: options.model });
 }
 
-export async function resume(name: string, { config, json }: { config?: string; json?: boolean }): Promise<void> {
-  const { id, start } = await findRun(name, "outcome");
+export const resume = async (name: string, options: ResumeOptions): Promise<void> =>
+  resumeRun(await findRun(name, "outcome"), options);
+
+export async function resumeRun(
+  { id, start }: RunRecord,
+  { config, ...options }: ResumeOptions,
+  decision?: Decision,
+): Promise<void> {
   if (start.parent) {
     throw usageError(`Run ${id} is a subagent's. Resume its tree with "agent runs resume ${start.root}".`);
   }
   if (start.kind !== "agent") {
     throw usageError(`Run ${id} is a program's, with no model to carry it on. Run the program again.`);
   }
-  await runAndPrint({ config: config ?? start.config, json }, start.task, {
+  await runAndPrint({ config: config ?? start.config, ...options }, start.task, {
     id,
     resume: true,
     model: start.model,
     owner: start.owner,
+    decision,
   });
 }
 
 const RESUMABLE = ["budget_exceeded", "run_limit", "turn_limit", "deadline_exceeded", "cancelled"];
 
-const runAndPrint = (options: ConfigOption & { json?: boolean }, task: Task, runOptions: AgentOptions) =>
+const runAndPrint = (options: ConfigOption & ResumeOptions, task: Task, runOptions: AgentOptions) =>
   withAgent(options, async (agent, signal) => {
     const model = chooseModel(agent.config, runOptions.model);
     if (model.type === "scripted") note(`Model "${model.ref}" is scripted: its replies come from a file.`);
-    const progress = await showProgress();
-    const origin = fromThisProcess(agent.config);
-    const outcome = await runAgent(agent, task, { ...origin, ...runOptions, signal, onEvent: progress.onEvent });
+    const { verbose } = options;
+    const progress = await showProgress(verbose);
+    const outcome = await runAgent(agent, task, {
+      ...fromThisProcess(agent.config),
+      ...runOptions,
+      signal,
+      verbose,
+      ask: terminalPrompt(progress.pause),
+      onEvent: progress.onEvent,
+    });
     progress.end(outcome);
-    if (options.json) printJson(outcome);
-    else if (outcome.ok) printValue(outcome.output);
-    if (outcome.ok) return;
-    note(failureText(outcome.error));
-    if (RESUMABLE.includes(outcome.error.code) && agent.config.journal.enabled) {
+    printOutcome(outcome, options.json);
+    if (!outcome.ok && RESUMABLE.includes(outcome.error.code) && agent.config.journal.enabled) {
       note(`To carry on: agent runs resume ${outcome.id}`);
     }
-    process.exitCode = EXIT.failed;
   });
+
+export function printOutcome(outcome: Outcome, json = false): void {
+  if (json) printJson(outcome);
+  else if (outcome.ok) printValue(outcome.output);
+  for (const { path, bytes } of json ? [] : (outcome.files ?? [])) note(`Wrote ${path} (${plural(bytes, "byte")})`);
+  if (outcome.ok) return;
+  note(failureText(outcome.error));
+  process.exitCode = EXIT.failed;
+}

@@ -14,6 +14,8 @@ import {
   type RunRecord,
   STATE_ICONS,
 } from "../../journal/records.ts";
+import { describeQuestion } from "../../run/approvals/describe.ts";
+import { pendingIn } from "../../run/approvals/record.ts";
 import { type Branch, drawTable, drawTree, note, print, printJson, printValue } from "../print.ts";
 import { usageError } from "../session.ts";
 
@@ -23,7 +25,7 @@ interface Options {
 }
 
 /** Reads runs, with those in a queue's Redis if its URL is given. */
-async function withQueue<Value>(
+export async function withQueue<Value>(
   url: string | undefined,
   read: (queue?: QueueJournals) => Promise<Value>,
 ): Promise<Value> {
@@ -73,6 +75,7 @@ const detailOf = (record: RunRecord): object => ({
   ...summaryOf(record),
   prompt: record.start.task.prompt,
   ...(record.outcome?.ok && { output: record.outcome.output }),
+  ...(record.outcome?.files && { files: record.outcome.files }),
   children: record.children.map(detailOf),
 });
 
@@ -87,6 +90,14 @@ export async function show(name: string, { json, queue: url }: Options): Promise
   const { outcome, start } = record;
   print(`${drawTree(toBranch(record)).join("\n")}\n\nPrompt: ${clip(start.task.prompt, 2000)}\n`);
   if (outcome) printValue(outcome.ok ? outcome.output : failureText(outcome.error));
+  for (const { path } of outcome?.files ?? []) print(`File: ${path}`);
+  if (outcome?.ok !== false || outcome.error.code !== "approval_required") return;
+  // The error shortens long arguments, and a person must be able to read all that they approve.
+  const { events } = await withQueue(url, (queue) => findRun(record.id, "all", queue));
+  const whole = pendingIn(events)
+    .map(describeQuestion)
+    .filter((text) => !outcome.error.message.includes(text));
+  for (const text of whole) print(`\n${text}`);
 }
 
 export async function view(name: string, { output, queue: url }: Options & { output?: string }): Promise<void> {
@@ -109,7 +120,7 @@ export async function remove(names: string[]): Promise<void> {
       throw usageError(`Run ${id} is part of a tree. Remove the tree with "agent runs rm ${start.root}".`);
     }
     if (flatten(record).some(({ state }) => state === "running")) {
-      throw usageError(`Run ${id} is still running. Stop it first.`);
+      throw usageError(`Run ${id} is still running. Stop it first, with "agent runs cancel ${id}".`);
     }
     await removeTree(start.root);
     note(`Removed ${id}.`);

@@ -3,6 +3,7 @@ import { collect, count, withConfig, withWorkspace } from "./flags.ts";
 
 const RUN_ID = "a run's id, a unique start or end of one, or last";
 const WITH_QUEUE = ["--queue <url>", "a queue's Redis URL, to include the runs on its workers"] as const;
+const VERBOSE = ["--verbose", "show the models' words, programs and results, from every depth"] as const;
 
 export function addRunCommands(program: Command): void {
   program
@@ -15,9 +16,10 @@ export function addRunCommands(program: Command): void {
     .description("run an agent and print its answer")
     .argument("<prompt>", "the task, or - to read it from stdin")
     .option("-m, --model <ref>", "a model of the file, in place of the default")
-    .option("-i, --input <path>", "a file or URL for the agent to read; may be repeated", collect)
+    .option("-i, --input <path>", "a file, folder, glob or URL for the agent to read; may be repeated", collect)
     .option("--data <json>", "the data argument, for an agent with an input schema")
     .option("--continue <run>", "carry on a finished run's dialog")
+    .option(...VERBOSE)
     .option("--json", "print the whole outcome as JSON")
     .action(async (prompt, options) => (await import("../actions/run.ts")).run(prompt, options));
 
@@ -46,7 +48,7 @@ export function addRunCommands(program: Command): void {
     .argument("[ref]", "the model; by default the default one")
     .action(async (ref, options) => (await import("../actions/model.ts")).systemPrompt(ref, options));
 
-  const runs = program.command("runs").description("inspect and resume recorded runs");
+  const runs = program.command("runs").description("inspect, resume and stop recorded runs");
   runs
     .command("list")
     .description("list root runs, newest first")
@@ -73,8 +75,26 @@ export function addRunCommands(program: Command): void {
     .description("carry on a stopped tree, without repeating what it finished")
     .argument("<id>", RUN_ID)
     .option("-c, --config <file>", "the agent's file, if it has moved")
+    .option(...VERBOSE)
     .option("--json", "print the whole outcome as JSON")
     .action(async (id, options) => (await import("../actions/run.ts")).resume(id, options));
+  for (const verb of ["approve", "deny"]) {
+    const command = runs
+      .command(verb)
+      .description(`${verb} the calls that a tree stopped for, and carry it on`)
+      .argument("<id>", RUN_ID)
+      .option("-c, --config <file>", "the agent's file, if it has moved")
+      .option("--queue <url>", "a queue's Redis URL, to carry the tree on with its workers")
+      .option("--json", "print the whole outcome as JSON")
+      .action(async (id, options) => (await import("../actions/control.ts")).decide(id, verb === "approve", options));
+    if (verb === "approve") command.option("--always", "also approve these tools for the rest of the tree");
+  }
+  runs
+    .command("cancel")
+    .description("stop a run and the runs below it, in whatever process they are")
+    .argument("<id>", RUN_ID)
+    .option(...WITH_QUEUE)
+    .action(async (id, options) => (await import("../actions/control.ts")).cancel(id, options));
   runs
     .command("rm")
     .description("remove trees' records")

@@ -73,6 +73,7 @@ async function translate(compiler: Compiler, code: string, syntax: Promise<Synta
 const globals = (args: string, tools: string) => `
 type Call<A, R> = {} extends A ? (args?: A) => Promise<R> : (args: A) => Promise<R>;
 type Tool<A, R> = Call<${args}, R> & { raw: Call<${args}, { content: any[]; structuredContent?: any; isError?: boolean; _meta?: any }> };
+type Subagent<A, R> = Tool<A, R> & { run: Call<${args}, { output: R; files: { path: string; bytes: number; mimeType: string }[]; id: string; usage: any }> };
 declare const tools: ${tools};`;
 
 const EXACT = globals("A", "Tools");
@@ -130,7 +131,7 @@ const asMistake = (found: Diagnostic): Mistake => ({
 });
 
 function describe(mistakes: Mistake[], code: string, declarations: string): string {
-  const names = [...declarations.matchAll(/^ {2}(\S.*?): (?:\{$|Tool<)/gm)].map(([, name]) => name);
+  const names = [...declarations.matchAll(/^ {2}(\S.*?): (?:\{$|Tool<|Subagent<)/gm)].map(([, name]) => name);
   const hints = {
     "string'": " This tool returns text.",
     "Promise<": " Await it first.",

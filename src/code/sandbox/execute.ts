@@ -3,9 +3,12 @@ import { CAPS, inMiB } from "../../base/caps.ts";
 import { messageOf } from "../../base/errors.ts";
 import { isObject, type JsonObject, listOr, nestsDeeperThan } from "../../base/json.ts";
 import { ExactNumber } from "../../base/numbers.ts";
+import type { ToolResult } from "../../base/result.ts";
 import { redact } from "../../base/secrets.ts";
 import { clip } from "../../base/text.ts";
+import { type Clocks, TimeLimit } from "../../base/time-limit.ts";
 import { quoteIds } from "../../schema/coerce.ts";
+import { readRunSummary } from "../../tools/protocol/run-result.ts";
 import { forProgram } from "../../tools/results.ts";
 import { type CallTool, fullName, type ProgramRecording, type Tool } from "../../tools/tool.ts";
 import { MOST_PAIRS } from "./guest/clock-log.ts";
@@ -13,7 +16,6 @@ import { watchMemory } from "./memory.ts";
 import type { EndMessage, StartMessage } from "./messages.ts";
 import { Output } from "./output.ts";
 import type { Sandbox } from "./sandbox.ts";
-import { TimeLimit } from "./time-limit.ts";
 
 export interface ExecuteOptions {
   program: Omit<StartMessage, "marker" | "tools" | "recording">;
@@ -24,6 +26,7 @@ export interface ExecuteOptions {
   outputChars: number;
   format(value: unknown): string;
   call: CallTool;
+  clocks?: Clocks;
   signal: AbortSignal;
 }
 
@@ -67,7 +70,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
     }
   }
 
-  async function serve({ id, tool: index, args, raw }: JsonObject): Promise<void> {
+  async function serve({ id, tool: index, args, form }: JsonObject): Promise<void> {
     const tool = options.tools[Number(index)];
     const pausesClock = tool?.kind === "subagent" || tool?.pausesClock;
     if (pausesClock) timeLimit.pause();
@@ -81,13 +84,15 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
       if (!tool || !isObject(args)) {
         throw new Error(`${tool ? fullName(tool) : "A tool"} takes one object as its argument.`);
       }
+      if (form === "run" && tool.kind !== "subagent")
+        throw new Error(`${fullName(tool)} is no subagent, so it has no run().`);
       const result = await options.call(
         tool,
         ExactNumber.anyCreated ? quoteIds(args, tool.inputSchema) : args,
         stop.signal,
       );
       incomplete ||= result.isError === true;
-      sandbox.send({ id: Number(id), value: raw ? result : forProgram(tool, result) });
+      sandbox.send({ id: Number(id), value: valueIn(form, tool, result) });
     } catch (error) {
       sandbox.send({ id: Number(id), error: messageOf(error) });
     } finally {
@@ -131,6 +136,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   const tooBig = `The program ran out of memory (codeMode.maxMemoryMb is ${options.maxMemoryMb}), and was stopped.`;
   const timeLimit = new TimeLimit(options.timeoutSeconds * 1000, () => halt(tooLong, "SIGINT"));
   const releases = [
+    options.clocks?.add(timeLimit) ?? (() => {}),
     watchMemory(sandbox.child.pid ?? 0, options.maxMemoryMb, () => halt(tooBig)),
     onAbort(options.signal, () => halt("The run was stopped.")),
   ];
@@ -172,6 +178,14 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   await Promise.all(calls);
   clearTimeout(killTimer);
   return { ...result, incomplete, caution };
+}
+
+function valueIn(form: unknown, tool: Tool, result: ToolResult): unknown {
+  if (form === "raw") return { ...result, textSuffices: undefined };
+  const output = forProgram(tool, result);
+  if (form !== "run") return output;
+  const { id, usage, files = [] } = readRunSummary(result) ?? {};
+  return { output, files, id, usage };
 }
 
 const readEnd = ({ value, last, answer, error, state }: JsonObject): Omit<EndMessage, "type"> => ({

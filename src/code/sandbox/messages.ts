@@ -11,6 +11,7 @@ export interface StartMessage {
   /** Present if state persists: the last program's, serialised, or empty. */
   state?: string;
   canAnswer: boolean;
+  hasBroker?: boolean;
   /** Present if the program may write the user's files. `scratch` is its own folder, if it has one. */
   guard?: { scratch?: string };
   /** Present if the program may be run again, and must then see the same random numbers and clock. */
@@ -24,7 +25,8 @@ export interface CallMessage {
   id: number;
   tool: number | "search";
   args: unknown;
-  raw: boolean;
+  /** For `tool.raw(args)` and `tool.run(args)`. */
+  form?: "raw" | "run";
 }
 
 export interface EndMessage {

@@ -11,6 +11,9 @@ import type { Package, Permissions } from "../../config/types.ts";
 /** Set to the working folder, so that `os.tmpdir()` gives a place that the program may write. */
 export const TEMP_VARIABLE = IS_WINDOWS ? "TEMP" : "TMPDIR";
 
+/** Windows allows a command line 32,767 characters. */
+const LONGEST_FLAGS = 16_000;
+
 /** Deno's flags for a program that works in `folder`. If `file` is returned, remove it once Deno has started. */
 export function permissionFlags(permissions: Permissions, folder: string): { flags: string[]; file?: string } {
   if (permissions === "all") return { flags: ["--no-config", "--allow-all"] };
@@ -19,24 +22,26 @@ export function permissionFlags(permissions: Permissions, folder: string): { fla
   const env = [...permissions.env, TEMP_VARIABLE, ...(permissions.run.length > 0 ? ["PATH"] : [])];
   const all = { ...permissions, env, read: paths(permissions.read), write: paths(permissions.write) };
   const grants = Object.entries(all).filter(([, list]) => list.length > 0);
-  if (grants.every(([, list]) => list.every((item) => !item.includes(",")))) {
+  const items = grants.flatMap(([, list]) => list);
+  if (items.every((item) => !item.includes(",")) && items.join().length < LONGEST_FLAGS) {
     return { flags: ["--no-config", ...grants.map(([kind, list]) => `--allow-${kind}=${list.join(",")}`)] };
   }
-  // Deno's flags cannot escape a comma, and would grant each half of such a path. A config file has no such problem.
+  // Deno's flags cannot escape a comma, and would grant each half of such a path. A config file has no such problem,
+  // and no limit on its length.
   const file = join(tmpdir(), `agent-tree-${randomUUID()}.json`);
   writeFileSync(file, JSON.stringify({ permissions: { default: Object.fromEntries(grants) } }), { flag: "wx" });
   return { flags: ["--config", file, "--permission-set"], file };
 }
 
 /** A package needs to read itself and its dependencies. */
-export function withPackages(permissions: Permissions, packages: Package[]): Permissions {
-  return permissions === "all"
-    ? permissions
-    : {
-        ...permissions,
-        read: [...permissions.read, ...packages.flatMap(({ name, home }) => [home, join(home, name)])],
-      };
-}
+export const withPackages = (permissions: Permissions, packages: Package[]): Permissions =>
+  withReadable(
+    permissions,
+    packages.flatMap(({ name, home }) => [home, join(home, name)]),
+  );
+
+export const withReadable = (permissions: Permissions, paths: string[]): Permissions =>
+  permissions === "all" ? permissions : { ...permissions, read: [...permissions.read, ...paths] };
 
 /** The variables that a sandbox starts with. `shareable` holds no model keys. */
 export function sandboxEnv(permissions: Permissions, shareable: Env): Env {

@@ -12,6 +12,7 @@ import { agentHome, installed } from "../../base/paths.ts";
 import { IS_WINDOWS, OWN_GROUP, signalGroup, supervise } from "../../base/processes.ts";
 import type { Env } from "../../base/secrets.ts";
 import type { Package, Permissions } from "../../config/types.ts";
+import { Broker } from "./broker.ts";
 import { type CallReply, READY, type StartMessage } from "./messages.ts";
 import { permissionFlags, TEMP_VARIABLE, withPackages } from "./permissions.ts";
 import { withExponents } from "./program-json.ts";
@@ -24,6 +25,8 @@ export interface SandboxSpec {
   packages: Package[];
   /** Its working folder. By default it gets a new scratch folder. */
   folder?: string;
+  /** A broker decides its permissions, and Deno then ignores the flags. */
+  brokered?: boolean;
 }
 
 export interface SandboxListener {
@@ -45,12 +48,14 @@ export class Sandbox {
   readonly ready: Promise<boolean>;
   /** Resolves, once its output is read, to its exit status or signal. */
   readonly closed: Promise<number | string>;
+  readonly broker: Broker | undefined;
   stderr = "";
   isReady = false;
   readonly #marker = randomUUID();
   #listener: SandboxListener | undefined;
 
-  constructor({ permissions, maxMemoryMb, env, packages, folder }: SandboxSpec) {
+  constructor({ permissions, maxMemoryMb, env, packages, folder, brokered }: SandboxSpec) {
+    this.broker = brokered ? new Broker() : undefined;
     this.folder = folder ?? makeScratch();
     this.ownsFolder = folder === undefined;
     const granted = permissionFlags(withPackages(permissions, packages), this.folder);
@@ -74,6 +79,7 @@ export class Sandbox {
         NO_COLOR: "1",
         DENO_NO_UPDATE_CHECK: "1",
         DENO_DIR: agentHome("cache", "deno"),
+        ...(this.broker && { DENO_PERMISSION_BROKER_PATH: this.broker.path }),
       },
     });
     supervise(this.child);
@@ -82,6 +88,7 @@ export class Sandbox {
     void closed.promise.then(() => ready.resolve(false));
     void ready.promise.then((isReady) => {
       this.isReady = isReady;
+      if (!isReady) this.broker?.close();
       if (granted.file) removeScratch(granted.file);
     });
     this.child.on("error", (error) => closed.resolve(error.message));
@@ -96,7 +103,7 @@ export class Sandbox {
     );
     this.child.stderr?.setEncoding("utf8").on("data", (text: string) => {
       this.stderr = (this.stderr + text).slice(-8000);
-      this.#listener?.text(text);
+      this.#listener?.text(text.replace(/^Warning Permission broker .*\n+/m, ""));
     });
   }
 
@@ -126,6 +133,7 @@ export class Sandbox {
   }
 
   kill(signal: NodeJS.Signals = "SIGKILL"): void {
+    this.broker?.close();
     if (this.alive) signalGroup(this.child, signal);
   }
 }

@@ -9,7 +9,7 @@ import {
   type Tracer,
 } from "@opentelemetry/api";
 import type { Usage } from "../../base/usage.ts";
-import type { RunEvent } from "../events.ts";
+import type { JournalEvent } from "../events.ts";
 
 /** Gives the `gen_ai.provider.name` for a model's `type`. */
 export type NameProvider = (type: string) => string;
@@ -31,7 +31,7 @@ export class RunSpans {
     return context && `00-${context.traceId}-${context.spanId}-0${context.traceFlags & 1}`;
   }
 
-  observe(event: RunEvent): void {
+  observe(event: JournalEvent): void {
     switch (event.type) {
       case "run_start": {
         const name = event.path.at(-1);

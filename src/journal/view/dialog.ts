@@ -5,7 +5,7 @@ import type { Message } from "../../base/dialog.ts";
 import { failureText } from "../../base/errors.ts";
 import { excerpt } from "../../base/text.ts";
 import { formatUsage } from "../../base/usage.ts";
-import type { RunEvent } from "../events.ts";
+import type { JournalEvent } from "../events.ts";
 import type { RunRecord } from "../records.ts";
 import { h, Html } from "./html.ts";
 
@@ -42,7 +42,7 @@ function showPart(part: Message["parts"][number], error = false): Html {
   }
 }
 
-function showEvent(event: RunEvent, isFirst: boolean): Html | undefined {
+function showEvent(event: JournalEvent, isFirst: boolean): Html | undefined {
   const parts = (message: Message) => message.parts.map((part) => showPart(part));
   switch (event.type) {
     case "run_start":

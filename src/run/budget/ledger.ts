@@ -1,6 +1,7 @@
 import { deferred } from "../../base/abort.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { AgentError, type Failure } from "../../base/errors.ts";
+import type { TimeLimit } from "../../base/time-limit.ts";
 import { addUsage, formatCost, NO_USAGE, totalTokens, type Usage } from "../../base/usage.ts";
 import type { AgentConfig, Limits } from "../../config/types.ts";
 import type { Allowance, Ask, Caller } from "../../tools/protocol/lineage.ts";
@@ -41,7 +42,8 @@ export class Ledger {
   readonly #inherited: Bounds;
   readonly #children = new Map<string, Usage>();
   readonly #gate = new BudgetGate(() => this.#left());
-  readonly #began = Date.now();
+  /** The run's deadline. `Run` sets it, since it is `Run` that the deadline stops. */
+  timeLimit: TimeLimit | undefined;
   /** Runs are counted when they are admitted, since a new run takes a moment to report itself. */
   #runsAdmitted = 1;
   readonly #admittedIds = new Set<string>();
@@ -71,6 +73,11 @@ export class Ledger {
   /** The first limit that refused something. It ends the run, once the calls in flight have returned. */
   get refusal(): Failure | undefined {
     return this.#refusal?.();
+  }
+
+  /** Ends the run as a limit would, unless one already has. */
+  stop(refusal: Refusal): void {
+    this.#refusal ??= refusal;
   }
 
   limit(key: keyof Bounds): number {
@@ -266,7 +273,7 @@ export class Ledger {
       depth: this.limit("maxDepth") - 1,
       runs: Math.max(1, this.limit("maxRuns") - others.runs),
       // A little later than this run's deadline, so that the error comes from the run whose limit it is.
-      timeMs: this.limit("timeoutMs") - (Date.now() - this.#began) + 250,
+      timeMs: Math.round(this.timeLimit?.leftMs ?? this.limit("timeoutMs")) + 250,
       ...(tokens < Infinity && { tokens }),
       ...(costUsd < Infinity && { costUsd }),
       ...(requests < Infinity && { requests }),

@@ -1,22 +1,21 @@
 import PQueue from "p-queue";
 import { orAbort } from "../../base/abort.ts";
 import { failureText } from "../../base/errors.ts";
-import { type JsonObject, objectOr } from "../../base/json.ts";
-import { agentHome, realPath } from "../../base/paths.ts";
+import type { JsonObject } from "../../base/json.ts";
 import { errorResult, type ToolResult } from "../../base/result.ts";
 import { redactValue } from "../../base/secrets.ts";
-import type { RunEvent, ToolStart } from "../../journal/events.ts";
+import type { JournalEvent, ToolStart } from "../../journal/events.ts";
 import { newRunId } from "../../journal/ids.ts";
-import { parseStringified } from "../../schema/coerce.ts";
 import { describeLostState } from "../../tools/per-run.ts";
 import type { CallContext, Tool } from "../../tools/tool.ts";
-import { locateInput } from "../locate-input.ts";
 import { copyWrittenFiles } from "../replay/folders.ts";
 import { type CallFacts, digestOf, inputsOf } from "../replay/matching.ts";
 import { withNotes } from "../replay/notes.ts";
 import { newCall, readCalls, type RecordedCall } from "../replay/recorded-calls.ts";
 import { ProgramRetries, replayOffers, UnfinishedRuns } from "../replay/retry.ts";
 import type { Run } from "../run.ts";
+import { askApproval, mustAsk, personOf } from "./approval.ts";
+import { prepareArguments } from "./arguments.ts";
 import { type CallEnd, invoke } from "./invoke.ts";
 import { judgeFinishedCall, judgeNewCall, judgeUnfinishedCall, type ResumeDecision } from "./resumed-call.ts";
 import { CallScope, newSeed } from "./scope.ts";
@@ -32,7 +31,7 @@ interface Call {
 
 export interface CallPathOptions {
   /** The run's events from before it was resumed. */
-  past?: RunEvent[];
+  past?: JournalEvent[];
   /** Pass the same one to each of a client's runs, so that a program can reuse the results of the one that failed. */
   retries?: ProgramRetries;
   /** Whether the run would accept this value from a program's `finalAnswer`. */
@@ -67,7 +66,7 @@ export class CallPath {
     if (past.length > 0) this.#restore(past);
   }
 
-  #restore(past: RunEvent[]): void {
+  #restore(past: JournalEvent[]): void {
     const { all, interrupted } = readCalls(past);
     this.#reply = new CallScope(interrupted);
     this.#stoppedAt = past.at(-1)?.at ?? 0;
@@ -92,7 +91,9 @@ export class CallPath {
 
   async #call(given: Call): Promise<ToolResult> {
     const { tool, signal, scope } = given;
-    const call = { ...given, args: this.#prepare(tool, given.args) };
+    const args = prepareArguments(this.#run, tool, given.args, scope.folder);
+    if (typeof args === "string") return errorResult(args);
+    const call = { ...given, args };
     const ticket = scope.order.enter(tool);
     try {
       let decision: ResumeDecision = {};
@@ -107,6 +108,11 @@ export class CallPath {
         if (decision.result) return decision.result;
       }
       if (ticket.ready) await ticket.ready;
+      // The person is asked before the call takes a slot, so that other calls go on meanwhile.
+      if (mustAsk(this.#run, tool, args, decision)) {
+        decision = { ...decision, ...(await askApproval(this.#run, tool, factsOf(call), signal)) };
+        if (decision.end) return await this.#make(call, decision);
+      }
       return await (tool.kind === "program" ? this.#programs : this.#tools).add(async () => {
         const { refusal } = this.#run.ledger;
         if (signal.aborted) {
@@ -120,22 +126,12 @@ export class CallPath {
     }
   }
 
-  #prepare(tool: Tool, given: JsonObject): JsonObject {
-    const args = objectOr(parseStringified(given, tool.inputSchema));
-    if (tool.kind !== "subagent" || !Array.isArray(args.inputs)) return args;
-    return {
-      ...args,
-      inputs: args.inputs.map((input: unknown) =>
-        typeof input === "string" ? locateInput(input, this.#run.access.base) : input,
-      ),
-    };
-  }
-
-  async #make(call: Call, { earlier, end: judged, child: resumed, note = "" }: ResumeDecision): Promise<ToolResult> {
+  async #make(call: Call, decision: ResumeDecision): Promise<ToolResult> {
+    const { earlier, end: judged, child: resumed, note = "", approval } = decision;
     const run = this.#run;
     const { tool, args, signal, scope } = call;
     const facts = factsOf(call);
-    const isNewSubagent = tool.kind === "subagent" && !earlier;
+    const isNewSubagent = tool.kind === "subagent" && !earlier && !judged;
     const offered = isNewSubagent ? scope.offers.takeMatch(facts) : undefined;
     const unfinished = isNewSubagent && !offered ? this.#unfinished.takeMatch(facts) : undefined;
     if (offered) scope.reused++;
@@ -150,6 +146,8 @@ export class CallPath {
       ...facts,
       program: scope.program,
       readOnly: tool.readOnly,
+      ...(tool.readsMore && { readsMore: true }),
+      ...(approval && { approval }),
       child: tool.kind === "subagent" ? (resumed ?? unfinished ?? offered?.start.child ?? newRunId()) : undefined,
       reuses: (earlier ?? offered)?.start.seq,
       seed: tool.kind === "program" ? (earlier?.start.seed ?? newSeed()) : undefined,
@@ -167,12 +165,8 @@ export class CallPath {
       call: (inner, innerArgs, innerSignal) => this.call(inner, innerArgs, innerSignal),
       traceparent: run.traceparentOf(start.seq),
       fromProgram: scope.program !== undefined,
-      workspace: run.config.workspace && {
-        ...run.config.workspace,
-        root: realPath(run.config.project ?? process.cwd()),
-        temp: agentHome("scratch", `${run.id}.temp`),
-        readable: () => [],
-      },
+      workspace: run.workspace,
+      person: personOf(run),
     };
     const child = start.child
       ? { id: start.child, resume: Boolean(unfinished ?? (resumed && record.sends)) }
@@ -214,6 +208,7 @@ export class CallPath {
     { seq, seed = "" }: ToolStart,
     perform: (context: Partial<CallContext>) => Promise<CallEnd>,
   ): Promise<CallEnd> {
+    const run = this.#run;
     const scope = new CallScope(record.calls);
     scope.program = seq;
     scope.offers = this.#retries.take();
@@ -221,6 +216,15 @@ export class CallPath {
     const end = await perform({
       call: (tool, args, signal) => this.#call({ tool, args, signal, scope }),
       recording: scope.recording(seed),
+      clocks: run.clocks,
+      files: {
+        readable: () => [...run.files.readable],
+        async beforeWrite() {
+          scope.offers.outdate();
+          run.emit({ type: "direct_write", program: seq });
+          await run.commit(true);
+        },
+      },
     });
     const result = end.unknown
       ? scope.annotateUnrepeated(end.result)

@@ -24,6 +24,8 @@ export interface ResumeDecision {
   child?: string;
   /** Text to add to the call's result. */
   note?: string;
+  /** The id of the approval that was asked for. */
+  approval?: string;
 }
 
 /**
@@ -74,7 +76,8 @@ export async function judgeUnfinishedCall(
     const changed = inputsChangedSince(earlier.start, facts, stored?.events.at(-1)?.at ?? 0);
     return { earlier, child, note: cautionOfChange(changed, facts, scope) };
   }
-  const canRepeat = tool.repeatable && !hasChangedSince(run.transcript.kept?.folder, earlier.startedAt);
+  const canRepeat =
+    tool.repeatable && !earlier.wroteDirectly && !hasChangedSince(run.transcript.kept?.folder, earlier.startedAt);
   if (canRepeat || tool.readOnly || earlier.sends === 0) return { earlier };
   if (scope.program) await sleep(SIBLINGS_MS);
   scope.noteUnknown(facts);

@@ -1,3 +1,4 @@
+import { AbortScope } from "../../base/abort.ts";
 import { failureText } from "../../base/errors.ts";
 import type { JsonObject } from "../../base/json.ts";
 import { errorResult, type ToolResult } from "../../base/result.ts";
@@ -9,6 +10,8 @@ import { readRunSummary } from "../../tools/protocol/run-result.ts";
 import type { CallContext, Tool } from "../../tools/tool.ts";
 import { ChildRequests } from "../budget/child-requests.ts";
 import type { Run } from "../run.ts";
+
+const CALL_ENDED = "The call has ended.";
 
 /** Calls a subagent within the run's limits, and counts what it spends while it runs. */
 export async function callSubagent(
@@ -33,6 +36,7 @@ export async function callSubagent(
    */
   const running = new Map<string, Status>();
   const requests = new ChildRequests(ledger, tool, child.resume);
+  const ended = new AbortController();
   let hasSpoken = false;
   function record(usage: Usage): void {
     const known = ledger.childUsage(child.id);
@@ -56,7 +60,17 @@ export async function callSubagent(
       admits: true,
       reserves: true,
       advance: requests.advance,
+      project: run.workspace ? { root: run.workspace.root, chosen: true } : run.project,
+      scope: run.scope,
+      asks: true,
+      ...(run.questions.attended && { attended: true }),
+      ...(run.verbose && { verbose: true }),
     },
+    async ask(question, signal) {
+      using stop = new AbortScope(signal, context.signal, ended.signal);
+      return await run.questions.ask(question, stop.signal);
+    },
+    tell: (activity) => run.emit({ type: "activity", activity }),
     report(usage, status) {
       if (caller.isOver) return;
       record(usage);
@@ -87,6 +101,7 @@ export async function callSubagent(
     return result;
   } finally {
     caller.isOver = true;
+    ended.abort(CALL_ENDED);
     const state = result && !result.isError ? "done" : "failed";
     // A cancelled or killed process sends no final usage, so the last counts of its open requests are added instead.
     if (reported.runs === 0) record(addUsage(ledger.childUsage(child.id), requests.counted()));

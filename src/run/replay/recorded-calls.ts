@@ -1,4 +1,4 @@
-import type { RunEvent, ToolEnd, ToolStart } from "../../journal/events.ts";
+import type { JournalEvent, ToolEnd, ToolStart } from "../../journal/events.ts";
 
 /** A call and what became of it, over every time that its run was started or resumed. */
 export interface RecordedCall {
@@ -15,6 +15,8 @@ export interface RecordedCall {
   sends: number;
   /** For a subagent's result that can be reused: something was written after it, so it may be stale. */
   outdated?: boolean;
+  /** For a program: it changed the workspace through `node:fs`. */
+  wroteDirectly?: boolean;
 }
 
 export const newCall = (start: ToolStart, at: number): RecordedCall => ({ start, startedAt: at, calls: [], sends: 1 });
@@ -24,7 +26,7 @@ export const mayHaveActed = ({ start, sends }: RecordedCall): boolean => start.r
 /**
  * Reads the model's own calls from a journal. `interrupted` are those whose results the model had not yet been given.
  */
-export function readCalls(events: RunEvent[]): { all: RecordedCall[]; interrupted: RecordedCall[] } {
+export function readCalls(events: JournalEvent[]): { all: RecordedCall[]; interrupted: RecordedCall[] } {
   const all: RecordedCall[] = [];
   let interrupted: RecordedCall[] = [];
   let bySeq = new Map<number | undefined, RecordedCall>();
@@ -39,6 +41,9 @@ export function readCalls(events: RunEvent[]): { all: RecordedCall[]; interrupte
       else siblings.push(call);
       if (call !== earlier && !program) all.push(call);
       bySeq.set(event.seq, call);
+    } else if (event.type === "direct_write") {
+      const program = bySeq.get(event.program);
+      if (program) program.wroteDirectly = true;
     } else if (event.type === "tool_end") {
       const call = bySeq.get(event.seq);
       if (call && event.unsent) call.sends--;

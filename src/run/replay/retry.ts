@@ -83,10 +83,15 @@ export class ProgramRetries {
   afterProgram({ isError, program = {} }: ToolResult, calls: RecordedCall[], taken: Offers): void {
     const { incomplete, answer, untried } = program;
     if (!isError && !incomplete && !answer) return;
-    // Read-only subagents are not marked. They read only their input files, whose digests will show any change.
     const lastWrite = calls.findLastIndex(({ start }) => start.readOnly === false);
-    markOutdated(calls.slice(0, Math.max(0, lastWrite)).filter(mayHaveActed));
-    this.#offers = new Offers([...this.#offers.remaining, ...(untried ? taken.remaining : []), ...calls]);
+    const early = calls.slice(0, Math.max(0, lastWrite));
+    markOutdated(early.filter(mayHaveActed));
+    // A read-only subagent that can read only its input files is still offered, since their digests show any change.
+    const stale = new Set(
+      early.filter(({ start }) => start.readOnly && (start.readsMore || start.digests?.includes(""))),
+    );
+    const current = calls.filter((call) => !stale.has(call));
+    this.#offers = new Offers([...this.#offers.remaining, ...(untried ? taken.remaining : []), ...current]);
   }
 
   /** Rebuilds, from a journal's calls, the offers that the run had when it stopped. */

@@ -29,7 +29,7 @@ export async function connectQueue({ url, agentName }: QueuedServer): Promise<Co
   const call: Connection["call"] = async (listing, args, { signal, caller, traceparent }) => {
     using stop = new AbortScope(signal, closing.signal);
     // A worker is another machine, so the caller may not name its files, just as over HTTP.
-    const lineage = caller && { ...caller.lineage, inputs: "network" as const };
+    const lineage = caller && { ...caller.lineage, inputs: "network" as const, project: undefined };
     const handle = runner.start({ id: lineage?.id ?? newRunId(), args, lineage, traceparent });
     const outcome = await handle.wait(
       stop.signal,

@@ -118,6 +118,13 @@ export class RedisJournals implements QueueJournals {
     };
   }
 
+  latestIn = async (key: string): Promise<string | undefined> =>
+    (await this.#redis.get(KEYS.conversation(key))) ?? undefined;
+
+  async setLatestIn(key: string, id: string, retentionMs: number): Promise<void> {
+    await this.#redis.set(KEYS.conversation(key), id, "PX", Math.ceil(retentionMs));
+  }
+
   /** Ends the connection, once what was written has arrived. */
   async close(): Promise<void> {
     await within(1000, this.#redis.ping()).catch(() => {});

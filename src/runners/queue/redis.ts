@@ -11,11 +11,15 @@ export const KEYS = {
   tool: (name: string) => `${PREFIX}:tool:${name}`,
   /** Exists while a worker is alive. */
   alive: (name: string) => `${PREFIX}:alive:${name}`,
-  /** A hash: name, owner, step, lease, kept, cancelled, epoch, outcome. It is also the channel for the run's reports. */
+  /** A hash: name, owner, step, lease, kept, cancelled, epoch, questions, outcome. It is also the channel for the run's reports. */
   run: (id: string) => `${PREFIX}:run:${id}`,
   journal: (id: string) => `${PREFIX}:journal:${id}`,
   /** A large part of a journal's line, by its hash. */
   content: (name: string) => `${PREFIX}:content:${name}`,
+  /** The bytes of a run's output file, by its place in the outcome's list. */
+  file: (id: string, at: number) => `${PREFIX}:file:${id}:${at}`,
+  /** The id of the last run that answered in a named conversation. */
+  conversation: (key: string) => `${PREFIX}:conversation:${key}`,
   /** The channel for messages from callers to workers, and between servers that share the workers. */
   control: (name: string) => `${PREFIX}:control:${name}`,
 };

@@ -3,12 +3,14 @@ import type { Redis } from "ioredis";
 import { deferred, orAbort, within } from "../../base/abort.ts";
 import { AgentError, messageOf } from "../../base/errors.ts";
 import { parseExact, toJson } from "../../base/exact-json.ts";
-import { type JsonObject, objectOr, tryParse } from "../../base/json.ts";
+import { type JsonObject, listOr, objectOr, tryParse } from "../../base/json.ts";
 import { ExactNumber } from "../../base/numbers.ts";
 import type { Outcome } from "../../journal/events.ts";
 import { isRunId } from "../../journal/ids.ts";
 import type { Admission, Report } from "../../tools/protocol/lineage.ts";
+import { readQuestion } from "../../tools/protocol/question.ts";
 import { cancelledBeforeStart, failed, type RunHandle, type Runner, type RunRequest } from "../runner.ts";
+import { withFilesHere } from "./files.ts";
 import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
 
 /** BullMQ's JSON would turn a number that a double cannot hold into a string, so such arguments also travel as text. */
@@ -32,7 +34,7 @@ redis.call("PUBLISH", KEYS[1], "{}")`;
 const CREATE_RECORD = `
 local name, owner = unpack(redis.call("HMGET", KEYS[1], "name", "owner"))
 if name and (name ~= ARGV[1] or owner ~= ARGV[2]) then return 0 end
-redis.call("HDEL", KEYS[1], "outcome", "cancelled")
+redis.call("HDEL", KEYS[1], "outcome", "cancelled", "questions")
 redis.call("HSET", KEYS[1], "name", ARGV[1], "owner", ARGV[2], "step", "queued")
 redis.call("PEXPIRE", KEYS[1], ARGV[3])
 return 1`;
@@ -130,9 +132,10 @@ export class QueueRunner implements Runner {
   #handle(id: string, submit?: (begun: boolean) => Promise<void>, request?: RunRequest): RunHandle {
     const key = KEYS.run(id);
     let submitting: Promise<unknown> | undefined;
+    let received: Promise<Outcome> | undefined;
     const peek = async () => {
       const [outcome, step] = await this.redis.hmget(key, "outcome", "step");
-      return outcome ? (parseExact(outcome) as Outcome) : (step ?? "queued");
+      return outcome ? (received ??= withFilesHere(this.redis, parseExact(outcome) as Outcome)) : (step ?? "queued");
     };
     const cancel = async () => {
       // If Redis is down, the worker cancels the run by itself once the lease is no longer renewed.
@@ -146,6 +149,7 @@ export class QueueRunner implements Runner {
     };
     return {
       peek,
+      questions: async () => listOr(tryParse((await this.redis.hget(key, "questions")) ?? "")).map(readQuestion),
       cancel,
       wait: async (signal, onReport) => {
         let [workerless, begun] = [0, false];

@@ -6,9 +6,10 @@ import { objectOr, tryParse } from "../../base/json.ts";
 import type { Outcome } from "../../journal/events.ts";
 import { describeStatus } from "../../run/status.ts";
 import type { Admission } from "../../tools/protocol/lineage.ts";
-import { listingOf } from "../as-tool.ts";
+import { treeListingOf } from "../as-tool.ts";
 import { LocalRunner } from "../local-runner.ts";
 import { cancelledBeforeStart, failed, type RunHandle, type RunRequest } from "../runner.ts";
+import { storeFiles } from "./files.ts";
 import { RedisJournals } from "./journals.ts";
 import { connectRedis, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
 import type { QueuedRequest } from "./runner.ts";
@@ -25,8 +26,13 @@ redis.call("HSETNX", KEYS[1], "outcome", ARGV[2])
 redis.call("PEXPIRE", KEYS[1], ARGV[3])
 redis.call("PUBLISH", KEYS[1], "{}")`;
 
-const readRequest = ({ exactArgs, ...request }: QueuedRequest): RunRequest =>
-  exactArgs ? { ...request, args: objectOr(parseExact(exactArgs)) } : request;
+/** A worker works on its own project, whatever folder the caller has open. */
+const readRequest = ({ exactArgs, args, lineage, ...request }: QueuedRequest): RunRequest => ({
+  ...request,
+  args: exactArgs ? objectOr(parseExact(exactArgs)) : args,
+  lineage: lineage && { ...lineage, project: undefined },
+  hostRoot: undefined,
+});
 
 interface ActiveJob {
   handle?: RunHandle;
@@ -49,7 +55,7 @@ export async function work(
   { url, concurrency, signal, onReady, onOutcome }: WorkerOptions,
 ): Promise<void> {
   const { name, http } = agent.config;
-  const listing = JSON.stringify(listingOf(agent.config));
+  const listing = JSON.stringify(await treeListingOf(agent.config));
   const [redis, subscriber] = [await connectRedis(url), await connectRedis(url)];
   const active = new Map<string, ActiveJob>();
   const runner = new LocalRunner(agent, new RedisJournals(redis));
@@ -80,10 +86,12 @@ export async function work(
     });
     const ended = await handle.wait(new AbortController().signal, (report) => {
       if (report.status) redis.hset(key, "step", describeStatus(report.status)).catch(() => {});
+      if (report.questions) redis.hset(key, "questions", JSON.stringify(report.questions)).catch(() => {});
       redis.publish(key, JSON.stringify({ report })).catch(() => {});
     });
     stopPolling();
     if (!ended) return;
+    await storeFiles(redis, ended);
     await finish(ended, epoch);
     onOutcome(ended);
   }

@@ -6,6 +6,7 @@ import { aborted, within } from "../../base/abort.ts";
 import { AgentError, errnoOf, messageOf } from "../../base/errors.ts";
 import { clip } from "../../base/text.ts";
 import type { AgentConfig } from "../../config/types.ts";
+import { Served } from "../mcp-server.ts";
 import type { Service } from "../service.ts";
 import { type Address, checkBinding, checkHostAndOrigin, urlOf } from "./address.ts";
 import { audit } from "./audit.ts";
@@ -45,8 +46,12 @@ export async function serveOnHttp(
   });
   const address = { host: wanted.host, port: (server.address() as AddressInfo).port };
   const authReady = createAuth(config, config.http.publicUrl ?? urlOf(address));
-  const limit = new ConcurrencyLimit(config.http.maxConcurrent, () => service.detachedCount?.() ?? 0);
-  const routes: Routes = { "/mcp": mcpRoute(service), ...gateway?.routes };
+  const served = new Served(service);
+  const limit = new ConcurrencyLimit(
+    config.http.maxConcurrent,
+    () => (service.detachedCount?.() ?? 0) + served.roundTrips.size,
+  );
+  const routes: Routes = { "/mcp": mcpRoute(served), ...gateway?.routes };
 
   async function handle(request: IncomingMessage, response: ServerResponse, facts: Exchange["audit"]): Promise<void> {
     const url = new URL(request.url ?? "/", "http://host");

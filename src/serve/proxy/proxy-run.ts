@@ -9,7 +9,7 @@ import type { AgentConfig, ModelConfig } from "../../config/types.ts";
 import type { Outcome } from "../../journal/events.ts";
 import { newRunId } from "../../journal/ids.ts";
 import type { ChainFailure } from "../../models/fallback.ts";
-import type { LiveEvent } from "../../run/events.ts";
+import { isInternal, type LiveEvent } from "../../run/events.ts";
 import { Transcript } from "../../run/transcript.ts";
 import { openAgent } from "../../runners/open-agent.ts";
 import { fromToolCall } from "../../runners/origin.ts";
@@ -97,6 +97,8 @@ export class ProxyRun {
     const agent = openAgent({
       ...config,
       servers: [],
+      workspace: undefined,
+      approve: [],
       output: undefined,
       input: undefined,
       limits,
@@ -139,6 +141,7 @@ export class ProxyRun {
   #onEvent(event: LiveEvent): void {
     if (event.type === "text_delta") return this.#stream(event.text);
     if (event.type === "model_gave_up") return void (this.#step.modelFailure = event);
+    if (isInternal(event)) return;
     this.#transcript.apply(event);
     if (event.type === "model_start") this.#draft = emptyDraft();
     if (event.type !== "model_end") return;

@@ -1,4 +1,5 @@
 import {
+  type ElicitResult,
   ProtocolError,
   type RequestOptions,
   SdkError,
@@ -13,6 +14,7 @@ import { formatDuration } from "../../base/duration.ts";
 import { failureText, rootCauseOf } from "../../base/errors.ts";
 import { type JsonObject, listOr, nestsDeeperThan, objectOr } from "../../base/json.ts";
 import { errorResult, type ToolResult } from "../../base/result.ts";
+import { TimeLimit } from "../../base/time-limit.ts";
 import { warn } from "../../base/warn.ts";
 import type { RemoteServer, StdioServer } from "../../config/types.ts";
 import { readListing } from "../catalog.ts";
@@ -28,7 +30,9 @@ import {
   KilledWhileStarting,
   type Listing,
 } from "../tool.ts";
+import type { Forms } from "./forms.ts";
 import { openSession, type Session } from "./handshake.ts";
+import { withLocalFiles } from "./subagent-files.ts";
 
 /** The SDK's own result schemas would reject a whole list for one odd tool. */
 const ANYTHING = z.looseObject({});
@@ -44,9 +48,15 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
   async function call(tool: Listing, args: JsonObject, context: CallContext): Promise<ToolResult> {
     using stop = new AbortScope(context.signal);
     const tooSlow = `${tool.name} did not finish within ${formatDuration(server.timeoutMs)} (mcpServers.${server.name}.timeout), and was cancelled.`;
-    if (!context.caller) stop.after(server.timeoutMs, () => tooSlow);
+    const { caller } = context;
+    const timeout = caller ? undefined : new TimeLimit(server.timeoutMs, () => stop.abort(tooSlow));
+    const call = { ...context, signal: stop.signal };
+    const releases = [session.forms.track(call), timeout && session.forms.clocks.add(timeout)];
     try {
-      return readResult(await callTool(session, tool, args, { ...context, signal: stop.signal }));
+      const isLocal = server.kind === "stdio";
+      const result = readResult(await callTool(session, tool, args, call, isLocal));
+      if (!caller) return result;
+      return await withLocalFiles(result, session.client, { id: caller.lineage.id, isLocal, signal: stop.signal });
     } catch (error) {
       context.signal.throwIfAborted();
       if (stop.signal.aborted) throw new CutOffCall(tooSlow);
@@ -59,6 +69,8 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
       const failure = unavailable(server, session.explain(error));
       const wasRefused = status < 500 || /ECONNREFUSED|ENOTFOUND|agent mcp login/.test(rootCauseOf(error));
       throw wasRefused ? failure : new CutOffCall(failureText(failure));
+    } finally {
+      for (const release of releases) release?.();
     }
   }
 
@@ -101,12 +113,15 @@ async function listTools({ client, tasks }: Session, server: StdioServer | Remot
 }
 
 async function callTool(
-  { client, tasks }: Session,
+  { client, tasks, forms }: Session,
   tool: Listing,
   args: JsonObject,
-  { signal, caller, traceparent }: CallContext,
+  context: CallContext,
+  isLocal: boolean,
 ): Promise<unknown> {
-  const _meta = { ...(caller && { [LINEAGE_META]: caller.lineage }), ...(traceparent && { traceparent }) };
+  const { signal, caller, traceparent } = context;
+  const lineage = caller && (isLocal ? caller.lineage : { ...caller.lineage, project: undefined });
+  const _meta = { ...(lineage && { [LINEAGE_META]: lineage }), ...(traceparent && { traceparent }) };
   const params = { name: tool.name, arguments: args, _meta };
   const options: RequestOptions = { signal, timeout: LONGEST_TIMER_MS };
   if (caller) {
@@ -119,16 +134,28 @@ async function callTool(
   // The output schema is left out, or the SDK would throw away a result that does not match it. `conform` checks that.
   const toolDefinition = { name: tool.name, inputSchema: tool.inputSchema } as McpTool;
   const outcome = await tasks.callTool(params, { ...options, toolDefinition });
-  return outcome.kind === "result" ? outcome.result : followTask(tasks, outcome.task.taskId, signal);
+  return outcome.kind === "result" ? outcome.result : followTask(tasks, outcome.task.taskId, forms, context);
 }
 
-async function followTask(tasks: TasksClientExtension, id: string, signal: AbortSignal): Promise<unknown> {
+async function followTask(tasks: TasksClientExtension, id: string, forms: Forms, call: CallContext): Promise<unknown> {
+  const { signal } = call;
+  const answered = new Set<string>();
   try {
     const task = await tasks.waitFor(id, {
       signal,
-      onUpdate({ status }) {
-        if (status === "input_required") {
-          throw new ProtocolError(-32_600, "The tool asks for a person's input, which an agent cannot give.");
+      async onUpdate(update) {
+        if (update.status !== "input_required") return;
+        for (const [key, { method, params }] of Object.entries(update.inputRequests)) {
+          if (method !== "elicitation/create" || !call.person) {
+            throw new ProtocolError(-32_600, "The tool asks for a person's input, and there is nobody to ask.");
+          }
+          if (answered.has(key)) continue;
+          answered.add(key);
+          await tasks.update(
+            id,
+            { [key]: (await forms.ask(objectOr(params), signal, call)) as ElicitResult },
+            { signal },
+          );
         }
       },
     });

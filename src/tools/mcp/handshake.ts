@@ -1,4 +1,10 @@
-import { Client, type ClientOptions, SdkHttpError, type Transport } from "@modelcontextprotocol/client";
+import {
+  Client,
+  type ClientOptions,
+  type ElicitResult,
+  SdkHttpError,
+  type Transport,
+} from "@modelcontextprotocol/client";
 import { TASKS_EXTENSION_ID, TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
 import { AbortScope, orAbort } from "../../base/abort.ts";
 import { formatDuration } from "../../base/duration.ts";
@@ -8,6 +14,7 @@ import { clip, oneLine } from "../../base/text.ts";
 import { PRODUCT } from "../../base/version.ts";
 import type { RemoteServer, StdioServer } from "../../config/types.ts";
 import { type ConnectionEvents, KilledWhileStarting } from "../tool.ts";
+import { Forms } from "./forms.ts";
 import { ProcessTransport } from "./stdio.ts";
 
 export interface Session {
@@ -17,6 +24,7 @@ export interface Session {
   /** Describes a failure, with the server's stderr or HTTP error body if there is one. */
   explain(error: unknown): string;
   wasKilled(): boolean;
+  forms: Forms;
 }
 
 /** The errors with which a server that speaks only protocol 2026-07-28 answers the older `initialize` handshake. */
@@ -52,9 +60,17 @@ async function handshake(
     versionNegotiation: { mode },
     extensions: tasks ? [tasks] : [],
     listChanged: { tools: { autoRefresh: false, debounceMs: 0, onChanged: events.onToolsChanged } },
+    ...(events.takesForms && { capabilities: { elicitation: { form: {} } } }),
     logger: {},
   };
   const client = new Client(PRODUCT, options);
+  const forms = new Forms(server.name);
+  if (events.takesForms) {
+    client.setRequestHandler(
+      "elicitation/create",
+      async ({ params }, { mcpReq }) => (await forms.ask(params, mcpReq.signal)) as ElicitResult,
+    );
+  }
   const process = transport instanceof ProcessTransport ? transport : undefined;
   const where = server.kind === "stdio" ? "" : `${new URL(server.url).origin}: `;
   const explain = (error: unknown) => process?.ending ?? `${where}${refusalIn(error) ?? rootCauseOf(error)}`;
@@ -78,6 +94,7 @@ async function handshake(
     client,
     tasks: client.getProtocolEra() === "modern" ? tasks : undefined,
     explain,
+    forms,
     wasKilled: () => process?.wasKilled === true,
   };
 }

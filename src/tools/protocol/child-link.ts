@@ -1,10 +1,12 @@
 import type { Failure } from "../../base/errors.ts";
-import { isObject, objectOr } from "../../base/json.ts";
+import { isObject, type JsonObject, objectOr } from "../../base/json.ts";
 import { clip } from "../../base/text.ts";
 import { readUsage } from "../../base/usage.ts";
 import type { Status } from "../../journal/events.ts";
 import { isRunId } from "../../journal/ids.ts";
-import { type Admission, type Caller, readPath, STILL_HERE } from "./lineage.ts";
+import { type Activity, type Admission, type Caller, STILL_HERE } from "./lineage.ts";
+import { readPath, readQuestion } from "./question.ts";
+import { ReceivedQuestions } from "./question-link.ts";
 import { RemoteReservations } from "./remote-reservations.ts";
 import { readClaim, readRequests, type Verdict } from "./reservation.ts";
 
@@ -14,6 +16,7 @@ import { readClaim, readRequests, type Verdict } from "./reservation.ts";
 interface LinkState {
   refusals: Map<number, Promise<Failure | undefined>>;
   links: Map<number, RemoteReservations>;
+  questions?: ReceivedQuestions;
 }
 
 const states = new WeakMap<Caller, LinkState>();
@@ -30,6 +33,15 @@ export function receiveReport(
 
   const state: LinkState = states.get(caller) ?? { refusals: new Map(), links: new Map() };
   states.set(caller, state);
+  if (isObject(message.activity)) caller.tell(readActivity(message.activity));
+  if (Array.isArray(message.questions)) {
+    state.questions ??= new ReceivedQuestions(
+      caller.ask,
+      (id, given) =>
+        void answer({ run: caller.lineage.id, number: STILL_HERE, answer: { ...given, id } }).catch(() => {}),
+    );
+    state.questions.update(message.questions.map(readQuestion));
+  }
   const link = Number(message.link);
   const reservations =
     state.links.get(link) ??
@@ -60,6 +72,12 @@ export function receiveReport(
   state.refusals.set(number, refusing);
   void refusing.then((refusal) => reply(number, { refusal }));
 }
+
+const readActivity = ({ path, heading, text }: JsonObject): Activity => ({
+  path: readPath(path),
+  heading: clip(String(heading), 300),
+  text: String(text),
+});
 
 function readStatus(value: unknown): Status | undefined {
   const { id, parent, path, state, step, usage } = objectOr(value);

@@ -1,11 +1,12 @@
+import { isAbsolute } from "node:path";
 import { AgentError, type Failure, RUN_ERROR_CODES } from "../../base/errors.ts";
-import { isObject, listOr, objectOr } from "../../base/json.ts";
-import { clip } from "../../base/text.ts";
+import { isObject, objectOr } from "../../base/json.ts";
 import type { Usage } from "../../base/usage.ts";
-import type { Access, Status } from "../../journal/events.ts";
+import type { Access, Project, Status } from "../../journal/events.ts";
 import { isRunId } from "../../journal/ids.ts";
 import type { JobAttempt } from "../../journal/journal.ts";
 import { type Advance, readAdvance } from "./advance.ts";
+import { type Answer, type AskPerson, type Question, readPath } from "./question.ts";
 import type { Claim, Reservation, ReservationReport, Verdict } from "./reservation.ts";
 
 // The protocol between agents, as docs/protocol.md specifies it. Releases must interoperate: only add to it.
@@ -53,6 +54,23 @@ export interface Lineage {
   /** The caller also takes a `Claim` for each model request, and reserves budget for it until the request ends. */
   reserves?: boolean;
   advance?: Advance;
+  /** The caller's workspace, or else its own caller's project. It is neither sent nor heeded over a network. */
+  project?: Project;
+  /** What a conversation's name is unique within, if that is not the tree. */
+  scope?: string;
+  /** The caller takes questions, and passes them to the root. */
+  asks?: boolean;
+  /** Somebody at the root can answer them now. */
+  attended?: boolean;
+  /** The caller wants each `Activity`. */
+  verbose?: boolean;
+}
+
+/** For `agent run --verbose`: a model's words, a call, a program or a result, from any depth. */
+export interface Activity {
+  path: string[];
+  heading: string;
+  text: string;
 }
 
 /** A run asks the runs above it whether it may start a model request or a subagent. */
@@ -76,6 +94,10 @@ export interface Caller {
   admit(usage: Usage, ask: Ask): Promise<Failure | undefined>;
   /** Takes the place of `admit` for a model request, where the lineage has `reserves`. */
   reserve(usage: Usage, path: string[], claim: Claim): Reservation;
+  /** Where the lineage has `asks`. */
+  ask: AskPerson;
+  /** Where the lineage has `verbose`. */
+  tell(activity: Activity): void;
 }
 
 /** What a subagent sends to its caller. An ask in it is answered by an `Admission` with the same number. */
@@ -86,11 +108,16 @@ export interface Report {
   /** Identifies the process. It changes if another process takes the run over. */
   link?: number;
   requests?: ReservationReport;
+  /** If present, all the questions that are open. */
+  questions?: Question[];
+  activity?: Activity;
 }
 
 export interface Admission extends Verdict {
   run: string;
   number: number;
+  /** The answer to the question with this id. It comes with the number `STILL_HERE`. */
+  answer?: Answer & { id: string };
 }
 
 /** An admission with this number is only a ping from the caller. No ask has the number, so it can never grant one. */
@@ -106,6 +133,7 @@ export function readLineage(value: unknown): Lineage | undefined {
       `${LINEAGE_META} has version ${JSON.stringify(version)}, and this agent reads 1. Upgrade it.`,
     );
   }
+  const { project, scope, asks, attended, verbose } = objectOr(value);
   const { depth, runs, timeMs, tokens, costUsd, requests } = objectOr(left);
   if (
     !isRunId(id) ||
@@ -142,7 +170,17 @@ export function readLineage(value: unknown): Lineage | undefined {
     admits: admits === true,
     reserves: admits === true && reserves === true,
     advance: readAdvance(advance),
+    project: readProject(project),
+    scope: typeof scope === "string" ? scope : undefined,
+    asks: admits === true && asks === true,
+    attended: attended === true,
+    verbose: verbose === true,
   };
+}
+
+function readProject(value: unknown): Project | undefined {
+  const { root, chosen } = objectOr(value);
+  return typeof root === "string" && isAbsolute(root) ? { root, chosen: chosen === true } : undefined;
 }
 
 function readJobAttempt(value: unknown): JobAttempt | undefined {
@@ -157,8 +195,3 @@ export function readFailure(value: unknown): Failure | undefined {
     message: String(value.message),
   };
 }
-
-export const readPath = (value: unknown): string[] =>
-  listOr(value)
-    .slice(0, 100)
-    .map((name) => clip(String(name), 100));

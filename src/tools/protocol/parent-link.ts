@@ -5,6 +5,7 @@ import type { Status } from "../../journal/events.ts";
 import { hasRateLimited } from "../../models/retry.ts";
 import { covers } from "./advance.ts";
 import { type Admission, type Ask, type Caller, type Lineage, type Report, STILL_HERE } from "./lineage.ts";
+import { OpenQuestions } from "./question-link.ts";
 import { REPEAT_MS } from "./remote-reservations.ts";
 import { type Claim, type ReservationEntry, type Verdict, WITHDRAWN } from "./reservation.ts";
 
@@ -23,6 +24,8 @@ interface PendingAsk {
 /** A subagent's end of the link to a caller in another process. `receiveReport` is the caller's end. */
 export class ParentLink implements Caller {
   readonly lineage: Lineage;
+  readonly questions = new OpenQuestions((questions) => this.#over || this.#post({ questions }));
+  readonly ask = this.questions.ask;
   readonly #send: (report: Report) => void;
   readonly #signal: AbortSignal;
   readonly #asks = new Map<number, PendingAsk>();
@@ -98,6 +101,8 @@ export class ParentLink implements Caller {
       },
     };
   };
+
+  tell: Caller["tell"] = (activity) => void (this.#over || this.#post({ activity }));
 
   answer({ number, refusal, busy }: Admission): void {
     this.#heardAt = Date.now();
@@ -184,7 +189,7 @@ export class ParentLink implements Caller {
   }
 
   /** A request's end is sent together with its usage, so the caller never frees the budget before it knows the cost. */
-  #post(report: Pick<Report, "status" | "ask">): void {
+  #post(report: Pick<Report, "status" | "ask" | "questions" | "activity">): void {
     const requests = this.#requestsChanged ? { open: [...this.#open.values()], ended: this.#ended } : undefined;
     if (requests) [this.#requestsChanged, this.#ended] = [false, []];
     this.#send({ usage: this.#usage, ...report, link: this.#link, requests });

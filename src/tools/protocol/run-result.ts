@@ -1,28 +1,58 @@
+import { basename } from "node:path";
+import { pathToFileURL } from "node:url";
+import { CAPS } from "../../base/caps.ts";
 import { type ErrorCode, RUN_ERROR_CODES } from "../../base/errors.ts";
 import { objectOr } from "../../base/json.ts";
-import type { ToolResult } from "../../base/result.ts";
-import { readUsage, type Usage } from "../../base/usage.ts";
+import type { ContentBlock, OutputFile, ToolResult } from "../../base/result.ts";
+import { readAmount, readUsage, type Usage } from "../../base/usage.ts";
 import { RUN_META } from "./lineage.ts";
 
-// How a run's id, usage and error code cross MCP in a tool result. No other file knows where they are in it.
+// How a run's id, usage, files and error code cross MCP in a tool result. No other file knows where they are in it.
 
 export interface RunSummary {
   id?: string;
   /** For the run and all its subagents. */
   usage: Usage;
   attempts?: number;
+  files?: OutputFile[];
 }
 
+/** A host puts each link before its model, so a run with many files links only the first. */
+const MOST_LINKS = 100;
+
+const toLink = ({ path, bytes, mimeType }: OutputFile): ContentBlock => ({
+  type: "resource_link",
+  uri: pathToFileURL(path).href,
+  name: basename(path),
+  description: path,
+  mimeType,
+  size: bytes,
+});
+
+/** Adds the summary, and a resource link for each of its files in place of any that the result had. */
 export const withRunSummary = (result: ToolResult, summary: RunSummary): ToolResult => ({
   ...result,
+  content: [
+    ...result.content.filter(({ type }) => type !== "resource_link" || !summary.files),
+    ...(summary.files ?? []).slice(0, MOST_LINKS).map(toLink),
+  ],
   _meta: { [RUN_META]: summary },
 });
 
 /** Undefined if no run of ours gave this result. */
 export function readRunSummary({ _meta }: ToolResult): RunSummary | undefined {
   if (!_meta?.[RUN_META]) return undefined;
-  const { id, usage } = objectOr(_meta[RUN_META]);
-  return { id: typeof id === "string" ? id : undefined, usage: readUsage(usage) };
+  const { id, usage, files } = objectOr(_meta[RUN_META]);
+  return {
+    id: typeof id === "string" ? id : undefined,
+    usage: readUsage(usage),
+    files: Array.isArray(files) ? files.slice(0, CAPS.outputFiles).map(readFile) : undefined,
+  };
+}
+
+function readFile(value: unknown): OutputFile {
+  const { path, bytes, mimeType } = objectOr(value);
+  return { path: String(path), bytes: readAmount(bytes), mimeType: String(mimeType) };
 }
 
 /** MCP's tool errors have no field for a code, so ours start with it, as `failureText` writes them. */

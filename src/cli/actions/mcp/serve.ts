@@ -18,7 +18,7 @@ export async function serve({ http, detachAfter, queue, ...options }: Options): 
   const runner = queue
     ? await (await import("../../../runners/queue/runner.ts")).QueueRunner.connect(queue, name)
     : new LocalRunner(openAgent(config));
-  const service = agentService(config, runner, detachAfter);
+  const service = await agentService(config, runner, detachAfter);
   if (http) await (await import("../../../serve/http/server.ts")).serveOnHttp(config, service, http, interruption());
   else await serveOnStdio(service, interruption());
 }

@@ -9,6 +9,7 @@ import { resultText } from "../../../tools/results.ts";
 import { fullName, type Tool } from "../../../tools/tool.ts";
 import { readJson, readStdin } from "../../arguments.ts";
 import { drawTree, note, print, printJson } from "../../print.ts";
+import { terminalPrompt } from "../../prompt.ts";
 import { type ConfigOption, EXIT, usageError, withAgent } from "../../session.ts";
 
 type Options = ConfigOption & { json?: boolean };
@@ -89,7 +90,7 @@ export async function call(target: string, text: string, options: Options): Prom
     if (!tool || tools.length > 1) {
       throw usageError(`Name one tool, as ${target}.TOOL. ${didYouMean(target, tools.map(fullName))}`);
     }
-    const { result } = await new ProgramRunner(agent).call(tool, args, { signal });
+    const { result } = await new ProgramRunner(agent).call(tool, args, { signal, ask: terminalPrompt() });
     if (options.json) printJson(result);
     else (result.isError ? note : print)(resultText(result));
     process.exitCode = result.isError ? EXIT.failed : EXIT.done;

@@ -13,6 +13,7 @@ import { ClockLog } from "./clock-log.ts";
 import { recordClocks, warmClocks } from "./clocks.ts";
 import { seedRandomness, warmRandomness } from "./random.ts";
 import { roundingIn, watchParsing } from "./rounding.ts";
+import { adaptToBroker } from "./workspace.ts";
 import { guardWrites } from "./write-guard.ts";
 
 declare const Deno: {
@@ -165,13 +166,13 @@ async function deliverReplies(): Promise<void> {
 }
 
 const callable =
-  (tool: CallMessage["tool"], raw: boolean) =>
+  (tool: CallMessage["tool"], form?: CallMessage["form"]) =>
   (args: unknown = {}) =>
     new Promise((resolve, reject) => {
       // Made here, so that its stack holds the line of the call.
       const origin = new Error().stack?.replace(/^.*/, "");
       const id = calls++;
-      sendCall({ type: "call", id, tool, args, raw });
+      sendCall({ type: "call", id, tool, args, form });
       waiting.set(id, (reply) =>
         "error" in reply
           ? reject(Object.assign(new Error(reply.error), { stack: `Error: ${reply.error}${origin}` }))
@@ -228,6 +229,7 @@ write(READY);
 const start = await receive<StartMessage>();
 marker = start.marker;
 if (start.guard) guardWrites(start.guard.scratch);
+if (start.hasBroker) adaptToBroker();
 if (start.recording) {
   seedRandomness(start.recording.seed);
   recordClocks((clockLog = new ClockLog(start.recording.clock)));
@@ -236,7 +238,7 @@ if (start.recording) {
 const tools: Record<string, unknown> = Object.create(null);
 for (const [index, [server, name]] of start.tools.entries()) {
   const group = server === null ? tools : ((tools[server] ??= Object.create(null)) as typeof tools);
-  group[name] = Object.assign(callable(index, false), { raw: callable(index, true) });
+  group[name] = Object.assign(callable(index), { raw: callable(index, "raw"), run: callable(index, "run") });
 }
 
 /** The program's `require`. The compiler has turned its imports into calls of this. */
@@ -257,7 +259,7 @@ Object.assign(load, { main: module });
 Object.assign(globalThis, { payload: undefined }, start.globals, {
   module,
   tools,
-  search_tools: callable("search", false),
+  search_tools: callable("search"),
   require: load,
   exports: module.exports,
 });

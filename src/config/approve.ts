@@ -1,0 +1,50 @@
+import { didYouMean } from "../base/text.ts";
+import { WORKSPACE } from "./sections/workspace.ts";
+import type { AgentConfig } from "./types.ts";
+
+interface ToolFacts {
+  server?: string;
+  name: string;
+  readOnly?: boolean;
+}
+
+const BUILT_IN = ["read", "glob", "grep", "write", "edit", "bash", "fetch"].map((name) => `${WORKSPACE}.${name}`);
+
+const namesOf = ({ server, name }: ToolFacts) =>
+  server === undefined ? [name] : [`${server}.${name}`, server, `${server}.*`, name];
+
+/** Whether `approve` covers a tool. */
+export const needsApproval = ({ approve }: AgentConfig, tool: ToolFacts): boolean =>
+  approve.length > 0 &&
+  ((approve.includes("writes") && tool.readOnly !== true) || namesOf(tool).some((name) => approve.includes(name)));
+
+/**
+ * What programs may do in the workspace through `node:fs`. Nobody can be asked about that, so they get only what the
+ * matching tools may do without approval.
+ */
+export function directAccessOf(config: AgentConfig): "read" | "write" | undefined {
+  const asks = (name: string, readOnly: boolean) => needsApproval(config, { server: WORKSPACE, name, readOnly });
+  if (!config.workspace || asks("read", true)) return undefined;
+  return config.workspace.access === "write" && !asks("write", false) && !asks("edit", false) ? "write" : "read";
+}
+
+/**
+ * Describes the first entry of `approve` that names no tool, since a misspelt one would let calls through unasked.
+ * `tools` are those of the servers that have been listed. An entry that may be another server's is not judged.
+ */
+export function mistakeInApprove({ approve, servers, file }: AgentConfig, tools: ToolFacts[]): string | undefined {
+  if (approve.length === 0) return undefined;
+  const known = [
+    "writes",
+    "execute_code",
+    ...BUILT_IN,
+    ...tools.flatMap(namesOf),
+    ...servers.flatMap(({ name, disabledTools }) => disabledTools.map((tool) => `${name}.${tool}`)),
+  ];
+  const unlisted = servers.filter(({ name }) => !tools.some(({ server }) => server === name));
+  const wrong = approve.find(
+    (entry) =>
+      !known.includes(entry) && !unlisted.some(({ name }) => !entry.includes(".") || entry.startsWith(`${name}.`)),
+  );
+  return wrong && `approve, in ${file}: there is no tool "${wrong}". ${didYouMean(wrong, [...new Set(known)])}`;
+}

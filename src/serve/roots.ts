@@ -1,0 +1,21 @@
+import { fileURLToPath } from "node:url";
+import { AbortScope } from "../base/abort.ts";
+import { listOr, objectOr } from "../base/json.ts";
+import { isFolder } from "../base/paths.ts";
+import type { SendToClient } from "./elicitation.ts";
+
+/** The first of a host's MCP roots that is a folder here. A host that does not answer in `ms` is taken to have none. */
+export async function askForRoot(send: SendToClient, signal: AbortSignal, ms?: number): Promise<string | undefined> {
+  using stop = new AbortScope(signal);
+  if (ms) stop.after(ms, () => "The host did not list its roots.");
+  const { roots } = objectOr(await send({ method: "roots/list" }, stop.signal).catch(() => undefined));
+  return listOr(roots).map(toPath).find(isFolder);
+}
+
+function toPath(root: unknown): string {
+  try {
+    return fileURLToPath(String(objectOr(root).uri));
+  } catch {
+    return "";
+  }
+}

@@ -39,7 +39,7 @@ try {
       legalComments: "external",
       mainFields: ["module", "main"],
       // These packages look for a native binary beside their own files, so they cannot be bundled.
-      external: ["deno", "typescript"],
+      external: ["deno", "typescript", "@vscode/ripgrep"],
       plugins: [withoutSdkAjv],
       banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
     }),

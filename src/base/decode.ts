@@ -15,7 +15,7 @@ export function decodeUnicode(bytes: Buffer): string | undefined {
   }
 }
 
-function encodingOf(bytes: Buffer): string {
+export function encodingOf(bytes: Buffer): string {
   const mark = bytes.toString("hex", 0, 4);
   if (mark === "fffe0000") return "utf-32le";
   if (mark === "0000feff") return "utf-32be";

@@ -1,15 +1,18 @@
 import { randomUUID } from "node:crypto";
-import { mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import { chmodSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { realPath } from "./paths.ts";
 
 /** Replaces a file whole or not at all. It keeps the file's mode, and a link stays a link. */
-export function replaceFile(path: string, text: string, modeIfNew = 0o600): void {
+export function replaceFile(path: string, text: string | Buffer, modeIfNew = 0o600): void {
   const file = realPath(path);
   mkdirSync(dirname(file), { recursive: true, mode: modeIfNew === 0o600 ? 0o700 : 0o777 });
-  const draft = `${file}.${randomUUID().slice(-8)}.tmp`;
+  const draft = join(dirname(file), `.${randomUUID().slice(-12)}.tmp`);
   try {
-    writeFileSync(draft, text, { mode: statSync(file, { throwIfNoEntry: false })?.mode ?? modeIfNew });
+    const mode = statSync(file, { throwIfNoEntry: false })?.mode;
+    writeFileSync(draft, text, { mode: mode ?? modeIfNew });
+    // The umask has taken bits away.
+    if (mode !== undefined && statSync(draft).mode !== mode) chmodSync(draft, mode);
     renameSync(draft, file);
   } catch (error) {
     rmSync(draft, { force: true });

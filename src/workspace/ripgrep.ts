@@ -82,9 +82,14 @@ export async function fileFilter({ folder, pattern }: Search): Promise<(printed:
   const base = join(folder, sep);
   const { default: picomatch } = await import("picomatch");
   // Without the `s` flag a wildcard would not match a line break in a name.
-  const matches = pattern ? picomatch(pattern, { dot: true, posix: true, flags: "s" }) : () => true;
+  const matches = pattern
+    ? picomatch(withPlainParentheses(pattern), { dot: true, posix: true, flags: "s" })
+    : () => true;
   return (printed) => {
     const path = printed.slice("./".length).replaceAll(sep, "/");
     return matches(path) && !isSecret(base + path) ? path : undefined;
   };
 }
+
+/** picomatch takes `(auth)` for a group, but it is the name of a folder in many web projects. */
+const withPlainParentheses = (pattern: string): string => pattern.replace(/(?<![!?*+@\\])\(([^()|\\]*)\)/g, "\\($1\\)");

@@ -50,7 +50,7 @@ async function toParts(name: string, bytes: Buffer, model: ModelConfig): Promise
   const refusal = mimeType && mediaRefusal(model, mimeType);
   // It may be text even so: the sniffer also recognises XML, and mistakes UTF-16's byte-order mark for MP3.
   if (!mimeType || refusal || bytes.toString("hex", 0, 2) === "fffe") {
-    const guessed = (await import("./legacy-text.ts")).guessText(bytes);
+    const guessed = (await import("../../base/legacy-text.ts")).guessText(bytes);
     if (guessed) {
       const { text: content, encoding, lost } = guessed;
       const damage = lost > 0 ? `, with ${plural(lost, "unreadable character")} shown as \uFFFD` : "";

@@ -83,7 +83,9 @@ class Call {
         if (result) return { result: withNotes(result, [this.#ranOut ? OUT_OF_ROUNDS : ""]) };
       }
       const isLast = ++this.#rounds === MOST_ROUNDS;
-      const requests = [...this.#requests].map(([key, { request }]) => [key, isLast ? asLast(request) : request] as const);
+      const requests = [...this.#requests].map(
+        ([key, { request }]) => [key, isLast ? asLast(request) : request] as const,
+      );
       return { inputRequests: Object.fromEntries(requests) };
     } finally {
       release();

@@ -130,10 +130,14 @@ test("a call that waits for its person can be taken up only by its own caller, w
 
 test("past the round trips that hosts allow, the run stops where it can be carried on", async () => {
   const project = folder();
-  const llm = await model([{ code: 'for (const path of "abcdefghijkl") await tools.workspace.write({ path, content: "" });' }]);
+  const llm = await model([
+    { code: 'for (const path of "abcdefghijkl") await tools.workspace.write({ path, content: "" });' },
+  ]);
   const config = configFile(agentFile("solo", llm.entry(), { ...WRITER, code: {} }));
   const { client, call } = await host(config, { cwd: project(), client: { ...MODERN, ...TAKES_FORMS } });
   const shown = answering(client, "accept");
-  expect(textOf(await call("solo", { prompt: "Go." }))).toMatch(/^approval_required: [^]*agent runs approve[^]*9 questions/);
+  expect(textOf(await call("solo", { prompt: "Go." }))).toMatch(
+    /^approval_required: [^]*agent runs approve[^]*9 questions/,
+  );
   expect(shown.map(({ message }) => message.includes("the last question"))).toEqual([...Array(8).fill(false), true]);
 });

@@ -11,3 +11,11 @@ export interface LoadContext {
 }
 
 export const isHttpUrl = (text: string): boolean => /^https?:\/\//i.test(text) && URL.canParse(text);
+
+export function checkHosts(hosts: string[], path: Path, source: SourceFile): void {
+  for (const [at, host] of hosts.entries()) {
+    if (!/^(?:(?:\*\.)?[\p{L}\d_.-]+|\[[\da-f:]+\])(?::\d{1,5})?$/iu.test(host)) {
+      source.mistake([...path, at], "must be a host, such as example.com, *.example.com or localhost:3000.");
+    }
+  }
+}

@@ -161,8 +161,17 @@ export interface StdioServer extends ServerBase {
   readonly env: Env;
   /** Set when the command is `agent mcp …`, which runs this same installation. */
   readonly own?: { subcommand: string; config: string };
-  /** Set when the operating system must confine it: the paths that it may write, and the hosts that it may reach. */
-  readonly sandbox?: { write: string[]; net: string[] };
+  /** Set when the operating system must confine it. */
+  readonly sandbox?: ServerSandbox;
+}
+
+export interface ServerSandbox {
+  readonly write: string[];
+  readonly net: string[];
+  /** The names under the entry's own `env`. The server gets these even if they are secret. */
+  readonly ownVariables: string[];
+  /** The agent's file and its `.env`, through which the server could lift its own confinement. */
+  readonly ownFiles: string[];
 }
 
 export interface RemoteServer extends ServerBase {

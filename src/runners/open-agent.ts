@@ -15,7 +15,10 @@ const mcp: ToolSource<"stdio" | "http" | "sse"> = async (server, events) =>
 
 /** How to connect to each kind of entry under `mcpServers`. One that needs a heavy library loads it on first use. */
 const TOOL_SOURCES: { [Of in Kind]: ToolSource<Of> } = {
-  stdio: mcp,
+  stdio: async (server, events) =>
+    server.sandbox
+      ? (await import("../workspace/confinement/server.ts")).connectConfined(server, server.sandbox, events, mcp)
+      : mcp(server, events),
   http: mcp,
   sse: mcp,
   agent: async ({ file, env }) => connectInProcess(openAgent(loadConfig(file, env))),

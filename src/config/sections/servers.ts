@@ -3,7 +3,7 @@ import { addSecretsFrom } from "../../base/credentials.ts";
 import { durationMs } from "../../base/duration.ts";
 import { expandHome, ownCommand, resolvePath } from "../../base/paths.ts";
 import { addSecret, type Env } from "../../base/secrets.ts";
-import { isHttpUrl, type LoadContext } from "../context.ts";
+import { checkHosts, isHttpUrl, type LoadContext } from "../context.ts";
 import type { Path } from "../document.ts";
 import { type Provider, PROVIDERS } from "../providers.ts";
 import type { ServerEntry } from "../shape.ts";
@@ -145,7 +145,14 @@ function resolveRemote({ entry, path, source, unsetIn }: EntryContext): OwnField
   return { kind: entry.type === "sse" ? "sse" : "http", identity: mcpIdentityOf(entry), url, headers, oauth };
 }
 
-function resolveCommand({ entry, shareable, folder, env }: EntryContext): OwnFields<StdioServer> {
+function resolveCommand({
+  entry,
+  path: entryPath,
+  source,
+  shareable,
+  folder,
+  env,
+}: EntryContext): OwnFields<StdioServer> {
   const { command = "", args = [] } = entry;
   const common = {
     kind: "stdio" as const,
@@ -154,9 +161,18 @@ function resolveCommand({ entry, shareable, folder, env }: EntryContext): OwnFie
     sandbox: entry.sandbox && {
       write: (entry.sandbox.write ?? []).map((path) => resolvePath(folder, path)),
       net: entry.sandbox.net ?? [],
+      ownVariables: Object.keys(entry.env ?? {}),
+      ownFiles: [source.file, resolvePath(folder, ".env")],
     },
   };
+  checkHosts(entry.sandbox?.net ?? [], [...entryPath, "sandbox", "net"], source);
   if (["agent", "agent-tree"].includes(command) && args[0] === "mcp") {
+    if (entry.sandbox) {
+      source.mistake(
+        [...entryPath, "sandbox"],
+        "an agent needs its keys and its journals, so it cannot be confined. Limit it in its own file.",
+      );
+    }
     const rest = args.flatMap((arg) =>
       arg.startsWith("--config=") ? ["--config", arg.slice("--config=".length)] : [arg],
     );

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { resolvePath } from "../../base/paths.ts";
 import type { Env } from "../../base/secrets.ts";
-import type { LoadContext } from "../context.ts";
+import { checkHosts, type LoadContext } from "../context.ts";
 import type { AgentFile } from "../shape.ts";
 import type { AgentConfig, ServerConfig, WorkspaceConfig, WorkspaceServer } from "../types.ts";
 
@@ -22,11 +22,7 @@ export function resolveWorkspace(
     source.mistake(["mcpServers", WORKSPACE], "the built-in tools have this name. Rename the server.");
   }
   const { root, access = "read", shell = false, web = false, isolation } = entry;
-  for (const [at, host] of (Array.isArray(web) ? web : []).entries()) {
-    if (!/^(?:(?:\*\.)?[\p{L}\d_.-]+|\[[\da-f:]+\])(?::\d{1,5})?$/iu.test(host)) {
-      source.mistake(["workspace", "web", at], "must be a host, such as example.com, *.example.com or localhost:3000.");
-    }
-  }
+  checkHosts(Array.isArray(web) ? web : [], ["workspace", "web"], source);
   const workspace: WorkspaceConfig = {
     access,
     shell,

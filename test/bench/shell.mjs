@@ -8,6 +8,17 @@ export const title = "Confined commands";
 
 const run = (command, ...args) => time(() => promisify(execFile)(command, args));
 
+/** A program that runs a command several times, and prints the median of the times that it waited. */
+const timed = (command, times) => `const all: number[] = [];
+for (let at = 0; at < ${times}; at++) {
+  const began = performance.now();
+  const { denied } = await tools.workspace.bash({ command: "${command}" });
+  all.push(performance.now() - began);
+  if (denied) console.log(denied);
+}
+console.log("took " + all.sort((a, b) => a - b)[${Math.floor(times / 2)}]);`;
+const msIn = (text) => Number(/took ([\d.]+)/.exec(text)[1]);
+
 export async function measure(report) {
   for (const [count, web] of [
     [100, false],
@@ -18,19 +29,20 @@ export async function measure(report) {
     const at = projectOf(count);
     const config = at(`${web ? "web" : "agent"}.yaml`);
     const gateway = await connect([CLI, "mcp", "gateway", "--config", config, "--workspace", at()]);
-    const confined = (command) => gateway.call("workspace__bash", { command });
+    const execute = async (code) => (await gateway.call("execute_code", { code })).content[0].text;
+    const first = await execute(timed("cat .env", 1));
     // Anything but a sandbox would show the secret.
-    const first = await time(async () => assert.match((await confined("cat .env")).content[0].text, /sandbox hides/));
+    assert.match(first, /sandbox hides/);
     const [ours, bare, node] = await alternate(
-      31,
-      () => time(() => confined("true")),
+      15,
+      async () => msIn(await execute(timed("true", 5))),
       () => run("bash", "-c", "true"),
       () => run(process.execPath, "-e", "0"),
     );
     await gateway.close();
     const where = `${figure(count)} files${web ? ", with web" : ""}`;
     ratio(report, `Added to a command, against \`node -e 0\`: ${where}`, [ours - bare, node], "ms", 2);
-    report(`The first command: ${where}`, `${figure(first)} ms`);
+    report(`The first command: ${where}`, `${figure(msIn(first))} ms`);
   }
 }
 
@@ -40,11 +52,10 @@ const projects = new Map();
 function projectOf(count) {
   if (projects.has(count)) return projects.get(count);
   const workspace = { access: "write", shell: true };
-  const defaults = { codeMode: { excludedTools: ["workspace.bash"] } };
   const at = folder({
     ...Object.fromEntries(range(count).map((n) => [`p${Math.floor(n / 500)}/d${Math.floor(n / 10)}/f${n}.ts`, ""])),
-    "agent.yaml": { workspace, defaults },
-    "web.yaml": { workspace: { ...workspace, web: ["localhost"] }, defaults },
+    "agent.yaml": { workspace },
+    "web.yaml": { workspace: { ...workspace, web: ["localhost"] } },
     ".npmrc": "save-exact=true\n",
     ".gitignore": ".env\n",
     ".env": "A=1\n",

@@ -26,7 +26,7 @@ test.each([
 });
 
 test("npm test runs, with its cache in the temporary folder", async () => {
-  const scripts = { test: "node -p 1+1 && npm config get cache" };
+  const scripts = { test: "node -p 1+1 && node -p process.env.npm_config_cache" };
   const { sh, workspace } = await shell(folder({ "package.json": { scripts } }), { access: "read" });
   expect((await sh("npm test --silent")).stdout).toBe(`2\n${workspace.temp}/cache/npm\n`);
 });

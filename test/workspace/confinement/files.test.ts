@@ -148,7 +148,7 @@ test("committed files with secret names leave git status clean", async () => {
 
 test("a committed .env is hidden, and so is a committed file that has changed since", async () => {
   const at = committed({ ".env": "PRIVATE", ".npmrc": "a=1" });
-  put(at(".npmrc"));
+  put(at(".npmrc"), "a=2");
   const { sh } = await shell(at);
   expect((await sh("cat .env .npmrc")).stdout).toBe("");
 });

@@ -99,8 +99,9 @@ async function makeCall({ run, callPath, toolset: { byName } }: TurnContext, cal
   }
   if (tool === giveUpTool) {
     const { reason } = call.arguments;
-    if (typeof reason === "string" && reason.trim())
+    if (typeof reason === "string" && reason.trim()) {
       return { call, result: textResult("You gave up."), gaveUp: reason };
+    }
     return { call, result: errorResult(call.fault ?? 'Say why you give up, as text in "reason".') };
   }
   if (!tool.callback) {

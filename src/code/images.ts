@@ -70,9 +70,9 @@ export class ProgramImages {
   #add(image: Image): string {
     if (this.shown.some(({ data }) => data === image.data)) return mediaLabel(image);
     const chars = this.shown.reduce((sum, { data }) => sum + data.length, image.data.length);
-    if (this.shown.length < MOST_IMAGES && chars <= MOST_CHARS && image.data.length <= MEDIA_BYTES)
+    if (this.shown.length < MOST_IMAGES && chars <= MOST_CHARS && image.data.length <= MEDIA_BYTES) {
       this.shown.push(image);
-    else this.leftOut++;
+    } else this.leftOut++;
     return mediaLabel(image);
   }
 }

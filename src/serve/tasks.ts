@@ -42,8 +42,9 @@ export function serveTasks(
     },
     async update(id, responses) {
       if (!(await find(id, owner))) return false;
-      for (const [key, response] of Object.entries(responses))
+      for (const [key, response] of Object.entries(responses)) {
         answer(id, owner, { ...fromElicitation(response), id: key });
+      }
       return true;
     },
     async cancel(id) {

@@ -40,7 +40,8 @@ describe.each(LINKS)("with subagents %s", (_name, link) => {
       'const ask = () => tools.next0.solo({ prompt: "Go.", conversation: "a" }); finalAnswer([await ask(), await ask()]);';
     const llm = await model((request) => (request.agent === "lead" ? { code } : countTurns(request)));
     const lead = await load(writeTree(llm, { lead: { code: {} }, solo: { link, ...TALKS } }));
-    for (const prompt of ["one tree", "another"])
+    for (const prompt of ["one tree", "another"]) {
       expect((await runAgent(lead, { prompt })).output).toBe('["turn 0","turn 1"]');
+    }
   });
 });

@@ -23,8 +23,9 @@ describe.each(LINKS)("with subagents %s", (_name, link) => {
     const [before, allHaveEdited] = [stateOf(at), barrier(8)];
     const llm = await model(({ agent, turn, prompt }) => {
       if (turn > 0) return agent === "coder" ? allHaveEdited().then(() => "done") : "done";
-      if (agent === "lead")
+      if (agent === "lead") {
         return { calls: [..."01234567"].map((n) => ({ name: "next0__coder", arguments: { prompt: n } })) };
+      }
       return {
         calls: [
           {

@@ -28,9 +28,11 @@ test.each([
 
 test("another party's server counts once its list is known, by the tools that are in use", async () => {
   const files = npmServer("server-filesystem", folder()());
-  const [all, reading] = [files, { ...files, enabledTools: ["read_text_file"] }].map((server) =>
-    configFile(agentFile("solo", MODEL, { mcpServers: { server } })),
-  );
+  const at = folder({
+    "all.yaml": agentFile("solo", MODEL, { mcpServers: { files } }),
+    "reading.yaml": agentFile("solo", MODEL, { mcpServers: { files: { ...files, enabledTools: ["read_text_file"] } } }),
+  });
+  const [all, reading] = [at("all.yaml"), at("reading.yaml")];
   await cli(["mcp", "list", "-c", all]);
   expect(await isTreeReadOnly(loadConfig(all))).toBe(false);
   expect(await isTreeReadOnly(loadConfig(reading))).toBe(true);

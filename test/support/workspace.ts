@@ -50,7 +50,8 @@ export function repository(files) {
     ["init", "-q"],
     ["add", "-A"],
     ["commit", "-qm", "Start"],
-  ])
+  ]) {
     git(at(), ...args);
+  }
   return at;
 }

@@ -22,7 +22,8 @@ export async function expandInput(
   const { listFiles } = await import("../../workspace/list-files.ts");
   const { files, truncated } = await listFiles(folder, { pattern, limit: CAPS.inputCount, signal });
   if (truncated) throw new Error(`stands for over ${CAPS.inputCount} files, which is the limit. Name fewer`);
-  if (files.length === 0)
+  if (files.length === 0) {
     throw new Error(pattern ? "matches no file" : "is a folder with no files, but for ignored ones");
+  }
   return files.map((file) => join(folder, file));
 }

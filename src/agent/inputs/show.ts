@@ -83,8 +83,9 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
     const size = `bytes="${bytes.length}" lines="${countLines(text)}"`;
     return [textPart(`${opening} ${size}>\n${first}\n[Only the start is shown. ${howToRead(path, paging)}]\n</input>`)];
   });
-  if (inputs.length > 0)
+  if (inputs.length > 0) {
     run.emit({ type: "files", inputs: inputs.map(({ source }) => source), readable, clipped: large.size > 0 });
+  }
   return parts;
 }
 

@@ -53,8 +53,9 @@ export async function runProgram(program: string, options: CodeOptions): Promise
     if (options.json) return printJson(report);
     if (report.output) print(report.output.replace(/\n$/, ""));
     if (done.execution?.shown !== undefined) print(done.execution.shown);
-    for (const path of new Set([...report.artifacts, ...(report.files ?? [])].map((file) => file.path)))
+    for (const path of new Set([...report.artifacts, ...(report.files ?? [])].map((file) => file.path))) {
       note(`Wrote ${path}`);
+    }
     if (report.error !== undefined) note(report.error);
     if (!report.ok && report.usage.runs > 1) {
       note(`The results of the subagents that finished: agent runs show ${report.id} --json`);

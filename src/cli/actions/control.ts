@@ -32,8 +32,9 @@ export async function decide(
   const { id, start, state, events } = record;
   if (start.parent) throw usageError(`Run ${id} is a subagent's. Give the id of its tree, ${start.root}.`);
   const pending = state === "running" || state === "done" ? [] : pendingIn(events);
-  if (pending.length === 0)
+  if (pending.length === 0) {
     throw usageError(`Run ${id} has not stopped for an approval. "agent runs show ${id}" gives its state.`);
+  }
   for (const approval of pending) note(`${describeQuestion(approval)}\n${approved ? "Approved." : "Denied."}\n`);
   const decision = { ids: pending.map((approval) => approval.id), approved, always };
   return url ? resumeOnWorker(url, record, decision, options.json) : resumeRun(record, options, decision);

@@ -84,8 +84,9 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
       if (!tool || !isObject(args)) {
         throw new Error(`${tool ? fullName(tool) : "A tool"} takes one object as its argument.`);
       }
-      if (form === "run" && tool.kind !== "subagent")
+      if (form === "run" && tool.kind !== "subagent") {
         throw new Error(`${fullName(tool)} is no subagent, so it has no run().`);
+      }
       const result = await options.call(
         tool,
         ExactNumber.anyCreated ? quoteIds(args, tool.inputSchema) : args,

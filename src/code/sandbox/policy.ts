@@ -36,8 +36,9 @@ export function policyFor({ permissions, env, pid, folder, access, workspace, fi
     // Deno opens the very path that it asked about, so a path in the user's tree must not be taken for one in its copy.
     resolveInWorkspace({ ...workspace, origin: undefined }, path, use);
     if (use === "read") return undefined;
-    if (access === "read")
+    if (access === "read") {
       throw new Error(`Changing ${path} needs approval, so use the workspace's tools and not node:fs.`);
+    }
     return (firstWrite ??= files?.beforeWrite());
   }
 

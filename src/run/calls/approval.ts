@@ -16,8 +16,9 @@ import type { ResumeDecision } from "./resumed-call.ts";
 export function mustAsk(run: Run, tool: Tool, args: JsonObject, { earlier, end }: ResumeDecision): boolean {
   // A program's calls are approved one by one. The program itself counts as a write only if it can act by other means.
   const readOnly = tool.kind === "program" ? tool.repeatable : tool.readOnly;
-  if (!tool.needsApproval && !needsApproval(run.config, { server: tool.server, name: tool.name, readOnly }))
+  if (!tool.needsApproval && !needsApproval(run.config, { server: tool.server, name: tool.name, readOnly })) {
     return false;
+  }
   const wasBegun = earlier?.start.approval !== undefined && earlier.sends > 0;
   return !end && !wasBegun && !run.ledger.refusal && (tool.kind !== undefined || !refusalToWrite(tool, args));
 }

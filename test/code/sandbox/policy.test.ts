@@ -73,7 +73,7 @@ test("codeMode.permissions still hold beside a workspace, and give no more", asy
       'fs.readFileSync(root + "/../out/o.txt", "utf8")',
       ...hosts.map((host) => `(await fetch("http://${host}")).text()`),
       'require("node:child_process").execFileSync("echo", ["hi"], { encoding: "utf8" })',
-      'new Deno.Command("ls").outputSync().code',
+      'new Deno.Command("true").outputSync().code',
       "[process.env.HOME, process.env.TEST_ROOT ?? 'unset']",
       'fs.mkdtempSync("t").length',
     ],
@@ -83,9 +83,12 @@ test("codeMode.permissions still hold beside a workspace, and give no more", asy
 });
 
 test("a denial names the key that would allow it", async () => {
-  const { stderr } = await cli(["code", "-c", configFile({ workspace: {} }), 'new Deno.Command("ls").outputSync()'], {
-    cwd: folder()(),
-  });
+  const { stderr } = await cli(
+    ["code", "-c", configFile({ workspace: {} }), `new Deno.Command(${JSON.stringify(process.execPath)}).outputSync()`],
+    {
+      cwd: folder()(),
+    },
+  );
   expect(stderr).toContain("codeMode.permissions.run");
 });
 

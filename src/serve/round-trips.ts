@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { AbortScope, type Deferred, deferred, onAbort, orAbort } from "../base/abort.ts";
 import type { ToolResult } from "../base/result.ts";
+import { withNotes } from "../run/replay/notes.ts";
 import { PATIENCE_MS } from "../tools/protocol/question.ts";
 import type { ClientRequest, SendToClient } from "./elicitation.ts";
 import type { Incoming } from "./service.ts";

@@ -1,5 +1,5 @@
-import { readlinkSync } from "node:fs";
-import { delimiter, isAbsolute, join, resolve } from "node:path";
+import { lstatSync, readlinkSync } from "node:fs";
+import { delimiter, dirname, isAbsolute, join, resolve } from "node:path";
 import { isInside, realPath } from "../../base/paths.ts";
 import { IS_WINDOWS } from "../../base/processes.ts";
 import type { Env } from "../../base/secrets.ts";
@@ -36,6 +36,8 @@ export function policyFor({ permissions, env, pid, folder, access, workspace, fi
     // Deno opens the very path that it asked about, so a path in the user's tree must not be taken for one in its copy.
     resolveInWorkspace({ ...workspace, origin: undefined }, path, use);
     if (use === "read") return undefined;
+    // Removing or renaming a link acts on the link itself, which may lie outside though its target is inside.
+    if (isLink(path) && !isInside(workspace.root, realPath(dirname(path)))) return deny(use, path);
     if (access === "read") {
       throw new Error(`Changing ${path} needs approval, so use the workspace's tools and not node:fs.`);
     }
@@ -55,6 +57,8 @@ export function policyFor({ permissions, env, pid, folder, access, workspace, fi
     return isGranted ? undefined : deny(permission, value);
   };
 }
+
+const isLink = (path: string) => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
 
 /** Worded as Deno words it, so that `explainDenials` names the config key. */
 function deny(permission: string, value: string): never {

@@ -51,10 +51,10 @@ export const grepTool: WorkspaceTool<{ pattern: string; glob?: string }> = {
     if (/[\n\0]/.test(pattern)) throw new Error(ONE_LINE);
     const search = { folder: workspace.root, pattern: glob ? filesPattern(workspace, glob) : undefined, signal };
     const limits = fromProgram ? FOR_PROGRAM : FOR_MODEL;
-    let found = await findMatches(search, [`--regexp=${pattern}`], limits);
+    let found = await findMatches(search, pattern, limits);
     // Only the slower engine has look-around and back-references.
     if (isRefusal(found) && found.stderr.includes("--pcre2")) {
-      found = await findMatches(search, ["--pcre2", `--regexp=${pattern}`], limits);
+      found = await findMatches(search, pattern, limits, "pcre2");
     }
     if (isRefusal(found)) throw new Error(found.stderr.includes("--multiline") ? ONE_LINE : badPattern(found.stderr));
 
@@ -90,22 +90,25 @@ function filesPattern(workspace: Workspace, glob: string): string {
   return pattern.includes("/") ? pattern : `**/${pattern}`;
 }
 
-async function findMatches(search: Search, args: string[], limits: typeof FOR_MODEL): Promise<Found> {
+async function findMatches(search: Search, regex: string, limits: typeof FOR_MODEL, engine = "default"): Promise<Found> {
   const wanted = await fileFilter(search);
   const matches: Match[] = [];
   let file: { printed: string; path?: string } = { printed: "" };
   let [rest, room, truncated] = ["", PROGRAM_CHARS, false];
   // ripgrep counts bytes. A line that it cuts at this many is still long enough for `shorten` to see that it is cut.
   const columns = [`--max-columns=${4 * FOR_PROGRAM.lineChars}`, "--max-columns-preview"];
-  const format = ["--no-heading", "--with-filename", "--line-number", "--column", "--crlf", ...columns];
+  const format = ["--no-heading", "--with-filename", "--line-number", "--crlf", ...columns];
+  // ripgrep prints nothing of a file until it has finished with it.
+  const args = [`--max-count=${limits.matches + 1}`, `--engine=${engine}`, `--regexp=${regex}`];
+  const word = longestWord(regex);
   const end = await ripgrep(search, [...format, ...args], (output) => {
     rest += output;
     // A name may hold a line break, so only the NUL after it shows where it ends.
-    const record = /([^\0]*)\0(\d+):(\d+):([^\n]*)\n/y;
+    const record = /([^\0]*)\0(\d+):([^\n]*)\n/y;
     let used = 0;
     for (let parts = record.exec(rest); parts; parts = record.exec(rest)) {
       used = record.lastIndex;
-      const [, name = "", line, column, text = ""] = parts;
+      const [, name = "", line, text = ""] = parts;
       if (name !== file.printed) {
         // ripgrep prints this after the matches in a file that then turns out to be binary.
         const warned = name.startsWith(`${file.printed}: WARNING: stopped searching binary file`);
@@ -113,7 +116,7 @@ async function findMatches(search: Search, args: string[], limits: typeof FOR_MO
         file = { printed, path: wanted(printed) };
       }
       if (file.path === undefined) continue;
-      const shown = shorten(text.replace(/\r$/, ""), Number(column), limits.lineChars);
+      const shown = shorten(text.replace(/\r$/, ""), word, limits.lineChars);
       room -= file.path.length + shown.text.length;
       truncated = matches.length === limits.matches || room < 0;
       if (truncated) return false;
@@ -125,10 +128,15 @@ async function findMatches(search: Search, args: string[], limits: typeof FOR_MO
   return { ...end, matches, truncated };
 }
 
-/** Keeps the part of a long line where the match starts, which is at byte `column`. */
-function shorten(line: string, column: number, limit: number): Pick<Match, "text" | "shortened"> {
+/** A guess at where a match is. Asked for the column, ripgrep finds every match in the line, which can take minutes. */
+function longestWord(regex: string): string {
+  const words = regex.replace(/\\.|\[.*?\]/g, " ").match(/[\p{L}\d_]+/gu) ?? [];
+  return [...words].reduce((a, b) => (b.length > a.length ? b : a), "").toLowerCase();
+}
+
+/** Keeps the part of a long line that has `word`, or else its start. */
+function shorten(line: string, word: string, limit: number): Pick<Match, "text" | "shortened"> {
   if (line.length <= limit) return { text: line };
-  const at = Buffer.from(line).toString("utf8", 0, column - 1).length;
-  const start = at < limit / 2 || at >= line.length ? 0 : at - limit / 4;
-  return { text: clip(start === 0 ? line : `…${wellFormed(line.slice(start))}`, limit), shortened: true };
+  const at = line.toLowerCase().indexOf(word);
+  return { text: clip(at < limit / 2 ? line : `…${wellFormed(line.slice(at - limit / 4))}`, limit), shortened: true };
 }

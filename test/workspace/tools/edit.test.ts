@@ -18,6 +18,7 @@ test.each([
   ["a\r\nb\r\n", "\nb", "", "a\r\n"],
   ["a\rb\r", "a\nb", "x\ny", "x\ry\r"],
   ["a\nb\r\nc\nd\r\r\ne\rf\n", "b\nc\n", "x\ny\n", "a\nx\r\ny\nd\r\r\ne\rf\n"],
+  ["Zoe\u0308 Rene\u0301", "Zoë", "Ann", "Ann Rene\u0301"],
   ["\uFEFF\uFEFFa", "a", "b", "\uFEFF\uFEFFb"],
 ])("in %j, replacing %j with %j changes nothing else", async (before, oldText, newText, after) => {
   expect(String(await edited(before, oldText, newText))).toBe(after);

@@ -25,8 +25,10 @@ export function replaceText(
   const [usual = "\n"] = lineEndsOf(original);
   const lineEnd = usual === "\r" ? /\r\n?|\n/g : /\r?\n/g;
   const withLf = (text: string) => (text.includes("\r") ? text.replace(lineEnd, "\n") : text);
-  const [plain, oldText, newText] = [withLf(original), withLf(given.oldText), withLf(given.newText)];
-  if (oldText === newText) throw new Error("oldText and newText are the same, so there is nothing to change.");
+  const [plain, typed, newText] = [withLf(original), withLf(given.oldText), withLf(given.newText)];
+  // An accent may be stored with its letter or after it, and a model cannot see which.
+  const oldText = [typed, typed.normalize("NFC"), typed.normalize("NFD")].find((form) => plain.includes(form)) ?? typed;
+  if (typed === newText) throw new Error("oldText and newText are the same, so there is nothing to change.");
 
   const starts: number[] = [];
   // Two matches that overlap still leave it unclear which one is meant.

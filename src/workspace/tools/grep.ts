@@ -90,7 +90,12 @@ function filesPattern(workspace: Workspace, glob: string): string {
   return pattern.includes("/") ? pattern : `**/${pattern}`;
 }
 
-async function findMatches(search: Search, regex: string, limits: typeof FOR_MODEL, engine = "default"): Promise<Found> {
+async function findMatches(
+  search: Search,
+  regex: string,
+  limits: typeof FOR_MODEL,
+  engine = "default",
+): Promise<Found> {
   const wanted = await fileFilter(search);
   const matches: Match[] = [];
   let file: { printed: string; path?: string } = { printed: "" };

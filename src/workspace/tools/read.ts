@@ -1,12 +1,14 @@
 import { readdir } from "node:fs/promises";
 import { inMiB } from "../../base/caps.ts";
+import { messageOf } from "../../base/errors.ts";
 import { isFolder } from "../../base/paths.ts";
 import type { ToolResult } from "../../base/result.ts";
 import { excerpt, plural } from "../../base/text.ts";
 import { sniff } from "../../models/media.ts";
+import { documentText } from "../documents.ts";
 import { numberLines } from "../numbered-lines.ts";
 import { type WorkspaceCall, type WorkspaceTool, workspaceResult } from "../tool.ts";
-import { load, type Loaded, missing, openFile, type Target, targetOf } from "./files/disk.ts";
+import { load, type Loaded, missing, openFile, type Target, targetOf, WHOLE_FILE_BYTES } from "./files/disk.ts";
 import { decodeFile, decodeStream, lineEndsOf } from "./files/encoding.ts";
 import { countLines, type Page, pageOf } from "./files/page.ts";
 import { fitForModel, listedPath, MODEL_CHARS, objectSchema, PATH, PROGRAM_CHARS, withNotes } from "./files/results.ts";
@@ -91,7 +93,14 @@ async function readBinary(name: string, file: Loaded, args: Args, call: Workspac
       content: [...result.content, { type: "image", mimeType, data: file.bytes.toString("base64") }],
     };
   }
-  const text = file.isWhole ? await (await import("../documents.ts")).documentText(file.bytes) : undefined;
+  if (!file.isWhole && /zip|officedocument/.test(mimeType ?? "")) {
+    throw new Error(
+      `${name} is an archive or Office file of ${inMiB(size)}, over the limit of ${inMiB(WHOLE_FILE_BYTES)}.`,
+    );
+  }
+  const text = await documentText(file.bytes).catch((error: unknown) => {
+    throw new Error(`${name} ${messageOf(error)}.`, { cause: error });
+  });
   if (text !== undefined) return readLines({ name, text }, args, call);
   throw new Error(`${name} is a binary file (${mimeType ?? "unknown type"}, ${plural(size, "byte")}), not text.`);
 }

@@ -5,6 +5,7 @@ import { expect, test } from "vitest";
 import { markerRefusal } from "../../../src/base/markers.ts";
 import { workspaceWith } from "../../support/file-tools.ts";
 import { PNG } from "../../support/files.mjs";
+import { docx, paragraph } from "../../support/office.ts";
 
 const numbered = (count, end = "\n") =>
   Array.from({ length: count }, (_, at) => `é ${at + 1}`.padEnd(60) + end).join("");
@@ -80,6 +81,13 @@ test("an image comes as an image, and a program gets its type and size", async (
   const image = { type: "image", mimeType: "image/png", data: PNG.toString("base64") };
   expect((await run("read", { path: "a.dat" })).content[1]).toEqual(image);
   expect((await program("read", { path: "a.dat" })).content).toBe(`[image/png, ${PNG.length} bytes]`);
+});
+
+test("a Word file comes as text, and a damaged one is named", async () => {
+  const bytes = await docx(paragraph("Dear Zoë"));
+  const { model } = workspaceWith({ "a.docx": bytes, "cut.docx": bytes.subarray(0, -40) });
+  expect(await model("read", { path: "a.docx" })).toBe("1\tDear Zoë");
+  await expect(model("read", { path: "cut.docx" })).rejects.toThrow(/^cut\.docx is a damaged Office file/);
 });
 
 test("a model gets a folder's entries, and is told of an empty file", async () => {

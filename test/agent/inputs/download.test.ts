@@ -1,7 +1,8 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
-import { download, isPublicAddress } from "../../../src/agent/inputs/download.ts";
+import { download } from "../../../src/agent/inputs/download.ts";
+import { isPublicAddress } from "../../../src/base/download.ts";
 import { createFetch } from "../../../src/base/fetch.ts";
 import { folder } from "../../support/files.mjs";
 import { play } from "../../support/harness.ts";

@@ -244,6 +244,15 @@ test("a resume rebuilds the copy on its first base, after the user has moved on"
   expect(read(run.patch)).toContain("-two\n+edited\n");
 });
 
+test("a kept run stores only what the user's commit lacks", async () => {
+  const run = runOn(repository({ a: "1", b: "2", c: "3" }));
+  const { root, close } = await run.open();
+  write(root, { a: "4" });
+  await close({ keep: true });
+  // The changed file, and the tree that holds it.
+  expect(git(join(run.folder, "store.git"), "count-objects", "-v")).toMatch(/^count: 0\n.*\nin-pack: 2\n/);
+});
+
 test("a copy that was never closed is taken up as it lies, even with a lock left behind", async () => {
   const run = runOn(repository());
   write((await run.open()).root, { "a.txt": "two\n" });

@@ -60,7 +60,8 @@ export async function commitOf(git: Git, tree: string, head: string | undefined)
 
 /** Takes our own copy of the objects that are in no commit of the user's, which their `git gc` may remove. */
 export async function keepObjects(git: Git, gitDir: string, tips: string[], head: string | undefined): Promise<void> {
-  const input = [...tips, ...(head ? [`^${head}`] : [])].map((line) => `${line}\n`).join("");
+  // Leaving out a commit does not leave out its files where a bare tree has them too.
+  const input = [...tips, ...(head ? [`^${head}`, `^${head}^{tree}`] : [])].map((line) => `${line}\n`).join("");
   await git(["pack-objects", "--quiet", "--revs", "--non-empty", join(gitDir, "objects", "pack", "pack")], { input });
   await git(["prune-packed", "--quiet"]);
 }

@@ -42,7 +42,7 @@ export function htmlToMarkdown(html: string, timeLimitMs: number, url?: string):
   addTableRules(rule);
   try {
     // Some markup takes the parser quadratic time, and only `vm` can stop code that never yields.
-    return runInNewContext("convert()", { convert: () => service.turndown(html) }, { timeout: timeLimitMs });
+    return runInNewContext("convert()", { convert: () => service.turndown(html).trim() }, { timeout: timeLimitMs });
   } catch (error) {
     const timedOut = (error as NodeJS.ErrnoException).code === "ERR_SCRIPT_EXECUTION_TIMEOUT";
     if (!timedOut && !(error instanceof RangeError)) throw error;

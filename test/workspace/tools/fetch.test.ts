@@ -5,7 +5,8 @@ import iconv from "iconv-lite";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { fetchTool } from "../../../src/workspace/tools/fetch.ts";
 import { addressRule } from "../../../src/workspace/web/hosts.ts";
-import { PNG } from "../../support/files.mjs";
+import { folder, PNG } from "../../support/files.mjs";
+import { cli } from "../../support/harness.ts";
 import { docx, paragraph } from "../../support/office.ts";
 
 async function site(respond) {
@@ -149,6 +150,14 @@ test("a listed name is reached, but a redirect to a port that is not listed is n
 test("only http and https are fetched, at first or after a redirect", async () => {
   await expect(get("notes.txt")).rejects.toThrow(/is not an http\(s\) URL/);
   await expect(served("", { location: "file:///notes.txt" }, 302)).rejects.toThrow(/leads to a file: URL/);
+});
+
+test("a program gets the typed result from the built command", async () => {
+  const letter = await docx(paragraph("Dear all"));
+  const { url } = await site((response) => response.end(letter));
+  const at = folder({ "a.yaml": { workspace: { web: ["127.0.0.1"] } } });
+  const program = `return (await tools.workspace.fetch({ url: "${url}" })).text;`;
+  expect((await cli(["code", "-c", at("a.yaml"), "--workspace", at(), program])).stdout).toContain("Dear all");
 });
 
 // These only ask the rule, and connect to nothing.

@@ -173,6 +173,8 @@ const oauth = section({
   clientMetadataUrl: opt(name, "A client metadata document, used as the client's id where the issuer takes one."),
 });
 
+export const OAUTH_KEYS = Object.keys(oauth.shape);
+
 const sandbox = section({
   write: opt(names, "Files and folders that the server may write."),
   net: opt(names, "Hosts that the server may reach."),

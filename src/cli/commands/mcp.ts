@@ -1,5 +1,13 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { collect, duration, withConfig, withHttp, withWorkspace } from "./flags.ts";
+
+const HOST_NAMES = "claude-desktop, claude-code, cursor, vscode, codex, gemini-cli or opencode";
+
+const withHostSettings = (command: Command) =>
+  withConfig(command)
+    .argument("<host>", HOST_NAMES)
+    .option("--file <file>", "the settings file, in place of the host's per-user one")
+    .addOption(new Option("--project", "use the host's settings for the project in this folder").conflicts("file"));
 
 export function addMcpCommands(program: Command): void {
   const mcp = program.command("mcp").description("serve over MCP, and manage MCP servers");
@@ -9,13 +17,17 @@ export function addMcpCommands(program: Command): void {
     .option("--queue <url>", "hand the calls to workers, through this Redis")
     .action(async (options) => (await import("../actions/mcp/serve.ts")).serve(options));
 
-  withWorkspace(withConfig(mcp.command("install")))
+  withWorkspace(withHostSettings(mcp.command("install")))
     .description("add the agent to a host's MCP settings")
-    .argument("<host>", "claude-desktop, claude-code, cursor, vscode or codex")
+    .option("--gateway", "add the file's gateway, in place of the agent")
     .option("--name <name>", "the entry's name, in place of the tool's")
-    .option("--file <file>", "the settings file, in place of the host's per-user one")
     .option("--print", "print the entry, and change nothing")
     .action(async (host, options) => (await import("../actions/mcp/install.ts")).install(host, options));
+  withHostSettings(mcp.command("uninstall"))
+    .description("remove the agent from a host's MCP settings")
+    .option("--gateway", "remove the file's gateway, in place of the agent")
+    .option("--name <name>", "the entry's name; then --config is not needed")
+    .action(async (host, options) => (await import("../actions/mcp/uninstall.ts")).uninstall(host, options));
 
   withHttp(withWorkspace(withConfig(mcp.command("gateway"))))
     .description("serve the file's servers as two tools: search_tools and execute_code")
@@ -61,7 +73,7 @@ export function addMcpCommands(program: Command): void {
     .action(async (name, options) => (await import("../actions/mcp/servers.ts")).remove(name, options));
   withConfig(mcp.command("import"))
     .description("copy a host's servers into the file")
-    .argument("<source>", "claude-desktop, claude-code, cursor, vscode, codex, or a settings file")
+    .argument("<source>", `a settings file, or a host: ${HOST_NAMES}`)
     .option("--force", "replace servers of the same names")
     .action(async (source, options) => (await import("../actions/mcp/servers.ts")).importFrom(source, options));
 }

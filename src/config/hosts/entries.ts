@@ -1,6 +1,7 @@
 import { basename, dirname } from "node:path";
-import { isObject, type JsonObject, mapValues, objectOr } from "../../base/json.ts";
+import { isObject, type JsonObject, listOr, mapValues, objectOr } from "../../base/json.ts";
 import { agentFile, SERVER_KEYS } from "../shape.ts";
+import { fromGemini, fromOpencode, ourOAuth, withOurFilters } from "./dialects.ts";
 
 /** Settings that mean something only to the host that wrote them. */
 const HOST_ONLY = new Set([
@@ -15,6 +16,7 @@ const HOST_ONLY = new Set([
   "trust",
   "transport",
   "serverUrl",
+  "httpUrl",
   "http_headers",
 ]);
 
@@ -24,7 +26,7 @@ export function isHostFile(file: string, value: unknown): value is JsonObject {
   return (
     /\.jsonc?$/.test(file) &&
     isObject(value) &&
-    Boolean(value.mcpServers ?? value.servers) &&
+    Boolean(value.mcpServers ?? value.servers ?? value.mcp) &&
     !ours.some((key) => key in value)
   );
 }
@@ -37,22 +39,27 @@ export function serversOfHost(
   file: string,
   onDropped: (server: string, key: string) => void,
 ): Record<string, JsonObject> {
-  const ofProject = objectOr(objectOr(settings.projects)[process.cwd()]).mcpServers;
-  const all = {
-    ...objectOr(settings.mcpServers ?? settings.servers ?? objectOr(settings.mcp).servers ?? settings.mcp_servers),
-    ...objectOr(ofProject),
-  };
-  const workspace = /^\.(?:vscode|cursor)$/.test(basename(dirname(file))) ? dirname(dirname(file)) : process.cwd();
+  const folder = basename(dirname(file));
+  const workspace = /^\.(?:vscode|cursor)$/.test(folder) ? dirname(dirname(file)) : process.cwd();
+  const all = mapValues(listedIn(settings), (given) => {
+    const entry = objectOr(translate(given, workspace));
+    return withOurFilters(folder === ".gemini" ? fromGemini(entry) : fromOpencode(entry));
+  });
+  // Gemini CLI turns servers off with these two lists.
+  const { allowed, excluded } = objectOr(settings.mcp);
+  const isAllowed = (name: string) =>
+    !listOr(excluded).includes(name) && (listOr(allowed).length === 0 || listOr(allowed).includes(name));
   const active = Object.entries(all).filter(
-    ([, entry]) => objectOr(entry).disabled !== true && objectOr(entry).enabled !== false,
+    ([name, entry]) => entry.disabled !== true && entry.enabled !== false && isAllowed(name),
   );
-  return mapValues(Object.fromEntries(active), (given, name) => {
-    const { type, ...entry } = objectOr(translate(given, workspace));
+  return mapValues(Object.fromEntries(active), ({ type, ...entry }, name) => {
     for (const key of Object.keys(entry)) if (!SERVER_KEYS.includes(key) && !HOST_ONLY.has(key)) onDropped(name, key);
     // Some hosts give a timeout in seconds, and some in milliseconds.
     const timeout = Number(entry.timeout) >= 5000 ? Number(entry.timeout) / 1000 : entry.timeout;
-    const known = { url: entry.serverUrl, headers: entry.http_headers, ...entry, timeout };
-    const isSse = (type ?? entry.transport) === "sse" || (type === undefined && String(known.url).endsWith("/sse"));
+    const oauth = ourOAuth(entry.oauth, (key) => onDropped(name, key));
+    const url = entry.httpUrl ?? entry.url ?? entry.serverUrl;
+    const known = { ...entry, url, headers: entry.headers ?? entry.http_headers, timeout, oauth };
+    const isSse = (type ?? entry.transport) === "sse" || (!type && !entry.httpUrl && String(url).endsWith("/sse"));
     return {
       ...(isSse && { type: "sse" }),
       ...Object.fromEntries(
@@ -60,6 +67,17 @@ export function serversOfHost(
       ),
     };
   });
+}
+
+function listedIn(settings: JsonObject): JsonObject {
+  const mcp = objectOr(settings.mcp);
+  // opencode lists its servers directly under `mcp`, where other hosts have settings that are not objects.
+  const ofOpencode = Object.fromEntries(Object.entries(mcp).filter(([, entry]) => isObject(entry)));
+  const ofProject = objectOr(objectOr(settings.projects)[process.cwd()]).mcpServers;
+  return {
+    ...objectOr(settings.mcpServers ?? settings.servers ?? mcp.servers ?? settings.mcp_servers ?? ofOpencode),
+    ...objectOr(ofProject),
+  };
 }
 
 /** Converts editors' placeholders such as `${env:X}`. A value that the editor would prompt for becomes a variable. */

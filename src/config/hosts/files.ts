@@ -1,7 +1,11 @@
-import { isDeepStrictEqual } from "node:util";
-import { applyEdits, modify, parse as parseJsonc, type ParseError, printParseErrorCode } from "jsonc-parser";
-import { parse as parseToml, stringify as stringifyToml } from "smol-toml";
-import { isObject, type JsonObject, objectOr } from "../../base/json.ts";
+import { parse as parseJsonc, type ParseError, printParseErrorCode } from "jsonc-parser";
+import { parse as parseToml } from "smol-toml";
+import { canonicalJson, isObject, type JsonObject, mapValues, objectOr } from "../../base/json.ts";
+import { removeFromJson, setInJson } from "./json-edit.ts";
+import { replaceTomlTable } from "./toml-edit.ts";
+
+/** The fields of a remote server. A host would go on using them, or refuse the entry, if they stayed beside a command. */
+const REMOTE_FIELD = /^(?:(?:http|server)?url|\w*headers|bearer_token\w*|oauth)$/i;
 
 /** Parses a host's settings: TOML, or JSON with comments. */
 export function parseHostFile(file: string, text: string): JsonObject {
@@ -18,44 +22,50 @@ export function parseHostFile(file: string, text: string): JsonObject {
 
 /** Returns the settings with one server added or updated. Comments and that entry's other fields are kept. */
 export function withServer(file: string, text: string, key: string, name: string, fields: JsonObject): string {
-  const before = parseHostFile(file, text);
-  const earlier = objectOr(objectOr(before[key])[name]);
-  const entry: JsonObject = {
-    ...earlier,
-    ...fields,
-    ...(isObject(fields.env) && { env: { ...objectOr(earlier.env), ...fields.env } }),
-  };
-  if (file.endsWith(".toml")) return withTomlServer(text, before, key, name, entry);
-  const indent = /^[ \t]+(?=")/m.exec(text)?.[0] ?? "  ";
-  const formattingOptions = { insertSpaces: !indent.startsWith("\t"), tabSize: indent.length, eol: "\n" };
-  const edits = isObject(objectOr(before[key])[name])
-    ? Object.keys(fields).map((field) => [[key, name, field], entry[field]] as const)
-    : [[[key, name], entry] as const];
-  return edits.reduce(
-    (edited, [path, value]) => applyEdits(edited, modify(edited, [...path], value, { formattingOptions })),
-    text.trim() ? text : "{}\n",
+  const earlier = objectOr(parseHostFile(file, text)[key])[name];
+  const kept = Object.entries(objectOr(earlier)).filter(
+    ([field, value]) => !REMOTE_FIELD.test(field) && (field !== "type" || value === "stdio"),
   );
+  const entry = {
+    ...Object.fromEntries(kept),
+    ...mapValues(fields, (value, field) =>
+      isObject(value) ? { ...objectOr(objectOr(earlier)[field]), ...value } : value,
+    ),
+  };
+  return replaceServer(file, text, key, name, entry);
 }
 
-function withTomlServer(text: string, before: JsonObject, key: string, name: string, entry: JsonObject): string {
-  const isOurs = (table: string) =>
-    table.startsWith("[") &&
-    table
-      .replace(/["' ]/g, "")
-      .match(/^\[([^\]]*)\]/)?.[1]
-      ?.concat(".")
-      .startsWith(`${key}.${name}.`);
-  // Comments at the end of our table are kept, because they describe the table after it.
-  const rest = text
-    .split(/^(?=\[)/m)
-    .map((table) => (isOurs(table) ? (/(?:^#.*\n+)+(?![^])/m.exec(table)?.[0] ?? "") : table))
-    .join("")
-    .trimEnd();
-  const edited = `${rest && `${rest}\n\n`}${stringifyToml({ [key]: { [name]: entry } }).trim()}\n`;
-  const wanted = { ...before, [key]: { ...objectOr(before[key]), [name]: entry } };
-  const plain = (value: unknown): unknown => JSON.parse(JSON.stringify(value));
-  if (!isDeepStrictEqual(plain(parseToml(edited)), plain(wanted))) {
-    throw new Error("its layout cannot be edited safely");
+export const withoutServer = (file: string, text: string, key: string, name: string): string =>
+  replaceServer(file, text, key, name, undefined);
+
+/** Edits the text, and then reads it again to be sure that this server, and nothing else, has changed. */
+function replaceServer(file: string, text: string, key: string, name: string, entry: JsonObject | undefined): string {
+  const before = parseHostFile(file, text);
+  const servers = before[key] === undefined ? {} : before[key];
+  if (!isObject(servers)) throw new Error(`"${key}" must be an object with a key for each server`);
+  if (canonicalJson(servers[name]) === canonicalJson(entry)) return text;
+  const edited = file.endsWith(".toml")
+    ? replaceTomlTable(text, key, name, entry)
+    : replaceJsonEntry(text, [key, name], servers[name], entry);
+  const wanted = canonicalJson({ ...before, [key]: { ...servers, [name]: entry } });
+  try {
+    if (canonicalJson({ [key]: {}, ...parseHostFile(file, edited) }) === wanted) return edited;
+  } catch {
+    // The parser's error would be about our edit, which the person never sees.
   }
-  return edited;
+  const cause = file.endsWith(".toml") ? `its servers must be tables such as [${key}.${name}]` : "a key is repeated";
+  throw new Error(`it cannot be edited safely: ${cause}`);
+}
+
+/** An entry that is there is changed field by field, which keeps the comments inside it. */
+function replaceJsonEntry(text: string, path: string[], earlier: unknown, entry: JsonObject | undefined): string {
+  if (!entry) return removeFromJson(text, path);
+  if (!isObject(earlier)) return setInJson(text, path, entry);
+  return Object.keys({ ...earlier, ...entry })
+    .filter((field) => canonicalJson(earlier[field]) !== canonicalJson(entry[field]))
+    .reduce(
+      (edited, field) =>
+        field in entry ? setInJson(edited, [...path, field], entry[field]) : removeFromJson(edited, [...path, field]),
+      text,
+    );
 }

@@ -14,7 +14,7 @@ import {
 import { BudgetGate, type Remaining } from "./budget-gate.ts";
 import { reserveWithProvider } from "./throttle.ts";
 
-const ROOT_DEFAULTS = { maxDepth: 5, maxRuns: 1000, timeoutMs: 30 * 60_000 };
+export const ROOT_DEFAULTS = { maxDepth: 5, maxRuns: 1000, timeoutMs: 30 * 60_000 };
 
 type Bounds = Omit<Limits, "fanOut" | "maxTurns">;
 

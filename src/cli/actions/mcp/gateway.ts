@@ -3,6 +3,7 @@ import { Gateway, withoutItself } from "../../../serve/gateway.ts";
 import type { Address } from "../../../serve/http/address.ts";
 import { serveOnStdio } from "../../../serve/stdio.ts";
 import { type ConfigOption, interruption, openConfig } from "../../session.ts";
+import { warnOfShadowedVariables } from "./shadowed-variables.ts";
 
 interface Options extends ConfigOption {
   persistState?: boolean;
@@ -11,6 +12,7 @@ interface Options extends ConfigOption {
 
 export async function gateway(options: Options): Promise<void> {
   const config = withoutItself(openConfig(options));
+  if (!options.http) warnOfShadowedVariables(config);
   const service = new Gateway(
     openAgent(options.persistState ? { ...config, codeMode: { ...config.codeMode, persistState: true } } : config),
   );

@@ -1,85 +1,69 @@
-import { copyFileSync, existsSync, readFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
-import { readText } from "../../../base/decode.ts";
-import { messageOf } from "../../../base/errors.ts";
-import { replaceFile, withLineEndsOf } from "../../../base/files.ts";
 import { objectOr } from "../../../base/json.ts";
-import { agentHome, ownCommand } from "../../../base/paths.ts";
-import { didYouMean } from "../../../base/text.ts";
+import { agentHome, ownCommand, realPath } from "../../../base/paths.ts";
 import { warn } from "../../../base/warn.ts";
-import { parseHostFile, withServer } from "../../../config/hosts/files.ts";
-import { type Host, HOSTS } from "../../../config/hosts/known.ts";
-import { loadConfig } from "../../../config/load.ts";
+import { withServer } from "../../../config/hosts/files.ts";
+import type { Host, Launch } from "../../../config/hosts/known.ts";
+import { ownServerIn } from "../../../config/hosts/own-server.ts";
 import type { AgentConfig } from "../../../config/types.ts";
+import { ROOT_DEFAULTS } from "../../../run/budget/ledger.ts";
 import { listingOf } from "../../../runners/as-tool.ts";
 import { note, print } from "../../print.ts";
-import { type ConfigOption, openConfig, usageError } from "../../session.ts";
+import { folderOf, openConfig, usageError } from "../../session.ts";
+import { type EntryOptions, hostNamed, HostSettings, settingsFilesOf } from "./host-settings.ts";
+import { warnOfHostEnvironment } from "./install-warnings.ts";
 
-interface Options extends ConfigOption {
-  name?: string;
-  file?: string;
-  print?: boolean;
-}
+/** A tree's clock stops while a person is asked for approval, but a host's may not. */
+const TIME_FOR_APPROVALS_MS = 12 * 3_600_000;
 
-/** `~/.claude.json` holds history too, and grows large. */
-export const HOST_FILE_BYTES = 64 * 1024 * 1024;
-
-export function hostNamed(name: string): Host {
-  const host = Object.hasOwn(HOSTS, name) && HOSTS[name];
-  if (!host) throw usageError(`There is no host "${name}". ${didYouMean(name, Object.keys(HOSTS))}`);
-  return host;
-}
-
-export function install(hostName: string, options: Options): void {
+export function install(hostName: string, options: EntryOptions & { print?: boolean }): void {
   const host = hostNamed(hostName);
+  const files = settingsFilesOf(hostName, options);
   const config = openConfig(options);
-  const name = options.name ?? listingOf(config).name;
-  const { command, args } = ownCommand();
-  const entry = {
-    ...(host.typed && { type: "stdio" }),
-    command,
-    args: [...args, "mcp", "serve", "--config", config.file, ...(host.hardTimeout ? ["--detach-after", "50s"] : [])],
-    // So that `agent runs` in this shell finds the host's runs.
-    ...((process.env.AGENT_HOME || process.env.XDG_STATE_HOME) && { env: { AGENT_HOME: agentHome() } }),
-  };
-  warnOfShellVariables(config);
-  if (options.print) return print(withServer(host.file(), "", host.key, name, entry).trimEnd());
+  const name = entryNameOf(config, options);
+  const entry = host.entry(launchOf(config, host, options));
+  warnOfHostEnvironment(hostName, config, options.workspace !== undefined);
+  if (options.print) return print(withServer(files[0], "", host.key, name, entry).trimEnd());
 
-  const file = resolve(options.file ?? host.file());
-  const existed = existsSync(file);
-  let [before, after] = ["", ""];
-  try {
-    if (existed) before = readText(file, HOST_FILE_BYTES);
-    after = withServer(file, before, host.key, name, entry);
-  } catch (error) {
-    throw usageError(`${file} was left as it is: ${messageOf(error)}\nMend it, or add the entry that --print shows.`);
+  const open = (file: string) => new HostSettings(file, host, "Mend it, or add the entry that --print shows.");
+  const settings = files.map(open).find(({ servers }) => Object.hasOwn(servers, name)) ?? open(files[0]);
+  const { file, servers } = settings;
+  const earlier = Object.hasOwn(servers, name) ? objectOr(servers[name]) : undefined;
+  if (earlier?.disabled === true || earlier?.enabled === false) {
+    warn(`"${name}" is turned off in ${file}. Turn it on there to use it.`);
   }
-  if (after === before) return note(`"${name}" is already in ${file}.`);
-  const earlier = JSON.stringify(objectOr(parseHostFile(file, before)[host.key])[name]);
-  if (earlier && !earlier.includes(JSON.stringify(config.file))) {
+  if (!settings.edit((text) => withServer(file, text, host.key, name, entry), options.project ? 0o666 : undefined)) {
+    return note(`"${name}" is already in ${file}.`);
+  }
+  const own = ownServerIn(earlier);
+  if (earlier && !(own?.subcommand === subcommandOf(options) && realPath(own.config) === realPath(config.file))) {
     warn(`this replaces another entry named "${name}". To have both, restore the backup and use --name.`);
   }
-  if (existed) {
-    const backup = `${file}.${new Date().toISOString().replace(/[-:.Z]/g, "")}.bak`;
-    copyFileSync(file, backup);
-    note(`The earlier file is kept as ${backup}.`);
-  }
-  replaceFile(file, existed ? withLineEndsOf(readFileSync(file), after) : after);
-  note(`Added "${name}" to ${file}. Restart ${hostName} to use it.`);
+  note(`${earlier ? `Updated "${name}" in` : `Added "${name}" to`} ${file}. Restart ${hostName} to use it.`);
+  if (options.project) note("The host may ask you to trust the project first. The entry's paths are this machine's.");
 }
 
-/**
- * Warns of variables that are set only in this shell. The host will not have them, and we copy no secret into its file.
- */
-function warnOfShellVariables({ file }: AgentConfig): void {
-  const advice = `The host will not have your shell's variables: put what is needed in ${join(dirname(file), ".env")}.`;
-  try {
-    const bare = loadConfig(file, {});
-    const lacking = [...bare.models.filter(({ ref }) => ref === bare.defaultModel), ...bare.servers].flatMap(
-      ({ unusable }) => unusable ?? [],
-    );
-    if (lacking.length > 0) warn(`${advice}\n${lacking.join("\n")}`);
-  } catch (error) {
-    warn(`${advice}\n${messageOf(error)}`);
-  }
+const subcommandOf = ({ gateway }: EntryOptions) => (gateway ? "gateway" : "serve");
+
+function entryNameOf(config: AgentConfig, { name, gateway }: EntryOptions): string {
+  if (name?.trim() === "") throw usageError("--name is empty.");
+  // The listing is made even with --name, because that fails for a file that cannot be served.
+  const usual = gateway ? [...(config.name.match(/\w+/g) ?? []), "gateway"].join("-") : listingOf(config).name;
+  return name ?? usual;
+}
+
+function launchOf(config: AgentConfig, host: Host, options: EntryOptions): Launch {
+  const { workspace, gateway } = options;
+  const { command, args } = ownCommand();
+  const flags = [
+    ["--config", config.file],
+    workspace === undefined ? [] : ["--workspace", folderOf("--workspace", workspace)],
+    host.hardTimeout && !gateway ? ["--detach-after", "50s"] : [],
+  ];
+  return {
+    command,
+    args: [...args, "mcp", subcommandOf(options), ...flags.flat()],
+    // So that `agent runs` in this shell finds the host's runs.
+    env: process.env.AGENT_HOME || process.env.XDG_STATE_HOME ? { AGENT_HOME: agentHome() } : undefined,
+    timeoutMs: (config.limits.timeoutMs ?? ROOT_DEFAULTS.timeoutMs) + TIME_FOR_APPROVALS_MS,
+  };
 }

@@ -5,6 +5,7 @@ import { agentService } from "../../../serve/agent-service.ts";
 import type { Address } from "../../../serve/http/address.ts";
 import { serveOnStdio } from "../../../serve/stdio.ts";
 import { type ConfigOption, interruption, openConfig } from "../../session.ts";
+import { warnOfShadowedVariables } from "./shadowed-variables.ts";
 
 interface Options extends ConfigOption {
   http?: Address;
@@ -15,6 +16,7 @@ interface Options extends ConfigOption {
 export async function serve({ http, detachAfter, queue, ...options }: Options): Promise<void> {
   const config = openConfig(options);
   const { name } = listingOf(config);
+  if (!http) warnOfShadowedVariables(config);
   const runner = queue
     ? await (await import("../../../runners/queue/runner.ts")).QueueRunner.connect(queue, name)
     : new LocalRunner(openAgent(config));

@@ -3,7 +3,8 @@ import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { isSecretName } from "../../../base/credentials.ts";
 import { readText } from "../../../base/decode.ts";
 import { messageOf } from "../../../base/errors.ts";
-import { type JsonObject, listOr, objectOr } from "../../../base/json.ts";
+import { isObject, type JsonObject, listOr, mapValues, objectOr } from "../../../base/json.ts";
+import { isFolder } from "../../../base/paths.ts";
 import { didYouMean } from "../../../base/text.ts";
 import { warn } from "../../../base/warn.ts";
 import { isHttpUrl } from "../../../config/context.ts";
@@ -12,7 +13,7 @@ import { serversOfHost } from "../../../config/hosts/entries.ts";
 import { parseHostFile } from "../../../config/hosts/files.ts";
 import { note } from "../../print.ts";
 import { type ConfigOption, usageError } from "../../session.ts";
-import { HOST_FILE_BYTES, hostNamed } from "./install.ts";
+import { HOST_FILE_BYTES, hostNamed } from "./host-settings.ts";
 
 interface AddOptions extends ConfigOption {
   agent?: string;
@@ -75,23 +76,16 @@ export function remove(name: string, { config }: ConfigOption): void {
 }
 
 export function importFrom(source: string, { config, force }: ConfigOption & { force?: boolean }): void {
-  const [from, file] = [
-    existsSync(source) || /[./\\]/.test(source) ? resolve(source) : hostNamed(source).file(),
-    resolve(config),
-  ];
-  let settings: JsonObject;
-  try {
-    settings = parseHostFile(from, readText(from, HOST_FILE_BYTES));
-  } catch (error) {
-    throw usageError(`Cannot import from ${from}: ${messageOf(error).replace(`${from} `, "it ")}`);
-  }
+  const isPath = /[./\\]/.test(source) || (existsSync(source) && !isFolder(source));
+  const sources = isPath ? ([resolve(source)] as const) : hostNamed(source).userFiles();
+  const [from] = sources;
+  const file = resolve(config);
+  const settings = sources.map(readSettings).reduceRight(overlay);
   const listed = Object.entries(
     serversOfHost(settings, from, (server, key) => warn(`${server}: "${key}" has no meaning here, and is left out.`)),
   );
-  const found = listed.filter(([name, { command, url, args }]) => {
-    const why = listOr(args).includes(file)
-      ? "it runs this very file"
-      : !command && !url && "it has no command and no url";
+  const found = listed.filter(([name, entry]) => {
+    const why = whyLeftOut(entry, file);
     if (why) warn(`${name}: ${why}, and is left out.`);
     return !why;
   });
@@ -101,6 +95,28 @@ export function importFrom(source: string, { config, force }: ConfigOption & { f
     if (taken.includes(name)) note(`Kept the "${name}" that is there. Add --force to replace it.`);
   }
   write(file, Object.fromEntries(found.filter(([name]) => !taken.includes(name))));
+}
+
+function readSettings(file: string): JsonObject {
+  try {
+    return parseHostFile(file, readText(file, HOST_FILE_BYTES));
+  } catch (error) {
+    throw usageError(`Cannot import from ${file}: ${messageOf(error).replace(`${file} `, "it ")}`);
+  }
+}
+
+/** Merges two settings files at every depth, as a host that reads several does. */
+const overlay = (under: JsonObject, over: JsonObject): JsonObject => ({
+  ...under,
+  ...mapValues(over, (value, key) => (isObject(value) ? overlay(objectOr(under[key]), value) : value)),
+});
+
+function whyLeftOut(entry: JsonObject, file: string): string | undefined {
+  if (listOr(entry.args).includes(file)) return "it runs this very file";
+  if (!entry.command && !entry.url) return "it has no command and no url";
+  return /\{file:[^}"]+\}/.test(JSON.stringify(entry))
+    ? "it has a {file:PATH}, which only opencode fills in"
+    : undefined;
 }
 
 function write(file: string, entries: Record<string, JsonObject>): void {

@@ -1,8 +1,10 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { loadConfig } from "../../../../src/config/load.ts";
 import { fixtureServer, folder } from "../../../support/files.mjs";
 import { cli } from "../../../support/harness.ts";
+import { homeAt } from "../../../support/host-home.ts";
 
 test("list, inspect and call work on a file with only servers", async () => {
   const cwd = folder({
@@ -63,4 +65,58 @@ test("import reads each host's file, comments and placeholders included", async 
     user: { url: "https://example.invalid" },
     local: { command: "z" },
   });
+});
+
+async function imported(hostName, files) {
+  const at = folder(files);
+  const options = { cwd: at(), env: homeAt(at()) };
+  const { stderr } = await cli(["mcp", "import", hostName], options);
+  const { mcpServers } = parse(readFileSync(at("agent.yaml"), "utf8"));
+  // What was written must load.
+  expect(loadConfig(at("agent.yaml")).servers).toHaveLength(Object.keys(mcpServers).length);
+  return { mcpServers, stderr };
+}
+
+test("import reads Gemini CLI's addresses, variables and filters, and never widens a filter", async () => {
+  const { mcpServers, stderr } = await imported("gemini-cli", {
+    ".gemini/settings.json": {
+      mcp: { excluded: ["off"] },
+      mcpServers: {
+        local: { command: "x", env: { T: "$MY_T" }, timeout: 3000, trust: true, excludeTools: ["rm"] },
+        remote: {
+          httpUrl: "https://example.invalid/sse",
+          includeTools: ["a", "b"],
+          excludeTools: ["b"],
+          oauth: { enabled: true, clientId: "id", scopes: ["r", "w"], tokenUrl: "https://example.invalid" },
+        },
+        toolless: { command: "x", includeTools: ["a"], excludeTools: ["a"] },
+        off: { command: "x" },
+      },
+    },
+  });
+  expect(mcpServers).toEqual({
+    local: { command: "x", env: { T: "${MY_T}" }, timeout: "3000ms", disabledTools: ["rm"] },
+    remote: { url: "https://example.invalid/sse", enabledTools: ["a"], oauth: { clientId: "id", scope: "r w" } },
+  });
+  expect(stderr).toContain('"oauth.tokenUrl" has no meaning here');
+});
+
+test("import merges opencode's files, and says which server it cannot take", async () => {
+  const { mcpServers, stderr } = await imported("opencode", {
+    "opencode/a folder named like the host": "",
+    ".config/opencode/opencode.json": {
+      mcp: {
+        local: { type: "local", command: ["npx", "-y", "x"], environment: { T: "{env:MY_T}" }, enabled: true },
+        off: { type: "local", command: ["x"] },
+        filed: { type: "local", command: ["x"], environment: { T: "{file:~/token}" } },
+      },
+    },
+    ".config/opencode/opencode.jsonc": `// note
+      {"mcp": {"off": {"enabled": false}, "remote": {"type": "remote", "url": "https://example.invalid", "oauth": false},}}`,
+  });
+  expect(mcpServers).toEqual({
+    local: { command: "npx", args: ["-y", "x"], env: { T: "${MY_T}" } },
+    remote: { url: "https://example.invalid" },
+  });
+  expect(stderr).toContain("filed: it has a {file:PATH}");
 });

@@ -2,7 +2,13 @@ import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
 /** The folders of the suites that need more than Node and npm's main install. */
-const APART = { browser: "browser", queue: "runners/queue", conformance: "conformance", package: "package" };
+const APART = {
+  browser: "browser",
+  queue: "runners/queue",
+  conformance: "conformance",
+  hosts: "hosts",
+  package: "package",
+};
 
 const suite = (name, include, exclude = []) => ({
   extends: true,

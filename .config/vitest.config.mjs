@@ -6,6 +6,7 @@ const APART = {
   browser: "browser",
   queue: "runners/queue",
   conformance: "conformance",
+  hosts: "hosts",
   package: "package",
   confinement: "workspace/confinement",
 };

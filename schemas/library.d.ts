@@ -48,7 +48,7 @@ interface AssistantMessage {
   origin?: string;
 }
 type Message = UserMessage | AssistantMessage;
-declare const RUN_ERROR_CODES: readonly ["invalid_input", "invalid_answer", "turn_limit", "depth_limit", "run_limit", "budget_exceeded", "deadline_exceeded", "cancelled", "model_error", "server_unavailable"];
+declare const RUN_ERROR_CODES: readonly ["invalid_input", "invalid_answer", "turn_limit", "depth_limit", "run_limit", "budget_exceeded", "deadline_exceeded", "cancelled", "model_error", "server_unavailable", "gave_up", "approval_required"];
 /** `invalid_config` covers a config file and a command line. The other codes are the ways a run can fail. */
 type ErrorCode = (typeof RUN_ERROR_CODES)[number] | "invalid_config";
 /** An error as it is stored and sent. */
@@ -90,15 +90,23 @@ interface ToolResult {
   isError?: boolean;
   _meta?: Record<string, unknown>;
 }
+/** A file that a run made for its caller. */
+interface OutputFile {
+  path: string;
+  bytes: number;
+  mimeType: string;
+}
 /** What an agent is asked to do. */
 interface Task {
   prompt: string;
-  /** File paths and URLs. */
+  /** Files, folders, globs and URLs. */
   inputs?: string[];
   /** Checked against the agent's input schema. */
   data?: unknown;
   /** The id of a finished run whose dialog goes on. */
   continueRun?: string;
+  /** A name of the caller's choosing. Tasks with the same name go on with one dialog. */
+  conversation?: string;
 }
 interface OutcomeBase {
   id: string;
@@ -106,6 +114,8 @@ interface OutcomeBase {
   usage: Usage;
   /** How many tries the answer took. */
   attempts: number;
+  /** What its programs and subagents wrote, and its patch if it had a worktree. Absent if there are none. */
+  files?: OutputFile[];
 }
 type Outcome<Output = unknown> = (OutcomeBase & {
   ok: true;
@@ -119,6 +129,12 @@ interface Access {
   caller: "local" | "network";
   /** Where a relative path starts. */
   base: string;
+}
+/** The folder that a tree works on. */
+interface Project {
+  root: string;
+  /** Somebody named it. Otherwise it is only a default, and is refused if it is the home folder or the like. */
+  chosen?: boolean;
 }
 /** One run's current state. It is small, because it is sent to every run above it. */
 interface Status {
@@ -142,6 +158,8 @@ interface RunStart {
   model?: string;
   task: Task;
   access: Access;
+  /** For an isolated run, this is the user's folder and not its copy. */
+  project?: Project;
   /** The authenticated caller, for a run that came over the network. */
   owner?: string;
   /** The run was started by a tool call or a proxy request, and not by a command or the library. */
@@ -165,6 +183,10 @@ interface ToolStart {
   reuses?: number;
   /** True if the tool changes nothing, false if it is marked as one that does, and absent if that is not known. */
   readOnly?: boolean;
+  /** For a read-only subagent: it can read more than its inputs. */
+  readsMore?: boolean;
+  /** The id of the approval that the call needed. */
+  approval?: string;
   /** For a subagent: the hash of each input file's content. */
   digests?: string[];
   /** For a program: the seed of its random numbers. */
@@ -186,10 +208,11 @@ interface ToolEnd {
   /** The subagent failed for a transient reason, and making the same call again would resume its run. */
   resumable?: boolean;
 }
-type EventBody = RunStart | {
+type PublicEvent = RunStart /** `builtIns` says which of `give_up` and `read_more` the dialog has. */ | {
   type: "system_prompt";
   model: string;
   text: string;
+  builtIns?: string[];
 } | {
   type: "message";
   message: UserMessage;
@@ -231,8 +254,9 @@ type EventBody = RunStart | {
   type: "run_end";
   outcome: Outcome;
 };
+/** Events that a resume needs, and that the library's listeners do not get. */
 /** Something that happened in a run. Only `status` events also come from its subagents. */
-type RunEvent = EventBody & {
+type RunEvent = PublicEvent & {
   run: string;
   at: number;
 };
@@ -267,8 +291,29 @@ interface RunOptions {
   /** A model's ref, in place of the default. */
   model?: string;
   tools?: Tool[];
+  /** The project that the agent and its subagents work on. Default: `workspace.root`, or else the working directory. */
+  workspace?: string;
   onEvent?(event: RunEvent): void;
+  /**
+   * Asked, one at a time, about each call in the tree that needs approval. `"always"` is a yes to that tool for the rest
+   * of the tree. If it is absent or throws, the run stops with `approval_required`.
+   */
+  onApproval?(request: ApprovalRequest, context: {
+    signal: AbortSignal;
+  }): ApprovalAnswer | Promise<ApprovalAnswer>;
 }
+interface ApprovalRequest {
+  /** The agents' names, from the root to the one that asks. */
+  path: string[];
+  /** As `server.tool`. For a server's own form, the server's name. */
+  tool: string;
+  arguments: Record<string, unknown>;
+  /** All of this as text that is safe to show. */
+  message: string;
+  /** Present if a server asks for input: the JSON Schema of its form. Answer with the form's values, or with false. */
+  form?: Record<string, unknown>;
+}
+type ApprovalAnswer = boolean | "always" | Record<string, unknown>;
 /** Beside `tools` and `fanOut`, these are the keys of `codeMode` in an agent's file. Paths start at the working directory. */
 interface CodeModeOptions {
   tools: Tool[];

@@ -4,7 +4,7 @@ import { workspaceResult, type WorkspaceTool } from "../tool.ts";
 import { inTurn, load, missing, save, targetOf, WHOLE_FILE_BYTES } from "./files/disk.ts";
 import { decodeFile, encodeLike, roundTrips } from "./files/encoding.ts";
 import { type Replacement, replaceText } from "./files/replace.ts";
-import { objectSchema, PATH, withNotes } from "./files/results.ts";
+import { objectSchema, PATH, textWithNotes } from "./files/results.ts";
 
 export const editTool: WorkspaceTool<Replacement & { path: string }> = {
   name: "edit",
@@ -40,7 +40,7 @@ export const editTool: WorkspaceTool<Replacement & { path: string }> = {
       const bytes = await encodeLike(old, text);
       signal.throwIfAborted();
       save(target, bytes, before.stats);
-      return workspaceResult(withNotes(`Made ${plural(count, "replacement")} in ${name}, at ${lines}.`, [note]), {
+      return workspaceResult(textWithNotes(`Made ${plural(count, "replacement")} in ${name}, at ${lines}.`, [note]), {
         path: name,
         replacements: count,
         ...(note && { note }),

@@ -1,7 +1,7 @@
 import { listFiles } from "../list-files.ts";
 import { workspaceResult, type WorkspaceTool } from "../tool.ts";
 import { GLOB, LEFT_OUT, relativePattern } from "./files/pattern.ts";
-import { fitForModel, listedPath, objectSchema, withNotes } from "./files/results.ts";
+import { fitForModel, listedPath, objectSchema, textWithNotes } from "./files/results.ts";
 
 const MODEL_FILES = 500;
 const PROGRAM_FILES = 100_000;
@@ -20,7 +20,7 @@ export const globTool: WorkspaceTool<{ pattern: string }> = {
     const found = await listFiles(workspace.root, { pattern, limit, signal });
     const shown = fitForModel(found.files.map(listedPath));
     const more = found.truncated || shown.length < found.files.length;
-    const text = withNotes(shown.join("\n") || `No file matches. ${LEFT_OUT}`, [
+    const text = textWithNotes(shown.join("\n") || `No file matches. ${LEFT_OUT}`, [
       more && `These are the first ${shown.length} files. Narrow the pattern to see the others.`,
       !/\/|\*\*/.test(pattern) && `Only the top folder was searched. For all folders, use **/${pattern}`,
     ]);

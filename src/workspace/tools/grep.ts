@@ -5,7 +5,7 @@ import type { Workspace } from "../../tools/tool.ts";
 import { fileFilter, ripgrep, type RipgrepEnd, type Search } from "../ripgrep.ts";
 import { workspaceResult, type WorkspaceTool } from "../tool.ts";
 import { GLOB, LEFT_OUT, relativePattern } from "./files/pattern.ts";
-import { fitForModel, listedPath, objectSchema, PROGRAM_CHARS, withNotes } from "./files/results.ts";
+import { fitForModel, listedPath, objectSchema, PROGRAM_CHARS, textWithNotes } from "./files/results.ts";
 
 const FOR_MODEL = { matches: 200, lineChars: 400 };
 const FOR_PROGRAM = { matches: 100_000, lineChars: 10_000 };
@@ -62,7 +62,7 @@ export const grepTool: WorkspaceTool<{ pattern: string; glob?: string }> = {
     const shown = fitForModel(matches.map(({ path, line, text }) => `${listedPath(path)}:${line}:${text}`));
     const more = found.truncated || shown.length < matches.length;
     const note = found.stderr && `Not all could be searched: ${clip(found.stderr.replace(/^rg: \.[\\/]/gm, ""), 500)}`;
-    const text = withNotes(shown.join("\n") || `No line matches. ${LEFT_OUT}`, [
+    const text = textWithNotes(shown.join("\n") || `No line matches. ${LEFT_OUT}`, [
       more && `These are only ${shown.length} of the matches. Narrow the pattern or the glob to see the others.`,
       note,
     ]);

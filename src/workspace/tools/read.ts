@@ -11,7 +11,15 @@ import { type WorkspaceCall, type WorkspaceTool, workspaceResult } from "../tool
 import { load, type Loaded, missing, openFile, type Target, targetOf, WHOLE_FILE_BYTES } from "./files/disk.ts";
 import { decodeFile, decodeStream, lineEndsOf } from "./files/encoding.ts";
 import { countLines, type Page, pageOf } from "./files/page.ts";
-import { fitForModel, listedPath, MODEL_CHARS, objectSchema, PATH, PROGRAM_CHARS, withNotes } from "./files/results.ts";
+import {
+  fitForModel,
+  listedPath,
+  MODEL_CHARS,
+  objectSchema,
+  PATH,
+  PROGRAM_CHARS,
+  textWithNotes,
+} from "./files/results.ts";
 
 const MODEL_LINES = 2000;
 const MODEL_LINE_CHARS = 4000;
@@ -76,7 +84,7 @@ async function listFolder({ real, name }: Target): Promise<ToolResult> {
   const [content, truncated] = [shown.join("\n"), shown.length < names.length];
   const more = truncated && `${names.length - shown.length} more. Find the ones you need with glob.`;
   const text = `${name} is a folder with ${plural(names.length, "item")}.\n${content}`;
-  return workspaceResult(withNotes(text, [more]), { content, truncated });
+  return workspaceResult(textWithNotes(text, [more]), { content, truncated });
 }
 
 async function readBinary(name: string, file: Loaded, args: Args, call: WorkspaceCall): Promise<ToolResult> {
@@ -133,7 +141,7 @@ async function readLines(source: Source, args: Args, { fromProgram }: WorkspaceC
   if (fromProgram) return workspaceResult(excerpt(content, MODEL_CHARS), value);
   const lines = page.lines.map((line) => line.replace(/\r?\n?$/, ""));
   const total = stream || !truncated ? undefined : countLines(text, separator);
-  return workspaceResult(withNotes(numberLines(lines, offset), [note, ...notesOn(page, offset, total)]), value);
+  return workspaceResult(textWithNotes(numberLines(lines, offset), [note, ...notesOn(page, offset, total)]), value);
 }
 
 function notesOn({ lines, shortened, end }: Page, offset: number, total: number | undefined): (string | false)[] {

@@ -3,7 +3,7 @@ import { plural } from "../../base/text.ts";
 import { workspaceResult, type WorkspaceTool } from "../tool.ts";
 import { inTurn, load, save, targetOf, WHOLE_FILE_BYTES } from "./files/disk.ts";
 import { decodeFile, encodeLike, type LineEnd, lineEndsOf } from "./files/encoding.ts";
-import { objectSchema, PATH, withNotes } from "./files/results.ts";
+import { objectSchema, PATH, textWithNotes } from "./files/results.ts";
 
 const NEW_FILE = { text: "", encoding: "utf-8", mark: "", doubt: undefined };
 
@@ -35,7 +35,7 @@ export const writeTool: WorkspaceTool<{ path: string; content: string }> = {
       save(target, bytes, before?.stats);
       const note = [old.doubt, lineEndChange(oldEnds, lineEndsOf(text))].filter(Boolean).join(" ");
       return workspaceResult(
-        withNotes(`${before ? "Replaced" : "Created"} ${target.name} (${plural(bytes.length, "byte")}).`, [note]),
+        textWithNotes(`${before ? "Replaced" : "Created"} ${target.name} (${plural(bytes.length, "byte")}).`, [note]),
         { path: target.name, bytes: bytes.length, created: !before, ...(note && { note }) },
       );
     });

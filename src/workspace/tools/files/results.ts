@@ -23,5 +23,5 @@ export function fitForModel(lines: string[]): string[] {
   return lines.filter((line) => (room -= line.length + 1) >= 0);
 }
 
-export const withNotes = (text: string, notes: (string | false | undefined)[]): string =>
+export const textWithNotes = (text: string, notes: (string | false | undefined)[]): string =>
   [text, ...notes.map((note) => note && `[${note}]`)].filter(Boolean).join("\n");

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { loadConfig } from "../../src/config/load.ts";
 import { isTreeReadOnly } from "../../src/runners/read-only.ts";
-import { agentFile, configFile, folder, npmServer, ownProcess } from "../support/files.mjs";
+import { agentFile, folder, npmServer, ownProcess } from "../support/files.mjs";
 import { cli, host } from "../support/harness.ts";
 
 const MODEL = { ref: "m", type: "ollama", id: "m" };

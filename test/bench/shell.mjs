@@ -6,7 +6,8 @@ import { alternate, CLI, connect, figure, range, ratio, time } from "./rig.mjs";
 
 export const title = "Confined commands";
 
-const run = (command, ...args) => time(() => promisify(execFile)(command, args));
+/** Variables such as NODE_EXTRA_CA_CERTS slow Node's start, which would make the target easier. */
+const run = (command, ...args) => time(() => promisify(execFile)(command, args, { env: { PATH: process.env.PATH } }));
 
 /** A program that runs a command several times, and prints the median of the times that it waited. */
 const timed = (command, times) => `const all: number[] = [];
@@ -36,7 +37,7 @@ export async function measure(report) {
     const [ours, bare, node] = await alternate(
       15,
       async () => msIn(await execute(timed("true", 5))),
-      () => run("bash", "-c", "true"),
+      () => run("bash", "--norc", "-c", "true"),
       () => run(process.execPath, "-e", "0"),
     );
     await gateway.close();

@@ -60,6 +60,12 @@ export function shellContract() {
     expect((await sh("env | grep ^T_")).stdout).toBe("T_PLAIN=kept\n");
   });
 
+  test("~/.bashrc is not read, even under ssh", async () => {
+    const home = folder({ ".bashrc": "echo read" });
+    const { sh } = await shell(folder(), { env: { HOME: home(), SSH_CLIENT: "::1 1 22", SHLVL: undefined } });
+    expect((await sh("true")).stdout).toBe("");
+  });
+
   test("a model sees the start and the end of long output, and an error beside it", async () => {
     const { shown } = await shell();
     const text = await shown("seq 200000; echo failed >&2");

@@ -3,7 +3,7 @@ import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Env } from "../../base/secrets.ts";
-import { findShell } from "../shell/programs.ts";
+import { shellWords } from "../shell/programs.ts";
 import type { Cleanup } from "./cleanup.ts";
 import { loopbackRoutes, proxyVariables } from "./hosts.ts";
 import type { Network } from "./policy.ts";
@@ -45,8 +45,8 @@ export async function openBridge(socat: string, network: Network, cleanup: Clean
   ];
   return {
     mounts: ["--ro-bind", join(folder, "socket"), SOCKET],
-    // Unlike dash, bash passes on variables with names such as API-KEY. With -p it reads no start-up file.
-    prefix: [findShell(), "-p", "-c", RELAYS, "sh", socat, ...relays.flat(), "--"],
+    // Unlike dash, bash passes on variables with names such as API-KEY. With -p it ignores BASH_ENV.
+    prefix: [...shellWords(), "-p", "-c", RELAYS, "sh", socat, ...relays.flat(), "--"],
     env: proxyVariables(`http://127.0.0.1:${PORT}`, direct),
   };
 }

@@ -5,7 +5,7 @@ import type { FileRules, Policy } from "./policy.ts";
 
 const UNREADABLE =
   /permission denied|not permitted|EACCES|EPERM|no such file|ENOENT|only add regular files|unsupported file type/i;
-const UNWRITABLE = /read-only file system|EROFS|resource busy|EBUSY/i;
+const UNWRITABLE = /read-only file system|EROFS|resource busy|EBUSY|\.env: is a directory/i;
 const NOT_PERMITTED = /operation not permitted|EPERM/i;
 const OFFLINE = /resolve host|name resolution|ENOTFOUND|EAI_AGAIN|network is unreachable|ENETUNREACH|nodename nor/i;
 const NOT_LISTENING = /connection refused|ECONNREFUSED|(?:couldn't|could not|failed to) connect/i;

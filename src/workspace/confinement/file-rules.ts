@@ -49,7 +49,12 @@ export async function fileRules(policy: Policy, signal: AbortSignal | undefined)
   const readOnly = unique(guarded.map((path) => resolved(path))).filter(
     (path) => mayWrite(path) && !hidden.some((secret) => isInside(secret, path) && mayWrite(secret)),
   );
-  return { writable, readOnly, hidden, visible };
+  // Vite, and so Vitest, cannot load its config without writing here, even if the packages are not ours to change.
+  const throwaway = projects
+    .filter((root) => ["vite", "vitest"].some((name) => existsSync(join(root, "node_modules", name))))
+    .map((root) => resolved(join(root, "node_modules", ".vite-temp")))
+    .filter((path) => basename(path) === ".vite-temp" && !mayWrite(path));
+  return { writable, readOnly, hidden, visible, throwaway: unique(throwaway) };
 }
 
 /**

@@ -6,6 +6,7 @@ import type { Cleanup } from "./cleanup.ts";
 import { mountPointFor } from "./placeholder.ts";
 import type { FileRules, Sandbox } from "./policy.ts";
 
+const NAMESPACES = ["--unshare-user", "--unshare-pid", "--new-session", "--die-with-parent", "--cap-drop", "ALL"];
 /** bubblewrap takes 9,000 arguments. */
 const MOST_MOUNT_ARGUMENTS = 8000;
 
@@ -28,34 +29,36 @@ export function linuxSandbox(): Sandbox {
   return {
     async wrap({ command, args, cwd, env }, files, network, cleanup) {
       const bridge = network && (await (await import("./bridge.ts")).openBridge(socat, network, cleanup));
-      const options = [
-        ["--unshare-user", "--unshare-pid", "--unshare-net", "--unshare-ipc", "--new-session", "--die-with-parent"],
-        ["--cap-drop", "ALL"],
-        ["--ro-bind", "/", "/", "--dev", "/dev", "--proc", "/proc"],
-        // The filter's own user namespace needs this capability to map root, and root owns the kernel's settings.
-        process.geteuid?.() === 0 ? ["--cap-add", "CAP_SETFCAP", "--ro-bind", "/proc/sys", "/proc/sys"] : [],
-        mounts(files, cleanup),
-        bridge?.mounts ?? [],
-        ["--chdir", cwd, "--"],
-        bridge?.prefix ?? [],
+      const isRoot = process.geteuid?.() === 0;
+      const stages = [
+        // The first stage cuts off the network. Its relays need a Unix socket, so they start before the filter.
+        [...NAMESPACES, "--unshare-net", "--bind", "/", "/", "--dev", "/dev", "--chdir", "/"],
+        // A user namespace can map root only if its maker has this capability.
+        isRoot ? ["--cap-add", "CAP_SETFCAP"] : [],
+        [...(bridge?.mounts ?? []), "--", ...(bridge?.prefix ?? []), seccomp],
+        // The filter would leave root with capabilities and the wrong /proc, so the files are dealt with after it.
+        [bwrap, ...NAMESPACES, "--unshare-ipc", "--ro-bind", "/", "/", "--dev", "/dev", "--proc", "/proc"],
+        // Root owns the kernel's settings, and needs no capability to change them.
+        isRoot ? ["--ro-bind", "/proc/sys", "/proc/sys"] : [],
+        [...mounts(files, cleanup), "--chdir", cwd, "--", command, ...args],
       ];
-      const all = [...options.flat(), seccomp, command, ...args];
-      return { command: bwrap, args: all, cwd, env: { ...env, ...bridge?.env } };
+      return { command: bwrap, args: stages.flat(), cwd, env: { ...env, ...bridge?.env } };
     },
   };
 }
 
-function mounts({ writable, readOnly, hidden, visible }: FileRules, cleanup: Cleanup): string[] {
+function mounts({ writable, readOnly, hidden, visible, throwaway }: FileRules, cleanup: Cleanup): string[] {
   const guarded = readOnly.flatMap((path) => mountPointFor(path, cleanup) ?? []);
   const hiddenFolders = hidden.filter(isFolder);
   // Of two rules for one path, the later wins.
-  const rules = new Map<string, string[]>([
-    ...visible.map((path) => [path, ["--ro-bind", path, path]] as [string, string[]]),
-    ...writable.map((path) => [path, ["--bind", path, path]] as [string, string[]]),
-    ...guarded.map((path) => [path, ["--ro-bind", path, path]] as [string, string[]]),
+  const rules = new Map([
+    ...mount(visible, "--ro-bind"),
+    ...mount(throwaway.flatMap((path) => mountPointFor(path, cleanup) ?? []).filter(isFolder), "--tmpfs"),
+    ...mount(writable, "--bind"),
+    ...mount(guarded, "--ro-bind"),
     // A device cannot be opened on such a mount, so reading a hidden file fails instead of finding it empty.
-    ...hidden.map((path) => [path, ["--ro-bind", "/dev/null", path]] as [string, string[]]),
-    ...hiddenFolders.map((path) => [path, ["--tmpfs", path]] as [string, string[]]),
+    ...mount(hidden, "--ro-bind", "/dev/null"),
+    ...mount(hiddenFolders, "--tmpfs"),
   ]);
   const args = [
     ...parentsWithin(writable, [...guarded, ...hidden]).flatMap((folder) => ["--ro-bind", folder, folder]),
@@ -67,6 +70,9 @@ function mounts({ writable, readOnly, hidden, visible }: FileRules, cleanup: Cle
   }
   return args;
 }
+
+const mount = (paths: string[], option: string, source?: string): [string, string[]][] =>
+  paths.map((path) => [path, option === "--tmpfs" ? [option, path] : [option, source ?? path, path]]);
 
 /**
  * The folders that a command could rename to move `paths` from under their rules. A mount point cannot be renamed,

@@ -7,9 +7,9 @@ import type { Cleanup } from "./cleanup.ts";
 const CLAIM = /^agent-tree-(\d+)-[\da-f]{8}$/;
 
 /**
- * Returns what to mount read-only so that `path` can be neither changed nor created. A mount needs something to stand
- * on, so a missing path becomes a folder for a while: git does not see a folder with no files in it. Each command that
- * needs it adds an empty folder inside, so only the last to end can remove it, whichever process that is in.
+ * Returns where to put a mount that covers `path`. A mount needs something to stand on, so a missing path becomes a
+ * folder for a while: git does not see a folder with no files in it. Each command that needs it adds an empty folder
+ * inside, so only the last to end can remove it, whichever process that is in.
  */
 export function mountPointFor(path: string, cleanup: Cleanup): string | undefined {
   let place = path;

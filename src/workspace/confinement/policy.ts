@@ -27,6 +27,8 @@ export interface FileRules {
   hidden: string[];
   /** Inside `hidden`. */
   visible: string[];
+  /** Folders that are not writable, where the process gets an empty one of its own instead. These may not exist. */
+  throwaway: string[];
 }
 
 /** The operating system's way to confine a process. */

@@ -19,7 +19,7 @@ export const confinementProblem = (): Promise<string | undefined> => workingSand
 async function probe(): Promise<Sandbox> {
   const sandbox = await sandboxOfPlatform();
   const cleanup = new Cleanup();
-  const files = { writable: [], readOnly: [], hidden: [], visible: [] };
+  const files = { writable: [], readOnly: [], hidden: [], visible: [], throwaway: [] };
   const trial = { command: "/bin/sh", args: ["-c", "echo ran"], cwd: "/", env: { PATH: "/usr/bin:/bin" } };
   const { stdout, stderr } = await runCommand(await sandbox.wrap(trial, files, undefined, cleanup), 30_000);
   cleanup.run();

@@ -5,7 +5,6 @@ import { isInside, realPath } from "../../base/paths.ts";
 import type { ServerSandbox, StdioServer } from "../../config/types.ts";
 import type { Connection, ConnectionEvents } from "../../tools/tool.ts";
 import { tempVariables, withoutKeys } from "../shell/environment.ts";
-import { findShell } from "../shell/programs.ts";
 import { Cleanup } from "./cleanup.ts";
 import { confine } from "./confine.ts";
 import { confinementProblem } from "./probe.ts";
@@ -31,9 +30,7 @@ export async function connectConfined(
     // Searching a whole home folder would take minutes.
     const projects = [server.cwd, ...write].filter((path) => !isInside(realPath(path), realPath(homedir())));
     const policy = { write, temp, read: [server.cwd], projects, ownFiles, web: net.length > 0 && net };
-    // A shell starts it, because that names a command that is missing. With -p it reads no start-up file.
-    const args = ["-p", "-c", 'exec "$0" "$@"', server.command, ...server.args];
-    const confined = await confine({ command: findShell(), args, cwd: server.cwd, env }, policy, events.signal);
+    const confined = await confine({ ...server, env }, policy, events.signal);
     cleanup.add(() => confined[Symbol.dispose]());
 
     let isClosing = false;

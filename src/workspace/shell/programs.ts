@@ -10,8 +10,13 @@ export const findProgram = (name: string): string | undefined =>
     .map((folder) => join(folder, name))
     .find(isProgram);
 
-/** bash, or failing that sh. */
-export function findShell(): string {
+/** bash, or failing that sh. Under ssh or on a socket, bash would read ~/.bashrc, which often exports keys. */
+export function shellWords(): [string, ...string[]] {
+  const shell = findShell();
+  return shell === "/bin/sh" ? [shell] : [shell, "--norc"];
+}
+
+function findShell(): string {
   if (!IS_WINDOWS) return findProgram("bash") ?? ["/bin/bash"].find(isProgram) ?? "/bin/sh";
   // The bash.exe on PATH is usually WSL's, which has other paths and other programs.
   const git = findProgram("git.exe") ?? join(process.env.ProgramFiles ?? "C:\\Program Files", "Git", "cmd", "git.exe");

@@ -6,7 +6,7 @@ import { confine } from "../confinement/confine.ts";
 import type { Policy } from "../confinement/policy.ts";
 import { confinementProblem } from "../confinement/probe.ts";
 import { tempVariables, UNATTENDED, withoutKeys } from "../shell/environment.ts";
-import { findShell } from "../shell/programs.ts";
+import { shellWords } from "../shell/programs.ts";
 import { COMMAND_RESULT, commandResult } from "../shell/result.ts";
 import { runCommand } from "../shell/run-command.ts";
 import type { WorkspaceTool } from "../tool.ts";
@@ -44,10 +44,11 @@ export async function bashTool({ settings, env }: WorkspaceServer): Promise<Work
       checkArguments(command, timeout);
       if (!isFolder(workspace.root)) throw new Error(`The workspace's folder ${workspace.root} no longer exists.`);
       mkdirSync(workspace.temp, { recursive: true, mode: 0o700 });
+      const [shell, ...flags] = shellWords();
       const plain = {
-        command: findShell(),
+        command: shell,
         // After --, a command that starts with a dash is not taken for an option.
-        args: ["-c", "--", command],
+        args: [...flags, "-c", "--", command],
         cwd: workspace.root,
         env: { ...withoutKeys(env), ...UNATTENDED, ...tempVariables(realPath(workspace.temp)), PWD: workspace.root },
       };

@@ -2,7 +2,7 @@ import { chmodSync, existsSync, readdirSync, symlinkSync, writeFileSync } from "
 import { expect, test } from "vitest";
 import { confinementProblem } from "../../../src/workspace/confinement/probe.ts";
 import { findProgram } from "../../../src/workspace/shell/programs.ts";
-import { configFile, folder } from "../../support/files.mjs";
+import { configFile, folder, project } from "../../support/files.mjs";
 import { cli, descendants, start, survivors } from "../../support/harness.ts";
 import { shellContract } from "../../support/shell-contract.ts";
 import { committed, git, shell, sleeper } from "../../support/shell.ts";
@@ -29,6 +29,30 @@ test("npm test runs, with its cache in the temporary folder", async () => {
   const scripts = { test: "node -p 1+1 && node -p process.env.npm_config_cache" };
   const { sh, workspace } = await shell(folder({ "package.json": { scripts } }), { access: "read" });
   expect((await sh("npm test --silent")).stdout).toBe(`2\n${workspace.temp}/cache/npm\n`);
+});
+
+test("Vitest runs with packages that cannot be written, and leaves nothing among them", async () => {
+  const at = folder({
+    "vitest.config.mjs": "export default { test: { globals: true } };",
+    "a.test.mjs": "test('a', () => {});",
+    "node_modules/.keep": "",
+  });
+  symlinkSync(project("node_modules/vitest"), at("node_modules/vitest"));
+  const { sh } = await shell(at, { access: "read" });
+  expect((await sh("node node_modules/vitest/vitest.mjs run")).stdout).toContain("1 passed");
+  expect(readdirSync(at("node_modules")).toSorted()).toEqual([".keep", "vitest"]);
+});
+
+test("ps shows a command its own processes, and not ours", async () => {
+  const { sh } = await shell();
+  const { stdout } = await sh("ps -o comm= -p $$; ps -A -o comm= | grep -c node");
+  expect(stdout).toBe("bash\n0\n");
+});
+
+test("a command has no capabilities and cannot set the kernel's settings, even if we are root", async () => {
+  const { sh } = await shell();
+  const { stdout } = await sh("grep CapEff /proc/self/status; test -w /proc/sys/kernel/hostname; echo $?");
+  expect(stdout).toMatch(/^CapEff:\s0+\n1\n$/);
 });
 
 const program = (config, root, command) => [
@@ -63,8 +87,8 @@ test("after SIGKILL of our process, no process and no folder is left", async () 
 
 test("if the sandbox fails after it has worked, the command does not run", async () => {
   const bin = folder();
-  const once = `[ -e "$0.ran" ] && { echo 'bwrap: broken' >&2; exit 1; }; : > "$0.ran"`;
-  writeFileSync(bin("bwrap"), `#!/bin/sh\n${once}\nexec "${findProgram("bwrap")}" "$@"`);
+  const failing = `case "$*" in *": > ran") echo 'bwrap: broken' >&2; exit 1 ;; esac`;
+  writeFileSync(bin("bwrap"), `#!/bin/sh\n${failing}\nexec "${findProgram("bwrap")}" "$@"`);
   chmodSync(bin("bwrap"), 0o755);
   symlinkSync(findProgram("socat"), bin("socat"));
   const at = folder();

@@ -59,5 +59,7 @@ test("a path to write that does not exist is named", async () => {
 });
 
 test("a command that does not exist is named", async () => {
-  expect((await call({ command: "no-such-server", sandbox: {} }, "a", {})).said).toMatch(/no-such-server.*not found/);
+  expect((await call({ command: "no-such-server", sandbox: {} }, "a", {})).said).toMatch(
+    /no-such-server: No such file/,
+  );
 });

@@ -20,7 +20,6 @@ defaults:
   systemPromptPath: ../prompts/code-lead.md
   codeMode:
     enabled: true
-    maxTimeout: 900
 workspace:
   access: write
   shell: true

@@ -74,6 +74,7 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
     outputSchema: declared ?? answerSchema,
     readOnly: readOnlyOf(listing),
     needsApproval: listing.needsApproval,
+    pausesClock: listing.pausesClock,
     ...(agentMeta && { kind: "subagent", resumes: agentMeta.resumes === true }),
     ...(agentMeta?.readsMore === true && { readsMore: true }),
     async callback(args, context) {

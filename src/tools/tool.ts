@@ -105,8 +105,9 @@ export interface Listing {
   inputSchema: JsonObject;
   outputSchema?: JsonObject;
   annotations?: JsonObject;
-  /** Only for a built-in tool. See `Tool.needsApproval`. */
+  /** These two are only for a built-in tool. See `Tool`. */
   needsApproval?: string;
+  pausesClock?: boolean;
   _meta?: JsonObject;
 }
 

@@ -53,7 +53,7 @@ test("state and files persist only by choice, and written files are listed", asy
     'globalThis.state ??= {}; globalThis.state.seen = new Map([["a", 1n]]); Deno.writeTextFileSync("out.csv", "1,2");';
   const read = 'return [globalThis.state?.seen.get("a"), [...Deno.readDirSync(".")].length];';
   const fresh = await gateway(config);
-  const [, path] = /^Files written:\n(.*out.csv) \(3 bytes\)$/.exec(await fresh.run(write));
+  const [, path] = /^Files written:\n(.*out.csv) \(3 bytes\)$/m.exec(await fresh.run(write));
   expect(readFileSync(path, "utf8")).toBe("1,2");
   expect(await fresh.run(read)).toBe("[null,0]");
   const kept = await gateway(config, { args: ["--persist-state"] });

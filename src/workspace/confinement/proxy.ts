@@ -3,12 +3,10 @@ import type { Server } from "node:http";
 import { isIP, type LookupFunction, type Socket } from "node:net";
 import { createHttpProxyServer } from "@anthropic-ai/sandbox-runtime/dist/sandbox/http-proxy.js";
 import { ResolvedAddressDeniedError } from "@anthropic-ai/sandbox-runtime/dist/sandbox/resolved-address-guard.js";
-import ipaddr from "ipaddr.js";
+import { isPublicAddress } from "../../base/download.ts";
 import type { Cleanup } from "./cleanup.ts";
 import { canonicalHost, isListed } from "./hosts.ts";
 import type { Network } from "./policy.ts";
-
-const isPublic = (address: string): boolean => ipaddr.process(address).range() === "unicast";
 
 /** An HTTP proxy for one process, not yet listening. It is that process's only way to the network. */
 export function createProxy({ web, onRefusal }: Network, cleanup: Cleanup, proxyAuthToken?: string): Server {
@@ -19,7 +17,7 @@ export function createProxy({ web, onRefusal }: Network, cleanup: Cleanup, proxy
       lookup(host, options, (error, found, family) => {
         if (error) return done(error, found, family);
         const addresses = typeof found === "string" ? [found] : found.map(({ address }) => address);
-        if (addresses.every(isPublic)) return done(null, found, family);
+        if (addresses.every(isPublicAddress)) return done(null, found, family);
         onRefusal(`${host}:${port}`);
         done(new ResolvedAddressDeniedError(host, "resolved to a private address", addresses), found, family);
       });
@@ -30,7 +28,7 @@ export function createProxy({ web, onRefusal }: Network, cleanup: Cleanup, proxy
     filter(port, spelling) {
       const host = canonicalHost(spelling);
       const isAllowed =
-        host !== undefined && (web === true ? !isIP(host) || isPublic(host) : isListed(web, host, port));
+        host !== undefined && (web === true ? !isIP(host) || isPublicAddress(host) : isListed(web, host, port));
       if (!isAllowed) onRefusal(`${host ?? "an invalid host"}:${port}`);
       return isAllowed;
     },

@@ -36,6 +36,8 @@ export async function bashTool({ settings, env }: WorkspaceServer): Promise<Work
       additionalProperties: false,
     },
     outputSchema: COMMAND_RESULT,
+    // A command has its own timeout, which may be longer than the program's.
+    pausesClock: true,
     readOnly: isConfined && settings.access === "read" && !settings.web,
     ...(!isConfined && {
       needsApproval: "No sandbox works on this machine, so the command runs with all your rights.",

@@ -25,7 +25,16 @@ function runWith(limits, caller) {
     ledger.recordChild(event.child, event.usage);
     caller?.report(ledger.total);
   }
-  return { ledger, id, root: id, path: ["a"], access: { caller: "local" }, signal: new AbortController().signal, emit };
+  return {
+    ledger,
+    id,
+    root: id,
+    path: ["a"],
+    access: { caller: "local" },
+    questions: {},
+    signal: new AbortController().signal,
+    emit,
+  };
 }
 
 /** Starts a call of a subagent. `process()` is a process that takes it up. */

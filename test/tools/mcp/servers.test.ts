@@ -112,7 +112,9 @@ test("every kind of result reaches the model", async () => {
   expect(mixed).toMatch(/one\ntwo[^]*file:\/\/\/a.txt[^]*hologram/);
   expect(run.requests[1].media).toEqual(["image/png"]);
   expect(nothing).toBe("(no output)");
-  expect(large).toMatch(/^startx+\n\[… \d+ of 5000008 characters left out …\]\nx+end$/);
+  expect(large).toMatch(
+    /^startx+\n\[… \d+ of 5000008 characters left out …\]\nx+end\n\[The whole result has 1 line. .*read_more/,
+  );
 });
 
 test("a program gets all of a large result, and one past the limit fails alone", async () => {

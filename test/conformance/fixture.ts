@@ -22,7 +22,7 @@ function slowly(seconds, result, { asTask }) {
   void Promise.race([sleep(seconds * 1000, { ok: true, output: result }, { ref: false }), cancelled]).then(
     (outcome) => (state = outcome),
   );
-  jobs.set(id, { peek: async () => state, cancel: async () => controller.abort() });
+  jobs.set(id, { peek: async () => state, questions: async () => [], cancel: async () => controller.abort() });
   return asTask(id);
 }
 

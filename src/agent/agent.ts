@@ -31,7 +31,8 @@ export class Agent {
   constructor(config: AgentConfig, connectors: Connectors) {
     this.config = config;
     this.#connectors = connectors;
-    this.pool = new Pool(connectors.connect, config.pool);
+    // With `writes`, a tool that a cached list still calls read-only would be let through unasked.
+    this.pool = new Pool(connectors.connect, config.pool, !config.approve.includes("writes"));
   }
 
   /** If a queue worker started this agent: the journals in that queue's Redis. */

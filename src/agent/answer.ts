@@ -32,6 +32,10 @@ export const giveUpTool: Tool = {
   callback: null,
 };
 
+/** Follows every demand for an answer, so that a model that has none is not pushed into inventing one. */
+export const orGiveUp = (builtIns: string[]): string =>
+  builtIns.includes(giveUpTool.name) ? " If the task cannot be done, call give_up." : "";
+
 /** Checks an answer that comes without the `{result}` wrapper, such as what a program passed to `finalAnswer`. */
 export function checkValue({ output }: AgentConfig, value: unknown): Checked {
   if (value === undefined) return { ok: false, errors: "finalAnswer needs a value" };

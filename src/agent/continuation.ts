@@ -1,14 +1,13 @@
-import { aborted, orAbort } from "../base/abort.ts";
 import { AgentError } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { clip } from "../base/text.ts";
+import { Turns } from "../base/turns.ts";
 import { outcomeOf, startOf } from "../journal/journal.ts";
 import { RunFiles } from "../run/files.ts";
 import type { Run } from "../run/run.ts";
 import { Transcript } from "../run/transcript.ts";
 
-/** For each conversation with a run in this process: when the last one that is waiting will have ended. */
-const turns = new Map<string, Promise<unknown>>();
+const turns = new Turns();
 
 /**
  * Does a run's work as the next turn of a named conversation, after any turn that is under way. `work` gets the id of
@@ -28,16 +27,15 @@ export async function inConversation(
     );
   }
   const key = shortHash(JSON.stringify([scope ?? run.id, run.owner, config.name, config.file, name]));
-  const before = turns.get(key) ?? Promise.resolve();
   // The signal also aborts when the run ends, which is after its outcome is stored.
-  const turn: Promise<unknown> = before
-    .then(() => aborted(signal))
-    .then(() => turns.get(key) === turn && turns.delete(key));
-  turns.set(key, turn);
-  await orAbort(before, signal);
-  const answer = await work(await run.journals.latestIn(key));
-  await run.journals.setLatestIn(key, run.id, config.journal.retentionMs);
-  return answer;
+  await turns.take(key, signal);
+  const previous = await run.journals.latestIn(key);
+  const answer = await work(previous);
+  if (await run.journals.setLatestIn(key, previous, run.id, config.journal.retentionMs)) return answer;
+  throw new AgentError(
+    "invalid_input",
+    `another process answered in the conversation "${clip(name, 60)}" meanwhile, so this turn is left out of it. Wait for each answer before the next call.`,
+  );
 }
 
 /** Starts a run from a finished run's dialog. The dialog is copied into the new journal, so it outlives the old one. */

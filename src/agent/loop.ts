@@ -3,7 +3,7 @@ import { AgentError } from "../base/errors.ts";
 import { clip } from "../base/text.ts";
 import { showPath } from "../run/budget/ledger.ts";
 import type { Run } from "../run/run.ts";
-import { MAX_ATTEMPTS } from "./answer.ts";
+import { MAX_ATTEMPTS, orGiveUp } from "./answer.ts";
 import type { ModelCaller, ReplyOptions } from "./model-caller.ts";
 import { takeTurn, type TurnContext } from "./turn.ts";
 
@@ -35,7 +35,7 @@ export async function loop(
     else if (config.output) {
       const cutOff = transcript.stop === "length" ? "Your reply was cut off by the output token limit. " : "";
       tell(
-        `${cutOff}Give your answer by calling final_answer. Nothing else reaches your caller.`,
+        `${cutOff}Give your answer by calling final_answer. Text does not reach your caller.${orGiveUp(context.toolset.builtIns)}`,
         `${cutOff}final_answer was not called. The model said: ${clip(text, 500) || "(nothing)"}`,
       );
     } else if (text.trim() === "" && !acceptEmpty) {

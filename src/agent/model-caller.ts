@@ -75,7 +75,7 @@ export class ModelCaller {
       this.#run.emit({
         type: "system_prompt",
         model: model.ref,
-        text: await systemPromptFor(config, model, this.#toolset.callsFromCode, this.#toolset.problems),
+        text: await systemPromptFor(config, model, this.#toolset),
         ...(this.#toolset.builtIns.length > 0 && { builtIns: this.#toolset.builtIns }),
       });
     }

@@ -28,7 +28,7 @@ export async function putTask(
       : "";
     parts.push(
       textPart(
-        `<workspace>\nYou work on your own fresh copy of the project.${earlier} When you end, all that you changed in it goes to your caller as the patch ${patchOf(run.id)}. You need not make a patch or a commit.\n</workspace>`,
+        `<workspace>\nYou work on your own fresh copy of the project.${earlier} When you end, all that you changed in it goes to your caller as the patch ${patchOf(run.id)}, but for new files that git ignores, which are lost. You need not make a patch or a commit.\n</workspace>`,
       ),
     );
   }

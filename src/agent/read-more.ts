@@ -77,7 +77,7 @@ function page(text: string, from: number): string {
 }
 
 function search(text: string, pattern: string, from: number): string {
-  const expression = new RegExp(pattern, "gm");
+  const expression = pattern.startsWith("(?i)") ? new RegExp(pattern.slice(4), "gim") : new RegExp(pattern, "gm");
   const shown: { at: number; text: string }[] = [];
   let [count, lastLineEnd] = [0, -1];
   function scan(): void {
@@ -101,7 +101,7 @@ function search(text: string, pattern: string, from: number): string {
     const isSlow = String((cause as { code?: unknown }).code) === "ERR_SCRIPT_EXECUTION_TIMEOUT";
     throw isSlow ? new Error("The search took too long. Use a simpler pattern.") : cause;
   }
-  if (count === 0) return "Nothing matches. The pattern is case-sensitive.";
+  if (count === 0) return "Nothing matches. To ignore case, start the pattern with (?i).";
   const lines = shown.map(({ at, text: found }) => `line ${lineAt(text, at)}, offset ${at}: ${found}`);
   const more = count > MATCHES ? ` The first ${MATCHES} are shown. Narrow the pattern, or start at a later line.` : "";
   return [...lines, `[Lines that match: ${count}.${more}]`].join("\n");

@@ -9,6 +9,7 @@ import { jobOf, type RunOptions } from "../run/options.ts";
 import { Run } from "../run/run.ts";
 import { patchOf } from "../run/workspace.ts";
 import type { Tool } from "../tools/tool.ts";
+import { ownCopyOf } from "../workspace/paths.ts";
 import type { Agent } from "./agent.ts";
 import { checkValue } from "./answer.ts";
 import { inConversation } from "./continuation.ts";
@@ -30,7 +31,7 @@ export interface AgentOptions extends RunOptions, ReplyOptions {
 /** Runs an agent. Every run with a model starts here. It never throws: a failure is returned as an outcome. */
 export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptions = {}): Promise<Outcome> {
   const journals = options.journals ?? (jobOf(options) && agent.queueJournals());
-  const run = new Run(agent.config, { ...options, journals });
+  const run = new Run(agent.config, { ...options, journals, hasOwnTools: Boolean(options.tools?.length) });
   let task: Task;
   try {
     const checked = checkTask(agent.config, given);
@@ -62,7 +63,7 @@ async function answer(
   else if (!run.transcript.opening) await putTask(run, task, model);
   agent.pool.takesForms ||= run.questions.attended;
   const toolset = await toolsetFor(agent, model.codeMode, {
-    task: { ...task, inputs: run.files.inputs ?? task.inputs },
+    task: { ...task, inputs: (run.files.inputs ?? task.inputs)?.map((input) => ownCopyOf(run.workspace, input)) },
     own: options.tools,
     patch: run.workspace?.isolation && patchOf(run.id),
     kept: run.transcript.kept,

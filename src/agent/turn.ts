@@ -10,7 +10,8 @@ import { refusalToWrite } from "../run/calls/invoke.ts";
 import type { Run } from "../run/run.ts";
 import type { Checked } from "../schema/compile.ts";
 import { forModel } from "../tools/results.ts";
-import { checkValue, giveUpTool } from "./answer.ts";
+import { fullName } from "../tools/tool.ts";
+import { checkValue, giveUpTool, orGiveUp } from "./answer.ts";
 import { howToRead } from "./inputs/show.ts";
 import { countLines } from "./read-more.ts";
 import type { Toolset } from "./toolset.ts";
@@ -47,13 +48,13 @@ export async function takeTurn(context: TurnContext, calls: CallPart[]): Promise
     if (each.status === "rejected") throw each.reason;
     return each.value;
   });
-  const othersFailed = done.some(({ result }) => result?.isError);
+  const objection = objectionToAnswer(context.toolset, done);
   const valid = done.find(({ checked }) => checked?.ok)?.checked;
   const invalid = done.find(({ checked }) => checked?.ok === false)?.checked;
 
   const results = await Promise.all(
     done.map(async ({ call, result, checked }): Promise<ResultPart> => {
-      const feedback = checked && feedbackOn(checked, othersFailed);
+      const feedback = checked && feedbackOn(checked, objection, context.toolset);
       const content = [
         ...(result ? await forModel(result, (text) => keepWhole(context, text)) : []),
         ...(feedback ? [textPart(String(feedback.content[0]?.text))] : []),
@@ -67,8 +68,8 @@ export async function takeTurn(context: TurnContext, calls: CallPart[]): Promise
       };
     }),
   );
-  if (valid?.ok) return othersFailed ? { results } : { results, answer: { value: valid.value } };
   const gaveUp = done.find((each) => each.gaveUp !== undefined)?.gaveUp;
+  if (valid?.ok) return objection ? { results, gaveUp } : { results, answer: { value: valid.value } };
   return { results, failedAttempt: invalid?.ok === false ? invalid.errors : undefined, gaveUp };
 }
 
@@ -85,18 +86,25 @@ function keepWhole({ run, toolset: { paging } }: TurnContext, text: string): str
   }
 }
 
-async function makeCall({ run, callPath, toolset: { byName } }: TurnContext, call: CallPart): Promise<CallOutcome> {
-  const tool = byName.get(call.name);
-  if (!tool) {
-    const guess =
-      [...byName].find(([, { name }]) => name === call.name)?.[0] ?? nearest(call.name, byName.keys(), Infinity);
-    return {
-      call,
-      result: errorResult(
-        `There is no tool "${call.name}". ${guess ? `The nearest is "${guess}".` : "You have no tools."}`,
-      ),
-    };
-  }
+/** Why an answer that came with these calls cannot be taken: the model wrote it before it saw how they ended. */
+function objectionToAnswer({ byName }: Toolset, done: CallOutcome[]): string | undefined {
+  if (done.some(({ result }) => result?.isError)) return "a call failed or did not finish";
+  if (done.some(({ gaveUp }) => gaveUp !== undefined)) return "you also gave up";
+  // A command that fails is no error, and even its exit code may be that of the last program in a pipe.
+  const isCommand = ({ call }: CallOutcome) => fullName(byName.get(call.name) ?? call) === "workspace.bash";
+  return done.some(isCommand) ? "you had not seen the command's result" : undefined;
+}
+
+function noSuchTool({ byName, callsFromCode }: Toolset, wanted: string): ToolResult {
+  const guess = [...byName].find(([, { name }]) => name === wanted)?.[0] ?? nearest(wanted, byName.keys(), Infinity);
+  const hint = guess ? `The nearest is "${guess}".` : "You have no tools.";
+  const inCode = callsFromCode ? " Call a server's tool from a program, as tools.<server>.<tool>(args)." : "";
+  return errorResult(`There is no tool "${wanted}". ${hint}${inCode}`);
+}
+
+async function makeCall({ run, callPath, toolset }: TurnContext, call: CallPart): Promise<CallOutcome> {
+  const tool = toolset.byName.get(call.name);
+  if (!tool) return { call, result: noSuchTool(toolset, call.name) };
   if (tool === giveUpTool) {
     const { reason } = call.arguments;
     if (typeof reason === "string" && reason.trim()) {
@@ -118,11 +126,11 @@ async function makeCall({ run, callPath, toolset: { byName } }: TurnContext, cal
   return { call, result, ...(answer && { checked: checkValue(run.config, answer.value) }) };
 }
 
-function feedbackOn(checked: Checked, othersFailed: boolean): ToolResult {
-  if (!checked.ok) return errorResult(`The answer is not valid: ${checked.errors}. Correct it and answer again.`);
-  return othersFailed
-    ? errorResult(
-        "The answer was not taken, because a call failed or did not finish. Read what was reported, then answer again.",
-      )
+function feedbackOn(checked: Checked, objection: string | undefined, { builtIns }: Toolset): ToolResult {
+  if (!checked.ok) {
+    return errorResult(`The answer is not valid: ${checked.errors}. Correct it and answer again.${orGiveUp(builtIns)}`);
+  }
+  return objection
+    ? errorResult(`The answer was not taken, because ${objection}. Read what was reported, then answer again.`)
     : textResult("The answer was accepted.");
 }

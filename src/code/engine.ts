@@ -8,6 +8,7 @@ import type { CodeModeConfig } from "../config/types.ts";
 import type { CallContext, CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
+import { hintsFor } from "./hints.ts";
 import { ProgramImages } from "./images.ts";
 import { explainStack, withoutFence } from "./program.ts";
 import { execute, type SandboxResult } from "./sandbox/execute.ts";
@@ -194,9 +195,19 @@ export class Engine {
     const lastValue = last !== undefined && ended.output === "" ? readLast(last) : undefined;
     const value = compiled.endsInValue && lastValue !== undefined ? lastValue : ended.value;
     const showsNothing = value === undefined && artifacts.length === 0;
+    const hints = hintsFor({
+      js: compiled.js,
+      error: ended.error,
+      folder: sandbox.folder,
+      permissions: codeMode.permissions,
+      tools,
+      inRun: run !== undefined,
+      workspaceRoot: workspaceAccess && workspace?.root,
+    });
     return {
       ...ended,
       value,
+      caution: [ended.caution, ...hints].filter(Boolean).join("\n") || undefined,
       ...(showsNothing && lastValue !== undefined && { lastResult: format(lastValue) }),
       output: explainDenials(ended.output),
       error:

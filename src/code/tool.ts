@@ -82,7 +82,8 @@ export function describeSandbox({
   const sentences = [
     `It can import node: modules${packages.map(({ name }) => `, ${name}`).join("")}.`,
     memory,
-    run && "It can read task.inputs and what earlier programs wrote. Files written in its folder go to your caller.",
+    run &&
+      "It can read task.inputs and, by full path, what earlier programs wrote. Files written in its folder go to your caller.",
     workspaceAccess && `${IN_WORKSPACE[workspaceAccess]} A relative path in node:fs is not in the workspace.`,
     describePermissions(permissions),
   ];

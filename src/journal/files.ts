@@ -125,7 +125,12 @@ export const fileJournals: JournalStore = {
     const { version, id } = objectOr(existsSync(file) && tryParse(readFileSync(file, "utf8")));
     return version === 1 && isRunId(id) ? id : undefined;
   },
-  setLatestIn: async (key, id) => replaceFile(conversationFile(key), JSON.stringify({ version: 1, id })),
+  async setLatestIn(key, previous, id) {
+    const latest = await fileJournals.latestIn(key);
+    if (latest !== undefined && latest !== previous) return false;
+    replaceFile(conversationFile(key), JSON.stringify({ version: 1, id }));
+    return true;
+  },
 };
 
 /** Asks the process that is running this run to cancel it. */

@@ -66,7 +66,8 @@ export interface JournalStore {
   read(id: string, detail: Detail, root?: string): Promise<StoredRun>;
   /** The id of the last run that answered in a named conversation. `key` is a hash. */
   latestIn(key: string): Promise<string | undefined>;
-  setLatestIn(key: string, id: string, retentionMs: number): Promise<void>;
+  /** Does nothing, and returns false, if some run other than `previous` has become the last. */
+  setLatestIn(key: string, previous: string | undefined, id: string, retentionMs: number): Promise<boolean>;
 }
 
 /** Whether a line with this beginning is not needed at this level of detail, and need not be parsed. */

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { isAbsolute } from "node:path";
+import { dirname, isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
 import { AgentError } from "../base/errors.ts";
 import { expandHome, realPath, resolvePath } from "../base/paths.ts";
@@ -24,14 +24,18 @@ export function locateInput(input: string, { usual, other, areEqual }: InputBase
   const path = resolvePath(usual, input);
   if (other === undefined || isAbsolute(expandHome(input))) return path;
   const otherPath = resolvePath(other, input);
-  if (!existsSync(otherPath)) return path;
-  if (!existsSync(path)) return otherPath;
+  // A glob may match wherever the folder that it starts in exists.
+  const mayBeIn = (base: string) => [input, fixedPartOf(input)].some((each) => existsSync(resolvePath(base, each)));
+  if (!mayBeIn(other)) return path;
+  if (!mayBeIn(usual)) return otherPath;
   if (!areEqual || realPath(path) === realPath(otherPath)) return path;
   throw new AgentError(
     "invalid_input",
     `${input} is ambiguous: it may be ${path} or ${otherPath}. Give its full path.`,
   );
 }
+
+const fixedPartOf = (path: string): string => (looksLikeGlob(path) ? fixedPartOf(dirname(path)) : path);
 
 function fromFileUrl(url: string): string {
   try {

@@ -19,6 +19,8 @@ export interface RunOptions {
   workspace?: string;
   /** For a root: how to ask the person, if there is one. */
   ask?: AskPerson;
+  /** The run has an application's own tools, so no command can resume it. */
+  hasOwnTools?: boolean;
   /** With `resume`: the answer to the approvals that the run stopped for. */
   decision?: Decision;
   /** For a root: emits an `activity` for what every run of the tree says and is told. */

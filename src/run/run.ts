@@ -92,7 +92,7 @@ export class Run {
       clocks: this.clocks,
       ledger,
       emit: (event) => this.emit(event),
-      advice: () => adviceOnApproval(this),
+      advice: () => adviceOnApproval(this, options.hasOwnTools),
     });
   }
 

@@ -91,7 +91,7 @@ async function modelProblems(config: AgentConfig): Promise<string[]> {
       config.limits.maxCostUsd !== undefined &&
       !(await pricingOf(model)) &&
       `limits.maxCostUsd is set, and it has no known price. ${SET_PRICES}`;
-    const fault = (await systemPromptFor(config, model, false).then(() => model.unusable, messageOf)) ?? unpriced;
+    const fault = (await systemPromptFor(config, model).then(() => model.unusable, messageOf)) ?? unpriced;
     if (fault && inUse) problems.push(`model "${model.ref}" cannot be used: ${fault}`);
     else if (fault) warn(`model "${model.ref}" cannot be used: ${fault}`);
   }

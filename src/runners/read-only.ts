@@ -1,3 +1,4 @@
+import { canonicalJson } from "../base/json.ts";
 import { realPath } from "../base/paths.ts";
 import { loadConfig } from "../config/load.ts";
 import { programsCanAct } from "../config/read-only.ts";
@@ -5,12 +6,14 @@ import { subagentFileOf } from "../config/sections/workspace.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import { cachedListings } from "../tools/list-cache.ts";
 
+/** A file that lists itself with a variable that grows would be followed without end. */
+const MOST_AGENTS = 1000;
+
 /**
  * Whether no agent of a tree can change anything. No server is started to find out, so another party's server counts
  * only if its cached list marks every tool that is in use as read-only.
  */
 export async function isTreeReadOnly(config: AgentConfig, seen = new Set<string>()): Promise<boolean> {
-  seen.add(realPath(config.file));
   if (programsCanAct(config)) return false;
   for (const server of config.servers) if (!(await isServerReadOnly(server, seen))) return false;
   return true;
@@ -31,7 +34,10 @@ async function isServerReadOnly(server: ServerConfig, seen: Set<string>): Promis
     );
   }
   try {
-    return seen.has(realPath(source.file)) || (await isTreeReadOnly(loadConfig(source.file, source.env), seen));
+    // One file can define different agents, by the variables that it is given.
+    const key = canonicalJson([realPath(source.file), source.env]);
+    if (seen.has(key)) return true;
+    return seen.add(key).size <= MOST_AGENTS && (await isTreeReadOnly(loadConfig(source.file, source.env), seen));
   } catch {
     // The mistake in that file is reported when the subagent is started.
     return false;

@@ -18,6 +18,7 @@ import {
   STILL_HERE,
 } from "../tools/protocol/lineage.ts";
 import { ReceivedQuestions } from "../tools/protocol/question-link.ts";
+import { withPatience } from "../tools/protocol/question.ts";
 import { detachedListings, doneResult, runningResult } from "./detach.ts";
 import { clientOf, type Incoming, type Service, traceparentIn } from "./service.ts";
 
@@ -42,12 +43,15 @@ export async function agentService(config: AgentConfig, runner: Runner, detachMs
     using stop = new AbortScope(signal);
     if (ms !== undefined) stop.after(ms, () => "Time to answer.");
     const questions =
-      ask && new ReceivedQuestions(ask, (question, given) => answer(id, owner, { ...given, id: question }));
+      ask &&
+      new ReceivedQuestions(withPatience(ask), (question, given) => answer(id, owner, { ...given, id: question }));
     function onReport(report: Report): void {
       if (report.questions) questions?.update(report.questions);
       progress?.(report.status ? describeStatus(report.status) : "", forAgent ? { [REPORT_META]: report } : undefined);
     }
-    return await run.wait(stop.signal, onReport).finally(() => questions?.update([]));
+    // When only our time is up, a form stays open: the person may be reading it, and their answer still counts.
+    const isDetaching = () => stop.signal.aborted && !signal.aborted;
+    return await run.wait(stop.signal, onReport).finally(() => isDetaching() || questions?.update([]));
   }
 
   async function start(args: JsonObject, incoming: Incoming): Promise<ToolResult> {

@@ -18,6 +18,7 @@ interface Known {
 export class Pool {
   /** Set by the first run that has somebody to ask. It applies to the servers that start from then on. */
   takesForms = false;
+  readonly #usesCache: boolean;
   readonly #connections: Connections;
   readonly #perRun: PerRunConnections;
   readonly #known = new Map<ServerConfig, Known | undefined>();
@@ -27,7 +28,10 @@ export class Pool {
   constructor(
     connect: (server: ServerConfig, events: ConnectionEvents) => Promise<Connection>,
     settings: PoolSettings,
+    /** False if a stale list would do harm. */
+    usesCache = true,
   ) {
+    this.#usesCache = usesCache;
     this.#connections = new Connections(async (server, events) => {
       const refresh = () => void this.refresh(server).catch(() => {});
       const connection = await connect(server, { ...events, onToolsChanged: refresh, takesForms: this.takesForms });
@@ -42,7 +46,7 @@ export class Pool {
   /** A server's tools, if they are known without starting it. */
   known(server: ServerConfig): Tool[] | undefined {
     if (!this.#known.has(server)) {
-      const listings = server.unusable ? undefined : cachedListings(server);
+      const listings = server.unusable || !this.#usesCache ? undefined : cachedListings(server);
       this.#known.set(server, listings && this.#describe(server, listings));
     }
     return this.#known.get(server)?.tools;

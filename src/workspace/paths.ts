@@ -60,6 +60,13 @@ function inCopy({ root, origin }: Workspace, path: string): string {
     : path;
 }
 
+/** The path of a file in the run's copy, if it has one there, so that a program or a command sees the run's edits. */
+export function ownCopyOf(workspace: Workspace | undefined, path: string): string {
+  if (workspace?.origin === undefined || !isAbsolute(path)) return path;
+  const copy = inCopy(workspace, realPath(path));
+  return isInside(workspace.root, copy) && existsSync(copy) ? copy : path;
+}
+
 function locate(workspace: Workspace, named: string, use: "read" | "write"): string {
   const first = followLinks(inCopy(workspace, named));
   if (workspace.origin === undefined) return first;
@@ -71,7 +78,7 @@ function locate(workspace: Workspace, named: string, use: "read" | "write"): str
 }
 
 /** Like `realpath`, but the end of the path, or of a link's target, may be missing. It throws if links form a loop. */
-function followLinks(path: string, links = { left: MOST_LINKS }): string {
+export function followLinks(path: string, links = { left: MOST_LINKS }): string {
   try {
     return realpathSync.native(path);
   } catch {

@@ -26,6 +26,8 @@ export interface WorktreeOptions {
 export interface Worktree {
   /** The real path in the copy that corresponds to `source`. */
   root: string;
+  /** The copy's `.git`, which is above `root` if `source` is a subfolder of its repository. */
+  gitFolder: string;
   /** Writes the patch, removes the copy, and says whether anything changed. With `keep`, the run can be resumed. */
   close(options: { keep: boolean }): Promise<boolean>;
 }
@@ -50,7 +52,11 @@ export async function openWorktree({ source, folder, patch, resume, signal }: Wo
     await mkdir(root, { recursive: true });
     const opened = state;
     let closing: Promise<boolean> | undefined;
-    return { root, close: ({ keep }) => (closing ??= close(layout, opened, resolve(patch), keep)) };
+    return {
+      root,
+      gitFolder: join(layout.copy, ".git"),
+      close: ({ keep }) => (closing ??= close(layout, opened, resolve(patch), keep)),
+    };
   } catch (error) {
     signal.throwIfAborted();
     const message = `The isolated copy of ${source} cannot be ${resume ? "resumed" : "made"}: ${messageOf(error)}.`;

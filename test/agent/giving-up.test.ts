@@ -10,6 +10,11 @@ test("giving up fails the run with the model's reason", async () => {
   expect(run.error).toEqual({ code: "gave_up", message: "solo gave up: There is no such file." });
 });
 
+test("an answer in the same reply does not undo giving up", async () => {
+  const calls = [{ name: "final_answer", arguments: { count: 0 } }, giveUp("There is no data.")];
+  expect((await play([{ calls }], { output: COUNT })).error.code).toBe("gave_up");
+});
+
 test("a model that gives no reason is asked for one", async () => {
   const run = await play([{ calls: [giveUp(" ")] }, { answer: { count: 1 } }], { output: COUNT });
   expect(run.told[0]).toContain("Say why");
@@ -50,4 +55,10 @@ test("a run goes on without an optional server that is dead, and its model is to
   ]);
   expect(checked.status).toBe(0);
   expect(checked.stderr).toContain("dead is optional, and unavailable");
+});
+
+test.each([true, false])("a demand for an answer names give_up only if canGiveUp is %s", async (canGiveUp) => {
+  const replies = ["I cannot tell.", { answer: { count: null } }, { answer: { count: 1 } }];
+  const { told, requests } = await play(replies, { output: COUNT, subagent: { canGiveUp } });
+  expect([requests[0].system, ...told].map((text) => text.includes("give_up"))).toEqual(Array(3).fill(canGiveUp));
 });

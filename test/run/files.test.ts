@@ -108,12 +108,18 @@ describe("inputs", () => {
     expect(bytesSent(run)).toBeLessThan(10_000);
   });
 
+  test("the start of a table says so if a later row has a quoted field", async () => {
+    const at = folder({ ...CSV, "quoted.csv": `${CSV["big.csv"]}1,"Smith, J",2,x\n` });
+    const { requests } = await play(["end"], { code: {}, task: { inputs: [at("big.csv"), at("quoted.csv")] } });
+    expect(requests[0].prompt.match(/in quotes, first on line \d+/g)).toEqual(["in quotes, first on line 50002"]);
+  });
+
   test("without code mode, the model searches and pages with read_more", async () => {
     const path = folder(CSV)("big.csv");
     const more = (args) => ({ name: "read_more", arguments: { path, ...args } });
     const calls = [
       { pattern: "^41234," },
-      { pattern: ",7,some" },
+      { pattern: "(?i),7,SOME" },
       { line: 50_001 },
       { line: 60_000 },
       { pattern: "(" },

@@ -118,6 +118,7 @@ describe("a relative input from a host", () => {
     const config = configFile(agentFile("solo", llm.entry(), settings), {
       "both.txt": "agent's",
       "agent.txt": "agent's",
+      "notes/a.md": "agent's note",
     });
     const { call } = await host(config, { cwd: folder({ "both.txt": "project's", "project.txt": "project's" })() });
     return textOf(await call("solo", { prompt: "Go.", inputs: [input] }));
@@ -125,6 +126,8 @@ describe("a relative input from a host", () => {
 
   test.each([
     ["both.txt", /^invalid_input: both.txt is ambiguous/],
+    ["*.txt", /^invalid_input: \*.txt is ambiguous/],
+    ["notes/*.md", /agent's note/],
     ["agent.txt", /agent's/],
     ["project.txt", /project's/],
   ])("without a workspace: %s", async (input, expected) => expect(await send(input)).toMatch(expected));

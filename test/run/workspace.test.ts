@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
-import { agentFile, configFile, project } from "../support/files.mjs";
+import { agentFile, configFile, COUNT, folder, project } from "../support/files.mjs";
 import { cli, load, model, play, start } from "../support/harness.ts";
 import { barrier } from "../support/timing.ts";
 import { LINKS, writeTree } from "../support/tree.ts";
@@ -101,4 +101,37 @@ test("the shipped lead gives tasks to coders, merges their patches, runs the tes
   expect(stateOf(at)).toEqual(before);
   git(at(), "apply", outcome.output.patch);
   expect(contentOf(at("numbers.mjs")).match(/return .*/g)).toEqual(["return 1;", "return 2;", "return 3;"]);
+});
+
+test("the coding lead works in a subfolder of a repository that has committed its .env", async () => {
+  const at = repository({ "app/a.txt": "old\n", "app/.env": "MODE=test\n" });
+  const lead = await load(project("agents/code-lead.agent.yaml"), { env: { ...process.env, CODER_MODEL: "scripted" } });
+  const options = { workspace: at("app"), onApproval: () => "always" };
+  const { output } = await runAgent(lead, { prompt: "In a.txt, replace old with new\ngit diff --quiet" }, options);
+  expect(output.tests).toBe("passed");
+  git(at(), "apply", output.patch);
+  expect(contentOf(at("app/a.txt"))).toBe("new\n");
+});
+
+test("an isolated run's programs get its inputs as the files of its own copy", async () => {
+  const at = repository({ "a.txt": "old" });
+  const code = `await tools.workspace.edit({ path: task.inputs[0], oldText: "old", newText: "new" });
+    finalAnswer(require("node:fs").readFileSync(task.inputs[0], "utf8"));`;
+  const workspace = { access: "write", isolation: "worktree", root: at() };
+  expect((await play([{ code }], { code: {}, workspace, task: { inputs: [at("a.txt")] } })).output).toBe("new");
+  expect(contentOf(at("a.txt"))).toBe("old");
+});
+
+test("an answer that comes in the same reply as a command is not taken", async () => {
+  const calls = [
+    { name: "workspace__bash", arguments: { command: "exit 1" } },
+    { name: "final_answer", arguments: { count: 1 } },
+  ];
+  const { output, told } = await play([{ calls }, { answer: { count: 0 } }], {
+    output: COUNT,
+    workspace: { shell: true, root: folder()() },
+    options: { onApproval: () => "always" },
+  });
+  expect(output).toEqual({ count: 0 });
+  expect(told[0]).toContain("you had not seen the command's result");
 });

@@ -26,6 +26,15 @@ test.each([
   expect(await isTreeReadOnly(loadConfig(tree(leaf)))).toBe(expected);
 });
 
+test("a file that is listed twice is judged with each entry's variables", async () => {
+  const mcpServers = { reads: { agent: "leaf.yaml" }, writes: { agent: "leaf.yaml", env: { ACCESS: "write" } } };
+  const at = folder({
+    "top.yaml": agentFile("top", MODEL, { mcpServers }),
+    "leaf.yaml": agentFile("leaf", MODEL, { workspace: { access: "${ACCESS:-read}" } }),
+  });
+  expect(await isTreeReadOnly(loadConfig(at("top.yaml")))).toBe(false);
+});
+
 test("another party's server counts once its list is known, by the tools that are in use", async () => {
   const files = npmServer("server-filesystem", folder()());
   const at = folder({

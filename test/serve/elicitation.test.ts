@@ -1,3 +1,4 @@
+import { setTimeout } from "node:timers/promises";
 import { TasksClientExtension } from "@modelcontextprotocol/client/ext/tasks";
 import { Client as OldClient } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
@@ -38,6 +39,16 @@ describe.each([
       /^approval_required: [^]*agent runs approve/,
     );
     expect(shown).toHaveLength(3);
+  });
+
+  test("a yes counts although it comes after the call has detached", async () => {
+    const { writer, project } = writerTree(await model(writerScript));
+    const flags = ["--workspace", project(), "--detach-after", "1s"];
+    const { client, call } = await connect(writer, flags, { ...era, ...TAKES_FORMS });
+    answering(client, () => setTimeout(1500, { action: "accept" }));
+    const { runId } = (await call("writer", { prompt: "a.txt" })).structuredContent;
+    await expect.poll(async () => (await call("writer_wait", { runId })).structuredContent.status).toBe("done");
+    expect(contentOf(project("a.txt"))).toBe("written");
   });
 
   test("a host without elicitation gets approval_required", async () => {

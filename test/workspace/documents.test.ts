@@ -22,8 +22,10 @@ test("tracked changes read as if they were accepted", async () => {
 
 test.each([
   ['s="1"><v>45351</v>', "2024-02-29"],
-  ['s="2"><v>0.256</v>', "25.60%"],
-  ['s="3"><v>1234.5</v>', '"1,234.50"'],
+  ['s="2"><v>0.256</v>', "25.6%"],
+  ['s="3"><v>1234.5678</v>', "1234.5678"],
+  ['s="4"><v>-50.25</v>', "-50.25"],
+  ['s="5"><v>2134</v>', "02134"],
   ["><v>0.30000000000000004</v>", "0.3"],
   ["><v>123456789012345</v>", "123456789012345"],
   ['t="e"><v>#N/A</v>', "#N/A"],
@@ -34,6 +36,11 @@ test.each([
 ])("the cell <c %s reads as %s", async (cell, text) => {
   const book = await xlsx({ One: `<row r="1"><c r="A1" ${cell}</c></row>` });
   expect(await documentText(book)).toBe(`## Sheet: One\n${text}`);
+});
+
+test("a formula that Excel has yet to calculate is not given as its placeholder", async () => {
+  const book = await xlsx({ One: '<row r="1"><c r="A1"><f>2+3</f><v>0</v></c></row>' }, '<calcPr fullCalcOnLoad="1"/>');
+  expect(await documentText(book)).toBe("## Sheet: One\n=2+3");
 });
 
 test("sheets come in order, and a formatted cell far away adds nothing", async () => {

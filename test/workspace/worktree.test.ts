@@ -260,3 +260,19 @@ test("what cannot be copied or resumed gets an error that names the fix", async 
   vi.stubEnv("PATH", folder()());
   await expect(runOn(top).open()).rejects.toThrow(/git was not found. Install it/);
 });
+
+test("a patch that adds conflict markers is warned of", async () => {
+  const said = warnings();
+  const { root, close } = await runOn(untidy()).open();
+  write(root, { "merged.txt": "<<<<<<< ours\n1\n=======\n2\n>>>>>>> theirs\n", staged: "3" });
+  await close({ keep: false });
+  expect(said()).toContain("conflict markers in merged.txt.");
+});
+
+test("a copy has the secret files that git has, and none that are new or changed", async () => {
+  const top = repository({ ".npmrc": "a=1", ".env": "K=" });
+  write(top, { ".env": "K=private", "app/.env.local": "K=private" });
+  const { root, close } = await runOn(top).open();
+  expect(git(root, "ls-tree", "-r", "--name-only", "HEAD").trim()).toBe(".npmrc");
+  expect(await close({ keep: false })).toBe(false);
+});

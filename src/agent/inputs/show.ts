@@ -9,6 +9,7 @@ import type { ModelConfig } from "../../config/types.ts";
 import { isUrl } from "../../run/locate-input.ts";
 import type { Run } from "../../run/run.ts";
 import { numberLines } from "../../workspace/numbered-lines.ts";
+import { ownCopyOf } from "../../workspace/paths.ts";
 import { countLines } from "../read-more.ts";
 import type { Input } from "./read.ts";
 
@@ -51,6 +52,7 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
     };
     // A program cannot fetch a URL, so it gets a copy.
     const copy = isUrl(source) && paging === "code" ? save(bytes) : undefined;
+    const original = copy ?? (paging === "code" ? ownCopyOf(run.workspace, source) : source);
     if (!isUrl(source)) readable.push(source);
 
     const label = `<input name=${JSON.stringify(nameOf(run, source))}${copy ? ` copy=${JSON.stringify(copy)}` : ""}`;
@@ -62,7 +64,7 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
       ];
     }
     if (content.kind === "other") {
-      const how = paging === "code" ? ` ${howToRead(copy ?? source, paging)}` : "";
+      const how = paging === "code" ? ` ${howToRead(original, paging)}` : "";
       return [textPart(`${label} bytes="${bytes.length}">\nIt is binary, and is not shown.${how}\n</input>`)];
     }
     const { text, isConverted, guessedEncoding } = content;
@@ -72,7 +74,7 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
       const shown = run.config.workspace ? numberLines(text.replace(/\r?\n$/, "").split(/\r?\n/), 1) : text;
       return [textPart(`${opening}>\n${shown}\n</input>`)];
     }
-    const path = isConverted || (isUrl(source) && !copy) ? save(redact(text), ".txt") : (copy ?? source);
+    const path = isConverted || (isUrl(source) && !copy) ? save(redact(text), ".txt") : original;
     const most = Math.min(FIRST_CHARS, Math.ceil(ALL_FIRST_CHARS / large.size));
     const first = clip(
       redact(text.slice(0, 4 * FIRST_CHARS))
@@ -81,12 +83,24 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
       most,
     );
     const size = `bytes="${bytes.length}" lines="${countLines(text)}"`;
-    return [textPart(`${opening} ${size}>\n${first}\n[Only the start is shown. ${howToRead(path, paging)}]\n</input>`)];
+    return [
+      textPart(
+        `${opening} ${size}>\n${first}\n[Only the start is shown. ${howToRead(path, paging)}${quoting(source, text)}]\n</input>`,
+      ),
+    ];
   });
   if (inputs.length > 0) {
     run.emit({ type: "files", inputs: inputs.map(({ source }) => source), readable, clipped: large.size > 0 });
   }
   return parts;
+}
+
+/** A table whose first rows are plain invites `split(",")`, which would misread a quoted field without any error. */
+function quoting(source: string, text: string): string {
+  const at = /\.(?:csv|tsv|xlsx)$/i.test(source) ? text.search(/(?:^|[,;\t])"/m) : -1;
+  if (at < 0) return "";
+  const line = countLines(text.slice(0, at + 1));
+  return ` Some fields are in quotes, first on line ${line}, and may hold separators or line breaks.`;
 }
 
 /** A file in the workspace is named as the built-in tools take it, which also holds in an isolated copy. */

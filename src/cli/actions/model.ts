@@ -1,3 +1,4 @@
+import { giveUpTool } from "../../agent/answer.ts";
 import { systemPromptFor } from "../../agent/system-prompt.ts";
 import { toolsetFor } from "../../agent/toolset.ts";
 import { redact } from "../../base/secrets.ts";
@@ -74,7 +75,10 @@ export const systemPrompt = (ref: string | undefined, options: ConfigOption): Pr
     const prompt = await systemPromptFor(
       config,
       model,
-      toolset?.callsFromCode ?? (model.codeMode.enabled && config.servers.length > 0),
+      toolset ?? {
+        callsFromCode: model.codeMode.enabled && config.servers.length > 0,
+        builtIns: config.canGiveUp ? [giveUpTool.name] : [],
+      },
     );
     print([redact(prompt), describeTools(toolset?.specs ?? [])].filter(Boolean).join("\n\n"));
   });

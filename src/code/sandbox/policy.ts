@@ -1,11 +1,11 @@
-import { lstatSync, readlinkSync } from "node:fs";
-import { delimiter, dirname, isAbsolute, join, resolve } from "node:path";
+import { lstatSync, readdirSync, readlinkSync } from "node:fs";
+import { delimiter, isAbsolute, join, resolve } from "node:path";
 import { isInside, realPath } from "../../base/paths.ts";
 import { IS_WINDOWS } from "../../base/processes.ts";
 import type { Env } from "../../base/secrets.ts";
 import type { Permissions } from "../../config/types.ts";
 import type { ProgramFiles, Workspace } from "../../tools/tool.ts";
-import { resolveInWorkspace } from "../../workspace/paths.ts";
+import { followLinks, resolveInWorkspace } from "../../workspace/paths.ts";
 import type { Policy } from "./broker.ts";
 
 interface PolicyOptions {
@@ -28,7 +28,9 @@ export function policyFor({ permissions, env, pid, folder, access, workspace, fi
 
   function checkFile(use: "read" | "write", given: string): Promise<void> | void {
     const path = isAbsolute(given) ? resolve(given) : resolve(workingFolderOf(pid) ?? folder, given);
-    if (granted[use].some((root) => isInside(root, path))) return undefined;
+    const isIn = (roots: string[], each: string) => roots.some((root) => isInside(root, each));
+    // A link where the program can write may be its own work, so there only the link's target counts.
+    if (isIn(granted[use], isIn(granted.write, path) ? followLinks(path) : path)) return undefined;
     if (!workspace) {
       const isReadable = use === "read" && files?.readable().some((root) => isInside(root, path));
       return isReadable ? undefined : deny(use, path);
@@ -36,8 +38,10 @@ export function policyFor({ permissions, env, pid, folder, access, workspace, fi
     // Deno opens the very path that it asked about, so a path in the user's tree must not be taken for one in its copy.
     resolveInWorkspace({ ...workspace, origin: undefined }, path, use);
     if (use === "read") return undefined;
-    // Removing or renaming a link acts on the link itself, which may lie outside though its target is inside.
-    if (isLink(path) && !isInside(workspace.root, realPath(dirname(path)))) return deny(use, path);
+    // Deno asks the same to write, to remove and to rename. A link that has been moved can lead anywhere.
+    if (holdsLink(path)) {
+      throw new Error(`${path} is or holds a link, so node:fs cannot change it. Use the workspace's tools.`);
+    }
     if (access === "read") {
       throw new Error(`Changing ${path} needs approval, so use the workspace's tools and not node:fs.`);
     }
@@ -58,7 +62,12 @@ export function policyFor({ permissions, env, pid, folder, access, workspace, fi
   };
 }
 
-const isLink = (path: string) => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
+function holdsLink(path: string): boolean {
+  const stats = lstatSync(path, { throwIfNoEntry: false });
+  if (!stats?.isDirectory()) return stats?.isSymbolicLink() ?? false;
+  const entries = readdirSync(path, { withFileTypes: true });
+  return entries.some((entry) => entry.isSymbolicLink() || (entry.isDirectory() && holdsLink(join(path, entry.name))));
+}
 
 /** Worded as Deno words it, so that `explainDenials` names the config key. */
 function deny(permission: string, value: string): never {

@@ -48,8 +48,9 @@ const describeForm = ({ path, server, message }: Form): string[] => [
 ];
 
 /** Tells a person how to go on from a run that stopped for an approval. */
-export function adviceOnApproval({ id, root, kind, config, job }: StoppedRun): string {
+export function adviceOnApproval({ id, root, kind, config, job }: StoppedRun, hasOwnTools = false): string {
   if (id !== root) return "The root of the tree says how to go on.";
+  if (hasOwnTools) return "Run it again with onApproval.";
   if (kind !== "agent" || !config.journal.enabled) {
     return "Run it in a terminal, or from a host that supports MCP elicitation.";
   }

@@ -119,7 +119,7 @@ export class CallPath {
           if (!tool.readOnly && !decision.earlier) scope.dropped.push(factsOf(call));
           return errorResult("The call was dropped before it started.");
         }
-        return refusal ? errorResult(failureText(refusal)) : this.#make(call, decision);
+        return refusal ? errorResult(failureText(refusal)) : scope.track(this.#make(call, decision));
       });
     } finally {
       ticket.leave();
@@ -214,7 +214,12 @@ export class CallPath {
     scope.offers = this.#retries.take();
     replayOffers(scope.offers, record.calls);
     const end = await perform({
-      call: (tool, args, signal) => this.#call({ tool, args, signal, scope }),
+      call: async (tool, args, signal) => {
+        const result = await this.#call({ tool, args, signal, scope });
+        // The run is stopping. This error would end the program, and so cut off its other calls halfway.
+        if (result.isError && run.ledger.refusal) await orAbort(scope.callsEnded(), signal).catch(() => {});
+        return result;
+      },
       recording: scope.recording(seed),
       clocks: run.clocks,
       files: {

@@ -26,6 +26,8 @@ export class CallScope {
   readonly replay: Replay | undefined;
   /** The calls so far, with those that were recorded before an interruption. */
   readonly calls: RecordedCall[];
+  /** The calls that are being made now. */
+  readonly #inFlight = new Set<Promise<unknown>>();
   /** Tools with a call whose outcome is unknown after a resume. The program's further calls of them are held back. */
   readonly #unknown = new Set<string>();
   /** Warnings that the model must read before its answer is accepted. */
@@ -55,6 +57,15 @@ export class CallScope {
    */
   keyOf(call: CallFacts & { callId?: string }): string {
     return call.callId ?? keyOf(call, [...this.#earlierFolders, this.folder]);
+  }
+
+  track(call: Promise<ToolResult>): Promise<ToolResult> {
+    this.#inFlight.add(call);
+    return call.finally(() => this.#inFlight.delete(call));
+  }
+
+  callsEnded(): Promise<unknown> {
+    return Promise.allSettled(this.#inFlight);
   }
 
   noteUnknown({ server, tool }: CallFacts): void {

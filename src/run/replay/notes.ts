@@ -81,7 +81,7 @@ export function describeProgress(calls: RecordedCall[]): string[] {
   const known = calls.filter((call) => call.end && call.sends > 0 && !isUnknown(call));
   const made = known.filter((call) => mayHaveActed(call) && !call.start.child && !call.end?.result.isError);
   return [
-    list("These calls were not made:", named(calls.filter(({ end, sends }) => end && sends === 0))),
+    list("These calls were not made:", named(calls.filter(({ sends }) => sends === 0))),
     list("These calls failed:", named(known.filter(({ end }) => end?.result.isError))),
     list("These calls finished. If they changed anything, leave them out of your next program:", named(made)),
     list(

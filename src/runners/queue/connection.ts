@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { AbortScope } from "../../base/abort.ts";
 import { tryParse } from "../../base/json.ts";
+import { Turns } from "../../base/turns.ts";
 import { warn } from "../../base/warn.ts";
 import type { QueuedServer } from "../../config/types.ts";
 import { newRunId } from "../../journal/ids.ts";
@@ -16,6 +17,7 @@ import { QueueRunner } from "./runner.ts";
 export async function connectQueue({ url, agentName }: QueuedServer): Promise<Connection> {
   const runner = await QueueRunner.connect(url, agentName);
   const closing = new AbortScope();
+  const turns = new Turns();
   const calls = new Set<Promise<unknown>>();
 
   /**
@@ -40,6 +42,15 @@ export async function connectQueue({ url, agentName }: QueuedServer): Promise<Co
     throw stop.signal.reason;
   };
 
+  /** Two workers could otherwise take calls of one conversation at once. */
+  const callInTurn: Connection["call"] = async (listing, args, context) => {
+    const lineage = context.caller?.lineage;
+    if (!lineage || typeof args.conversation !== "string" || !args.conversation) return call(listing, args, context);
+    using turn = new AbortScope(context.signal, closing.signal);
+    await turns.take(`${lineage.scope ?? lineage.root} ${args.conversation}`, turn.signal);
+    return await call(listing, args, context).finally(() => turn.abort());
+  };
+
   return {
     async list() {
       // Workers that were started together with their parent may not have registered yet, so this waits a few seconds.
@@ -55,7 +66,7 @@ export async function connectQueue({ url, agentName }: QueuedServer): Promise<Co
       );
     },
     call(...args) {
-      const calling = call(...args);
+      const calling = callInTurn(...args);
       calls.add(calling);
       return calling.finally(() => calls.delete(calling));
     },

@@ -35,6 +35,13 @@ return 1`;
 const STORE_CONTENT = `
 if redis.call("PTTL", KEYS[1]) < tonumber(ARGV[2]) then redis.call("SET", KEYS[1], ARGV[1], "PX", ARGV[2]) end`;
 
+/** The command may be sent again after a reconnect, so it accepts its own id too. */
+const SET_LATEST = `
+local latest = redis.call("GET", KEYS[1])
+if latest and latest ~= ARGV[1] and latest ~= ARGV[2] then return 0 end
+redis.call("SET", KEYS[1], ARGV[2], "PX", ARGV[3])
+return 1`;
+
 /**
  * A journal's retention is counted from its last line, so content is kept this much longer than the line that stored
  * it.
@@ -121,8 +128,9 @@ export class RedisJournals implements QueueJournals {
   latestIn = async (key: string): Promise<string | undefined> =>
     (await this.#redis.get(KEYS.conversation(key))) ?? undefined;
 
-  async setLatestIn(key: string, id: string, retentionMs: number): Promise<void> {
-    await this.#redis.set(KEYS.conversation(key), id, "PX", Math.ceil(retentionMs));
+  async setLatestIn(key: string, previous: string | undefined, id: string, retentionMs: number): Promise<boolean> {
+    const args = [KEYS.conversation(key), previous ?? "", id, Math.ceil(retentionMs)];
+    return (await this.#redis.eval(SET_LATEST, 1, ...args)) === 1;
   }
 
   /** Ends the connection, once what was written has arrived. */

@@ -20,15 +20,14 @@ const SYSTEM_SECRETS = [
 
 /** Each repository costs mounts, and so time, for every command. */
 const MOST_REPOSITORIES = 100;
-/** By custom these hold a person's own keys, so they are hidden even if someone has committed them. */
-const PERSONAL = /^\.env(?:.*\.local)?$/i;
 
 export async function fileRules(policy: Policy, signal: AbortSignal | undefined): Promise<FileRules> {
   const writable = [...policy.write, policy.temp].map(realPath);
   const projects = unique(policy.projects.map(realPath));
   const findings = await Promise.all(projects.map((root) => scanProject(root, signal)));
   const around = secretsAround([...projects, ...policy.ownFiles.map((file) => dirname(file))].map(realPath));
-  const { tracked, untracked } = splitByTracking(unique([...findings.flatMap(({ secrets }) => secrets), ...around]));
+  const secrets = unique([...findings.flatMap((each) => each.secrets), ...around]);
+  const untracked = withoutTracked(secrets, policy.ownFiles.map(realPath));
 
   const state = realPath(agentHome());
   const scratch = realPath(agentHome("scratch"));
@@ -45,7 +44,7 @@ export async function fileRules(policy: Policy, signal: AbortSignal | undefined)
 
   const mayWrite = (path: string) => writable.some((folder) => isInside(folder, path));
   const repositories = findings.flatMap((each) => each.repositories).filter(mayWrite);
-  const guarded = [...repositories.slice(0, MOST_REPOSITORIES).flatMap(gitSettings), ...policy.ownFiles, ...tracked];
+  const guarded = [...repositories.slice(0, MOST_REPOSITORIES).flatMap(gitSettings), ...policy.ownFiles];
   const readOnly = unique(guarded.map((path) => resolved(path))).filter(
     (path) => mayWrite(path) && !hidden.some((secret) => isInside(secret, path) && mayWrite(secret)),
   );
@@ -58,20 +57,16 @@ export async function fileRules(policy: Policy, signal: AbortSignal | undefined)
 }
 
 /**
- * Projects commit files such as `.npmrc` and `.env.test`. Hiding one would make `git diff` and `git add` fail, and
- * would keep nothing from a command, which can ask git for it.
+ * Projects commit files such as `.npmrc` and `.env`. Guarding one would break `git diff`, `git add` and `git checkout`,
+ * and would keep nothing from a command, which can ask git for it. The agent's own `.env` stays hidden.
  */
-function splitByTracking(secrets: string[]): { tracked: string[]; untracked: string[] } {
+function withoutTracked(secrets: string[], ownFiles: string[]): string[] {
   const inIndex = trackedTest();
-  const tracked: string[] = [];
-  const untracked: string[] = [];
-  for (const secret of secrets) {
+  return secrets.flatMap((secret) => {
     const files = filesIn(secret, { left: 200 }) ?? [];
-    const open = files.filter((file) => !PERSONAL.test(basename(file)) && inIndex(file));
-    tracked.push(...open);
-    untracked.push(...(open.length === 0 ? [secret] : files.filter((file) => !open.includes(file))));
-  }
-  return { tracked, untracked };
+    const closed = files.filter((file) => ownFiles.includes(file) || !inIndex(file));
+    return closed.length === files.length ? [secret] : closed;
+  });
 }
 
 /** The files at or under `path`, or undefined if there are too many or some cannot be listed. */

@@ -1,5 +1,5 @@
 import { mkdirSync } from "node:fs";
-import { isFolder, realPath } from "../../base/paths.ts";
+import { isFolder, isInside, realPath } from "../../base/paths.ts";
 import type { WorkspaceConfig, WorkspaceServer } from "../../config/types.ts";
 import type { Workspace } from "../../tools/tool.ts";
 import { confine } from "../confinement/confine.ts";
@@ -71,8 +71,11 @@ function checkArguments(command: string, timeout: number): void {
   }
 }
 
+const writableOf = ({ root, gitFolder }: Workspace): string[] =>
+  gitFolder && !isInside(root, gitFolder) ? [root, gitFolder] : [root];
+
 const policyOf = (workspace: Workspace): Policy => ({
-  write: workspace.access === "write" ? [workspace.root] : [],
+  write: workspace.access === "write" ? writableOf(workspace) : [],
   temp: workspace.temp,
   read: [workspace.root, ...workspace.readable()],
   projects: [workspace.root, workspace.origin ?? workspace.root],

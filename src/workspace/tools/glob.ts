@@ -12,7 +12,10 @@ export const globTool: WorkspaceTool<{ pattern: string }> = {
   inputSchema: objectSchema({
     pattern: { ...GLOB, minLength: 1, description: "Such as **/*.ts or src/**. Only ** goes into subfolders." },
   }),
-  outputSchema: objectSchema({ files: { type: "array", items: { type: "string" } }, truncated: { type: "boolean" } }),
+  outputSchema: objectSchema(
+    { files: { type: "array", items: { type: "string" } }, truncated: { type: "boolean" } },
+    { note: { type: "string" } },
+  ),
   readOnly: true,
   async run(args, { workspace, signal, fromProgram }) {
     const pattern = relativePattern(workspace, args.pattern);
@@ -20,10 +23,12 @@ export const globTool: WorkspaceTool<{ pattern: string }> = {
     const found = await listFiles(workspace.root, { pattern, limit, signal });
     const shown = fitForModel(found.files.map(listedPath));
     const more = found.truncated || shown.length < found.files.length;
+    const note = !/\/|\*\*/.test(pattern) && `Only the top folder was searched. For all folders, use **/${pattern}`;
     const text = textWithNotes(shown.join("\n") || `No file matches. ${LEFT_OUT}`, [
       more && `These are the first ${shown.length} files. Narrow the pattern to see the others.`,
-      !/\/|\*\*/.test(pattern) && `Only the top folder was searched. For all folders, use **/${pattern}`,
+      note,
     ]);
-    return workspaceResult(text, fromProgram ? found : { files: found.files.slice(0, shown.length), truncated: more });
+    const value = fromProgram ? found : { files: found.files.slice(0, shown.length), truncated: more };
+    return workspaceResult(text, { ...value, ...(note && { note }) });
   },
 };

@@ -16,6 +16,10 @@ export async function writePatch(git: Git, layout: Layout, state: State, result:
     await rm(patch, { force: true });
     return false;
   }
+  const conflicts = namesOf(await git(["diff-tree", "-r", "-z", "--name-only", "-G^<<<<<<< ", state.base, result]));
+  if (conflicts.length > 0) {
+    warn(`The patch changes conflict markers in ${listed(conflicts)}. Look before you apply it.`);
+  }
   const base = state.origin.filters.length > 0 ? await filteredBase(git, layout, state, changed) : state.base;
   await mkdir(dirname(patch), { recursive: true, mode: 0o700 });
   const draft = `${patch}.tmp`;

@@ -10,11 +10,14 @@ async function attempt(expressions, settings) {
   const at = folder({
     "p/a.txt": "inside",
     "p/.env": "K=1",
+    "p/folder/inner/b.txt": "",
     "p/.git/hooks/x": "",
     "p/agent.yaml": settings,
     "out/o.txt": "outside",
   });
   symlinkSync(at("out"), at("p/link"));
+  symlinkSync(at("out"), at("p/folder/inner/link"));
+  symlinkSync("..", at("p/folder/up"));
   const code = `import fs from "node:fs"; const root = workspaceRoot; const all = [];
     for (const each of [${expressions.map((text) => `async () => ${text}`).join(", ")}]) all.push(await each().catch((error) => "denied: " + error.message));
     return all.map((each) => each ?? "done");`;
@@ -52,6 +55,20 @@ test("with write access it changes the workspace, but not .git, the agent's file
   expect(results).toEqual(["done", ...Array(10).fill(DENIED)]);
   expect(contentOf(at("p/b.txt"))).toBe("new");
   expect(existsSync(at("out/new"))).toBe(false);
+});
+
+test("a program cannot take a link or a secret file into its own folder", async () => {
+  const { at, results } = await attempt(
+    [
+      ...["folder", "folder/up", "link"].map((path) => `fs.renameSync(root + "/${path}", "moved")`),
+      '(fs.cpSync(root + "/folder", "copy", { recursive: true }), fs.readFileSync("copy/inner/link/o.txt", "utf8"))',
+      '(fs.cpSync(root, "all", { recursive: true, filter: (path) => !/link|up$/.test(path) }), fs.readFileSync("all/.env", "utf8"))',
+      'fs.readFileSync(root + "/folder/inner/link/../out/o.txt", "utf8")',
+    ],
+    { workspace: { access: "write" } },
+  );
+  expect(results).toEqual(Array(6).fill(DENIED));
+  expect(existsSync(at("p/folder/inner/b.txt"))).toBe(true);
 });
 
 test("node:fs is no way round an approval", async () => {
@@ -107,4 +124,18 @@ test("a resume does not run again a program that had written through node:fs", a
   expect((await cli(["runs", "resume", id])).stdout).toBe("end\n");
   expect(llm.requests[1].told).toContain("outcome is unknown");
   expect(contentOf(project("log"))).toBe("once\n");
+});
+
+test("if such a program had stopped for an approval, its model is told of the call that is still to be made", async () => {
+  const project = folder();
+  const code =
+    'require("node:fs").writeFileSync(workspaceRoot + "/log", ""); await tools.workspace.glob({ pattern: "*" });';
+  const { id, llm } = await play([{ code }, "end"], {
+    code: {},
+    workspace: { access: "write" },
+    approve: ["workspace.glob"],
+    options: { workspace: project() },
+  });
+  await cli(["runs", "approve", id]);
+  expect(llm.requests[1].told).toMatch(/These calls were not made:\n- workspace.glob\(/);
 });

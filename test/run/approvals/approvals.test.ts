@@ -1,5 +1,8 @@
 import { describe, expect, test } from "vitest";
+import { loadConfig } from "../../../src/config/load.ts";
 import { runAgent } from "../../../src/index.ts";
+import { cacheListings } from "../../../src/tools/list-cache.ts";
+import { effects } from "../../support/effects.mjs";
 import { agentFile, configFile, fixtureServer, folder, ownProcess } from "../../support/files.mjs";
 import { cli, load, model, play } from "../../support/harness.ts";
 import { fakeClock, gate } from "../../support/timing.ts";
@@ -165,11 +168,49 @@ test.each([
 test("a misspelt entry fails the run and the check, and lets nothing through", async () => {
   const llm = await model([{ calls: [writeCall("a")] }]);
   const config = configFile(agentFile("solo", llm.entry(), { ...WRITER, approve: ["workspace.wirte"] }));
-  for (const args of [["run", "Go."], ["check"], ["code", 'await tools.workspace.write({ path: "a", content: "" })']]) {
+  const write = '{ "path": "a", "content": "" }';
+  for (const args of [
+    ["run", "Go."],
+    ["check"],
+    ["code", `await tools.workspace.write(${write})`],
+    ["mcp", "call", "workspace.write", write],
+  ]) {
     const { stderr } = await cli([...args, "-c", config, "--workspace", folder()()]);
     expect(stderr).toMatch(/there is no tool "workspace.wirte". Did you mean "workspace.write"\?/);
   }
   expect(llm.requests).toEqual([]);
+});
+
+test("a misspelt entry is not taken for a tool of an optional server that is down", async () => {
+  const mcpServers = { dead: { command: process.execPath, args: ["-e", "process.exit(3)"], optional: true } };
+  const run = (entry) => play(["end"], { ...WRITER, mcpServers, approve: [entry], options: { workspace: folder()() } });
+  expect((await run("workspace__write")).error.message).toContain('Did you mean "workspace.write"');
+  expect((await run("delete_issue")).output).toBe("end");
+});
+
+test("a run with an application's own tools is not said to be resumable by a command", async () => {
+  const options = { tools: [{ name: "remove", callback: () => "" }] };
+  const { error } = await play([{ calls: [{ name: "remove" }] }], { approve: ["remove"], options });
+  expect(error.message).toMatch(/Run it again with onApproval.$/);
+});
+
+test("a stop for approval lets a program's other calls finish, and the resume makes the approved one", async () => {
+  const { fx, sent } = effects();
+  const code = `await Promise.all([tools.fx.send({ id: "slow", waitMs: 1000 }), tools.fx.look({ afterMarks: 1 }).then(() => tools.fx.post({ id: "asked" }))]); finalAnswer("end");`;
+  const { id, error } = await play([{ code }], { code: {}, mcpServers: { fx }, approve: ["fx.post"] });
+  expect(error.code).toBe("approval_required");
+  expect((await cli(["runs", "approve", id])).stdout).toBe("end\n");
+  expect(sent()).toEqual(["slow", "asked"]);
+});
+
+test("`writes` goes by the server's list, and not by a cached one", async () => {
+  const { fx, sent } = effects();
+  const llm = await model([{ calls: [{ name: "fx__post", arguments: { id: "a" } }] }, "end"]);
+  const config = configFile(agentFile("solo", llm.entry(), { mcpServers: { fx }, approve: "writes" }));
+  const inputSchema = { type: "object" };
+  cacheListings(loadConfig(config).servers[0], [{ name: "post", inputSchema, annotations: { readOnlyHint: true } }]);
+  expect((await runAgent(await load(config), { prompt: "Go." })).error.code).toBe("approval_required");
+  expect(sent()).toEqual([]);
 });
 
 test("with `writes`, a program that can act by other means is itself approved", async () => {

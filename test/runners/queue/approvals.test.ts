@@ -3,21 +3,26 @@ import { runAgent } from "../../../src/index.ts";
 import { agentFile, configFile, folder } from "../../support/files.mjs";
 import { cli, httpClient, load, model, MODERN, service, start, textOf } from "../../support/harness.ts";
 import { startRedis } from "../../support/redis.mjs";
+import { barrier } from "../../support/timing.ts";
 import { answering, contentOf, TAKES_FORMS, WRITER, writerScript } from "../../support/workspace.ts";
 
 /** One worker, with a home and a project of its own, as on another machine. */
-async function fleet(script = writerScript, settings = WRITER) {
+async function fleet(script = writerScript, settings = WRITER, flags = []) {
   const [redis, llm, project] = [await startRedis(), await model(script), folder()];
   onTestFinished(() => redis.stop());
   const config = configFile(agentFile("writer", llm.entry(), settings));
-  const worker = start(["worker", "--config", config, "--queue", redis.url], {
-    cwd: project(),
-    env: { AGENT_HOME: folder()() },
-  });
-  await expect.poll(() => worker.output.stderr).toContain("Working");
+  async function addWorker() {
+    const worker = start(["worker", "--config", config, "--queue", redis.url, ...flags], {
+      cwd: project(),
+      env: { AGENT_HOME: folder()() },
+    });
+    await expect.poll(() => worker.output.stderr).toContain("Working");
+  }
+  await addWorker();
   const mcpServers = { next: { queue: redis.url, name: "writer" } };
   return {
     llm,
+    addWorker,
     project,
     queue: ["--queue", redis.url],
     lead: () => load(configFile(agentFile("lead", llm.entry(), { mcpServers }))),
@@ -88,4 +93,30 @@ test("a named conversation is kept in the queue", async () => {
   const { call } = await front();
   await call("writer", { prompt: "Go.", conversation: "a" });
   expect(textOf(await call("writer", { prompt: "Go.", conversation: "a" }))).toMatch(/^turn 1/);
+});
+
+async function twoWorkers(script) {
+  const workers = await fleet(script, { subagent: { conversations: true } }, ["--concurrency", "1"]);
+  await workers.addWorker();
+  return workers;
+}
+
+test("a parent's calls of one conversation take turns, over two workers", async () => {
+  const calls = ["1", "2", "3"].map((prompt) => ({ name: "next__writer", arguments: { prompt, conversation: "a" } }));
+  const { lead, llm } = await twoWorkers(({ agent, turn }) =>
+    agent === "lead" && turn === 0 ? { calls } : `turn ${turn}`,
+  );
+  await runAgent(await lead(), { prompt: "Go." });
+  expect(llm.requests.at(-1).results.map((text) => text.slice(0, 6))).toEqual(["turn 0", "turn 1", "turn 2"]);
+});
+
+test("if two workers answer in one conversation at once, the later is refused", async () => {
+  const both = barrier(2);
+  const { front } = await twoWorkers(() => both().then(() => "answered"));
+  const { call } = await front();
+  const results = await Promise.all(["1", "2"].map((prompt) => call("writer", { prompt, conversation: "a" })));
+  expect(results.map(textOf).toSorted()).toEqual([
+    expect.stringMatching(/^answered/),
+    expect.stringMatching(/^invalid_input: another process answered/),
+  ]);
 });

@@ -142,12 +142,21 @@ test("a .env that links to nothing cannot be filled", async () => {
 });
 
 test("committed files with secret names leave git status clean", async () => {
-  const { shown } = await shell(committed({ ".npmrc": "a=1", ".env.test": "B=2", ".docker/Dockerfile": "FROM x" }));
+  const { shown } = await shell(committed({ ".npmrc": "a=1", ".env": "B=2", ".docker/Dockerfile": "FROM x" }));
   expect(await shown("git status --short && git diff && git add -A")).toBe("[exit code 0]");
 });
 
-test("a committed .env is hidden, and so is a committed file that has changed since", async () => {
-  const at = committed({ ".env": "PRIVATE", ".npmrc": "a=1" });
+test("git can check out another version of such a file", async () => {
+  const at = committed({ ".npmrc": "a=1" });
+  put(at(".npmrc"), "a=2");
+  git(at(), "commit -qam Second");
+  const { sh } = await shell(at);
+  expect((await sh("git checkout -q HEAD~ && git status --short && cat .npmrc")).stdout).toBe("a=1");
+});
+
+test("a committed file with a secret name is hidden once it has changed", async () => {
+  const at = committed({ ".env": "K=", ".npmrc": "a=1" });
+  put(at(".env"), "K=PRIVATE");
   put(at(".npmrc"), "a=2");
   const { sh } = await shell(at);
   expect((await sh("cat .env .npmrc")).stdout).toBe("");

@@ -27,3 +27,7 @@ test("a model gets the start of a long list, and a program all of it", async () 
   expect(structuredContent.truncated).toBe(true);
   expect((await many.program("glob", { pattern: "**" })).files).toHaveLength(600);
 });
+
+test("a program is told too that only the top folder was searched", async () => {
+  expect((await program("glob", { pattern: "*.js" })).note).toContain("use **/*.js");
+});

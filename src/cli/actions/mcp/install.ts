@@ -38,6 +38,9 @@ export function install(hostName: string, options: EntryOptions & { print?: bool
   if (earlier && !(own?.subcommand === subcommandOf(options) && realPath(own.config) === realPath(config.file))) {
     warn(`this replaces another entry named "${name}". To have both, restore the backup and use --name.`);
   }
+  if (options.workspace === undefined && [earlier?.command, earlier?.args].flat().includes("--workspace")) {
+    warn("the earlier entry had --workspace, and this one has none. Install again with it, if you still want it.");
+  }
   note(`${earlier ? `Updated "${name}" in` : `Added "${name}" to`} ${file}. Restart ${hostName} to use it.`);
   if (options.project) note("The host may ask you to trust the project first. The entry's paths are this machine's.");
 }

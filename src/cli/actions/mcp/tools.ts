@@ -4,6 +4,7 @@ import { messageOf } from "../../../base/errors.ts";
 import { isObject } from "../../../base/json.ts";
 import { clip, didYouMean, oneLine, plural } from "../../../base/text.ts";
 import { declareTools } from "../../../code/declarations.ts";
+import { mistakeInApprove } from "../../../config/approve.ts";
 import { ProgramRunner } from "../../../runners/program-runner.ts";
 import { resultText } from "../../../tools/results.ts";
 import { fullName, type Tool } from "../../../tools/tool.ts";
@@ -85,12 +86,17 @@ export async function call(target: string, text: string, options: Options): Prom
   const args = readJson("The arguments", text === "-" ? await readStdin() : text);
   if (!isObject(args)) throw usageError('The arguments must be a JSON object, such as {"path": "a.txt"}.');
   await withAgent(options, async (agent, signal) => {
+    const ask = terminalPrompt();
+    agent.pool.takesForms = ask !== undefined;
     const tools = await select(agent, target, signal);
     const [tool] = tools;
     if (!tool || tools.length > 1) {
       throw usageError(`Name one tool, as ${target}.TOOL. ${didYouMean(target, tools.map(fullName))}`);
     }
-    const { result } = await new ProgramRunner(agent).call(tool, args, { signal, ask: terminalPrompt() });
+    const known = agent.config.servers.flatMap((server) => agent.pool.known(server) ?? []);
+    const mistake = mistakeInApprove(agent.config, known);
+    if (mistake) throw usageError(mistake);
+    const { result } = await new ProgramRunner(agent).call(tool, args, { signal, ask });
     if (options.json) printJson(result);
     else (result.isError ? note : print)(resultText(result));
     process.exitCode = result.isError ? EXIT.failed : EXIT.done;

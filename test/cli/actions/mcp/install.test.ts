@@ -194,3 +194,9 @@ test.each([
   const { stderr } = await install(hostName, config, [], { env });
   expect(stderr.match(/\w+(?= in .* is ignored)/g) ?? []).toEqual(names);
 });
+
+test("installing again without --workspace says that it is gone", async () => {
+  const [config, options] = [scripted(), { env: homeAt(folder()()) }];
+  await install("cursor", config, ["--workspace", folder()()], options);
+  expect((await install("cursor", config, [], options)).stderr).toContain("the earlier entry had --workspace");
+});

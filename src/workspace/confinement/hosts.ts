@@ -1,12 +1,13 @@
 import { canonicalizeHost } from "@anthropic-ai/sandbox-runtime/dist/sandbox/parent-proxy.js";
 import type { Env } from "../../base/secrets.ts";
+import { parseHostPattern } from "../web/host-pattern.ts";
 
 /** The spelling of a host that the proxy connects to, so that `0x7f.1` is judged as `127.0.0.1`. */
 export const canonicalHost = canonicalizeHost;
 
 function parse(pattern: string): { host: string | undefined; isWildcard: boolean; port?: number } {
-  const [, star, host = "", port] = /^(\*\.)?(.*?)(?::(\d+))?$/.exec(pattern) ?? [];
-  return { host: canonicalHost(host), isWildcard: star !== undefined, port: port ? Number(port) : undefined };
+  const parsed = parseHostPattern(pattern);
+  return { ...parsed, host: canonicalHost(parsed.host) };
 }
 
 export const isListed = (patterns: string[], host: string, port: number): boolean =>

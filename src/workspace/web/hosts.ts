@@ -2,6 +2,7 @@ import type { RequestOptions } from "node:http";
 import ipaddr from "ipaddr.js";
 import { isPublicAddress, onlyAddresses } from "../../base/download.ts";
 import { clip } from "../../base/text.ts";
+import { parseHostPattern } from "./host-pattern.ts";
 
 const PRIVATE = "it leads to a private address, which the user has not listed in workspace.web";
 
@@ -13,8 +14,8 @@ const normal = (host: string) =>
 function entriesFor(web: string[], url: URL): { host: string; wildcard: boolean }[] {
   const port = Number(url.port || (url.protocol === "https:" ? 443 : 80));
   return web.flatMap((entry) => {
-    const [, star, host = "", only] = /^(\*\.)?(.*?)(?::(\d+))?$/.exec(entry) ?? [];
-    return only && Number(only) !== port ? [] : { host: normal(host), wildcard: Boolean(star) };
+    const { host, isWildcard, port: only = port } = parseHostPattern(entry);
+    return only === port ? { host: normal(host), wildcard: isWildcard } : [];
   });
 }
 

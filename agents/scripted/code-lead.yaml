@@ -5,6 +5,7 @@ replies:
   - code: |
       const tasks = task.prompt.trim().split("\n");
       const testCommand = tasks.pop();
+      if (tasks.length === 0) finalAnswer({ summary: 'The scripted lead needs lines of "In FILE, replace OLD with NEW", then a test command.', tests: "not run", patch: null });
       const changes = await Promise.all(tasks.map((prompt) => tools.coder.make_change.run({ prompt })));
 
       const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;

@@ -8,7 +8,7 @@ import type { CodeModeConfig } from "../config/types.ts";
 import type { CallContext, CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
-import { hintsFor } from "./hints.ts";
+import { hintsFor, processHint } from "./hints.ts";
 import { ProgramImages } from "./images.ts";
 import { explainStack, withoutFence } from "./program.ts";
 import { execute, type SandboxResult } from "./sandbox/execute.ts";
@@ -168,6 +168,7 @@ export class Engine {
           ...(run ? { task: run.task } : { payload }),
           ...(workspaceAccess && { workspaceRoot: workspace?.root }),
         },
+        processHint: processHint(codeMode.permissions, tools),
         canAnswer: run !== undefined,
         packages: codeMode.packages,
         state: codeMode.persistState ? (earlier.state ?? "") : undefined,
@@ -199,8 +200,6 @@ export class Engine {
       js: compiled.js,
       error: ended.error,
       folder: sandbox.folder,
-      permissions: codeMode.permissions,
-      tools,
       inRun: run !== undefined,
       workspaceRoot: workspaceAccess && workspace?.root,
     });

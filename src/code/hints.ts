@@ -8,8 +8,6 @@ interface Ended {
   error: string | undefined;
   /** The program's working folder. */
   folder: string;
-  permissions: Permissions;
-  tools: Tool[];
   /** Present in an agent's run, whose programs' files go to its caller. */
   inRun: boolean;
   workspaceRoot: string | undefined;
@@ -19,7 +17,6 @@ interface Ended {
 export function hintsFor(ended: Ended): string[] {
   const { error = "", js, inRun } = ended;
   return [
-    processHint(ended),
     workspaceHint(ended),
     inRun && error.includes("Requires write access") && "Write to a relative path: that file goes to your caller.",
     error.includes("well-known place for secrets") &&
@@ -28,14 +25,13 @@ export function hintsFor(ended: Ended): string[] {
   ].filter((hint) => typeof hint === "string");
 }
 
-/** A process that is denied looks like a command that failed or does not exist. */
-function processHint({ js, permissions, tools }: Ended): string | undefined {
+/** For a program that imports child_process. A denied process looks like a command that failed or does not exist. */
+export function processHint(permissions: Permissions, tools: Tool[]): string | undefined {
   if (permissions === "all" || permissions.run.length > 0) return undefined;
-  if (!/require\(["'](?:node:)?child_process["']\)/.test(js)) return undefined;
   const instead = tools.some((tool) => fullName(tool) === "workspace.bash")
     ? "Use tools.workspace.bash."
     : "The user can allow a command under codeMode.permissions.run.";
-  return `This program may not start processes, so no command of child_process ran. ${instead}`;
+  return `This program may not start processes, so child_process can run no command. ${instead}`;
 }
 
 function workspaceHint({ error = "", folder, workspaceRoot }: Ended): string | undefined {

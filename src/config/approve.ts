@@ -31,7 +31,7 @@ export function directAccessOf(config: AgentConfig): "read" | "write" | undefine
 /**
  * Describes the first entry of `approve` that names no tool, since a misspelt one would let calls through unasked.
  * `tools` are those of the servers that have been listed. An entry that may be another server's is not judged,
- * unless it looks like a slip for a tool that is known.
+ * unless it is a known name in another spelling, such as the `server__tool` that models see.
  */
 export function mistakeInApprove({ approve, servers, file }: AgentConfig, tools: ToolFacts[]): string | undefined {
   if (approve.length === 0) return undefined;
@@ -43,9 +43,10 @@ export function mistakeInApprove({ approve, servers, file }: AgentConfig, tools:
     ...servers.flatMap(({ name, disabledTools }) => disabledTools.map((tool) => `${name}.${tool}`)),
   ];
   const unlisted = servers.filter(({ name }) => !tools.some(({ server }) => server === name));
+  const undotted = known.map((name) => name.replaceAll(".", "_"));
   const mayBeUnlisted = (entry: string) =>
     unlisted.some(({ name }) => entry === name || entry.startsWith(`${name}.`)) ||
-    (unlisted.length > 0 && !entry.includes(".") && nearest(entry, known, 1) === undefined);
+    (unlisted.length > 0 && !entry.includes(".") && nearest(entry, undotted, 0) === undefined);
   const wrong = approve.find((entry) => !known.includes(entry) && !mayBeUnlisted(entry));
   return wrong && `approve, in ${file}: there is no tool "${wrong}". ${didYouMean(wrong, [...new Set(known)])}`;
 }

@@ -1,13 +1,11 @@
 import { existsSync } from "node:fs";
-import { dirname, isAbsolute } from "node:path";
+import { isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
 import { AgentError } from "../base/errors.ts";
+import { looksLikeGlob, matchesAnyFile } from "../base/glob.ts";
 import { expandHome, realPath, resolvePath } from "../base/paths.ts";
 
 export const isUrl = (input: string): boolean => /^[a-z][a-z\d+.-]+:\/\//i.test(input);
-
-/** Whether a path that names no file should be read as a glob. */
-export const looksLikeGlob = (path: string): boolean => /[*?]|\{.*,.*\}/.test(path);
 
 /** The folders that a relative input may start in. */
 export interface InputBases {
@@ -24,18 +22,15 @@ export function locateInput(input: string, { usual, other, areEqual }: InputBase
   const path = resolvePath(usual, input);
   if (other === undefined || isAbsolute(expandHome(input))) return path;
   const otherPath = resolvePath(other, input);
-  // A glob may match wherever the folder that it starts in exists.
-  const mayBeIn = (base: string) => [input, fixedPartOf(input)].some((each) => existsSync(resolvePath(base, each)));
-  if (!mayBeIn(other)) return path;
-  if (!mayBeIn(usual)) return otherPath;
+  const isFound = (each: string) => existsSync(each) || (looksLikeGlob(input) && matchesAnyFile(each));
+  if (!isFound(otherPath)) return path;
+  if (!isFound(path)) return otherPath;
   if (!areEqual || realPath(path) === realPath(otherPath)) return path;
   throw new AgentError(
     "invalid_input",
     `${input} is ambiguous: it may be ${path} or ${otherPath}. Give its full path.`,
   );
 }
-
-const fixedPartOf = (path: string): string => (looksLikeGlob(path) ? fixedPartOf(dirname(path)) : path);
 
 function fromFileUrl(url: string): string {
   try {

@@ -53,9 +53,7 @@ export async function inWorkspace(
     const worktrees = await import("../workspace/worktree.ts");
     worktree = await worktrees.openWorktree({ source, folder, patch: patchOf(id), resume, signal });
   }
-  run.workspace = worktree
-    ? { ...workspace, root: worktree.root, origin: source, gitFolder: worktree.gitFolder }
-    : workspace;
+  run.workspace = worktree ? { ...workspace, root: worktree.root, origin: source, copy: worktree.copy } : workspace;
   let keep = start.kind === "agent" && config.journal.enabled;
   try {
     const answer = await work();

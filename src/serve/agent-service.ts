@@ -19,7 +19,7 @@ import {
 } from "../tools/protocol/lineage.ts";
 import { ReceivedQuestions } from "../tools/protocol/question-link.ts";
 import { withPatience } from "../tools/protocol/question.ts";
-import { detachedListings, doneResult, runningResult } from "./detach.ts";
+import { detachedListings, doneResult, FormsLeftOpen, runningResult } from "./detach.ts";
 import { clientOf, type Incoming, type Service, traceparentIn } from "./service.ts";
 
 /** A call that ends within this time is answered directly, even if the client supports MCP tasks. */
@@ -30,6 +30,7 @@ export async function agentService(config: AgentConfig, runner: Runner, detachMs
   const listing = await treeListingOf(config);
   const answer = (run: string, owner: string | undefined, given: Admission["answer"]) =>
     runner.deliverAdmission({ run, number: STILL_HERE, answer: given }, owner);
+  const leftOpen = new FormsLeftOpen();
   const finish = (outcome: Outcome) =>
     detachMs === undefined ? resultOf(listing, outcome) : doneResult(listing, outcome);
 
@@ -42,16 +43,26 @@ export async function agentService(config: AgentConfig, runner: Runner, detachMs
   ): Promise<Outcome | undefined> {
     using stop = new AbortScope(signal);
     if (ms !== undefined) stop.after(ms, () => "Time to answer.");
-    const questions =
+    const questions: ReceivedQuestions | undefined =
       ask &&
-      new ReceivedQuestions(withPatience(ask), (question, given) => answer(id, owner, { ...given, id: question }));
+      new ReceivedQuestions(withPatience(ask), (question, given) => {
+        // Closing a form from an earlier wait is only tidying up. The next wait asks again.
+        if (given.action === "cancel" && questions && leftOpen.remove(id, questions)) return;
+        leftOpen.withdraw(id);
+        answer(id, owner, { ...given, id: question });
+      });
     function onReport(report: Report): void {
       if (report.questions) questions?.update(report.questions);
       progress?.(report.status ? describeStatus(report.status) : "", forAgent ? { [REPORT_META]: report } : undefined);
     }
-    // When only our time is up, a form stays open: the person may be reading it, and their answer still counts.
-    const isDetaching = () => stop.signal.aborted && !signal.aborted;
-    return await run.wait(stop.signal, onReport).finally(() => isDetaching() || questions?.update([]));
+    try {
+      const outcome = await run.wait(stop.signal, onReport);
+      if (outcome) leftOpen.withdraw(id);
+      return outcome;
+    } finally {
+      if (questions?.isAsking && stop.signal.aborted && !signal.aborted) leftOpen.add(id, questions);
+      else questions?.update([]);
+    }
   }
 
   async function start(args: JsonObject, incoming: Incoming): Promise<ToolResult> {

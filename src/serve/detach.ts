@@ -6,6 +6,7 @@ import { resultOf } from "../runners/as-tool.ts";
 import { forHosts } from "../schema/hosts.ts";
 import { objectOf } from "../schema/reshape.ts";
 import { AGENT_META } from "../tools/protocol/lineage.ts";
+import type { ReceivedQuestions } from "../tools/protocol/question-link.ts";
 import type { Listing } from "../tools/tool.ts";
 
 // For hosts that end a call after a fixed time and do not support tasks. Every result is `{status, runId, result}`, and
@@ -46,3 +47,25 @@ export const runningResult = (id: string): ToolResult => structuredResult({ stat
 
 export const doneResult = (listing: Listing, outcome: Outcome): ToolResult =>
   resultOf(listing, outcome, (result) => structuredResult({ status: "done", runId: outcome.id, result }));
+
+/** The forms that were open when a call detached, by run. The person may still be reading one, so its answer counts. */
+export class FormsLeftOpen {
+  readonly #byRun = new Map<string, Set<ReceivedQuestions>>();
+
+  add(id: string, forms: ReceivedQuestions): void {
+    this.#byRun.set(id, (this.#byRun.get(id) ?? new Set()).add(forms));
+  }
+
+  /** Returns whether they were among those left open. */
+  remove(id: string, forms: ReceivedQuestions): boolean {
+    const open = this.#byRun.get(id);
+    const wasOpen = open?.delete(forms) ?? false;
+    if (open?.size === 0) this.#byRun.delete(id);
+    return wasOpen;
+  }
+
+  withdraw(id: string): void {
+    for (const forms of this.#byRun.get(id) ?? []) forms.update([]);
+    this.#byRun.delete(id);
+  }
+}

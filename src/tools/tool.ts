@@ -71,8 +71,8 @@ export interface Workspace extends WorkspaceConfig {
   root: string;
   /** With isolation: the user's folder that `root` is a copy of. */
   origin?: string;
-  /** With isolation: the `.git` of the copy, which commands may write even if it is above `root`. */
-  gitFolder?: string;
+  /** With isolation: the top of the copy, which is above `root` if the workspace is a subfolder of its repository. */
+  copy?: string;
   /** A folder outside the workspace for the run's commands to keep temporary files in. It may not exist yet. */
   temp: string;
   /** Files and folders outside the workspace that the run may read too: its inputs, and what it has been handed. */

@@ -26,8 +26,8 @@ export interface WorktreeOptions {
 export interface Worktree {
   /** The real path in the copy that corresponds to `source`. */
   root: string;
-  /** The copy's `.git`, which is above `root` if `source` is a subfolder of its repository. */
-  gitFolder: string;
+  /** The top of the copy. */
+  copy: string;
   /** Writes the patch, removes the copy, and says whether anything changed. With `keep`, the run can be resumed. */
   close(options: { keep: boolean }): Promise<boolean>;
 }
@@ -54,7 +54,7 @@ export async function openWorktree({ source, folder, patch, resume, signal }: Wo
     let closing: Promise<boolean> | undefined;
     return {
       root,
-      gitFolder: join(layout.copy, ".git"),
+      copy: layout.copy,
       close: ({ keep }) => (closing ??= close(layout, opened, resolve(patch), keep)),
     };
   } catch (error) {
@@ -76,9 +76,9 @@ async function createOrUndo(layout: Layout, source: string, signal: AbortSignal)
 
 async function create(layout: Layout, source: string, signal: AbortSignal): Promise<State> {
   const { draft, store } = layout;
-  const { top, prefix, files, origin } = await readSource(source, signal);
+  const { top, prefix, files, committed, origin } = await readSource(source, signal);
   const links = findDependencies(top, files);
-  await copyFiles(top, draft, files, signal);
+  await copyFiles(top, draft, files, signal, committed);
   await linkDependencies(draft, links);
 
   // Line ends are stored as they are on disk. `git apply` takes such a patch whatever core.autocrlf says.

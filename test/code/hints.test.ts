@@ -7,6 +7,7 @@ const settings = { defaults: { codeMode: { enabled: true } }, workspace: { root:
 
 test.each([
   ['import { spawnSync } from "node:child_process"; return spawnSync("echo").status;', /may not start processes/],
+  ['return `require("child_process")`.length;', /^24$/],
   ['import fs from "node:fs"; fs.readFileSync("src/a.js");', /src.a\.js is in the workspace.*workspaceRoot/],
   ['import fs from "node:fs"; fs.readFileSync("src/none.js");', /^(?![^]*is in the workspace)[^]*ENOENT/],
 ])("%s is answered with %s", async (code, hint) => {

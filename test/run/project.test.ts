@@ -127,7 +127,8 @@ describe("a relative input from a host", () => {
   test.each([
     ["both.txt", /^invalid_input: both.txt is ambiguous/],
     ["*.txt", /^invalid_input: \*.txt is ambiguous/],
-    ["notes/*.md", /agent's note/],
+    ["**/*.md", /agent's note/],
+    ["p*.txt", /project's/],
     ["agent.txt", /agent's/],
     ["project.txt", /project's/],
   ])("without a workspace: %s", async (input, expected) => expect(await send(input)).toMatch(expected));

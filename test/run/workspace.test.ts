@@ -107,7 +107,11 @@ test("the coding lead works in a subfolder of a repository that has committed it
   const at = repository({ "app/a.txt": "old\n", "app/.env": "MODE=test\n" });
   const lead = await load(project("agents/code-lead.agent.yaml"), { env: { ...process.env, CODER_MODEL: "scripted" } });
   const options = { workspace: at("app"), onApproval: () => "always" };
-  const { output } = await runAgent(lead, { prompt: "In a.txt, replace old with new\ngit diff --quiet" }, options);
+  const { output } = await runAgent(
+    lead,
+    { prompt: "In a.txt, replace old with new\necho A=1 >> .env && git checkout .env" },
+    options,
+  );
   expect(output.tests).toBe("passed");
   git(at(), "apply", output.patch);
   expect(contentOf(at("app/a.txt"))).toBe("new\n");

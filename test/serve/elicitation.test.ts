@@ -7,6 +7,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { runAgent } from "../../src/index.ts";
 import { agentFile, configFile, folder, ownProcess } from "../support/files.mjs";
 import { host, httpClient, load, model, MODERN, service, textOf } from "../support/harness.ts";
+import { gate } from "../support/timing.ts";
 import { answering, contentOf, TAKES_FORMS, WRITER, writerScript, writerTree } from "../support/workspace.ts";
 
 const overStdio = (config, args, client, command) => host(config, { args, client, command });
@@ -108,6 +109,23 @@ test("a detached run asks during a later wait", async () => {
   const { runId } = (await call("writer", { prompt: "a.txt" })).structuredContent;
   isWaiting = true;
   await expect.poll(async () => (await call("writer_wait", { runId })).structuredContent.status).toBe("done");
+  expect(contentOf(project("a.txt"))).toBe("written");
+});
+
+test("dismissing the form of an earlier wait does not stop the run", async () => {
+  const { writer, project } = writerTree(await model(writerScript));
+  const { client, call } = await host(writer, {
+    args: ["--workspace", project(), "--detach-after", "1s"],
+    client: TAKES_FORMS,
+  });
+  const secondShown = gate();
+  const shown = answering(client, () => {
+    if (shown.length === 1) return secondShown.opened.then(() => ({ action: "cancel" }));
+    secondShown.open();
+    return setTimeout(200, { action: "accept" });
+  });
+  const { runId } = (await call("writer", { prompt: "a.txt" })).structuredContent;
+  await expect.poll(async () => (await call("writer_wait", { runId })).structuredContent?.status).toBe("done");
   expect(contentOf(project("a.txt"))).toBe("written");
 });
 

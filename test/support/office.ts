@@ -24,19 +24,27 @@ export const docx = (body, compression) =>
 
 export const paragraph = (text) => `<w:p><w:r><w:t>${text}</w:t></w:r></w:p>`;
 
-/** A cell's style, `s`, is 1 for a date, 2 for a percentage, 3 for an amount, 4 for one that is red if negative, and 5 for a postal code. */
+const CUSTOM_FORMATS = ["#,##0;[Red]#,##0", "00000-0000", "dd.mm.yy", "[h]:mm", "mm:ss.0", "0.00 USD"];
+
+/**
+ * A cell's style, `s`, is 1 for a date, 2 for a percentage, 3 for an amount and 4 for a Japanese date. The custom formats
+ * follow, from 5.
+ */
 export function xlsx(sheets, settings = "") {
   const names = Object.keys(sheets);
   const main = `xmlns="${SCHEMAS}/spreadsheetml/2006/main"`;
   const type = (part, kind) =>
     `<Override PartName="/xl/${part}.xml" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.${kind}+xml"/>`;
   const list = names.map((name, at) => `<sheet name="${name}" sheetId="${at + 1}" r:id="r${at}"/>`).join("");
-  const styles = [0, 14, 10, 4, 164, 165].map((id) => `<xf numFmtId="${id}"/>`).join("");
+  const styles = [0, 14, 10, 4, 31, ...CUSTOM_FORMATS.map((_, at) => 164 + at)]
+    .map((id) => `<xf numFmtId="${id}"/>`)
+    .join("");
+  const formats = CUSTOM_FORMATS.map((code, at) => `<numFmt numFmtId="${164 + at}" formatCode="${code}"/>`).join("");
   return zip({
     "[Content_Types].xml": `<Types xmlns="${SCHEMAS}/package/2006/content-types">${type("workbook", "sheet.main")}${type("styles", "styles")}</Types>`,
     "xl/workbook.xml": `<workbook ${main} xmlns:r="${R}"><sheets>${list}</sheets>${settings}</workbook>`,
     "xl/_rels/workbook.xml.rels": relations(...names.map((_, at) => ["worksheet", `worksheets/sheet${at}.xml`])),
-    "xl/styles.xml": `<styleSheet ${main}><numFmts><numFmt numFmtId="164" formatCode="#,##0;[Red]#,##0"/><numFmt numFmtId="165" formatCode="00000"/></numFmts><cellXfs>${styles}</cellXfs></styleSheet>`,
+    "xl/styles.xml": `<styleSheet ${main}><numFmts>${formats}</numFmts><cellXfs>${styles}</cellXfs></styleSheet>`,
     ...Object.fromEntries(
       names
         .map((name, at) => [`xl/worksheets/sheet${at}.xml`, sheets[name]])

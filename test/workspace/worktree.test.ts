@@ -269,10 +269,14 @@ test("a patch that adds conflict markers is warned of", async () => {
   expect(said()).toContain("conflict markers in merged.txt.");
 });
 
-test("a copy has the secret files that git has, and none that are new or changed", async () => {
+test("a copy has the secret files only as they were last committed, and says so", async () => {
+  const said = warnings();
   const top = repository({ ".npmrc": "a=1", ".env": "K=" });
   write(top, { ".env": "K=private", "app/.env.local": "K=private" });
+  git(top, "add", "-A");
   const { root, close } = await runOn(top).open();
-  expect(git(root, "ls-tree", "-r", "--name-only", "HEAD").trim()).toBe(".npmrc");
+  expect(git(root, "ls-files").trim()).toBe(".env\n.npmrc");
+  expect(read(root, ".env")).toBe("K=");
+  expect(said()).toContain("uncommitted work in app/.env.local, .env,");
   expect(await close({ keep: false })).toBe(false);
 });

@@ -1,8 +1,9 @@
 import { existsSync } from "node:fs";
-import { dirname, join, relative, sep } from "node:path";
+import { join } from "node:path";
 import { CAPS } from "../../base/caps.ts";
+import { looksLikeGlob, splitGlob } from "../../base/glob.ts";
 import { isFolder } from "../../base/paths.ts";
-import { isUrl, looksLikeGlob } from "../../run/locate-input.ts";
+import { isUrl } from "../../run/locate-input.ts";
 
 /**
  * The files that a folder or a glob stands for, less those that git ignores. Undefined for any other input. `guard`
@@ -14,11 +15,9 @@ export async function expandInput(
   signal: AbortSignal,
 ): Promise<string[] | undefined> {
   if (isUrl(input) || !(isFolder(input) || (looksLikeGlob(input) && !existsSync(input)))) return undefined;
-  // A real folder's name may hold characters that mean something in a glob, so the part that exists is taken as it is.
-  let folder = input;
-  while (!isFolder(folder) && folder !== dirname(folder)) folder = dirname(folder);
+  const { folder, pattern: rest } = splitGlob(input);
   guard(folder);
-  const pattern = folder === input ? undefined : `./${relative(folder, input).replaceAll(sep, "/")}`;
+  const pattern = rest ? `./${rest}` : undefined;
   const { listFiles } = await import("../../workspace/list-files.ts");
   const { files, truncated } = await listFiles(folder, { pattern, limit: CAPS.inputCount, signal });
   if (truncated) throw new Error(`stands for over ${CAPS.inputCount} files, which is the limit. Name fewer`);

@@ -12,6 +12,8 @@ export interface StartMessage {
   state?: string;
   canAnswer: boolean;
   hasBroker?: boolean;
+  /** What to tell the model if the program imports child_process. */
+  processHint?: string;
   /** Present if the program may write the user's files. `scratch` is its own folder, if it has one. */
   guard?: { scratch?: string };
   /** Present if the program may be run again, and must then see the same random numbers and clock. */

@@ -53,6 +53,10 @@ export class ReceivedQuestions {
     this.#reply = reply;
   }
 
+  get isAsking(): boolean {
+    return [...this.#known.values()].some(({ answer }) => answer === undefined);
+  }
+
   /** Withdraws the questions that are no longer in the list. */
   update(questions: Question[]): void {
     const ids = new Set(questions.map(({ id }) => id));

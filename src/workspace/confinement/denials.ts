@@ -33,7 +33,7 @@ export function explainDenial(
   }
   if (says(UNWRITABLE).length > 0 || (process.platform === "darwin" && says(NOT_PERMITTED).length > 0)) {
     return write.length > 0
-      ? "The sandbox allows writing only in the workspace and $TMPDIR, and never changing or moving git's hooks and config, secret files or the agent's own files."
+      ? "The sandbox allows writing only in the workspace and $TMPDIR, and never changing or moving git's hooks and config, hidden secret files or the agent's own files."
       : "The sandbox allows writing only in $TMPDIR.";
   }
   if (says(OFFLINE).length > 0) {

@@ -14,6 +14,8 @@ export interface Policy {
   read: string[];
   /** The folders that are searched for secret files and repositories. */
   projects: string[];
+  /** A folder that is known to hold no secret, whatever its files are named. */
+  withoutSecrets?: string;
   /** What it may neither change nor create. */
   ownFiles: string[];
   web: Web;

@@ -1,5 +1,6 @@
 import { mkdirSync } from "node:fs";
-import { isFolder, isInside, realPath } from "../../base/paths.ts";
+import { join } from "node:path";
+import { isFolder, realPath } from "../../base/paths.ts";
 import type { WorkspaceConfig, WorkspaceServer } from "../../config/types.ts";
 import type { Workspace } from "../../tools/tool.ts";
 import { confine } from "../confinement/confine.ts";
@@ -71,14 +72,15 @@ function checkArguments(command: string, timeout: number): void {
   }
 }
 
-const writableOf = ({ root, gitFolder }: Workspace): string[] =>
-  gitFolder && !isInside(root, gitFolder) ? [root, gitFolder] : [root];
+const writableOf = ({ root, copy = root }: Workspace): string[] =>
+  copy === root ? [root] : [root, join(copy, ".git")];
 
 const policyOf = (workspace: Workspace): Policy => ({
   write: workspace.access === "write" ? writableOf(workspace) : [],
   temp: workspace.temp,
   read: [workspace.root, ...workspace.readable()],
-  projects: [workspace.root, workspace.origin ?? workspace.root],
+  projects: [workspace.root, workspace.copy, workspace.origin].filter((folder) => folder !== undefined),
+  withoutSecrets: workspace.copy,
   ownFiles: workspace.ownFiles,
   web: workspace.web,
 });

@@ -1,5 +1,5 @@
 import { constants, lstatSync, type Stats, statSync } from "node:fs";
-import { chmod, copyFile, mkdir, readdir, readlink, rm, symlink } from "node:fs/promises";
+import { chmod, copyFile, mkdir, readdir, readlink, rm, symlink, writeFile } from "node:fs/promises";
 import { join, posix } from "node:path";
 import { errnoOf } from "../../base/errors.ts";
 import { realPath } from "../../base/paths.ts";
@@ -29,12 +29,20 @@ function foldersOf(names: string[]): Set<string> {
   return folders;
 }
 
-/** Copies files byte for byte with their modes, and links as links. */
-export async function copyFiles(from: string, to: string, names: string[], signal: AbortSignal): Promise<void> {
+/** Copies files byte for byte with their modes, and links as links. A file in `contents` gets that content. */
+export async function copyFiles(
+  from: string,
+  to: string,
+  names: string[],
+  signal: AbortSignal,
+  contents: Map<string, Buffer>,
+): Promise<void> {
   for (const folder of foldersOf(names)) await mkdir(pathOf(to, folder), { recursive: true });
   async function copy(name: string): Promise<void> {
     const [source, target] = [pathOf(from, name), pathOf(to, name)];
-    if (lstatSync(source).isSymbolicLink()) await symlink(await readlink(source, "buffer"), target);
+    const [stats, content] = [lstatSync(source), contents.get(name)];
+    if (content) await writeFile(target, content, { mode: stats.mode });
+    else if (stats.isSymbolicLink()) await symlink(await readlink(source, "buffer"), target);
     else await copyFile(source, target, constants.COPYFILE_FICLONE);
   }
   for (let at = 0; at < names.length; at += COPIES_AT_ONCE) {

@@ -4,10 +4,9 @@ import { homedir } from "node:os";
 import { dirname, join, relative, resolve } from "node:path";
 import { messageOf } from "../../base/errors.ts";
 import { agentHome, isFolder, isInside, realPath } from "../../base/paths.ts";
-import { secretFileTest } from "../../base/secret-files.ts";
-import { trackedTest } from "../confinement/git-files.ts";
-import { type Git, lineOf, nameAsText, namesOf, userGit } from "./git.ts";
+import { type Git, lineOf, namesOf, userGit } from "./git.ts";
 import { listCopyFiles, listUserFiles } from "./list.ts";
+import { withoutSecrets } from "./secrets.ts";
 import { type Layout, layoutOf, type Origin, readState } from "./state.ts";
 
 export interface Source {
@@ -15,6 +14,8 @@ export interface Source {
   /** The path of the workspace within `top`. */
   prefix: string;
   files: string[];
+  /** Those of `files` that are to have this content, and not what is on disk. */
+  committed: Map<string, Buffer>;
   origin: Origin;
 }
 
@@ -26,8 +27,8 @@ export async function readSource(source: string, signal: AbortSignal): Promise<S
   if (outer && state) {
     // Nothing is borrowed from the outer run, whose folder may be gone before this one is resumed.
     const origin = { ...state.origin, filters: [] };
-    const files = withoutSecrets(outer.copy, await listCopyFiles(outer, state, signal));
-    return { top: outer.copy, prefix: relative(outer.copy, source), files, origin };
+    const files = await listCopyFiles(outer, state, signal);
+    return { top: outer.copy, prefix: relative(outer.copy, source), files, committed: new Map(), origin };
   }
   const top = await topOf(source, signal);
   const git = userGit(top, signal);
@@ -41,13 +42,7 @@ export async function readSource(source: string, signal: AbortSignal): Promise<S
   if (ignored.length > 0) {
     throw new Error(`the repository at ${top} ignores it. Run "git init" in it, or remove workspace.isolation`);
   }
-  return { top, prefix, files: withoutSecrets(top, files), origin };
-}
-
-/** A copy's files are committed in its own repository, from which a command could read them. */
-function withoutSecrets(top: string, names: string[]): string[] {
-  const [isSecret, inIndex] = [secretFileTest(top), trackedTest()];
-  return names.filter((name) => !isSecret(`${top}/${name}`) || inIndex(join(top, nameAsText(name))));
+  return { top, prefix, ...(await withoutSecrets(git, top, files)), origin };
 }
 
 /** The run whose copy holds `path`. The outermost is taken, since an agent could imitate one inside its own. */

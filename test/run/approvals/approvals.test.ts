@@ -185,7 +185,7 @@ test("a misspelt entry is not taken for a tool of an optional server that is dow
   const mcpServers = { dead: { command: process.execPath, args: ["-e", "process.exit(3)"], optional: true } };
   const run = (entry) => play(["end"], { ...WRITER, mcpServers, approve: [entry], options: { workspace: folder()() } });
   expect((await run("workspace__write")).error.message).toContain('Did you mean "workspace.write"');
-  expect((await run("delete_issue")).output).toBe("end");
+  expect((await run("edits")).output).toBe("end");
 });
 
 test("a run with an application's own tools is not said to be resumable by a command", async () => {

@@ -243,6 +243,9 @@ for (const [index, [server, name]] of start.tools.entries()) {
 
 /** The program's `require`. The compiler has turned its imports into calls of this. */
 function load(specifier: string): unknown {
+  if (start.processHint && /^(?:node:)?child_process$/.test(specifier)) {
+    send({ type: "caution", text: start.processHint });
+  }
   const builtin = process.getBuiltinModule(specifier);
   if (builtin) return builtin;
   const name = specifier.replace(/^npm:/, "");

@@ -1,5 +1,5 @@
 // Bundles the command, the library and the sandbox's guest into dist/.
-import { chmodSync, existsSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { chmodSync, existsSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -13,6 +13,27 @@ const withoutSdkAjv = {
     bundler.onResolve({ filter: /^@modelcontextprotocol\/(?:server|client)\/_shims$/ }, () => ({
       path: join(root, ".config/sdk-shims.mjs"),
     }));
+  },
+};
+
+/** These load a package or Node's HTTP client, so they stay out until they are needed. */
+const HEAVY = ["download.ts", "exact-fetch.ts", "fetch.ts", "legacy-text.ts"];
+
+/**
+ * esbuild makes a chunk for each set of entry points that share a file, which would cut src/base into some twenty, and
+ * each file costs time at start-up. Here every other source file imports all of src/base, so that it becomes one chunk.
+ */
+const baseInOneChunk = {
+  name: "base-in-one-chunk",
+  setup(bundler) {
+    const [src, base] = [join(root, "src", "/"), join(root, "src", "base", "/")];
+    const names = readdirSync(base).filter((name) => name.endsWith(".ts") && !HEAVY.includes(name));
+    const imports = names.map((name) => `import ${JSON.stringify(base + name)};`).join("");
+    bundler.onLoad({ filter: /\.ts$/ }, ({ path }) =>
+      path.startsWith(src) && !path.startsWith(base)
+        ? { contents: `${readFileSync(path, "utf8")}\n${imports}`, loader: "ts" }
+        : undefined,
+    );
   },
 };
 
@@ -40,7 +61,7 @@ try {
       mainFields: ["module", "main"],
       // These packages look for a native binary beside their own files, so they cannot be bundled.
       external: ["deno", "typescript", "@vscode/ripgrep"],
-      plugins: [withoutSdkAjv],
+      plugins: [withoutSdkAjv, baseInOneChunk],
       banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
     }),
     build({ ...common, entryPoints: { guest: "src/code/sandbox/guest/main.ts" } }),

@@ -1,6 +1,7 @@
 import { readdirSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, join, relative, sep } from "node:path";
-import picomatch from "picomatch";
+import type Picomatch from "picomatch";
 import { isFolder } from "./paths.ts";
 
 /** Past this many entries, a glob is taken to match. */
@@ -19,6 +20,8 @@ export function splitGlob(path: string): { folder: string; pattern: string } {
 /** A quick look at whether an absolute glob matches any file. It does not read `.gitignore`. */
 export function matchesAnyFile(glob: string): boolean {
   const { folder, pattern } = splitGlob(glob);
+  // Loaded on first use, since few runs need it, and with `require`, since the caller cannot wait.
+  const picomatch = createRequire(import.meta.url)("picomatch") as typeof Picomatch;
   const matches = picomatch(pattern, { dot: true, posix: true });
   const depth = pattern.includes("**") ? Infinity : pattern.split("/").length;
   const queue = [{ prefix: "", level: 1 }];

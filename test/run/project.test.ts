@@ -142,3 +142,11 @@ describe("a relative input from a host", () => {
 test("a workspace that does not exist is named", async () => {
   expect((await play([], { workspace: { root: "./missing" } })).error.message).toMatch(/missing is not a folder/);
 });
+
+test("a program can hand a subagent the project, or a glob of it", async () => {
+  const code = `finalAnswer((await Promise.all([".", "*.txt"].map((input) => tools.next0.leaf({ prompt: "Go.", inputs: [input] })))).join());`;
+  const llm = await model(({ agent, prompt }) => (agent === "leaf" ? prompt : { code }));
+  const top = await load(writeTree(llm, { top: { workspace: {}, code: {} }, leaf: {} }));
+  const { output } = await runAgent(top, { prompt: "Go." }, { workspace: folder({ "in.txt": "inside" })() });
+  expect(output.match(/\ninside\n/g)).toHaveLength(2);
+});

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { messageOf } from "../../base/errors.ts";
 import { type JsonObject, objectOr } from "../../base/json.ts";
 import { isInside } from "../../base/paths.ts";
@@ -29,7 +30,9 @@ export function prepareArguments(run: Run, tool: Tool, given: JsonObject, folder
 function locate(run: Run, input: string, folder: string | undefined): string {
   const { workspace, config } = run;
   if (!workspace) return locateInput(input, run.inputBases);
-  const path = locateInput(input, { usual: workspace.root, other: folder, areEqual: true });
+  // "." is in every folder, and means the project.
+  const other = resolve(workspace.root, input) === workspace.root ? undefined : folder;
+  const path = locateInput(input, { usual: workspace.root, other, areEqual: true });
   const isGranted = [config, ...config.models].some(
     ({ codeMode: { permissions } }) => permissions === "all" || permissions.read.some((root) => isInside(root, path)),
   );

@@ -1,16 +1,25 @@
-import { aborted, orAbort } from "./abort.ts";
+import { aborted, deferred, orAbort } from "./abort.ts";
 
-/** Lets those who give the same key go one after another, in the order that they came. */
+/** Lets work that has the same key go one after another, in the order that it came. */
 export class Turns {
   readonly #last = new Map<string, Promise<unknown>>();
 
+  run<Value>(key: string, work: () => Promise<Value>): Promise<Value> {
+    const result = (this.#last.get(key) ?? Promise.resolve()).then(work);
+    const ended: Promise<unknown> = result
+      .catch(() => {})
+      .then(() => this.#last.get(key) === ended && this.#last.delete(key));
+    this.#last.set(key, ended);
+    return result;
+  }
+
   /** Resolves when the earlier turns have ended. This one ends when `signal` aborts. */
-  async take(key: string, signal: AbortSignal): Promise<void> {
-    const before = this.#last.get(key) ?? Promise.resolve();
-    const turn: Promise<unknown> = before
-      .then(() => aborted(signal))
-      .then(() => this.#last.get(key) === turn && this.#last.delete(key));
-    this.#last.set(key, turn);
-    await orAbort(before, signal);
+  take(key: string, signal: AbortSignal): Promise<void> {
+    const begun = deferred();
+    void this.run(key, () => {
+      begun.resolve();
+      return aborted(signal);
+    });
+    return orAbort(begun.promise, signal);
   }
 }

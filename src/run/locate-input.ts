@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
 import { AgentError } from "../base/errors.ts";
-import { looksLikeGlob, matchesAnyFile } from "../base/glob.ts";
 import { expandHome, realPath, resolvePath } from "../base/paths.ts";
+import { looksLikeGlob, matchesAnyFile } from "./glob.ts";
 
 export const isUrl = (input: string): boolean => /^[a-z][a-z\d+.-]+:\/\//i.test(input);
 

@@ -41,6 +41,15 @@ test.each([
   expect(textOf(await call("solo", { prompt: "Go." }))).toContain("the second");
 });
 
+test("a host's root that is no folder here is named, and no other folder takes its place", async () => {
+  const { client, call } = await host(await reader(), {
+    cwd: noting("started here")(),
+    client: { capabilities: { roots: {} } },
+  });
+  client.setRequestHandler("roots/list", () => ({ roots: [{ uri: pathToFileURL(folder()("gone")).href }] }));
+  expect(textOf(await call("solo", { prompt: "Go." }))).toMatch(/gone is not a folder.*--workspace/);
+});
+
 test("a network caller cannot choose the workspace, by its roots or by a lineage", async () => {
   const { url } = await service(await reader({ root: "" }), { args: ["--workspace", noting("the server's")()] });
   const { client } = await httpClient(url, { client: { ...MODERN, capabilities: { roots: {} } } });

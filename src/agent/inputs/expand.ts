@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { CAPS } from "../../base/caps.ts";
-import { looksLikeGlob, splitGlob } from "../../base/glob.ts";
 import { isFolder } from "../../base/paths.ts";
+import { looksLikeGlob, splitGlob } from "../../run/glob.ts";
 import { isUrl } from "../../run/locate-input.ts";
 
 /**

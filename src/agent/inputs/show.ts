@@ -52,7 +52,7 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
     };
     // A program cannot fetch a URL, so it gets a copy.
     const copy = isUrl(source) && paging === "code" ? save(bytes) : undefined;
-    const original = copy ?? (paging === "code" ? ownCopyOf(run.workspace, source) : source);
+    const pathToRead = copy ?? (paging === "code" ? ownCopyOf(run.workspace, source) : source);
     if (!isUrl(source)) readable.push(source);
 
     const label = `<input name=${JSON.stringify(nameOf(run, source))}${copy ? ` copy=${JSON.stringify(copy)}` : ""}`;
@@ -64,7 +64,7 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
       ];
     }
     if (content.kind === "other") {
-      const how = paging === "code" ? ` ${howToRead(original, paging)}` : "";
+      const how = paging === "code" ? ` ${howToRead(pathToRead, paging)}` : "";
       return [textPart(`${label} bytes="${bytes.length}">\nIt is binary, and is not shown.${how}\n</input>`)];
     }
     const { text, isConverted, guessedEncoding } = content;
@@ -74,7 +74,7 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
       const shown = run.config.workspace ? numberLines(text.replace(/\r?\n$/, "").split(/\r?\n/), 1) : text;
       return [textPart(`${opening}>\n${shown}\n</input>`)];
     }
-    const path = isConverted || (isUrl(source) && !copy) ? save(redact(text), ".txt") : original;
+    const path = isConverted || (isUrl(source) && !copy) ? save(redact(text), ".txt") : pathToRead;
     const most = Math.min(FIRST_CHARS, Math.ceil(ALL_FIRST_CHARS / large.size));
     const first = clip(
       redact(text.slice(0, 4 * FIRST_CHARS))
@@ -85,7 +85,7 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
     const size = `bytes="${bytes.length}" lines="${countLines(text)}"`;
     return [
       textPart(
-        `${opening} ${size}>\n${first}\n[Only the start is shown. ${howToRead(path, paging)}${quoting(source, text)}]\n</input>`,
+        `${opening} ${size}>\n${first}\n[Only the start is shown. ${howToRead(path, paging)}${noteOnQuotes(source, text)}]\n</input>`,
       ),
     ];
   });
@@ -96,7 +96,7 @@ export function showInputs(run: Run, inputs: Input[], model: ModelConfig, paging
 }
 
 /** A table whose first rows are plain invites `split(",")`, which would misread a quoted field without any error. */
-function quoting(source: string, text: string): string {
+function noteOnQuotes(source: string, text: string): string {
   const at = /\.(?:csv|tsv|xlsx)$/i.test(source) ? text.search(/(?:^|[,;\t])"/m) : -1;
   if (at < 0) return "";
   const line = countLines(text.slice(0, at + 1));

@@ -26,9 +26,9 @@ export async function fileRules(policy: Policy, signal: AbortSignal | undefined)
   const projects = unique(policy.projects.map(realPath));
   const findings = await Promise.all(projects.map((root) => scanProject(root, signal)));
   const around = secretsAround([...projects, ...policy.ownFiles.map((file) => dirname(file))].map(realPath));
-  const { withoutSecrets } = policy;
+  const { secretFreeFolder } = policy;
   const secrets = unique([...findings.flatMap((each) => each.secrets), ...around]).filter(
-    (path) => withoutSecrets === undefined || !isInside(withoutSecrets, path),
+    (path) => secretFreeFolder === undefined || !isInside(secretFreeFolder, path),
   );
   const untracked = withoutTracked(secrets, policy.ownFiles.map(realPath));
 

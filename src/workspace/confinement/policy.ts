@@ -15,7 +15,7 @@ export interface Policy {
   /** The folders that are searched for secret files and repositories. */
   projects: string[];
   /** A folder that is known to hold no secret, whatever its files are named. */
-  withoutSecrets?: string;
+  secretFreeFolder?: string;
   /** What it may neither change nor create. */
   ownFiles: string[];
   web: Web;

@@ -72,6 +72,7 @@ function checkArguments(command: string, timeout: number): void {
   }
 }
 
+/** In a copy of a subfolder, git's own data is above the workspace, and `git add` must be able to write it. */
 const writableOf = ({ root, copy = root }: Workspace): string[] =>
   copy === root ? [root] : [root, join(copy, ".git")];
 
@@ -80,7 +81,7 @@ const policyOf = (workspace: Workspace): Policy => ({
   temp: workspace.temp,
   read: [workspace.root, ...workspace.readable()],
   projects: [workspace.root, workspace.copy, workspace.origin].filter((folder) => folder !== undefined),
-  withoutSecrets: workspace.copy,
+  secretFreeFolder: workspace.copy,
   ownFiles: workspace.ownFiles,
   web: workspace.web,
 });

@@ -5,6 +5,7 @@ import { errnoOf } from "../../../base/errors.ts";
 import { replaceFile } from "../../../base/files.ts";
 import { isInside } from "../../../base/paths.ts";
 import { nearest } from "../../../base/text.ts";
+import { Turns } from "../../../base/turns.ts";
 import type { Workspace } from "../../../tools/tool.ts";
 import { resolveInWorkspace } from "../../paths.ts";
 
@@ -100,14 +101,10 @@ export function save(target: Target, bytes: Buffer, before: Stats | undefined): 
   }
 }
 
-const queues = new Map<string, Promise<unknown>>();
+const turns = new Turns();
 
 /** Runs `change` after all earlier changes of the same file, by any run in this process. */
 export function inTurn<Value>({ real }: Target, change: () => Promise<Value>): Promise<Value> {
   // Two spellings of a file that does not exist yet may turn out to be the same file.
-  const key = real.normalize().toLowerCase();
-  const result = (queues.get(key) ?? Promise.resolve()).then(change);
-  const last: Promise<unknown> = result.catch(() => {}).then(() => queues.get(key) === last && queues.delete(key));
-  queues.set(key, last);
-  return result;
+  return turns.run(real.normalize().toLowerCase(), change);
 }

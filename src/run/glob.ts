@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, relative, sep } from "node:path";
 import type Picomatch from "picomatch";
-import { isFolder } from "./paths.ts";
+import { isFolder } from "../base/paths.ts";
 
 /** Past this many entries, a glob is taken to match. */
 const MOST_ENTRIES = 20_000;

@@ -1,6 +1,7 @@
 import { orAbort, within } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { QUEUE_VARIABLE } from "../config/sections/servers.ts";
+import { isAllowed } from "../config/tool-filter.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import type { JournalStore } from "../journal/journal.ts";
 import { flushSpans } from "../journal/traces/telemetry.ts";
@@ -28,17 +29,26 @@ export class Agent {
   readonly #connectors: Connectors;
   #queueJournals: Promise<ClosableJournals> | undefined;
 
-  constructor(config: AgentConfig, connectors: Connectors) {
+  constructor(config: AgentConfig, connectors: Connectors, pool?: Pool) {
     this.config = config;
     this.#connectors = connectors;
     // With `writes`, a tool that a cached list still calls read-only would be let through unasked.
-    this.pool = new Pool(connectors.connect, config.pool, !config.approve.includes("writes"));
+    this.pool = pool ?? new Pool(connectors.connect, config.pool, !config.approve.includes("writes"));
+  }
+
+  /** Another agent that uses this one's connections. Only this one is ever closed. */
+  with(config: AgentConfig): Agent {
+    const connectJournals = async (url: string) => this.#journalsAt(url);
+    return new Agent(config, { ...this.#connectors, connectJournals }, this.pool);
   }
 
   /** If a queue worker started this agent: the journals in that queue's Redis. */
   queueJournals(): Promise<JournalStore> | undefined {
     const url = this.config.env[QUEUE_VARIABLE];
-    if (!url) return undefined;
+    return url ? this.#journalsAt(url) : undefined;
+  }
+
+  #journalsAt(url: string): Promise<ClosableJournals> {
     return (this.#queueJournals ??= this.#connectors.connectJournals(url).catch((error: unknown) => {
       this.#queueJournals = undefined;
       throw error;
@@ -99,7 +109,10 @@ export class Agent {
   /** Returns the same array until some server's list changes, so that caches keyed by that array stay valid. */
   #join(lists: (Tool[] | undefined)[]): Tool[] {
     if (!this.#catalog?.lists.every((list, at) => list === lists[at])) {
-      this.#catalog = { lists, tools: lists.flatMap((list) => list ?? []) };
+      this.#catalog = {
+        lists,
+        tools: lists.flatMap((list) => list ?? []).filter((tool) => isAllowed(this.config, tool)),
+      };
     }
     return this.#catalog.tools;
   }

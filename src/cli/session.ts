@@ -30,7 +30,7 @@ export function openConfig({ config: file, workspace, optional }: ConfigOption, 
   }
   // Subagents and servers start in other folders, where a relative path would not lead to the file.
   const certificates = env.NODE_EXTRA_CA_CERTS && { NODE_EXTRA_CA_CERTS: resolve(env.NODE_EXTRA_CA_CERTS) };
-  const config = loadConfig(file, { ...env, ...certificates }, absent ? "{}" : undefined);
+  const config = loadConfig(file, { ...env, ...certificates }, { text: absent ? "{}" : undefined });
   // Many hosts pass on no proxy variables, so `.env` must be able to supply them.
   adoptProxyVariables(config.env);
   for (const warning of config.warnings) warn(warning);

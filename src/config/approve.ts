@@ -1,12 +1,7 @@
 import { didYouMean, nearest } from "../base/text.ts";
 import { WORKSPACE } from "./sections/workspace.ts";
+import { isAllowed, type ToolFacts } from "./tool-filter.ts";
 import type { AgentConfig } from "./types.ts";
-
-interface ToolFacts {
-  server?: string;
-  name: string;
-  readOnly?: boolean;
-}
 
 const BUILT_IN = ["read", "glob", "grep", "write", "edit", "bash", "fetch"].map((name) => `${WORKSPACE}.${name}`);
 
@@ -31,9 +26,12 @@ export const needsApproval = ({ approve }: AgentConfig, tool: ToolFacts): boolea
  * matching tools may do without approval.
  */
 export function directAccessOf(config: AgentConfig): "read" | "write" | undefined {
-  const asks = (name: string, readOnly: boolean) => needsApproval(config, { server: WORKSPACE, name, readOnly });
-  if (!config.workspace || asks("read", true)) return undefined;
-  return config.workspace.access === "write" && !asks("write", false) && !asks("edit", false) ? "write" : "read";
+  function isFree(name: string, readOnly: boolean): boolean {
+    const tool = { server: WORKSPACE, name, readOnly };
+    return isAllowed(config, tool) && !needsApproval(config, tool);
+  }
+  if (!config.workspace || !isFree("read", true)) return undefined;
+  return config.workspace.access === "write" && isFree("write", false) && isFree("edit", false) ? "write" : "read";
 }
 
 /**

@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { type JsonObject, listOr, objectOr } from "../base/json.ts";
 import { resolvePath } from "../base/paths.ts";
 import { type Path, SourceFile } from "./document.ts";
-import { type AgentFile, IGNORED_KEYS } from "./shape.ts";
+import { type AgentFile, IGNORED_KEYS } from "./shape/agent.ts";
 import type { AgentConfig, StdioServer } from "./types.ts";
 
 /** Warns of what worked under CPE, another tool whose config files we load, and does not work here. */

@@ -16,15 +16,20 @@ import { resolveModels } from "./sections/models.ts";
 import { resolveSchema } from "./sections/schemas.ts";
 import { resolveServers, withoutSecrets } from "./sections/servers.ts";
 import { resolveWorkspace } from "./sections/workspace.ts";
-import { type AgentFile, agentFile } from "./shape.ts";
-import type { AgentConfig } from "./types.ts";
+import { type AgentFile, agentFile } from "./shape/agent.ts";
+import type { AgentConfig, LoadedWith } from "./types.ts";
 import { expandVariables, type Unset, unsetMessage, withDotEnv } from "./variables.ts";
 
-/**
- * Reads an agent's file, or `text` in its place, and every file that it names. Throws one error that lists all
- * mistakes.
- */
-export function loadConfig(path: string, outerEnv: Env = process.env, text?: string): AgentConfig {
+export interface LoadOptions extends LoadedWith {
+  /** Read in place of the file. */
+  text?: string;
+  /** The agent that lists this one. Another product's agent takes its models, unless it has a base. */
+  parent?: AgentConfig;
+}
+
+/** Reads an agent's file, and every file that it names. Throws one error that lists all mistakes. */
+export function loadConfig(path: string, outerEnv: Env = process.env, options: LoadOptions = {}): AgentConfig {
+  const { text, parent: _parent, ...loadedWith } = options;
   const file = resolvePath(process.cwd(), path);
   const folder = dirname(file);
   const { source, ofHost, followHost } = openSource(file, text);
@@ -51,6 +56,7 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
   const { timeout, ...counts } = limits;
   const config: AgentConfig = {
     file,
+    loadedWith,
     env,
     ...resolveSubagent(parsed.subagent, context),
     models,
@@ -71,6 +77,7 @@ export function loadConfig(path: string, outerEnv: Env = process.env, text?: str
     shareableEnv,
     ...resolveWorkspace(parsed, resolveServers(parsed.mcpServers ?? {}, shareableEnv, context), shareableEnv, context),
     approve: [parsed.approve ?? []].flat(),
+    toolFilters: [],
     warnings: source.warnings,
   };
   warnOfCpe(parsed, config, source);

@@ -2,7 +2,7 @@ import type * as z from "zod/v4";
 import { isObject, tryParse } from "../base/json.ts";
 import { clip, didYouMean, nearest } from "../base/text.ts";
 import type { Path, SourceFile } from "./document.ts";
-import { IGNORED_KEYS, sectionHint } from "./shape.ts";
+import { IGNORED_KEYS, sectionHint } from "./shape/agent.ts";
 
 type Issue = z.core.$ZodIssue;
 type Holder = Record<PropertyKey, unknown>;

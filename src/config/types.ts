@@ -2,11 +2,14 @@ import type { Env } from "../base/secrets.ts";
 import type { Schema } from "../schema/compile.ts";
 import type { ModelErrorKind, Provider } from "./providers.ts";
 import type { Script } from "./sections/script.ts";
-import type { Generation, OAuth } from "./shape.ts";
+import type { Generation } from "./shape/agent.ts";
+import type { OAuth } from "./shape/server.ts";
 
-/** One agent.yaml, resolved: paths are absolute, files are read, and durations are milliseconds. */
+/** An agent's file of any format, resolved: paths are absolute, files are read, and durations are milliseconds. */
 export interface AgentConfig {
   readonly file: string;
+  /** What it was loaded with besides its file. A resume loads it in the same way. */
+  readonly loadedWith: LoadedWith;
   /** The tool's name, or else the file's. */
   readonly name: string;
   /** Present when the agent can be served. */
@@ -37,7 +40,35 @@ export interface AgentConfig {
   readonly http: HttpSettings;
   readonly journal: { enabled: boolean; retentionMs: number };
   readonly servers: ServerConfig[];
+  /** A tool is used only if each of these lets it through. */
+  readonly toolFilters: ToolFilter[];
+  /** For a workflow: the script that takes the place of a model. Its agents get the rest of this config. */
+  readonly workflow?: Workflow;
   readonly warnings: string[];
+}
+
+export interface LoadedWith {
+  /** The base's file, as an absolute path. */
+  readonly extends?: string;
+  /** A ref or `TYPE/ID`. */
+  readonly model?: string;
+  /** The name that a folder gave the agent, because another there has its own. */
+  readonly name?: string;
+}
+
+/** The patterns are for full names such as `workspace.read`, and `*` in them stands for any text. */
+export interface ToolFilter {
+  /** If present, only these pass. */
+  readonly allow?: string[];
+  readonly deny?: string[];
+  /** Only tools that are known to change nothing pass. */
+  readonly readOnly?: boolean;
+}
+
+export interface Workflow {
+  /** The body of an async function, with the file's own line numbers. */
+  readonly js: string;
+  readonly phases: string[];
 }
 
 export interface WorkspaceConfig {
@@ -117,6 +148,7 @@ export interface PoolSettings {
 
 export interface CodeModeConfig {
   readonly enabled: boolean;
+  readonly agents: boolean;
   readonly excludedTools: string[];
   /** In seconds. */
   readonly maxTimeout: number;

@@ -59,8 +59,15 @@ export interface Approval {
   reason?: string;
 }
 
+/** How the program that made an agent up wants it shown. */
+interface Caption {
+  label?: string;
+  /** The title of the group that it belongs to. */
+  phase?: string;
+}
+
 /** One run's current state. It is small, because it is sent to every run above it. */
-export interface Status {
+export interface Status extends Caption {
   id: string;
   parent?: string;
   /** The agents' names, from the root to this one. */
@@ -71,7 +78,7 @@ export interface Status {
   usage: Usage;
 }
 
-export interface RunStart {
+export interface RunStart extends Caption {
   type: "run_start";
 
   /** A program run has no model: its prompt is the program. */

@@ -30,7 +30,7 @@ export function createCodeMode({ tools: functions, fanOut, ...codeMode }: CodeMo
 function readOptions(settings: string): AgentConfig {
   const file = join(process.cwd(), "createCodeMode");
   try {
-    return loadConfig(file, process.env, settings);
+    return loadConfig(file, process.env, { text: settings });
   } catch (cause) {
     throw new AgentError(
       "invalid_config",

@@ -31,6 +31,8 @@ export interface RunOptions {
   scope?: string;
   /** Copied into `run_start`, where tracing reads it. */
   trace?: Pick<RunStart, "served" | "traceparent">;
+  /** Copied into `run_start` and each status. */
+  caption?: Pick<RunStart, "label" | "phase">;
   /** For a call over the network: the authenticated caller. */
   owner?: string;
   /** The run's id, if it must be known before the run starts. Default: a new one. */

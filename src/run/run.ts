@@ -151,7 +151,7 @@ export class Run {
     const parent = this.#options.caller?.lineage.parent;
     this.emit({
       type: "status",
-      status: { id: this.id, parent, path: this.path, state, step, usage: this.ledger.own },
+      status: { id: this.id, parent, path: this.path, state, step, usage: this.ledger.own, ...this.#options.caption },
     });
   }
 
@@ -192,7 +192,7 @@ export class Run {
     start: Pick<RunStart, "kind" | "task" | "model">,
     work: (past: JournalEvent[]) => Promise<unknown>,
   ): Promise<Outcome> {
-    const { caller, trace, decision } = this.#options;
+    const { caller, trace, caption, decision } = this.#options;
     this.kind = start.kind;
     let ending: { ok: true; output: unknown } | { ok: false; error: Failure };
     try {
@@ -211,6 +211,7 @@ export class Run {
         project,
         owner,
         ...trace,
+        ...caption,
       });
       if (decision) this.questions.decide(pending, decision);
       this.signal.throwIfAborted();

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import * as z from "zod/v4";
 import { loadConfig } from "../../src/config/load.ts";
-import { agentFile } from "../../src/config/shape.ts";
+import { agentFile } from "../../src/config/shape/agent.ts";
 import { configFile, folder, project } from "../support/files.mjs";
 
 const MODEL = "models: [{ref: m, id: x, type: anthropic}]\n";

@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import { isObject, type JsonObject, listOr, objectOr } from "../../base/json.ts";
-import { agentFile } from "../shape.ts";
+import { agentFile } from "../shape/agent.ts";
 import { claudeCode, claudeDesktop } from "./dialects/claude.ts";
 import { codex } from "./dialects/codex.ts";
 import { cursor, vscode } from "./dialects/editors.ts";

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { resolvePath } from "../../base/paths.ts";
 import type { LoadContext } from "../context.ts";
 import type { Path } from "../document.ts";
-import type { CodeModeEntry } from "../shape.ts";
+import type { CodeModeEntry } from "../shape/agent.ts";
 import type { CodeModeConfig, Package } from "../types.ts";
 
 export function resolveCodeMode(
@@ -15,6 +15,7 @@ export function resolveCodeMode(
   const paths = (list: string[] = []) => list.map((path) => resolvePath(folder, path));
   return {
     enabled: entry?.enabled ?? false,
+    agents: entry?.agents ?? false,
     excludedTools: entry?.excludedTools ?? [],
     maxTimeout: entry?.maxTimeout ?? 300,
     maxMemoryMb: entry?.maxMemoryMb ?? 512,

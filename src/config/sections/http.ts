@@ -1,6 +1,6 @@
 import { durationMs } from "../../base/duration.ts";
 import { isHttpUrl, type LoadContext } from "../context.ts";
-import type { AgentFile } from "../shape.ts";
+import type { AgentFile } from "../shape/agent.ts";
 import type { HttpSettings } from "../types.ts";
 import { valueOf } from "../variables.ts";
 

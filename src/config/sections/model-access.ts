@@ -8,7 +8,7 @@ import { isProjectUrl, vertex } from "../clouds/vertex.ts";
 import { isHttpUrl, type LoadContext } from "../context.ts";
 import type { Path } from "../document.ts";
 import { type Provider, PROVIDERS } from "../providers.ts";
-import type { ModelEntry } from "../shape.ts";
+import type { ModelEntry } from "../shape/agent.ts";
 import type { CloudAccess, ModelConfig } from "../types.ts";
 import { namesCloudFile, unsetMessage, valueOf } from "../variables.ts";
 

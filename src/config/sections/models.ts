@@ -6,7 +6,7 @@ import { didYouMean } from "../../base/text.ts";
 import { hideCloudFiles } from "../clouds/files.ts";
 import type { LoadContext } from "../context.ts";
 import type { Path } from "../document.ts";
-import type { AgentFile, ModelEntry } from "../shape.ts";
+import type { AgentFile, ModelEntry } from "../shape/agent.ts";
 import type { AgentConfig, CodeModeConfig, ModelConfig, Prompt } from "../types.ts";
 import { resolveCodeMode } from "./code-mode.ts";
 import { resolveAccess } from "./model-access.ts";

@@ -1,7 +1,7 @@
 import * as z from "zod/v4";
 import { SourceFile } from "../document.ts";
 import { parseShape } from "../parse.ts";
-import { duration, section } from "../shape.ts";
+import { duration, section } from "../shape/fields.ts";
 
 const reply = section({
   text: z.string().optional(),

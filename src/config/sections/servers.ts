@@ -6,7 +6,7 @@ import { addSecret, type Env } from "../../base/secrets.ts";
 import { checkHosts, isHttpUrl, type LoadContext } from "../context.ts";
 import type { Path } from "../document.ts";
 import { type Provider, PROVIDERS } from "../providers.ts";
-import type { ServerEntry } from "../shape.ts";
+import type { ServerEntry } from "../shape/server.ts";
 import type {
   InProcessServer,
   ModelConfig,

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { resolvePath } from "../../base/paths.ts";
 import type { Env } from "../../base/secrets.ts";
 import { checkHosts, type LoadContext } from "../context.ts";
-import type { AgentFile } from "../shape.ts";
+import type { AgentFile } from "../shape/agent.ts";
 import type { AgentConfig, ServerConfig, WorkspaceConfig, WorkspaceServer } from "../types.ts";
 
 /** The server's name in the built-in tools' full names, as in `workspace.read`. */

@@ -3,7 +3,7 @@ import { unmarkText } from "../../base/exact-json.ts";
 import { createFetch, type Fetch } from "../../base/fetch.ts";
 import { objectOr, tryParse } from "../../base/json.ts";
 import { warn } from "../../base/warn.ts";
-import type { Generation } from "../../config/shape.ts";
+import type { Generation } from "../../config/shape/agent.ts";
 import type { ModelConfig } from "../../config/types.ts";
 
 /** Every request to a model goes through this. A cloud's step comes last, since a signature covers the URL and body. */

@@ -4,7 +4,7 @@ import { runAgent } from "../../agent/run-agent.ts";
 import { deferred, orAbort } from "../../base/abort.ts";
 import { type CallPart, callsOf, type Message, type ResultPart, textOf } from "../../base/dialog.ts";
 import { addUsage, NO_USAGE, type Usage } from "../../base/usage.ts";
-import type { Generation } from "../../config/shape.ts";
+import type { Generation } from "../../config/shape/agent.ts";
 import type { AgentConfig, ModelConfig } from "../../config/types.ts";
 import type { Outcome } from "../../journal/events.ts";
 import { newRunId } from "../../journal/ids.ts";

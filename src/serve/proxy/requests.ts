@@ -2,7 +2,7 @@ import { type Content, type Message, textOf, textPart } from "../../base/dialog.
 import { type JsonObject, listOr, objectOr } from "../../base/json.ts";
 import { isNumber } from "../../base/numbers.ts";
 import { didYouMean } from "../../base/text.ts";
-import { generation as generationShape } from "../../config/shape.ts";
+import { generation as generationShape } from "../../config/shape/agent.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { readCall } from "../../models/calls.ts";
 import { badRequest, HttpError } from "../http/exchange.ts";

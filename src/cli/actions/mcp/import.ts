@@ -62,7 +62,7 @@ function faultIn({ name, entry }: HostServer, file: string): string | undefined 
     return "it has a number too long to copy exactly (put quotes around it)";
   }
   try {
-    loadConfig(file, process.env, JSON.stringify({ version: "1.0", mcpServers: { [name]: entry } }));
+    loadConfig(file, process.env, { text: JSON.stringify({ version: "1.0", mcpServers: { [name]: entry } }) });
     return undefined;
   } catch (error) {
     const mistakes = messageOf(error)

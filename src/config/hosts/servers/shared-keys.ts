@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { isObject, type JsonObject, listOr, mapValues } from "../../../base/json.ts";
-import { OAUTH_KEYS, SERVER_KEYS } from "../../shape.ts";
+import { OAUTH_KEYS, SERVER_KEYS } from "../../shape/server.ts";
 import type { Origin } from "./origin.ts";
 import type { HostServer } from "./server.ts";
 import { namesIn } from "./settings.ts";

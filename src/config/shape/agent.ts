@@ -1,33 +1,22 @@
 import * as z from "zod/v4";
-import { DURATION, DURATION_HINT } from "../base/duration.ts";
-import { MODEL_ERROR_KINDS, PROVIDERS } from "./providers.ts";
+import { MODEL_ERROR_KINDS, PROVIDERS } from "../providers.ts";
+import {
+  count,
+  duration,
+  ignored,
+  jsonSchema,
+  name,
+  names,
+  opt,
+  price,
+  scalar,
+  section,
+  toolName,
+  variables,
+} from "./fields.ts";
+import { server } from "./server.ts";
 
 // The one description of agent.yaml. The loader parses with it, and schemas/agent.schema.json is generated from it.
-
-/** A mapping with fixed keys. The error for an unknown key lists the known keys, from which parse.ts suggests one. */
-export const section = <Shape extends z.ZodRawShape>(shape: Shape) =>
-  z.strictObject(shape, {
-    error: (issue) => (issue.code === "unrecognized_keys" ? Object.keys(shape).join(" ") : undefined),
-  });
-
-const opt = <Type extends z.ZodType>(type: Type, description: string) => type.optional().describe(description);
-
-/** A key of CPE, another tool whose config files we load. It is accepted with a warning, and has no effect. */
-const ignored = z.unknown().optional().meta({ deprecated: true, description: "A CPE key. Ignored." });
-
-const name = z.string().min(1);
-const names = z.array(name);
-/** The loader reads a number or a boolean here as the text that was written. */
-const scalar = z.string().meta({ type: ["string", "number", "boolean"] });
-const variables = z.record(z.string(), scalar);
-const count = z.int().min(1);
-const price = z.number().min(0);
-export const duration = z.union(
-  [z.number().positive(), z.string().regex(DURATION, `must be ${DURATION_HINT}`)],
-  `must be ${DURATION_HINT}`,
-);
-const jsonSchema = z.record(z.string(), z.unknown());
-const toolName = z.string().regex(/^[\w-]{1,56}$/, "must be 1 to 56 letters, digits, _ or -");
 
 const subagent = section({
   toolName: opt(toolName, "The name of the MCP tool."),
@@ -77,6 +66,7 @@ const grants = section({
 
 const codeMode = section({
   enabled: opt(z.boolean(), "Gives the model execute_code in place of the servers' tools."),
+  agents: opt(z.boolean(), "Lets programs make up subagents, with agent(), parallel() and pipeline()."),
   excludedTools: opt(names, "Tools, as `tool` or `server.tool`, that stay ordinary tools."),
   maxTimeout: opt(z.int().min(1).max(86_400), "The most seconds that a program may ask for. Default: 300."),
   maxMemoryMb: opt(z.int().min(128), "A program's memory cap. Default: 512."),
@@ -160,53 +150,6 @@ const journal = section({
   retention: opt(duration, "How long a tree's record is kept. Default: 30d."),
 });
 
-const oauth = section({
-  grant: opt(
-    z.enum(["authorization_code", "client_credentials"]),
-    "Default: authorization_code, with `agent mcp login`.",
-  ),
-  clientId: opt(scalar, "Leave it out if the server lets clients register themselves."),
-  clientSecret: scalar.optional(),
-  scope: opt(name, "Scopes, separated by spaces. Default: what the server asks for."),
-  issuer: opt(name, "For client_credentials: the only issuer that is sent the secret."),
-  callbackPort: opt(z.int().min(1).max(65_535), "For a client registered with http://127.0.0.1:PORT/callback."),
-  clientMetadataUrl: opt(name, "A client metadata document, used as the client's id where the issuer takes one."),
-});
-
-export const OAUTH_KEYS = Object.keys(oauth.shape);
-
-const sandbox = section({
-  write: opt(names, "Files and folders that the server may write."),
-  net: opt(names, "Hosts that the server may reach."),
-});
-
-const server = section({
-  type: z.enum(["stdio", "http", "sse"]).optional(),
-  command: opt(name, "Starts a stdio server. `agent` with `mcp` arguments is this installation."),
-  args: z.array(scalar).optional(),
-  env: variables.optional(),
-  cwd: name.optional(),
-  url: opt(name, "A remote server."),
-  headers: variables.optional(),
-  oauth: oauth.optional(),
-  queue: opt(name, "The Redis URL of a subagent that runs on workers."),
-  name: opt(toolName, "With queue: that subagent's toolName."),
-  agent: opt(name, "Another agent's file, run in this process."),
-  timeout: opt(duration, "For starting, and for one ordinary tool call. Default: 60s."),
-  perRun: opt(z.boolean(), "Gives each run a process or session of its own, for a server that keeps state."),
-  optional: opt(z.boolean(), "If it is unavailable, the model is told and the run goes on."),
-  sandbox: opt(sandbox, "Confines a stdio server with the operating system's sandbox."),
-  enabledTools: opt(names, "Only these tools are used."),
-  disabledTools: opt(names, "These tools are not used."),
-  outputSchemas: opt(
-    z.record(name, z.union([name, jsonSchema], "must be a JSON Schema or its file")),
-    "By tool: the schema of the JSON that it returns, inline or as a file.",
-  ),
-  toolFilter: ignored,
-});
-
-export const SERVER_KEYS = Object.keys(server.shape);
-
 const workspace = section({
   root: opt(z.string(), "The folder that the agent works in. Default, or if empty: the caller's project."),
   access: opt(z.enum(["read", "write"]), "With write, the agent can change files there. Default: read."),
@@ -247,6 +190,7 @@ export const agentFile = section({
     scalar.regex(/^1(?:\.0)?$/, 'must be "1.0", the version that this release reads'),
     "The file format's version.",
   ),
+  extends: opt(name, "A file that is read first. Mappings merge by key and models by ref. Other lists are replaced."),
   subagent: opt(subagent, "How the agent is served as a tool."),
   models: z.array(model).optional(),
   defaults: defaults.optional(),
@@ -255,6 +199,7 @@ export const agentFile = section({
     z.union([z.literal("writes"), names], 'must be "writes" or a list of tools'),
     "Tools, as `server.tool` or `server`, that a person must approve. With writes, all but the read-only ones.",
   ),
+  skills: opt(names, "Skills' folders, or folders of them. The model loads one when it needs it."),
   limits: limits.optional(),
   journal: journal.optional(),
   pool: pool.optional(),
@@ -293,7 +238,5 @@ export const IGNORED_KEYS = new Set([
 
 export type AgentFile = z.infer<typeof agentFile>;
 export type ModelEntry = z.infer<typeof model>;
-export type ServerEntry = z.infer<typeof server>;
 export type CodeModeEntry = z.infer<typeof codeMode>;
 export type Generation = Omit<z.infer<typeof generation>, "n">;
-export type OAuth = z.infer<typeof oauth>;

@@ -171,6 +171,8 @@ type PrivateEvent =
   | { type: "files"; inputs?: string[]; readable?: string[]; clipped?: boolean }
   /** A program is about to change the workspace through `node:fs`, so it must not be run a second time. */
   | { type: "direct_write"; program: number }
+  /** What a script said with `log`, or the title that it gave to `phase`. */
+  | { type: "note"; text: string; phase?: true }
   /** Only in a root's journal: there was nobody to ask. */
   | { type: "approval_needed"; approval: Approval }
   /** Only in a root's journal. `always` is the key of the calls that need no further approval in this tree. */

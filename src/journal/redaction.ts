@@ -12,6 +12,7 @@ export function redactEvent(event: EventBody): EventBody {
     case "run_start":
     case "system_prompt":
     case "model_failed":
+    case "note":
     case "tool_start":
       return redactValue(event);
     default:

@@ -17,6 +17,6 @@ export type LiveEvent = JournalEvent | (InternalEvent & { run: string; at: numbe
 export const isInternal = (event: { type: LiveEvent["type"] }): event is InternalEvent =>
   event.type === "text_delta" || event.type === "model_gave_up" || event.type === "activity";
 
-const PRIVATE = new Set<LiveEvent["type"]>(["files", "direct_write", "approval_needed", "approval_decided"]);
+const PRIVATE = new Set<LiveEvent["type"]>(["files", "direct_write", "note", "approval_needed", "approval_decided"]);
 
 export const isPublic = (event: LiveEvent): event is RunEvent => !isInternal(event) && !PRIVATE.has(event.type);

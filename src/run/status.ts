@@ -1,3 +1,4 @@
+import { clip, oneLine } from "../base/text.ts";
 import type { EventBody, Status } from "../journal/events.ts";
 import { fullName } from "../tools/tool.ts";
 import { showPath } from "./budget/ledger.ts";
@@ -14,6 +15,8 @@ export function stepAfter(event: EventBody): Pick<Status, "state" | "step"> | un
       return running(`${event.model} failed (${event.kind})${event.retryInMs === undefined ? "" : ", retrying"}`);
     case "tool_start":
       return running(`calling ${fullName({ server: event.server, name: event.tool })}`);
+    case "note":
+      return running(clip(oneLine(event.text), 300));
     case "run_end":
       return event.outcome.ok ? { state: "done", step: "done" } : { state: "failed", step: event.outcome.error.code };
     default:

@@ -1,11 +1,13 @@
 import { orAbort, within } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
+import { realPath } from "../base/paths.ts";
 import { QUEUE_VARIABLE } from "../config/sections/servers.ts";
 import { isAllowed } from "../config/tool-filter.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import type { JournalStore } from "../journal/journal.ts";
 import { flushSpans } from "../journal/traces/telemetry.ts";
 import { Pool } from "../tools/pool.ts";
+import { SharedServers } from "../tools/shared-servers.ts";
 import type { Connection, ConnectionEvents, Tool } from "../tools/tool.ts";
 
 /** A search across all servers waits this long for each one's tool list, and skips a failed server for a while. */
@@ -28,18 +30,24 @@ export class Agent {
   readonly #failures = new Map<ServerConfig, { at: number; message: string }>();
   readonly #connectors: Connectors;
   #queueJournals: Promise<ClosableJournals> | undefined;
+  readonly #ownsConnections: boolean;
 
-  constructor(config: AgentConfig, connectors: Connectors, pool?: Pool) {
+  constructor(config: AgentConfig, connectors: Connectors, shared?: SharedServers) {
     this.config = config;
     this.#connectors = connectors;
-    // With `writes`, a tool that a cached list still calls read-only would be let through unasked.
-    this.pool = pool ?? new Pool(connectors.connect, config.pool, !config.approve.includes("writes"));
+    this.#ownsConnections = !shared;
+    this.pool = new Pool(config, shared ?? new SharedServers(connectors.connect, config.pool));
   }
 
-  /** Another agent that uses this one's connections. Only this one is ever closed. */
+  /** Another agent that uses this one's connections. Nothing is kept for it, and closing it does nothing. */
   with(config: AgentConfig): Agent {
     const connectJournals = async (url: string) => this.#journalsAt(url);
-    return new Agent(config, { ...this.#connectors, connectJournals }, this.pool);
+    return new Agent(config, { ...this.#connectors, connectJournals }, this.pool.shared);
+  }
+
+  /** A run calls this as it begins, so that its servers outlast an edit that removes them. */
+  beginRun(ended: AbortSignal): void {
+    this.pool.shared.hold(this.pool.servers, ended);
   }
 
   /** If a queue worker started this agent: the journals in that queue's Redis. */
@@ -109,16 +117,25 @@ export class Agent {
   /** Returns the same array until some server's list changes, so that caches keyed by that array stay valid. */
   #join(lists: (Tool[] | undefined)[]): Tool[] {
     if (!this.#catalog?.lists.every((list, at) => list === lists[at])) {
-      this.#catalog = {
-        lists,
-        tools: lists.flatMap((list) => list ?? []).filter((tool) => isAllowed(this.config, tool)),
-      };
+      this.#catalog = { lists, tools: this.#allowed(lists.flatMap((list) => list ?? [])) };
     }
     return this.#catalog.tools;
   }
 
+  /** The tools that the agent gets from one server, by a fresh list. */
+  async listServer(server: ServerConfig): Promise<Tool[]> {
+    return this.#allowed(await this.pool.refresh(server));
+  }
+
+  /** An agent that lists the folder which it is in does not get itself. */
+  #allowed(tools: Tool[]): Tool[] {
+    const self = tools.some(({ agentFile }) => agentFile) && realPath(this.config.file);
+    return tools.filter((tool) => isAllowed(this.config, tool) && tool.agentFile !== self);
+  }
+
   async close(): Promise<void> {
-    await Promise.all([this.pool.close(), flushSpans()]);
+    if (!this.#ownsConnections) return;
+    await Promise.all([this.pool.shared.close(), flushSpans()]);
     await this.#queueJournals?.then(
       (journals) => journals.close(),
       () => {},

@@ -32,6 +32,7 @@ export interface AgentOptions extends RunOptions, ReplyOptions {
 export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptions = {}): Promise<Outcome> {
   const journals = options.journals ?? (jobOf(options) && agent.queueJournals());
   const run = new Run(agent.config, { ...options, journals, hasOwnTools: Boolean(options.tools?.length) });
+  agent.beginRun(run.signal);
   let task: Task;
   try {
     const checked = checkTask(agent.config, given);

@@ -5,9 +5,11 @@ import { AgentError } from "../base/errors.ts";
 import { isFolder, resolvePath } from "../base/paths.ts";
 import { adoptProxyVariables } from "../base/proxy-variables.ts";
 import { warn } from "../base/warn.ts";
+import { ConfigSet } from "../config/folder/config-set.ts";
 import { loadConfig } from "../config/load.ts";
-import type { AgentConfig } from "../config/types.ts";
-import { openAgent } from "../runners/open-agent.ts";
+import type { AgentConfig, LoadedWith } from "../config/types.ts";
+import type { AgentSet } from "../runners/agent-set.ts";
+import { agentSetOf, openAgent } from "../runners/open-agent.ts";
 import { DEFAULT_CONFIG } from "./commands/flags.ts";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
@@ -35,6 +37,21 @@ export function openConfig({ config: file, workspace, optional }: ConfigOption, 
   adoptProxyVariables(config.env);
   for (const warning of config.warnings) warn(warning);
   return workspace === undefined ? config : { ...config, project: folderOf("--workspace", workspace) };
+}
+
+/** The agents that `--config` names: those of a folder, or the one of a file. The caller closes the set. */
+export function openAgentSet(options: ConfigOption & LoadedWith, env = process.env): AgentSet {
+  const { config: path, workspace, extends: base, model } = options;
+  if (!existsSync(path)) openConfig({ config: path }, env);
+  const certificates = env.NODE_EXTRA_CA_CERTS && { NODE_EXTRA_CA_CERTS: resolve(env.NODE_EXTRA_CA_CERTS) };
+  const configs = new ConfigSet(path, {
+    env: { ...env, ...certificates },
+    project: workspace === undefined ? undefined : folderOf("--workspace", workspace),
+    extends: base && resolvePath(process.cwd(), base),
+    model,
+  });
+  adoptProxyVariables(configs.settings.env);
+  return agentSetOf(configs);
 }
 
 export function folderOf(flag: string, given: string): string {

@@ -235,7 +235,10 @@ export interface RemoteServer extends ServerBase {
 
 export interface InProcessServer extends ServerBase {
   readonly kind: "agent";
+  /** A file or a folder. */
   readonly file: string;
+  /** The agent that has this entry. It is filled in when the entry is connected to. */
+  readonly parent?: AgentConfig;
   readonly env: Env;
 }
 

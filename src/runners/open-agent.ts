@@ -1,9 +1,10 @@
 import { Agent } from "../agent/agent.ts";
 import { unusedProxyVariables } from "../base/proxy-variables.ts";
 import { warn } from "../base/warn.ts";
-import { loadConfig } from "../config/load.ts";
+import { ConfigSet, type SetOptions } from "../config/folder/config-set.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
 import type { Connection, ConnectionEvents } from "../tools/tool.ts";
+import { AgentSet } from "./agent-set.ts";
 import { connectInProcess } from "./in-process.ts";
 
 type Kind = ServerConfig["kind"];
@@ -23,7 +24,7 @@ const TOOL_SOURCES: { [Of in Kind]: ToolSource<Of> } = {
       : mcp(server, events),
   http: mcp,
   sse: mcp,
-  agent: async ({ file, env }) => connectInProcess(openAgent(loadConfig(file, env))),
+  agent: async ({ file, env, parent }) => connectInProcess(openAgents(file, { env, parent })),
   queue: async (server) => (await import("./queue/connection.ts")).connectQueue(server),
   workspace: async (server) => (await import("../workspace/connection.ts")).connectWorkspace(server),
 };
@@ -43,3 +44,8 @@ export function openAgent(config: AgentConfig): Agent {
   }
   return new Agent(config, { connect, connectJournals });
 }
+
+/** Opens the agents of a folder, or the one of a file. Throws if none can be loaded. */
+export const openAgents = (path: string, options?: SetOptions): AgentSet => agentSetOf(new ConfigSet(path, options));
+
+export const agentSetOf = (configs: ConfigSet): AgentSet => new AgentSet(configs, openAgent(configs.settings));

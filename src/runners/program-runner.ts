@@ -103,6 +103,7 @@ export class ProgramRunner {
   async #perform(prompt: string, tool: Tool, args: JsonObject, options: RunOptions): Promise<ProgramOutcome> {
     const { config } = this.agent;
     const run = new Run(config, { ...fromThisProcess(config), ...options });
+    this.agent.beginRun(run.signal);
     this.agent.pool.takesForms ||= run.questions.attended;
     let result: ToolResult | undefined;
     const outcome = await run.perform({ kind: "program", task: { prompt } }, async () => {

@@ -78,7 +78,7 @@ export class Gateway implements Service {
 
   async #search(query: unknown, incoming: Incoming): Promise<string> {
     // A search may start servers, and they learn only at their start whether there are roots.
-    if (incoming.roots) this.agent.pool.roots ??= await incoming.roots();
+    if (incoming.roots) this.agent.pool.shared.roots ??= await incoming.roots();
     const { tools, problems } = await this.catalog(incoming);
     // The reason why a server is down may be long, so it is shown only when the servers are listed, with no query.
     const notes = problems.map((problem) => `Unavailable: ${query ? problem.replace(/": [^]*/, '"') : problem}`);
@@ -91,7 +91,7 @@ export class Gateway implements Service {
 
   async execute(program: Program, { signal, owner, session, progress, meta, ask, roots }: Incoming) {
     const given = await roots?.();
-    if (given && !signal.aborted) this.agent.pool.roots = given;
+    if (given && !signal.aborted) this.agent.pool.shared.roots = given;
     const hostRoot = firstRootOf(given);
     using stop = new AbortScope(signal, this.#closing.signal);
     const client = keyOf({ owner, session });

@@ -90,6 +90,7 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
     needsApproval: listing.needsApproval,
     pausesClock: listing.pausesClock,
     ...(agentMeta && { kind: "subagent", resumes: agentMeta.resumes === true }),
+    ...(listing.agentFile && { agentFile: listing.agentFile }),
     ...(agentMeta?.readsMore === true && { readsMore: true }),
     async callback(args, context) {
       const result = await call(listing, args, context);

@@ -1,29 +1,32 @@
 import { deferred, LONGEST_TIMER_MS, orAbort } from "../base/abort.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import type { PoolSettings, ServerConfig } from "../config/types.ts";
+import { keyOf } from "./server-key.ts";
 import type { Connection, ConnectionEvents } from "./tool.ts";
 
 export type Connect = (server: ServerConfig, events: Omit<ConnectionEvents, "onToolsChanged">) => Promise<Connection>;
 
-const isInProcess = ({ kind }: ServerConfig) => kind === "agent" || kind === "workspace";
+export const isInProcess = ({ kind }: ServerConfig): boolean => kind === "agent" || kind === "workspace";
 
 interface Slot {
+  server: ServerConfig;
   connection: Promise<Connection>;
   wanted: AbortController;
   users: number;
   idle?: NodeJS.Timeout;
+  isRetired?: boolean;
 }
 
 /**
- * An agent's open servers. Each starts on first use, restarts if it has ended, and is closed after it has been idle.
+ * Open servers. Each starts on first use, restarts if it has ended, and is closed after it has been idle.
  */
 export class Connections {
   readonly #connect: Connect;
   readonly #settings: PoolSettings;
-  /** Least recently used first. */
-  readonly #slots = new Map<ServerConfig, Slot>();
+  /** By `keyOf`, the least recently used first. */
+  readonly #slots = new Map<string, Slot>();
   readonly #closing = new Set<Promise<unknown>>();
-  readonly #waiting = new Set<ServerConfig>();
+  readonly #waiting = new Set<string>();
   #change = deferred();
   #closed = false;
 
@@ -37,24 +40,26 @@ export class Connections {
     signal: AbortSignal | undefined,
     work: (connection: Connection) => Promise<Value>,
   ): Promise<Value> {
+    const key = keyOf(server);
     try {
-      while (!this.#slots.has(server) && !this.#hasRoomFor(server)) await orAbort(this.#change.promise, signal);
+      while (!this.#slots.has(key) && !this.#hasRoomFor(server)) await orAbort(this.#change.promise, signal);
     } finally {
-      this.#waiting.delete(server);
+      this.#waiting.delete(key);
     }
-    const slot = this.#slots.get(server) ?? this.#open(server);
-    this.#slots.delete(server);
-    this.#slots.set(server, slot);
+    const slot = this.#slots.get(key) ?? this.#open(server);
+    this.#slots.delete(key);
+    this.#slots.set(key, slot);
     clearTimeout(slot.idle);
     slot.users++;
     try {
       return await work(await orAbort(slot.connection, signal));
     } finally {
-      if (--slot.users === 0 && this.#slots.get(server) === slot) {
-        slot.idle = setTimeout(
-          () => this.#shut(server, slot),
-          Math.min(this.#settings.idleMs, LONGEST_TIMER_MS),
-        ).unref();
+      if (--slot.users === 0 && this.#slots.get(key) === slot) {
+        // Agents in this process close their own idle servers, and must keep their last good versions.
+        if (slot.isRetired) this.#shut(slot);
+        else if (server.kind !== "agent") {
+          slot.idle = setTimeout(() => this.#shut(slot), Math.min(this.#settings.idleMs, LONGEST_TIMER_MS)).unref();
+        }
         this.#announce();
       }
     }
@@ -64,35 +69,36 @@ export class Connections {
    * Whether another server may open under `pool.maxOpen`. If not, closes an idle one. What is in this process does not count.
    */
   #hasRoomFor(server: ServerConfig): boolean {
-    const counted = [...this.#slots].filter(([each]) => !isInProcess(each));
+    const counted = [...this.#slots.values()].filter((slot) => !isInProcess(slot.server));
     if (this.#closed || isInProcess(server) || counted.length + this.#closing.size < this.#settings.maxOpen) {
       return true;
     }
-    const idle = counted.find(([, { users }]) => users === 0);
+    const idle = counted.find(({ users }) => users === 0);
     // Close another only if the servers that are already closing will not make room for all that are waiting.
-    if (idle && counted.length + this.#waiting.add(server).size > this.#settings.maxOpen) this.#shut(...idle);
+    if (idle && counted.length + this.#waiting.add(keyOf(server)).size > this.#settings.maxOpen) this.#shut(idle);
     return false;
   }
 
   #open(server: ServerConfig): Slot {
     if (this.#closed || server.unusable) throw unavailable(server, server.unusable ?? "the agent was closed.");
     const wanted = new AbortController();
-    const onClose = () => this.#forget(server, slot);
+    const onClose = () => this.#forget(slot);
     const connection = this.#connect(server, { signal: wanted.signal, onClose }).catch((error: unknown) => {
       onClose();
       throw unavailable(server, error);
     });
-    const slot: Slot = { connection, wanted, users: 0 };
+    const slot: Slot = { server, connection, wanted, users: 0 };
     return slot;
   }
 
-  #forget(server: ServerConfig, slot: Slot): void {
+  #forget(slot: Slot): void {
+    const key = keyOf(slot.server);
     clearTimeout(slot.idle);
-    if (this.#slots.get(server) === slot) this.#slots.delete(server);
+    if (this.#slots.get(key) === slot) this.#slots.delete(key);
     this.#announce();
   }
 
-  #shut(server: ServerConfig, slot: Slot): void {
+  #shut(slot: Slot): void {
     const closing = slot.connection
       .then((connection) => connection.close())
       .catch(() => {})
@@ -103,7 +109,14 @@ export class Connections {
     this.#closing.add(closing);
     slot.wanted.abort();
     clearTimeout(slot.idle);
-    this.#slots.delete(server);
+    this.#slots.delete(keyOf(slot.server));
+  }
+
+  /** Closes a server as soon as its calls have ended. */
+  retire(key: string): void {
+    const slot = this.#slots.get(key);
+    if (slot?.users === 0) this.#shut(slot);
+    else if (slot) slot.isRetired = true;
   }
 
   #announce(): void {
@@ -113,7 +126,7 @@ export class Connections {
 
   async close(): Promise<void> {
     this.#closed = true;
-    for (const [server, slot] of this.#slots) this.#shut(server, slot);
+    for (const slot of this.#slots.values()) this.#shut(slot);
     await Promise.all(this.#closing);
   }
 }

@@ -7,6 +7,7 @@ import { listOr, objectOr } from "../base/json.ts";
 import { agentHome } from "../base/paths.ts";
 import type { ServerConfig } from "../config/types.ts";
 import { isSubagent, readListing } from "./catalog.ts";
+import { isInProcess } from "./connections.ts";
 import type { Offer } from "./tool.ts";
 
 /** How long a cached list is used. It is also refreshed whenever its server starts, or says that its tools changed. */
@@ -37,7 +38,7 @@ function stampOf(path: string): number | undefined {
 
 /** A list of version 1 has only the tools. It is not `isWhole`, since the server may have offered more. */
 export function cachedOffer(server: ServerConfig): { offer: Offer; isWhole: boolean } | undefined {
-  if (server.kind === "workspace") return undefined;
+  if (isInProcess(server)) return undefined;
   try {
     const { version, at, tools, instructions, hasResources } = objectOr(
       parseExact(readFileSync(fileOf(server), "utf8")),
@@ -57,7 +58,7 @@ export function cachedOffer(server: ServerConfig): { offer: Offer; isWhole: bool
 export function cacheOffer(server: ServerConfig, { listings: tools, ...about }: Offer): void {
   // Subagents' lists are not cached. People edit agents often, and a stale schema would give their answers the wrong
   // type.
-  if (server.kind === "workspace" || tools.some(isSubagent)) return;
+  if (isInProcess(server) || tools.some(isSubagent)) return;
   try {
     replaceFile(fileOf(server), toJson({ version: 2, at: Date.now(), tools, ...about }));
   } catch {

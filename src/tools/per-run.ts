@@ -2,6 +2,7 @@ import { onAbort } from "../base/abort.ts";
 import { AgentError } from "../base/errors.ts";
 import type { ServerConfig } from "../config/types.ts";
 import { type Connect, Connections } from "./connections.ts";
+import { keyOf } from "./server-key.ts";
 import type { Connection } from "./tool.ts";
 
 export const describeLostState = (server: string): string =>
@@ -9,11 +10,11 @@ export const describeLostState = (server: string): string =>
 
 /** Makes the first call after a server has ended fail with a message, so the model knows that its state is gone. */
 function tellingOfRestarts(connect: Connect): Connect {
-  const used = new Set<ServerConfig>();
+  const used = new Set<string>();
   return async (server, events) => {
-    if (used.delete(server)) throw new AgentError("server_unavailable", describeLostState(server.name));
+    if (used.delete(keyOf(server))) throw new AgentError("server_unavailable", describeLostState(server.name));
     const connection = await connect(server, events);
-    return { ...connection, call: (...args) => (used.add(server), connection.call(...args)) };
+    return { ...connection, call: (...args) => (used.add(keyOf(server)), connection.call(...args)) };
   };
 }
 

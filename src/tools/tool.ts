@@ -1,7 +1,7 @@
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import type { Clocks } from "../base/time-limit.ts";
-import type { WorkspaceConfig } from "../config/types.ts";
+import type { ServerConfig, WorkspaceConfig } from "../config/types.ts";
 import type { Checked } from "../schema/compile.ts";
 import type { Caller } from "./protocol/lineage.ts";
 import type { Answer, Form } from "./protocol/question.ts";
@@ -29,6 +29,8 @@ export interface Tool {
   needsApproval?: string;
   /** For a subagent: calling it again with the same run id resumes that run. */
   resumes?: boolean;
+  /** For an agent of a folder: its file. */
+  agentFile?: string;
   /** Whether a call that a crash interrupted can simply be made again. */
   repeatable?: boolean;
   /** Null ends the run, with the arguments as its result. */
@@ -41,6 +43,8 @@ export interface CallContext {
   signal: AbortSignal;
   /** Aborts when the run that makes the call has ended. */
   runSignal: AbortSignal;
+  /** The caller's own entry for the server. Another agent, with another timeout, may have opened the connection. */
+  server?: ServerConfig;
   /** For a subagent: its link to the run that calls it. */
   caller?: Caller;
   /** For a program: the run's call path. It throws only if the run must end. */
@@ -121,6 +125,8 @@ export interface Listing {
   /** These two are only for a built-in tool. See `Tool`. */
   needsApproval?: string;
   pausesClock?: boolean;
+  /** Only for an agent of a folder in this process. */
+  agentFile?: string;
   _meta?: JsonObject;
 }
 

@@ -80,9 +80,10 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
   async function call(tool: Listing, args: JsonObject, context: CallContext): Promise<ToolResult> {
     if (session.roots) await orAbort(session.roots.upToDate(), context.signal);
     using stop = new AbortScope(context.signal);
-    const tooSlow = `${tool.name} did not finish within ${formatDuration(server.timeoutMs)} (mcpServers.${server.name}.timeout), and was cancelled.`;
+    const { name, timeoutMs } = context.server ?? server;
+    const tooSlow = `${tool.name} did not finish within ${formatDuration(timeoutMs)} (mcpServers.${name}.timeout), and was cancelled.`;
     const { caller } = context;
-    const timeout = caller ? undefined : new TimeLimit(server.timeoutMs, () => stop.abort(tooSlow));
+    const timeout = caller ? undefined : new TimeLimit(timeoutMs, () => stop.abort(tooSlow));
     const call = { ...context, signal: stop.signal };
     const releases = [session.forms.track(call), timeout && session.forms.clocks.add(timeout)];
     try {

@@ -1,0 +1,103 @@
+import type { Agent } from "../agent/agent.ts";
+import { warn } from "../base/warn.ts";
+import type { ConfigSet } from "../config/folder/config-set.ts";
+import type { AgentConfig } from "../config/types.ts";
+
+const POLL_MS = 500;
+
+/**
+ * The agents of a folder, or the one of a file, with their shared connections. `openAgents` makes one. An edit gives a
+ * new `Agent`. The old one keeps working for the runs that have it, and only the set is ever closed.
+ */
+export class AgentSet {
+  readonly #configs: ConfigSet;
+  /** Owns the connections. */
+  readonly #owner: Agent;
+  readonly #byConfig = new WeakMap<AgentConfig, Agent>();
+  readonly #listeners = new Set<() => void>();
+  #current: { configs: AgentConfig[]; agents: Agent[]; problems: string[] } = { configs: [], agents: [], problems: [] };
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(configs: ConfigSet, owner: Agent) {
+    this.#configs = configs;
+    this.#owner = owner;
+    this.#follow();
+  }
+
+  /** The file or folder, as an absolute path. */
+  get path(): string {
+    return this.#configs.path;
+  }
+
+  get isFolder(): boolean {
+    return this.#configs.isFolder;
+  }
+
+  /** Where the settings of a whole process, such as `http`, come from: the one file, or a folder's base. */
+  get settings(): AgentConfig {
+    return this.#configs.settings;
+  }
+
+  /** Sorted by name, as of the last `refresh` or `get`. It is the same array until an agent changes. */
+  get agents(): Agent[] {
+    return this.#current.agents;
+  }
+
+  /** One message for each broken file. */
+  get problems(): string[] {
+    return this.#configs.problems;
+  }
+
+  /** The agent as its files now stand. While those are unchanged, no other file is looked at. */
+  get(name: string): Agent | undefined {
+    const config = this.#configs.get(name);
+    this.#follow();
+    return config && this.agentOf(config);
+  }
+
+  /** An agent on this set's connections, also for a config that has since been replaced. */
+  agentOf(config: AgentConfig): Agent {
+    const agent = this.#byConfig.get(config) ?? this.#owner.with(config);
+    this.#byConfig.set(config, agent);
+    return agent;
+  }
+
+  /** Says so if the agent's last edit is broken, and an earlier version is in use. */
+  problemOf(name: string): string | undefined {
+    return this.#configs.problemOf(name);
+  }
+
+  /** Looks at every file, and returns whether any agent changed. */
+  refresh(): boolean {
+    this.#configs.refresh();
+    return this.#follow();
+  }
+
+  /** Calls `onChange` after any agent has changed, whoever noticed it. Returns the function that stops this. */
+  watch(onChange: () => void): () => void {
+    this.#listeners.add(onChange);
+    // Polling sees a save by rename, and works alike on every system and on network drives.
+    this.#timer ??= setInterval(() => this.refresh(), POLL_MS).unref();
+    return () => void this.#listeners.delete(onChange);
+  }
+
+  #follow(): boolean {
+    const { configs, problems } = this.#configs;
+    const earlier = this.#current;
+    if (problems !== earlier.problems) for (const problem of problems) warn(problem);
+    earlier.problems = problems;
+    if (configs === earlier.configs) return false;
+    for (const config of configs) for (const warning of config.warnings) warn(warning);
+    const agents = configs.map((config) => this.agentOf(config));
+    this.#current = { configs, agents, problems };
+    this.#owner.pool.shared.keepOnly(() => agents.flatMap(({ pool }) => pool.servers));
+    for (const listener of this.#listeners) queueMicrotask(listener);
+    return true;
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    this.#listeners.clear();
+    await this.#owner.close();
+  }
+}

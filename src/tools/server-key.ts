@@ -1,0 +1,34 @@
+import { shortHash } from "../base/hash.ts";
+import { canonicalJson } from "../base/json.ts";
+import type { AgentConfig, ServerBase, ServerConfig } from "../config/types.ts";
+
+/** These are each agent's own, and make no difference to the server. */
+const OWN_TO_AN_AGENT = {
+  name: 0,
+  timeoutMs: 0,
+  optional: 0,
+  enabledTools: 0,
+  disabledTools: 0,
+  outputSchemas: 0,
+  identity: 0,
+} satisfies { [Key in keyof ServerBase]?: 0 };
+
+const keys = new WeakMap<ServerConfig, string>();
+
+/** A text that is the same for entries that one connection can serve. */
+export function keyOf(server: ServerConfig): string {
+  let key = keys.get(server);
+  if (key === undefined) {
+    // A confined server is kept from the files of every agent that is served, whichever of them starts it.
+    const sandbox = server.kind === "stdio" && server.sandbox && { ...server.sandbox, ownFiles: 0 };
+    const parent = server.kind === "agent" && server.parent && modelsOf(server.parent);
+    keys.set(server, (key = shortHash(canonicalJson({ ...server, ...OWN_TO_AN_AGENT, sandbox, parent }))));
+  }
+  return key;
+}
+
+/** What a subagent may take from its parent. */
+const modelsOf = ({ models, defaultModel, fallback, fallbackOn, retries }: AgentConfig) => [
+  models.map((model) => ({ ...model, prompt: 0 })),
+  { defaultModel, fallback, fallbackOn, retries },
+];

@@ -136,18 +136,26 @@ interface Project {
   /** Somebody named it. Otherwise it is only a default, and is refused if it is the home folder or the like. */
   chosen?: boolean;
 }
+/** How the program that made an agent up wants it shown. */
+interface Caption {
+  label?: string;
+  /** The title of the group that it belongs to. */
+  phase?: string;
+}
 /** One run's current state. It is small, because it is sent to every run above it. */
-interface Status {
+interface Status extends Caption {
   id: string;
   parent?: string;
   /** The agents' names, from the root to this one. */
   path: string[];
   state: "running" | "done" | "failed";
   step: string;
+  /** The step is a script's own words: a line of its log, or the title of a phase that begins. */
+  note?: "log" | "phase";
   /** This run's own usage, without its subagents'. */
   usage: Usage;
 }
-interface RunStart {
+interface RunStart extends Caption {
   type: "run_start";
   /** A program run has no model: its prompt is the program. */
   kind: "agent" | "program";

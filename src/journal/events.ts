@@ -74,6 +74,8 @@ export interface Status extends Caption {
   path: string[];
   state: "running" | "done" | "failed";
   step: string;
+  /** The step is a script's own words: a line of its log, or the title of a phase that begins. */
+  note?: "log" | "phase";
   /** This run's own usage, without its subagents'. */
   usage: Usage;
 }

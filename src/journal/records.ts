@@ -4,6 +4,7 @@ import { warn } from "../base/warn.ts";
 import type { JournalEvent, Outcome, RunStart } from "./events.ts";
 import { readRun, rootOf, runsIn, storedRoots } from "./files.ts";
 import { type Detail, type JournalStore, outcomeOf, startOf, type StoredRun } from "./journal.ts";
+import { captionText, type Counts, countStates, type RunState } from "./phases.ts";
 
 /** The journals in a queue's Redis, which `agent runs` can list beside the local ones. */
 export interface QueueJournals extends JournalStore {
@@ -14,7 +15,7 @@ export interface QueueJournals extends JournalStore {
 export interface RunRecord {
   id: string;
   agent: string;
-  state: "running" | "done" | "failed" | "interrupted";
+  state: RunState;
   start: RunStart;
   began: number;
   ended: number;
@@ -124,5 +125,58 @@ export async function findRun(name: string, detail: Detail, queue?: QueueJournal
 }
 
 export const flatten = (record: RunRecord): RunRecord[] => [record, ...record.children.flatMap(flatten)];
+
+export interface LogLine {
+  at: number;
+  text: string;
+  phase?: string;
+}
+
+/** A run's subagents and its script's log, within one phase. */
+export interface PhaseRecord {
+  /** Empty for what belongs to no phase. */
+  title: string;
+  runs: RunRecord[];
+  counts: Counts;
+  usage: Usage;
+  log: LogLine[];
+}
+
+/** What is below a run, by phase, in the order in which the phases began. The first has no title, and may be empty. */
+export function phasesOf({ events, children }: RunRecord): PhaseRecord[] {
+  const phases = new Map<string, Pick<PhaseRecord, "runs" | "log">>([["", { runs: [], log: [] }]]);
+  function phaseOf(title = "") {
+    const phase = phases.get(title) ?? { runs: [], log: [] };
+    phases.set(title, phase);
+    return phase;
+  }
+  const steps = [...notesIn(events), ...children.map((run) => ({ at: run.began, child: run }))];
+  let current: string | undefined;
+  for (const step of steps.toSorted((a, b) => a.at - b.at)) {
+    if ("child" in step) phaseOf(step.child.start.phase).runs.push(step.child);
+    else if (step.phase) phaseOf((current = captionText(step.text) || undefined));
+    else phaseOf(current).log.push({ at: step.at, text: step.text, phase: current });
+  }
+  return [...phases].map(([title, { runs, log }]) => ({
+    title,
+    runs,
+    log,
+    counts: countStates(runs.map(({ state }) => state)),
+    usage: runs.reduce((sum, { usage }) => addUsage(sum, usage), NO_USAGE),
+  }));
+}
+
+/** A resumed script starts again from its first line. What it then says a second time is left out. */
+function notesIn(events: JournalEvent[]) {
+  const notes: Extract<JournalEvent, { type: "note" }>[] = [];
+  let repeated = Infinity;
+  for (const event of events) {
+    if (event.type === "run_start") repeated = 0;
+    if (event.type !== "note") continue;
+    if (notes[repeated]?.text === event.text) repeated++;
+    else repeated = notes.push(event);
+  }
+  return notes;
+}
 
 export const STATE_ICONS = { done: "✓", failed: "✗", interrupted: "■", running: "▶" };

@@ -4,7 +4,7 @@ import { Clocks, TimeLimit } from "../base/time-limit.ts";
 import { warn } from "../base/warn.ts";
 import { traceNameOf } from "../config/providers.ts";
 import type { AgentConfig } from "../config/types.ts";
-import type { Access, EventBody, JournalEvent, Outcome, Project, RunStart, Status } from "../journal/events.ts";
+import type { Access, EventBody, JournalEvent, Outcome, Project, RunStart } from "../journal/events.ts";
 import { fileJournals } from "../journal/files.ts";
 import { newRunId } from "../journal/ids.ts";
 import {
@@ -15,6 +15,7 @@ import {
   startOf,
   type StoredRun,
 } from "../journal/journal.ts";
+import { readCaption } from "../journal/phases.ts";
 import { redactEvent, redactForJournal } from "../journal/redaction.ts";
 import { sweepSoon } from "../journal/retention.ts";
 import type { RunSpans } from "../journal/traces/spans.ts";
@@ -31,7 +32,7 @@ import type { InputBases } from "./locate-input.ts";
 import { jobOf, projectOf, type RunOptions } from "./options.ts";
 import { inputBasesOf } from "./project.ts";
 import { checkRecord } from "./replay/record-check.ts";
-import { stepAfter } from "./status.ts";
+import { type Step, Steps } from "./status.ts";
 import { Transcript } from "./transcript.ts";
 import { inWorkspace, patchOf } from "./workspace.ts";
 
@@ -58,6 +59,7 @@ export class Run {
   readonly questions: Questions;
   readonly signal: AbortSignal;
   readonly #options: RunOptions;
+  readonly #steps: Steps;
   readonly #stop: AbortScope;
   readonly #endDeadline: () => void;
   #seq = 0;
@@ -70,8 +72,9 @@ export class Run {
   constructor(config: AgentConfig, options: RunOptions) {
     const lineage = options.caller?.lineage;
     this.config = config;
-    this.#options = options;
+    this.#options = { ...options, caption: readCaption(options.caption) };
     this.id = lineage?.id ?? options.id ?? newRunId();
+    this.#steps = new Steps(this.id);
     this.root = lineage?.root ?? this.id;
     this.path = [...(lineage?.path ?? []), config.name];
     this.owner = options.owner ?? lineage?.owner;
@@ -146,13 +149,11 @@ export class Run {
   }
 
   /** Emits a `status` with what the run is doing now. */
-  announce(step: string, state: Status["state"] = "running"): void {
+  announce(step: string, more: Partial<Step> = {}): void {
     this.#lastStepAt = 0;
     const parent = this.#options.caller?.lineage.parent;
-    this.emit({
-      type: "status",
-      status: { id: this.id, parent, path: this.path, state, step, usage: this.ledger.own, ...this.#options.caption },
-    });
+    const status = { id: this.id, parent, path: this.path, state: "running" as const, step, usage: this.ledger.own };
+    this.emit({ type: "status", status: { ...status, ...more, ...this.#options.caption } });
   }
 
   #notify(event: LiveEvent): void {
@@ -166,14 +167,14 @@ export class Run {
   /** Reports spending and statuses to the calling run, and emits a `status` when an event changes this run's step. */
   #report(event: JournalEvent): void {
     const { caller } = this.#options;
-    if (event.type === "status") return caller?.report(this.ledger.total, event.status);
+    if (event.type === "status") caller?.report(this.ledger.total, event.status);
     if (event.type === "model_end" || event.type === "spend") caller?.report(this.ledger.total);
-    const step = stepAfter(event);
+    const step = this.#steps.after(event);
     // Statuses are throttled, because a program can make thousands of calls a second and each status travels to the
     // root.
     const isTooSoon = event.type === "tool_start" && event.program !== undefined && event.at - this.#lastStepAt < 100;
     if (!step || isTooSoon) return;
-    this.announce(step.step, step.state);
+    this.announce(step.step, step);
     this.#lastStepAt = event.at;
   }
 

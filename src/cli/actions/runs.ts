@@ -6,9 +6,12 @@ import { clip, oneLine } from "../../base/text.ts";
 import { formatCost, formatUsage, totalTokens } from "../../base/usage.ts";
 import { removeUnusedContent } from "../../journal/content-files.ts";
 import { removeTree, treeFolder, treeFolders } from "../../journal/files.ts";
+import { describeCounts, nameOf, stateOfPhase } from "../../journal/phases.ts";
 import {
   findRun,
   flatten,
+  type PhaseRecord,
+  phasesOf,
   type QueueJournals,
   rootRecords,
   type RunRecord,
@@ -37,6 +40,8 @@ export async function withQueue<Value>(
 const summaryOf = ({ id, agent, state, began, ended, usage, start, outcome }: RunRecord) => ({
   id,
   agent,
+  label: start.label,
+  phase: start.phase,
   state,
   startedAt: new Date(began).toISOString(),
   durationMs: ended - began,
@@ -71,24 +76,44 @@ export async function list({
   print(drawTable([["ID", "AGENT", "STATE", "RUNS", "TOKENS", "COST", "TIME", "PROMPT"], ...rows]));
 }
 
-const detailOf = (record: RunRecord): object => ({
-  ...summaryOf(record),
-  prompt: record.start.task.prompt,
-  ...(record.outcome?.ok && { output: record.outcome.output }),
-  ...(record.outcome?.files && { files: record.outcome.files }),
-  children: record.children.map(detailOf),
-});
+function detailOf(record: RunRecord): object {
+  const all = phasesOf(record);
+  const phases = all.slice(1).map(({ title, counts, usage }) => ({ title, ...counts, usage }));
+  const log = all.flatMap((phase) => phase.log).toSorted((a, b) => a.at - b.at);
+  return {
+    ...summaryOf(record),
+    prompt: record.start.task.prompt,
+    ...(record.outcome?.ok && { output: record.outcome.output }),
+    ...(record.outcome?.files && { files: record.outcome.files }),
+    ...(phases.length > 0 && { phases }),
+    ...(log.length > 0 && { log: log.map((line) => ({ ...line, at: new Date(line.at).toISOString() })) }),
+    children: record.children.map(detailOf),
+  };
+}
 
-const toBranch = ({ id, agent, state, outcome, usage, began, ended, children }: RunRecord): Branch => ({
-  label: `${STATE_ICONS[state]} ${[agent, outcome?.ok === false ? outcome.error.code : state, formatUsage(usage), formatDuration(ended - began), id].join(" · ")}`,
-  children: children.map(toBranch),
-});
+function drawRun(record: RunRecord): Branch {
+  const { id, start, state, outcome, usage, began, ended } = record;
+  const ending = outcome?.ok === false ? outcome.error.code : state;
+  const facts = [nameOf(start), ending, formatUsage(usage), formatDuration(ended - began), id];
+  return { label: `${STATE_ICONS[state]} ${facts.join(" · ")}`, children: phasesOf(record).flatMap(drawPhase) };
+}
+
+function drawPhase({ title, runs, counts, usage, log }: PhaseRecord): Branch[] {
+  const children = [
+    ...runs.map((run) => ({ at: run.began, ...drawRun(run) })),
+    ...log.map(({ at, text }) => ({ at, label: `» ${clip(oneLine(text), 300)}`, children: [] })),
+  ].toSorted((a, b) => a.at - b.at);
+  if (!title) return children;
+  const facts = runs.length > 0 ? [title, describeCounts(counts), formatUsage(usage)] : [title];
+  return [{ label: `${STATE_ICONS[stateOfPhase(counts)]} ${facts.join(" · ")}`, children }];
+}
 
 export async function show(name: string, { json, queue: url }: Options): Promise<void> {
   const record = await withQueue(url, (queue) => findRun(name, "outcome", queue));
   if (json) return printJson(detailOf(record));
   const { outcome, start } = record;
-  print(`${drawTree(toBranch(record)).join("\n")}\n\nPrompt: ${clip(start.task.prompt, 2000)}\n`);
+  print(`${drawTree(drawRun(record)).join("\n")}\n`);
+  if (start.task.prompt) print(`Prompt: ${clip(start.task.prompt, 2000)}\n`);
   if (outcome) printValue(outcome.ok ? outcome.output : failureText(outcome.error));
   for (const { path } of outcome?.files ?? []) print(`File: ${path}`);
   if (outcome?.ok !== false || outcome.error.code !== "approval_required") return;

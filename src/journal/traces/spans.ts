@@ -48,6 +48,8 @@ export class RunSpans {
           "gen_ai.operation.name": "invoke_agent",
           "gen_ai.agent.name": name,
           "gen_ai.conversation.id": event.run,
+          "agent_tree.label": event.label,
+          "agent_tree.phase": event.phase,
         });
       }
       case "model_start":

@@ -6,6 +6,7 @@ import { failureText } from "../../base/errors.ts";
 import { excerpt } from "../../base/text.ts";
 import { formatUsage } from "../../base/usage.ts";
 import type { JournalEvent } from "../events.ts";
+import { captionText, nameOf } from "../phases.ts";
 import type { RunRecord } from "../records.ts";
 import { h, Html } from "./html.ts";
 
@@ -42,7 +43,7 @@ function showPart(part: Message["parts"][number], error = false): Html {
   }
 }
 
-function showEvent(event: JournalEvent, isFirst: boolean): Html | undefined {
+function showEvent(event: JournalEvent, isFirst: boolean, names: Map<string, string>): Html | undefined {
   const parts = (message: Message) => message.parts.map((part) => showPart(part));
   switch (event.type) {
     case "run_start":
@@ -59,7 +60,11 @@ function showEvent(event: JournalEvent, isFirst: boolean): Html | undefined {
       return plain(`${event.model}: ${event.kind}: ${event.message}`, true);
     case "tool_start":
       if (event.program === undefined || event.reuses !== undefined) return undefined;
-      return h`<div class="dim">↳ ${event.child ? h`<a href="#${event.child}">${event.tool}</a>` : event.tool} ${excerpt(JSON.stringify(event.arguments), 200)}</div>`;
+      return h`<div class="dim">↳ ${event.child ? h`<a href="#${event.child}">${names.get(event.child) ?? event.tool}</a>` : event.tool} ${excerpt(JSON.stringify(event.arguments), 200)}</div>`;
+    case "note":
+      return event.phase
+        ? h`<h4>${captionText(event.text)}</h4>`
+        : h`<div>» ${excerpt(event.text, CAPS.excerptChars)}</div>`;
     case "run_end":
       return event.outcome.ok
         ? h`<h4>Answer</h4>${showValue(event.outcome.output)}`
@@ -69,4 +74,14 @@ function showEvent(event: JournalEvent, isFirst: boolean): Html | undefined {
   }
 }
 
-export const showDialog = ({ events }: RunRecord): Html => h`${events.map((event, at) => showEvent(event, at === 0))}`;
+/** A workflow's program is in no dialog, since no model wrote it. */
+function scriptOf({ start, events }: RunRecord): Html | undefined {
+  if (start.kind !== "agent" || events.some(({ type }) => type === "model_start")) return undefined;
+  const call = events.find((event) => event.type === "tool_start");
+  return call?.tool === "execute_code" ? code(String(call.arguments.code)) : undefined;
+}
+
+export function showDialog(run: RunRecord): Html {
+  const names = new Map(run.children.map(({ id, start }) => [id, nameOf(start)]));
+  return h`${scriptOf(run)}${run.events.map((event, at) => showEvent(event, at === 0, names))}`;
+}

@@ -17,6 +17,9 @@ thead { border-bottom: 1px solid var(--line); } tbody tr:hover { background: var
 .lane { width: 55%; } .axis { display: flex; justify-content: space-between; } .track { position: relative; height: 12px; }
 .bar { position: absolute; height: 100%; min-width: 2px; border-radius: 2px; background: var(--line); }
 .key { display: inline-block; width: 10px; height: 10px; border-radius: 2px; margin-left: 12px; background: var(--line); }
+#log { max-height: 320px; overflow: auto; } #log td { text-align: left; vertical-align: top; }
+#log td:last-child { width: 100%; white-space: pre-wrap; overflow-wrap: anywhere; }
+.bar.phase { top: 4px; height: 4px; background: var(--dim); }
 .model { background: var(--model); } .tool { background: var(--tool); }
 .dim { color: var(--dim); font-weight: 400; } .done { color: var(--good); } .failed, .interrupted { color: var(--bad); } .running { color: var(--tool); }
 pre.error { box-shadow: inset 3px 0 var(--bad); }

@@ -4,6 +4,7 @@ import { clip } from "../../base/text.ts";
 import { readUsage } from "../../base/usage.ts";
 import type { Status } from "../../journal/events.ts";
 import { isRunId } from "../../journal/ids.ts";
+import { readCaption } from "../../journal/phases.ts";
 import { type Activity, type Admission, type Caller, STILL_HERE } from "./lineage.ts";
 import { readPath, readQuestion } from "./question.ts";
 import { ReceivedQuestions } from "./question-link.ts";
@@ -80,7 +81,7 @@ const readActivity = ({ path, heading, text }: JsonObject): Activity => ({
 });
 
 function readStatus(value: unknown): Status | undefined {
-  const { id, parent, path, state, step, usage } = objectOr(value);
+  const { id, parent, path, state, step, note, label, phase, usage } = objectOr(value);
   if (!isRunId(id) || !isRunId(parent)) return undefined;
   return {
     id,
@@ -88,6 +89,8 @@ function readStatus(value: unknown): Status | undefined {
     path: readPath(path),
     state: state === "done" || state === "failed" ? state : "running",
     step: clip(String(step), 300),
+    ...((note === "log" || note === "phase") && { note }),
+    ...readCaption({ label, phase }),
     usage: readUsage(usage),
   };
 }

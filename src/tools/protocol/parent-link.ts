@@ -58,6 +58,8 @@ export class ParentLink implements Caller {
   report: Caller["report"] = (usage, status) => {
     const hasSpent = usage !== this.#usage && (usage.requests > 0 || usage.runs > 1);
     this.#usage = usage;
+    // A line of a script's log is not made stale by the next one.
+    if (status && this.#unsent.get(status.id)?.note) this.#flush();
     if (status) this.#unsent.set(status.id, status);
     if (status?.id !== this.lineage.id || status.state === "running") return this.#flushSoon(hasSpent);
     clearTimeout(this.#flushing);
@@ -183,6 +185,7 @@ export class ParentLink implements Caller {
 
   #flush(): void {
     this.#announced = true;
+    clearTimeout(this.#flushing);
     this.#flushing = undefined;
     for (const status of this.#unsent.size > 0 ? this.#unsent.values() : [undefined]) this.#post({ status });
     this.#unsent.clear();

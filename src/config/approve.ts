@@ -1,7 +1,7 @@
 import { didYouMean, nearest } from "../base/text.ts";
 import { WORKSPACE } from "./sections/workspace.ts";
-import { isAllowed, type ToolFacts } from "./tool-filter.ts";
-import type { AgentConfig } from "./types.ts";
+import { fits, isAllowed, type ToolFacts } from "./tool-filter.ts";
+import type { AgentConfig, ToolFilter } from "./types.ts";
 
 const BUILT_IN = ["read", "glob", "grep", "write", "edit", "bash", "fetch"].map((name) => `${WORKSPACE}.${name}`);
 
@@ -15,11 +15,17 @@ const namesOf = ({ server, name }: ToolFacts) =>
 const plainNamesOf = ({ server, name }: ToolFacts) =>
   RESOURCE_TOOLS.filter((plain) => name === `mcp_${plain}`).flatMap((plain) => namesOf({ server, name: plain }));
 
-/** Whether `approve` covers a tool. */
-export const needsApproval = ({ approve }: AgentConfig, tool: ToolFacts): boolean =>
-  approve.length > 0 &&
-  ((approve.includes("writes") && tool.readOnly !== true) ||
-    [...namesOf(tool), ...plainNamesOf(tool)].some((name) => approve.includes(name)));
+const isAskedFor = (filters: ToolFilter[], { server, name }: ToolFacts) =>
+  server !== undefined &&
+  server !== WORKSPACE &&
+  filters.some(({ ask }) => ask?.some((pattern) => fits(pattern, `${server}.${name}`)));
+
+/** Whether `approve`, or a rule in another product's file, covers a tool. */
+export const needsApproval = ({ approve, toolFilters }: AgentConfig, tool: ToolFacts): boolean =>
+  isAskedFor(toolFilters, tool) ||
+  (approve.length > 0 &&
+    ((approve.includes("writes") && tool.readOnly !== true) ||
+      [...namesOf(tool), ...plainNamesOf(tool)].some((name) => approve.includes(name))));
 
 /**
  * What programs may do in the workspace through `node:fs`. Nobody can be asked about that, so they get only what the

@@ -7,7 +7,7 @@ export interface ToolFacts {
 }
 
 /** Whether `text` fits a pattern in which `*` stands for any text. */
-function fits(pattern: string, text: string): boolean {
+export function fits(pattern: string, text: string): boolean {
   const [first = "", ...rest] = pattern.split("*");
   const last = rest.pop();
   if (last === undefined) return text === first;

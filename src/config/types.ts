@@ -63,6 +63,10 @@ export interface ToolFilter {
   readonly deny?: string[];
   /** Only tools that are known to change nothing pass. */
   readonly readOnly?: boolean;
+  /** Servers' tools that need approval. Unlike an entry of `approve`, a pattern here may fit no tool. */
+  readonly ask?: string[];
+  /** If false, the agent gets none of its base's subagents. */
+  readonly subagents?: boolean;
 }
 
 export interface Workflow {

@@ -6,11 +6,11 @@ import { codex } from "./dialects/codex.ts";
 import { cursor, vscode } from "./dialects/editors.ts";
 import { gemini } from "./dialects/gemini.ts";
 import { opencode } from "./dialects/opencode.ts";
-import { originOf } from "./servers/origin.ts";
+import { type Origin, originOf } from "./servers/origin.ts";
 import { keepPaths } from "./servers/paths.ts";
 import { applyEnvFile, convertPlaceholders } from "./servers/placeholders.ts";
 import { applyFilters } from "./servers/rules.ts";
-import { type Dialect, type HostServers, serversIn } from "./servers/server.ts";
+import { type Dialect, type HostServer, type HostServers, serversIn } from "./servers/server.ts";
 import { at } from "./servers/settings.ts";
 import { takeSharedKeys } from "./servers/shared-keys.ts";
 
@@ -58,16 +58,29 @@ export function serversOfHost(given: JsonObject, file: string, copyTo?: string):
   for (const stray of strays) stray.refuse(`it is under a key that ${origin.host} does not read`);
   servers.push(...strays);
   const inputs = listOr(settings.inputs ?? at(settings, "mcp", "inputs"));
-  for (const server of servers) {
-    convertPlaceholders(server, origin, inputs);
-    applyEnvFile(server, origin);
-    applyFilters(server);
-    takeSharedKeys(server, origin);
-    keepPaths(server, origin, dirname(copyTo ?? file));
-    const { command, url, agent, queue } = server.entry;
-    if (!command && !url && (origin.isCopy || (origin.scope && !agent && !queue))) {
-      server.refuse("it has no command and no url");
-    }
-  }
+  for (const server of servers) convert(server, origin, inputs, dirname(copyTo ?? file));
   return { servers, ...said };
+}
+
+/** Converts the servers that an agent's `file` declares, in the keys of `host`. No other file is read. */
+export function serversOfAgent(declared: JsonObject, file: string, host: string): HostServer[] {
+  const origin: Origin = { file, host, project: process.cwd(), isCopy: false };
+  const { servers } = (DIALECTS[host] ?? anyHost)(
+    { mcpServers: declared, mcp_servers: declared, servers: declared, mcp: declared },
+    origin,
+  );
+  for (const server of servers) convert(server, origin, [], dirname(file));
+  return servers;
+}
+
+function convert(server: HostServer, origin: Origin, inputs: unknown[], folder: string): void {
+  convertPlaceholders(server, origin, inputs);
+  applyEnvFile(server, origin);
+  applyFilters(server);
+  takeSharedKeys(server, origin);
+  keepPaths(server, origin, folder);
+  const { command, url, agent, queue } = server.entry;
+  if (!command && !url && (origin.isCopy || (origin.scope && !agent && !queue))) {
+    server.refuse("it has no command and no url");
+  }
 }

@@ -1,0 +1,139 @@
+import { WORKSPACE } from "../../sections/workspace.ts";
+import { fits } from "../../tool-filter.ts";
+import type { Role } from "../imported.ts";
+import type { AgentFile } from "./agent-file.ts";
+import { BUILT_INS, type BuiltIn, type Tools, toolsNamed } from "./tool-names.ts";
+
+const fullName = (tool: BuiltIn) => `${WORKSPACE}.${tool}`;
+
+/** Each of the first tools can do what the second is for, and so would get round a rule about it. */
+const SIDE_DOORS: [BuiltIn, BuiltIn][] = [
+  ["grep", "read"],
+  ["write", "edit"],
+  ["bash", "read"],
+  ["bash", "write"],
+  ["bash", "edit"],
+  ["bash", "fetch"],
+];
+
+/** What an agent may use. It starts as everything, and each step can only take something away. */
+export class Grants {
+  readonly #file: AgentFile;
+  readonly #servers: string[];
+  /** Tools that a list does not name. Unlike a denial, that says nothing about what the listed tools may do. */
+  readonly #unlisted = new Set<BuiltIn>();
+  readonly #denied = new Set<BuiltIn>();
+  readonly #asked = new Set<BuiltIn>();
+  #allow?: string[];
+  readonly #deny: string[] = [];
+  readonly #ask: string[] = [];
+  #subagents = true;
+  #readOnly = false;
+  #asksForWrites = false;
+
+  /** `servers` are those that the file itself declares. */
+  constructor(file: AgentFile, servers: string[]) {
+    this.#file = file;
+    this.#servers = servers;
+  }
+
+  named(name: string): Tools {
+    return toolsNamed(name, this.#file.product, this.#servers);
+  }
+
+  only(list: Tools[]): void {
+    const builtIns = list.flatMap((tools) => tools.builtIns);
+    for (const tool of BUILT_INS) if (!builtIns.includes(tool)) this.#unlisted.add(tool);
+    this.onlyServers(list.flatMap(({ patterns }) => patterns));
+    if (!list.some(({ subagents }) => subagents) && !this.#allow) this.#subagents = false;
+  }
+
+  omit(tool: BuiltIn): void {
+    this.#unlisted.add(tool);
+  }
+
+  onlyServers(patterns: string[]): void {
+    if (patterns.includes("*")) return;
+    const within = (some: string[], others: string[]) => some.filter((each) => others.some((wide) => fits(wide, each)));
+    this.#allow = this.#allow ? [...within(patterns, this.#allow), ...within(this.#allow, patterns)] : patterns;
+  }
+
+  deny({ builtIns, patterns, subagents }: Tools): void {
+    for (const tool of builtIns) this.#denied.add(tool);
+    if (patterns.includes("*")) this.onlyServers([]);
+    else this.#deny.push(...patterns.flatMap(spellingsOf));
+    if (subagents) this.#subagents = false;
+  }
+
+  ask({ builtIns, patterns }: Tools): void {
+    for (const tool of builtIns) this.#asked.add(tool);
+    this.#ask.push(...patterns.flatMap(spellingsOf));
+  }
+
+  /** Leaves only tools that are known to change nothing, from any server. */
+  onlyReading(): void {
+    this.#readOnly = true;
+    this.deny({ builtIns: ["write", "edit"], patterns: [] });
+  }
+
+  askForWrites(): void {
+    this.#asksForWrites = true;
+  }
+
+  has(tool: BuiltIn): boolean {
+    return !this.#unlisted.has(tool) && !this.#denied.has(tool);
+  }
+
+  toRole(): Pick<Role, "workspace" | "tools" | "approve"> {
+    const canWrite = this.has("write") || this.has("edit");
+    const shell = this.has("bash");
+    // A shell that can reach the network does not count as read-only, and would be left out.
+    if (this.#readOnly && shell && this.has("fetch")) {
+      this.#file.note("It may only read, and its shell could reach the web, so it has no shell.");
+      this.#denied.add("bash");
+    }
+    this.#closeSideDoors(canWrite);
+    const granted = BUILT_INS.filter((tool) => this.has(tool));
+    const deny = [...BUILT_INS.filter((tool) => !this.has(tool)).map(fullName), ...this.#deny];
+    return {
+      workspace: granted.length > 0 && {
+        access: canWrite ? "write" : "read",
+        shell: this.has("bash"),
+        web: this.has("fetch"),
+      },
+      tools: {
+        ...(this.#allow && { allow: [...new Set([...granted.map(fullName), ...this.#allow])] }),
+        ...(deny.length > 0 && { deny: [...new Set(deny)] }),
+        ...(this.#ask.length > 0 && { ask: [...new Set(this.#ask)] }),
+        ...(this.#readOnly && { readOnly: true }),
+        ...(!this.#subagents && { subagents: false }),
+      },
+      approve: [
+        ...(this.#asksForWrites ? ["writes"] : []),
+        ...granted.filter((tool) => this.#asked.has(tool)).map(fullName),
+      ],
+    };
+  }
+
+  #closeSideDoors(canWrite: boolean): void {
+    const ruled = BUILT_INS.filter((tool) => this.#denied.has(tool) || (this.has(tool) && this.#asked.has(tool)));
+    const isConfined = (tool: BuiltIn) =>
+      tool === "fetch" ? !this.has("fetch") : (tool === "write" || tool === "edit") && !canWrite;
+    for (const [door, tool] of SIDE_DOORS) {
+      if (!ruled.includes(tool) || !this.has(door) || this.#asked.has(door) || isConfined(tool)) continue;
+      this.#asked.add(door);
+      this.#file.note(`${fullName(door)} needs approval, because it could get round the file's rule on ${tool}.`);
+    }
+    const lacks = [!canWrite && "change files", !this.has("fetch") && "reach the network"].filter(Boolean);
+    if (this.has("bash") && lacks.length > 0 && this.#file.product !== "Codex") {
+      this.#file.note(`Its shell cannot ${lacks.join(" or ")}, because the file gives it no other tool that can.`);
+    }
+  }
+}
+
+/** Products show a server called `my.db` as `my_db`, so a rule that restricts must fit both. */
+function spellingsOf(pattern: string): string[] {
+  const end = pattern.lastIndexOf(".");
+  const server = pattern.slice(0, Math.max(end, 0));
+  return [pattern, ...[".", " ", "/"].map((mark) => server.replaceAll("_", mark) + pattern.slice(server.length))];
+}

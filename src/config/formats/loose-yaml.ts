@@ -1,0 +1,159 @@
+import { parseDocument } from "yaml";
+import { CAPS } from "../../base/caps.ts";
+import { isObject, nestsDeeperThan } from "../../base/json.ts";
+
+// Front matter is read one key at a time, so that a fault in one value costs no other. What cannot be read stays text.
+// The usual shapes are read here, because the YAML parser needs ten times as long in a new process.
+
+export type Entry = [key: string, value: unknown];
+
+interface Written {
+  key: string;
+  /** What follows the colon, and then the lines that belong to it. */
+  lines: string[];
+}
+
+const TOP_KEY = /^["']?([A-Za-z_$][\w$.-]{0,80})["']?[ \t]{0,80}[:：](?!\/\/)(.*)$/s;
+const INNER_KEY = /^(?:"([^"]*)"|'([^']*)'|([^\s"'#[{].*?)) ?:(?:\s(.*))?$/s;
+/** These are keys wherever they stand, since taking one for prose would lift a restriction. */
+export const RESTRICTING_KEY =
+  /^\s*["']?(?:(?:(?:dis)?allowed[-_]?)?tools|permissions?|permission[-_]?mode|hooks|disabled?|read[-_]?only)["']?\s?[:：]/i;
+const PROSE_KEY = /^(?:user|assistant|commentary|[A-Z]\w*)$/;
+const SETTING_KEY = /^(?:name|description|model|color|mode)$/i;
+/** Past this, the YAML parser would take seconds. */
+const MOST_PARSED_CHARS = 200_000;
+const MOST_LEVELS = 12;
+
+const isBlank = (line: string) => /^\s*(?:$|#)/.test(line);
+const indentOf = (line: string) => line.search(/\S/);
+
+export function readEntries(given: string[]): Entry[] {
+  const lines = dedent(given);
+  const text = lines.join("\n");
+  // An alias needs its anchor from another key, and JSON has no lines to go by.
+  const whole = /^\{|[:-] &\w/.test(text) ? strictly(text) : undefined;
+  if (isObject(whole)) return Object.entries(whole);
+  return splitTop(lines).flatMap(({ key, lines: [first = "", ...rest] }): Entry[] => {
+    const value = exactly(first, rest);
+    if (value !== undefined) return [[key, value]];
+    const stray = first.trim() ? rest.findIndex((line) => RESTRICTING_KEY.test(line)) : -1;
+    if (stray < 0) return [[key, loosely(first, rest, 0)]];
+    return [[key, loosely(first, rest.slice(0, stray), 0)], ...strayEntries(rest.slice(stray))];
+  });
+}
+
+/** Keys that were indented by mistake, under another's text. */
+const strayEntries = (lines: string[]): Entry[] =>
+  splitTop(dedent(lines).map((line) => (RESTRICTING_KEY.test(line) ? line.trimStart() : line))).map(
+    ({ key, lines: [first = "", ...rest] }) => [key, valueOf(first, rest, 0)],
+  );
+
+/** Removes the first line's indentation from all. A tab counts as two spaces. */
+function dedent(given: string[]): string[] {
+  const lines = given.map((line) =>
+    line.replace(/^[ \t\u00A0]+/, (gap) => gap.replaceAll("\t", "  ").replace(/\s/g, " ")),
+  );
+  const indent = indentOf(lines.find((line) => !isBlank(line)) ?? "");
+  return indent > 0 ? lines.map((line) => line.slice(Math.min(indent, Math.max(0, indentOf(line))))) : lines;
+}
+
+function splitTop(lines: string[]): Written[] {
+  const all: Written[] = [];
+  let inExample = false;
+  for (const line of lines) {
+    const [, key, rest = ""] = TOP_KEY.exec(line) ?? [];
+    const last = all.at(-1);
+    const isProse =
+      last?.key === "description" &&
+      key !== undefined &&
+      (PROSE_KEY.test(key) || (inExample && /^(?:context|request|response|output|input)$/.test(key))) &&
+      !SETTING_KEY.test(key) &&
+      !RESTRICTING_KEY.test(line);
+    if (key !== undefined && !isProse) all.push({ key, lines: [rest] });
+    else last?.lines.push(line);
+    if (line.includes("example>")) inExample = line.lastIndexOf("<example>") > line.lastIndexOf("</example>");
+  }
+  return all;
+}
+
+function valueOf(first: string, rest: string[], depth: number): unknown {
+  const value = exactly(first, rest);
+  return value === undefined ? loosely(first, rest, depth) : value;
+}
+
+/** The value as YAML has it, or undefined if it is not YAML. One line of plain text may have colons. */
+function exactly(first: string, rest: string[]): unknown {
+  const line = first.trim();
+  const below = rest.filter((each) => !isBlank(each));
+  const quick = /^[|>]/.test(line)
+    ? undefined
+    : below.length === 0
+      ? quickValue(line)
+      : line === "" && below.every((each) => /^ *- /.test(each))
+        ? quickList(below.map((each) => each.trim().slice(2)))
+        : undefined;
+  if (quick !== undefined) return quick;
+  const parsed = strictly([`key: ${line}`, ...rest, ""].join("\n"));
+  return isObject(parsed) && Object.keys(parsed).length === 1 ? parsed.key : undefined;
+}
+
+function quickValue(line: string): unknown {
+  if (line === "") return null;
+  if (line === "true" || line === "false") return line === "true";
+  if (/^\d{1,9}(?:\.\d{1,9})?$/.test(line)) return Number(line);
+  if (/^(?:"[^"\\]*"|'[^']*')$/.test(line)) return line.slice(1, -1);
+  if (/^\[[^[\]{}]+\]$/.test(line)) return quickList(line.slice(1, -1).split(","));
+  return /^\p{L}/u.test(line) && !/\s#|^(?:null|true|false)$/i.test(line) ? line : undefined;
+}
+
+function quickList(items: string[]): unknown[] | undefined {
+  const values = items.map((item) => (/^[^"']*:(?:\s|$)/.test(item.trim()) ? null : quickValue(item.trim())));
+  return values.every((value) => typeof value === "string") ? values : undefined;
+}
+
+function strictly(text: string): unknown {
+  if (text.length > MOST_PARSED_CHARS) return undefined;
+  try {
+    const document = parseDocument(text, { merge: true, uniqueKeys: false, prettyErrors: false, logLevel: "silent" });
+    const value: unknown = document.errors.length + document.warnings.length > 0 ? undefined : document.toJS();
+    return nestsDeeperThan(value, CAPS.nesting) ? undefined : value;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Follows the indentation of a list or a mapping that is not YAML, as with an unquoted `*`. The rest is text. */
+function loosely(first: string, rest: string[], depth: number): unknown {
+  const lines = dedent(rest).filter((line) => !isBlank(line));
+  const nested = isBlank(first) && depth < MOST_LEVELS ? (listIn(lines, depth) ?? mappingIn(lines, depth)) : undefined;
+  if (nested) return nested;
+  const text = [first.replace(/^\s*[|>][+-]?\s*$/, ""), ...dedent(rest)].join("\n").trim();
+  return /^(["']).*\1$/s.test(text) && !/["'],\s*["']/.test(text) ? text.slice(1, -1) : text;
+}
+
+function listIn(lines: string[], depth: number): unknown[] | undefined {
+  const items: string[][] = [];
+  for (const line of lines) {
+    if (/^-(?:\s|$)/.test(line)) items.push([` ${line.slice(1)}`]);
+    else if (items.length > 0 && line.startsWith(" ")) items.at(-1)?.push(line);
+    else return undefined;
+  }
+  return items.map((item) => {
+    const [first = "", ...rest] = item;
+    return /^\s*[\w-]+:(?:\s|$)/.test(first) ? valueOf("", item, depth + 1) : valueOf(first, rest, depth + 1);
+  });
+}
+
+function mappingIn(lines: string[], depth: number): object | undefined {
+  const all: Written[] = [];
+  for (const line of lines) {
+    const last = all.at(-1);
+    // A line can belong only to a key that has no value yet, or whose text goes on.
+    const isInside = /^[ -]/.test(line) && last && (isBlank(last.lines[0] ?? "") || !INNER_KEY.test(line.trim()));
+    const [whole, double, single, plain, rest = ""] = isInside ? [] : (INNER_KEY.exec(line.trim()) ?? []);
+    if (isInside) last.lines.push(line);
+    else if (whole) all.push({ key: double ?? single ?? plain ?? "", lines: [rest] });
+    else return undefined;
+  }
+  return Object.fromEntries(all.map(({ key, lines: [first = "", ...rest] }) => [key, valueOf(first, rest, depth + 1)]));
+}

@@ -1,0 +1,101 @@
+import { basename } from "node:path";
+import { readText } from "../../base/decode.ts";
+import { AgentError, messageOf } from "../../base/errors.ts";
+import type { JsonObject } from "../../base/json.ts";
+import { isToml, parseHostFile } from "../hosts/files.ts";
+import { readFrontMatter } from "./front-matter.ts";
+import type { ImportedAgent } from "./imported.ts";
+import { AgentFile, flagOf, quoted } from "./keys/agent-file.ts";
+import { Grants } from "./keys/grants.ts";
+import { applyHooks, applyPermissionMode, applySandbox } from "./keys/modes.ts";
+import { takeOwnKeys } from "./keys/own-keys.ts";
+import { applyPermissions } from "./keys/permissions.ts";
+import { takeServers } from "./keys/servers.ts";
+import { takeSettings } from "./keys/settings.ts";
+import { applyToolLists } from "./keys/tool-lists.ts";
+import { RESTRICTING_KEY } from "./loose-yaml.ts";
+import { isMarkdownAgent, placeOf, productOf } from "./products.ts";
+
+/** Reads another product's agent from `file`, or from `text` in its place. Undefined if the file is not one. */
+export function readImported(file: string, text?: string): ImportedAgent | undefined {
+  if (/\.(?:md|markdown)$/i.test(file)) return readMarkdown(file, text);
+  return isToml(file) ? readToml(file, text) : undefined;
+}
+
+const refusal = (file: string, why: string) => new AgentError("invalid_config", `${file}: ${why}`);
+
+/** A file that cannot be read is an error only if its place or its name says that it is an agent. */
+function textOf(file: string, isAgent: () => boolean): string | undefined {
+  try {
+    return readText(file);
+  } catch (cause) {
+    if (!isAgent()) return undefined;
+    throw new AgentError("invalid_config", messageOf(cause), { cause });
+  }
+}
+
+function readMarkdown(file: string, given?: string): ImportedAgent | undefined {
+  const text = given ?? textOf(file, () => isMarkdownAgent(file, placeOf(file) && { description: "" }));
+  if (text === undefined) return undefined;
+  const front = readFrontMatter(text);
+  if (front) {
+    if (!isMarkdownAgent(file, front.fields)) return undefined;
+    return toAgent(new AgentFile(file, productOf(file, front.fields), front.entries), front.body);
+  }
+  const start = text.replace(/^\uFEFF+/, "").split(/\r\n?|\n/, 30);
+  const isUnclosed = /^\s*---\s*\n\s*(?:name|description):/.test(start.join("\n"));
+  const isAgent = isMarkdownAgent(file, isUnclosed ? { description: "" } : undefined);
+  if (isAgent && (isUnclosed || start.some((line) => RESTRICTING_KEY.test(line)))) {
+    throw refusal(file, "its settings cannot be read. Put them first, between two lines that hold only ---.");
+  }
+  return isAgent && text.trim() ? toAgent(new AgentFile(file, productOf(file, {}), []), text.trim()) : undefined;
+}
+
+function readToml(file: string, given?: string): ImportedAgent | undefined {
+  if (/(?:^|\.)config\.toml$/i.test(basename(file))) return undefined;
+  const isPlaced = placeOf(file)?.product === "Codex";
+  const text = given ?? textOf(file, () => isPlaced);
+  if (!text?.trim() || !(isPlaced || /^[ \t]*developer_instructions[ \t]*=/m.test(text))) return undefined;
+  let settings: JsonObject;
+  try {
+    settings = parseHostFile(file, text.replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n"));
+  } catch (error) {
+    throw refusal(file, `${messageOf(error)}.`);
+  }
+  // Codex's own settings may have instructions too, but they name no agent.
+  if (!isPlaced && !settings.name && !settings.description && !/agents?[\\/][^\\/]*$/.test(file)) return undefined;
+  const agent = new AgentFile(file, "Codex", Object.entries(settings));
+  const prompt = agent.take("developer_instructions") ?? agent.take("instructions", "prompt");
+  return toAgent(agent, typeof prompt === "string" ? prompt.trim() : "");
+}
+
+/** Every restriction is read from every product's file, so that mistaking the product lifts none. */
+function toAgent(file: AgentFile, body: string): ImportedAgent | undefined {
+  if (file.takeAll("disable", "disabled").some(flagOf) || flagOf(file.take("enabled")) === false) return undefined;
+  if (file.take("kind") === "remote") throw refusal(file.path, "it is a remote A2A agent, which we cannot call.");
+  const written = body ? undefined : file.take("prompt", "system", "systemPrompt");
+  const prompt = typeof written === "string" ? written : body;
+
+  const own = takeOwnKeys(file);
+  const servers = takeServers(file);
+  if (Object.keys(servers.entries).length > 0) own.mcpServers = servers.entries;
+  const grants = new Grants(file, Object.keys(servers.entries));
+  grants.ask({ builtIns: [], patterns: servers.ask });
+  grants.deny({ builtIns: [], patterns: servers.deny });
+  applySandbox(file, grants);
+  applyPermissions(file, grants, applyToolLists(file, grants));
+  applyPermissionMode(file, grants);
+  applyHooks(file, grants);
+  const role = grants.toRole();
+
+  const isolation = file.take("isolation");
+  if (isolation !== undefined && isolation !== "none" && flagOf(isolation) !== false && role.workspace) {
+    role.workspace = { ...role.workspace, isolation: "worktree" };
+    if (isolation !== "worktree")
+      file.note(`We do not have the isolation ${quoted(isolation)}, so it gets a worktree.`);
+  }
+  const settings = takeSettings(file, prompt);
+  file.take("mode", "color", "$schema");
+  file.reportRest();
+  return { product: file.product, prompt, ...settings, ...role, own, passedOver: [...file.passedOver] };
+}

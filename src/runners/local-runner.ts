@@ -12,6 +12,7 @@ import type { Admission, Report } from "../tools/protocol/lineage.ts";
 import { ParentLink } from "../tools/protocol/parent-link.ts";
 import { readAnswer, withPatience } from "../tools/protocol/question.ts";
 import { OpenQuestions } from "../tools/protocol/question-link.ts";
+import type { AgentSet } from "./agent-set.ts";
 import { readTask } from "./as-tool.ts";
 import { fromToolCall } from "./origin.ts";
 import { failed, type RunHandle, type Runner, type RunRequest } from "./runner.ts";
@@ -27,20 +28,21 @@ interface LocalRun {
   outcome: Promise<Outcome>;
 }
 
-/** Runs an agent's requests in this process. */
+/** Runs the requests for a set of agents in this process. */
 export class LocalRunner implements Runner {
-  readonly #agent: Agent;
+  readonly #set: AgentSet;
   readonly #journals: JournalStore | undefined;
   readonly #closing = new AbortScope();
   readonly #running = new Map<string, LocalRun>();
   readonly #detached = new Map<string, LocalRun>();
 
-  constructor(agent: Agent, journals?: JournalStore) {
-    this.#agent = agent;
+  constructor(set: AgentSet, journals?: JournalStore) {
+    this.#set = set;
     this.#journals = journals;
   }
 
   start(
+    agent: Agent,
     { id, args, lineage, owner, traceparent, hostRoot, attended, client, decision }: RunRequest,
     taken: Pick<RunOptions, "job" | "resume" | "begun"> = {},
   ): RunHandle {
@@ -53,10 +55,10 @@ export class LocalRunner implements Runner {
     }
     const parentLink = lineage && new ParentLink(lineage, send, stop.signal);
     const questions = parentLink?.questions ?? new OpenQuestions((open) => send({ usage: NO_USAGE, questions: open }));
-    const outcome = runAgent(this.#agent, readTask(this.#agent.config, args), {
+    const outcome = runAgent(agent, readTask(agent.config, args), {
       id,
       owner,
-      ...fromToolCall(this.#agent.config, traceparent),
+      ...fromToolCall(agent.config, traceparent),
       ...taken,
       hostRoot,
       client,
@@ -72,6 +74,7 @@ export class LocalRunner implements Runner {
       return (state = ended);
     });
     const handle: RunHandle = {
+      agent: agent.config.name,
       async wait(signal, onReport = () => {}) {
         listeners.add(onReport);
         return orAbort(outcome, signal)
@@ -99,10 +102,12 @@ export class LocalRunner implements Runner {
     // Hosts restart their servers, and then ask for a result that only the journal has.
     const { events } = await (this.#journals ?? fileJournals).read(id, "outcome");
     const start = startOf(events);
-    if (!start || start.owner !== owner || start.config !== this.#agent.config.file) return undefined;
+    const agent = this.#set.agents.find(({ config }) => config.file === start?.config);
+    if (!agent || start?.owner !== owner) return undefined;
     const message = `run ${id} was interrupted, or is running in another process. "agent runs resume ${id}" carries it on.`;
     const outcome = outcomeOf(events) ?? failed(id, "cancelled", message);
     return {
+      agent: agent.config.name,
       wait: async () => outcome,
       peek: async () => outcome,
       questions: async () => [],
@@ -125,6 +130,6 @@ export class LocalRunner implements Runner {
   async close(): Promise<void> {
     this.#closing.abort(new AgentError("cancelled", "the server was stopped before the run ended."));
     await Promise.all([...this.#running.values()].map(({ outcome }) => outcome));
-    await this.#agent.close();
+    await this.#set.close();
   }
 }

@@ -25,7 +25,7 @@ const TOOL_SOURCES: { [Of in Kind]: ToolSource<Of> } = {
   http: mcp,
   sse: mcp,
   agent: async ({ file, env, parent }) => connectInProcess(openAgents(file, { env, parent })),
-  queue: async (server) => (await import("./queue/connection.ts")).connectQueue(server),
+  queue: async (server, events) => (await import("./queue/connection.ts")).connectQueue(server, events),
   workspace: async (server) => (await import("../workspace/connection.ts")).connectWorkspace(server),
 };
 

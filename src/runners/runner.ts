@@ -1,3 +1,4 @@
+import type { Agent } from "../agent/agent.ts";
 import type { Failure } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
 import { NO_USAGE } from "../base/usage.ts";
@@ -27,6 +28,8 @@ export interface RunRequest {
 
 /** Lets a server wait for, watch and cancel a run, whether it is in this process or on a worker. */
 export interface RunHandle {
+  /** The name of the agent that it is a run of. */
+  agent: string;
   /** Its outcome, if that comes before `signal` aborts. Giving up on the wait leaves the run going. */
   wait(signal: AbortSignal, onReport?: (report: Report) => void): Promise<Outcome | undefined>;
   /** Its outcome if it has ended, else what it last said that it was doing. */
@@ -38,9 +41,10 @@ export interface RunHandle {
   detach(): Promise<void>;
 }
 
+/** Runs the requests for a set of agents. */
 export interface Runner {
   /** Call `wait` on the handle at once, or the run's first reports are missed. */
-  start(request: RunRequest): RunHandle;
+  start(agent: Agent, request: RunRequest): RunHandle;
   /** Finds only the owner's own runs. */
   find(id: string, owner: string | undefined): Promise<RunHandle | undefined>;
   deliverAdmission(admission: Admission, owner: string | undefined): void;

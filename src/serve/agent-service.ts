@@ -1,13 +1,15 @@
+import type { Agent } from "../agent/agent.ts";
 import { AbortScope } from "../base/abort.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
 import { errorResult, structuredResult, type ToolResult } from "../base/result.ts";
+import { redact } from "../base/secrets.ts";
 import { clip } from "../base/text.ts";
-import type { AgentConfig } from "../config/types.ts";
 import type { Outcome } from "../journal/events.ts";
 import { newRunId } from "../journal/ids.ts";
 import { describeStatus } from "../run/status.ts";
-import { resultOf, treeListingOf } from "../runners/as-tool.ts";
+import type { AgentSet } from "../runners/agent-set.ts";
+import { resultOf } from "../runners/as-tool.ts";
 import type { RunHandle, Runner } from "../runners/runner.ts";
 import {
   type Admission,
@@ -19,21 +21,43 @@ import {
 } from "../tools/protocol/lineage.ts";
 import { ReceivedQuestions } from "../tools/protocol/question-link.ts";
 import { withPatience } from "../tools/protocol/question.ts";
-import { detachedListings, doneResult, FormsLeftOpen, runningResult } from "./detach.ts";
+import { withNotice } from "../tools/protocol/run-result.ts";
+import type { Listing } from "../tools/tool.ts";
+import { AgentTools } from "./agent-tools.ts";
+import { doneResult, FormsLeftOpen, runningResult } from "./detach.ts";
 import { firstRootOf } from "./roots.ts";
 import { clientOf, type Incoming, type Service, traceparentIn } from "./service.ts";
 
 /** A call that ends within this time is answered directly, even if the client supports MCP tasks. */
 const TASK_AFTER_MS = 1000;
 
-/** Serves one agent as a tool. With `detachMs`, a call that takes longer returns a run id to wait on. */
-export async function agentService(config: AgentConfig, runner: Runner, detachMs?: number): Promise<Service> {
-  const listing = await treeListingOf(config);
+/** How many tasks and detached runs keep the listing that they began with. Older ones get their agent's present one. */
+const LISTINGS_KEPT = 10_000;
+
+/** Serves each agent of a set as a tool. With `detachMs`, a call that takes longer returns a run id to wait on. */
+export function agentService(set: AgentSet, runner: Runner, detachMs?: number): Service {
+  const tools = new AgentTools(set, detachMs !== undefined);
+  const begunWith = new Map<string, Listing>();
   const answer = (run: string, owner: string | undefined, given: Admission["answer"]) =>
     runner.deliverAdmission({ run, number: STILL_HERE, answer: given }, owner);
   const leftOpen = new FormsLeftOpen();
-  const finish = (outcome: Outcome) =>
-    detachMs === undefined ? resultOf(listing, outcome) : doneResult(listing, outcome);
+  const resultBy = detachMs === undefined ? resultOf : doneResult;
+
+  /** Says so if the agent's last edit is broken. The mistake itself names paths and quotes files, so it stays here. */
+  function noticeOf(name: string, owner: string | undefined): string | undefined {
+    const problem = set.problemOf(name);
+    if (!problem) return undefined;
+    const where = owner === undefined ? `\n${clip(redact(problem), 1000)}` : " The server's log has the mistake.";
+    return `The last edit to ${name} is broken, so its last good version is in use.${where}`;
+  }
+
+  /** The result for a caller that has come back for it. */
+  function finish({ agent: name }: RunHandle, outcome: Outcome, owner: string | undefined): ToolResult {
+    const agent = set.get(name);
+    const listing = begunWith.get(outcome.id) ?? (agent && tools.listingFor(agent));
+    if (!listing) return errorResult(failureText({ code: "invalid_input", message: `${name} is no longer served.` }));
+    return withNotice(resultBy(listing, outcome), noticeOf(name, owner), true);
+  }
 
   async function waitFor(
     id: string,
@@ -66,8 +90,9 @@ export async function agentService(config: AgentConfig, runner: Runner, detachMs
     }
   }
 
-  async function start(args: JsonObject, incoming: Incoming): Promise<ToolResult> {
-    const { meta, owner, asTask } = incoming;
+  async function start(agent: Agent, args: JsonObject, incoming: Incoming): Promise<ToolResult> {
+    const [{ config }, { meta, owner, asTask }] = [agent, incoming];
+    const [listing, notice] = [tools.listingFor(agent), noticeOf(config.name, owner)];
     const given = readLineage(meta[LINEAGE_META]);
     // A subagent asks its caller for permission in progress notifications. If the caller takes none, it must not ask.
     const mute = !incoming.progress && { admits: false, reserves: false, asks: false };
@@ -77,7 +102,7 @@ export async function agentService(config: AgentConfig, runner: Runner, detachMs
     const needsProject = !lineage && (config.servers.length > 0 || args.inputs !== undefined);
     const hostRoot =
       needsProject && !config.project && incoming.roots ? firstRootOf(await incoming.roots()) : undefined;
-    const run = runner.start({
+    const run = runner.start(agent, {
       id,
       args,
       lineage,
@@ -92,42 +117,57 @@ export async function agentService(config: AgentConfig, runner: Runner, detachMs
     // A parent gets questions in reports, and a task's client finds them in the task.
     const waiter = lineage || asTask ? { ...incoming, ask: undefined } : incoming;
     const outcome = await waitFor(id, run, waitMs, waiter, lineage !== undefined);
-    if (outcome) return finish(outcome);
+    // A parent would take a further text for a part of the answer.
+    if (outcome) return withNotice(resultBy(listing, outcome), notice, !lineage);
     if (incoming.signal.aborted) {
       await run.cancel();
       throw new AgentError("cancelled", "the call was cancelled.");
     }
+    begunWith.set(id, listing);
+    if (begunWith.size > LISTINGS_KEPT) begunWith.delete(begunWith.keys().next().value ?? "");
     await run.detach();
     return asTask ? asTask(id) : runningResult(id);
   }
 
   async function waitOrCancel(name: string, { runId: id }: JsonObject, incoming: Incoming): Promise<ToolResult> {
+    const agent = set.isFolder ? "the agent" : tools.prefix;
     if (typeof id !== "string") {
-      throw new AgentError("invalid_input", `"runId" is required. Pass the one that ${config.name} returned.`);
+      throw new AgentError("invalid_input", `"runId" is required. Pass the one that ${agent} returned.`);
     }
     const run = await runner.find(id, incoming.owner);
     if (!run) {
       throw new AgentError(
         "invalid_input",
-        `there is no run "${clip(id, 60)}". Check the runId. If it is right, the run's record is gone: call ${config.name} again.`,
+        `there is no run "${clip(id, 60)}". Check the runId. If it is right, the run's record is gone: call ${agent} again.`,
       );
     }
     const cancels = name.endsWith("_cancel");
     if (cancels) await run.cancel();
     const outcome = await waitFor(id, run, cancels ? 5000 : detachMs, incoming);
     if (cancels) return structuredResult({ status: outcome?.ok ? "done" : "cancelled", runId: id });
-    return outcome ? finish(outcome) : runningResult(id);
+    return outcome ? finish(run, outcome, incoming.owner) : runningResult(id);
+  }
+
+  async function call(name: string, args: JsonObject, incoming: Incoming): Promise<ToolResult> {
+    if (tools.isCompanion(name)) return waitOrCancel(name, args, incoming);
+    const agent = set.get(name);
+    if (!agent) throw new AgentError("invalid_input", `${name} is no longer served.`);
+    return start(agent, args, incoming);
   }
 
   return {
-    instructions: `${config.name}: ${listing.description}`,
-    tools: detachMs === undefined ? [listing] : detachedListings(config, listing),
+    get instructions() {
+      return tools.instructions;
+    },
+    list: () => tools.list(),
+    offers: (name) => tools.isCompanion(name) || set.get(name) !== undefined,
+    watch: (listener) => void set.watch(listener),
     call: (name, args, incoming) =>
-      (name === config.name ? start(args, incoming) : waitOrCancel(name, args, incoming)).catch((error: unknown) => {
+      call(name, args, incoming).catch((error: unknown) => {
         if (error instanceof AgentError) return errorResult(failureText(error));
         throw error;
       }),
-    startsWork: (name) => name === config.name,
+    startsWork: (name) => !tools.isCompanion(name),
     detachedCount: () => runner.detachedCount?.() ?? 0,
     isHealthy: () => runner.isHealthy?.() ?? true,
     relay: runner.relay,

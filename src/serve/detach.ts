@@ -1,4 +1,4 @@
-import { objectOr } from "../base/json.ts";
+import { type JsonObject, objectOr } from "../base/json.ts";
 import { structuredResult, type ToolResult } from "../base/result.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Outcome } from "../journal/events.ts";
@@ -14,33 +14,45 @@ import type { Listing } from "../tools/tool.ts";
 
 const runId = { type: "string" };
 
-export function detachedListings({ name, output }: AgentConfig, listing: Listing): Listing[] {
-  const outputSchema = objectOf(
-    { status: { enum: ["running", "done"] }, runId, result: output ? forHosts(output.json) : { type: "string" } },
-    ["status", "runId"],
-  );
+const envelopeOf = (result: JsonObject) =>
+  objectOf({ status: { enum: ["running", "done"] }, runId, result }, ["status", "runId"]);
+
+/** An agent's listing with its result in the envelope. `prefix` begins the names of the two tools that go with it. */
+export function detachedListing({ name, output }: AgentConfig, listing: Listing, prefix: string): Listing {
+  const meta = { ...objectOr(listing._meta?.[AGENT_META]), detached: true };
+  return {
+    ...listing,
+    description: `${listing.description}\nIf the status is "running", call ${prefix}_wait with the runId, not this tool again.`,
+    outputSchema: envelopeOf(output ? forHosts(output.json) : { type: "string" }),
+    _meta: { [AGENT_META]: prefix === name ? meta : { ...meta, companions: prefix } },
+  };
+}
+
+/** The tools that wait for and cancel a call of `subject`. Without `outputSchema`, a result may be of any type. */
+export function companionListings(prefix: string, subject: string, outputSchema = envelopeOf({})): Listing[] {
   const inputSchema = objectOf({ runId }, ["runId"]);
   return [
     {
-      ...listing,
-      description: `${listing.description}\nIf the status is "running", call ${name}_wait with the runId, not this tool again.`,
-      outputSchema,
-      _meta: { [AGENT_META]: { ...objectOr(listing._meta?.[AGENT_META]), detached: true } },
-    },
-    {
-      name: `${name}_wait`,
-      description: `Waits for a call of ${name}. Call it again for as long as the status is "running".`,
+      name: `${prefix}_wait`,
+      description: `Waits for a call of ${subject}. Call it again for as long as the status is "running".`,
       inputSchema,
       outputSchema,
       annotations: { readOnlyHint: true },
     },
     {
-      name: `${name}_cancel`,
-      description: `Stops a call of ${name} that is still running.`,
+      name: `${prefix}_cancel`,
+      description: `Stops a call of ${subject} that is still running.`,
       inputSchema,
       outputSchema: objectOf({ status: { enum: ["cancelled", "done"] }, runId }, ["status", "runId"]),
     },
   ];
+}
+
+/** All the agents of a folder share one pair of these tools, with names that none of them has. */
+export function sharedPrefix(names: string[], number = 1): string {
+  const prefix = number === 1 ? "agents" : `agents${number}`;
+  const isTaken = names.includes(`${prefix}_wait`) || names.includes(`${prefix}_cancel`);
+  return isTaken ? sharedPrefix(names, number + 1) : prefix;
 }
 
 export const runningResult = (id: string): ToolResult => structuredResult({ status: "running", runId: id });

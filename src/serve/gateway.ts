@@ -58,6 +58,8 @@ export class Gateway implements Service {
     }
   }
 
+  list = async (): Promise<Listing[]> => this.tools;
+
   startsWork = (name: string): boolean => name === "execute_code";
 
   registerTools(client: Client, tools: Tool[]): void {

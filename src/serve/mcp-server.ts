@@ -74,8 +74,8 @@ export async function mcpServer(served: Served, era: "legacy" | "modern", peer: 
     instructions: service.instructions,
   });
   const { server } = mcp;
-  server.registerCapabilities({ tools: {}, resources: {} });
-  server.setRequestHandler("tools/list", () => ({ tools: markValue(service.tools) as Tool[] }));
+  server.registerCapabilities({ tools: service.watch ? { listChanged: true } : {}, resources: {} });
+  server.setRequestHandler("tools/list", async () => ({ tools: markValue(await service.list()) as Tool[] }));
   server.setRequestHandler("resources/list", () => ({ resources: [] }));
   server.setRequestHandler("resources/templates/list", () => ({ resourceTemplates: [] }));
   server.setRequestHandler("resources/read", ({ params: { uri } }) => {
@@ -127,7 +127,9 @@ export async function mcpServer(served: Served, era: "legacy" | "modern", peer: 
       ) ?? mcpReq.send(request, ANYTHING, { signal, timeout: LONGEST_TIMER_MS });
 
   server.setRequestHandler("tools/call", async ({ params: { name, arguments: args = {} } }, context) => {
-    const names = service.tools.map((tool) => tool.name);
+    // A call that comes back with its person's answer goes on, even if its agent has been removed since.
+    const isRepeat = era === "modern" && context.mcpReq.requestState() !== undefined;
+    const names = isRepeat || service.offers?.(name) ? [name] : (await service.list()).map((tool) => tool.name);
     if (!names.includes(name)) {
       throw new ProtocolError(
         ProtocolErrorCode.InvalidParams,

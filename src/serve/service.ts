@@ -3,7 +3,7 @@ import { shortHash } from "../base/hash.ts";
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import type { Outcome } from "../journal/events.ts";
-import type { Runner } from "../runners/runner.ts";
+import type { RunHandle, Runner } from "../runners/runner.ts";
 import type { Admission } from "../tools/protocol/lineage.ts";
 import type { AskPerson } from "../tools/protocol/question.ts";
 import type { Listing, Root } from "../tools/tool.ts";
@@ -26,11 +26,15 @@ export interface Incoming {
   asTask?(id: string): Promise<ToolResult>;
 }
 
-/** What is served: an agent, or a gateway. */
+/** What is served: a set of agents, or a gateway. */
 export interface Service {
-  tools: Listing[];
+  list(): Promise<Listing[]>;
+  /** A quicker way than `list` to learn that it has this tool. */
+  offers?(name: string): boolean;
   /** Some hosts show their model only the names of tools at first, and this at once. */
-  instructions: string;
+  readonly instructions: string;
+  /** Present if its tools can change. It calls `listener` after each change, for as long as the service is open. */
+  watch?(listener: () => void): void;
   call(name: string, args: JsonObject, incoming: Incoming): Promise<ToolResult>;
   /** Whether a call of this tool counts against `http.maxConcurrent`. Waiting and cancelling must always work. */
   startsWork(name: string): boolean;
@@ -40,7 +44,7 @@ export interface Service {
   /** Present if its calls can become tasks. */
   tasks?: {
     find: Runner["find"];
-    finish(outcome: Outcome): ToolResult;
+    finish(run: RunHandle, outcome: Outcome, owner: string | undefined): ToolResult;
     answer(id: string, owner: string | undefined, answer: Admission["answer"]): void;
   };
   deliverAdmission?(admission: Admission, owner: string | undefined): void;

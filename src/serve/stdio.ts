@@ -1,4 +1,4 @@
-import type { JSONRPCMessage, Transport } from "@modelcontextprotocol/server";
+import type { JSONRPCMessage, McpServer, Transport } from "@modelcontextprotocol/server";
 import { serveStdio } from "@modelcontextprotocol/server/stdio";
 import { deferred, onAbort } from "../base/abort.ts";
 import { toJson } from "../base/exact-json.ts";
@@ -32,7 +32,10 @@ export async function serveOnStdio(service: Service, signal: AbortSignal): Promi
     close: async () => ended.resolve(),
   };
   const served = new Served(service);
-  serveStdio(({ era }) => mcpServer(served, era), { transport });
+  // A client that probes for the newer protocol and falls back gets a second server, which replaces the first.
+  let mcp: McpServer | undefined;
+  serveStdio(async ({ era }) => (mcp = await mcpServer(served, era)), { transport });
+  service.watch?.(() => void mcp?.server.sendToolListChanged().catch(() => {}));
   onAbort(signal, ended.resolve);
   await ended.promise;
   await service.close();

@@ -36,7 +36,7 @@ export function serveTasks(
       if (!state.ok && state.error.code === "cancelled") {
         return { ...describe(id), status: "cancelled", statusMessage: state.error.message };
       }
-      const result = finish(state);
+      const result = finish(run, state, owner);
       files.note(result, owner);
       return { ...describe(id), status: "completed", result: result as CallToolResult };
     },

@@ -50,7 +50,10 @@ export function toolsOf(server: ServerConfig, offer: Offer, call: Connection["ca
   }
   // A call between agents is never detached, so a subagent's `_wait` and `_cancel` tools are left out.
   const companions = new Set(
-    listings.filter((each) => agentMetaOf(each)?.detached).flatMap(({ name }) => [`${name}_wait`, `${name}_cancel`]),
+    listings
+      .filter((each) => agentMetaOf(each)?.detached)
+      .map((each) => String(agentMetaOf(each)?.companions ?? each.name))
+      .flatMap((prefix) => [`${prefix}_wait`, `${prefix}_cancel`]),
   );
   return [...byName.values()]
     .filter(({ name }) => (server.enabledTools?.includes(name) ?? !disabled.includes(name)) && !companions.has(name))

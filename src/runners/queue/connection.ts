@@ -8,14 +8,15 @@ import { newRunId } from "../../journal/ids.ts";
 import { readListing } from "../../tools/catalog.ts";
 import { receiveReport } from "../../tools/protocol/child-link.ts";
 import type { Admission } from "../../tools/protocol/lineage.ts";
-import type { Connection } from "../../tools/tool.ts";
+import type { Connection, ConnectionEvents } from "../../tools/tool.ts";
 import { resultOf } from "../as-tool.ts";
 import { KEYS } from "./redis.ts";
 import { QueueRunner } from "./runner.ts";
 
 /** Connects to a subagent that runs on queue workers. */
-export async function connectQueue({ url, agentName }: QueuedServer): Promise<Connection> {
+export async function connectQueue({ url, agentName }: QueuedServer, events: ConnectionEvents): Promise<Connection> {
   const runner = await QueueRunner.connect(url, agentName);
+  runner.link.listen(KEYS.tool(agentName), () => events.onToolsChanged());
   const closing = new AbortScope();
   const turns = new Turns();
   const calls = new Set<Promise<unknown>>();
@@ -24,7 +25,7 @@ export async function connectQueue({ url, agentName }: QueuedServer): Promise<Co
    * Throws while Redis is down. The caller then knows why the worker is silent, and keeps that worker's reservations.
    */
   async function deliverAdmission(admission: Admission): Promise<void> {
-    if (!runner.isHealthy()) throw new Error("Redis cannot be reached.");
+    if (!runner.link.isHealthy()) throw new Error("Redis cannot be reached.");
     runner.deliverAdmission(admission, undefined);
   }
 

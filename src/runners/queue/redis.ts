@@ -8,7 +8,7 @@ import { warn } from "../../base/warn.ts";
 export const PREFIX = "agent-tree:v1";
 
 export const KEYS = {
-  /** The listing of the agent that a queue's workers run. */
+  /** The listing of the agent that a queue's workers run. It is also the channel that says when that has changed. */
   tool: (name: string) => `${PREFIX}:tool:${name}`,
   /** Exists while a worker is alive. */
   alive: (name: string) => `${PREFIX}:alive:${name}`,
@@ -21,7 +21,10 @@ export const KEYS = {
   file: (id: string, at: number) => `${PREFIX}:file:${id}:${at}`,
   /** The id of the last run that answered in a named conversation. */
   conversation: (key: string) => `${PREFIX}:conversation:${key}`,
-  /** The channel for messages from callers to workers, and between servers that share the workers. */
+  /**
+   * The channel for messages from callers to workers, and between servers that share the workers. Among themselves,
+   * the servers of a folder use the name `*`.
+   */
   control: (name: string) => `${PREFIX}:control:${name}`,
 };
 

@@ -1,17 +1,17 @@
 import { Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import { deferred, orAbort, within } from "../../base/abort.ts";
-import { AgentError, messageOf } from "../../base/errors.ts";
+import { messageOf } from "../../base/errors.ts";
 import { parseExact, toJson } from "../../base/exact-json.ts";
-import { type JsonObject, listOr, objectOr, tryParse } from "../../base/json.ts";
+import { listOr, tryParse } from "../../base/json.ts";
 import { ExactNumber } from "../../base/numbers.ts";
 import type { Outcome } from "../../journal/events.ts";
-import { isRunId } from "../../journal/ids.ts";
 import type { Admission, Report } from "../../tools/protocol/lineage.ts";
 import { readQuestion } from "../../tools/protocol/question.ts";
-import { cancelledBeforeStart, failed, type RunHandle, type Runner, type RunRequest } from "../runner.ts";
+import { cancelledBeforeStart, failed, type RunHandle, type RunRequest } from "../runner.ts";
 import { withFilesHere } from "./files.ts";
-import { connectWithSubscriber, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
+import { QueueLink, REDIS_TIMEOUT_MS } from "./link.ts";
+import { KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
 
 /** BullMQ's JSON would turn a number that a double cannot hold into a string, so such arguments also travel as text. */
 export type QueuedRequest = RunRequest & { exactArgs?: string };
@@ -19,8 +19,6 @@ export type QueuedRequest = RunRequest & { exactArgs?: string };
 const MOST_WAITING = 100_000;
 /** After this many polls with no worker alive, a waiting call fails. */
 const WORKERLESS_POLLS = 60;
-/** How long to wait for Redis while a host is waiting for us. */
-const REDIS_TIMEOUT_MS = 2000;
 
 /**
  * Cancels a run. One that is still queued ends here. For one that has begun, this sets a flag that its worker polls.
@@ -40,53 +38,27 @@ redis.call("PEXPIRE", KEYS[1], ARGV[3])
 return 1`;
 
 /**
- * Runs requests on whichever worker is free. All state is in Redis, so any server can answer for a run that another
- * began.
+ * Runs one agent's requests on whichever worker is free. All state is in Redis, so any server can answer for a run that
+ * another began.
  */
-export class QueueRunner implements Runner {
+export class QueueRunner {
+  readonly link: QueueLink;
   readonly redis: Redis;
   readonly #name: string;
-  readonly #subscriber: Redis;
   readonly #queue: Queue<RunRequest>;
-  readonly #listeners = new Map<string, Set<(message: JsonObject) => void>>();
 
   static async connect(url: string, name: string): Promise<QueueRunner> {
-    return new QueueRunner(name, ...(await connectWithSubscriber(url)));
+    return new QueueRunner(await QueueLink.connect(url), name);
   }
 
-  private constructor(name: string, redis: Redis, subscriber: Redis) {
-    [this.#name, this.redis, this.#subscriber] = [name, redis, subscriber];
-    this.#queue = new Queue<RunRequest>(name, { connection: redis, prefix: PREFIX }).on("error", () => {});
-    subscriber.on("message", (channel: string, text: string) => {
-      for (const listener of this.#listeners.get(channel) ?? []) listener(objectOr(tryParse(text)));
-    });
-  }
-
-  #listen(channel: string, listener: (message: JsonObject) => void): { ready: Promise<unknown>; stop(): void } {
-    const listeners = this.#listeners.get(channel) ?? new Set();
-    this.#listeners.set(channel, listeners.add(listener));
-    return {
-      ready: this.#subscriber.subscribe(channel).catch(() => {}),
-      stop: () => {
-        listeners.delete(listener);
-        if (listeners.size === 0 && this.#listeners.delete(channel)) {
-          this.#subscriber.unsubscribe(channel).catch(() => {});
-        }
-      },
-    };
+  constructor(link: QueueLink, name: string) {
+    [this.link, this.redis, this.#name] = [link, link.redis, name];
+    this.#queue = new Queue<RunRequest>(name, { connection: link.redis, prefix: PREFIX }).on("error", () => {});
   }
 
   #publish(message: object): void {
-    this.redis.publish(KEYS.control(this.#name), JSON.stringify(message)).catch(() => {});
+    this.link.publish(KEYS.control(this.#name), message);
   }
-
-  readonly relay = {
-    send: (key: string) => this.#publish({ relay: key }),
-    listen: (listener: (key: string) => void) =>
-      void this.#listen(KEYS.control(this.#name), ({ relay }) => typeof relay === "string" && listener(relay)),
-  };
-
-  isHealthy = (): boolean => this.redis.status === "ready";
 
   async hasWorkers(): Promise<boolean> {
     return (await this.redis.exists(KEYS.alive(this.#name))) > 0;
@@ -118,15 +90,12 @@ export class QueueRunner implements Runner {
   }
 
   async find(id: string, owner: string | undefined): Promise<RunHandle | undefined> {
-    const record = isRunId(id) ? await within(REDIS_TIMEOUT_MS, this.redis.hmget(KEYS.run(id), "name", "owner")) : [];
-    if (!record) {
-      throw new AgentError(
-        "server_unavailable",
-        "Redis cannot be reached just now. The run may be going on: ask again shortly.",
-      );
-    }
-    const [name, known] = record;
-    return name === this.#name && known === (owner ?? "") ? this.#handle(id) : undefined;
+    return (await this.link.agentOf(id, owner)) === this.#name ? this.handleOf(id) : undefined;
+  }
+
+  /** For a run that is known to be this agent's, and its caller's own. */
+  handleOf(id: string): RunHandle {
+    return this.#handle(id);
   }
 
   #handle(id: string, submit?: (begun: boolean) => Promise<void>, request?: RunRequest): RunHandle {
@@ -148,6 +117,7 @@ export class QueueRunner implements Runner {
       this.#publish({ cancel: id });
     };
     return {
+      agent: this.#name,
       peek,
       questions: async () => listOr(tryParse((await this.redis.hget(key, "questions")) ?? "")).map(readQuestion),
       cancel,
@@ -155,7 +125,7 @@ export class QueueRunner implements Runner {
         let [workerless, begun] = [0, false];
         const ended = deferred<Outcome>();
         const checkOutcome = () => peek().then((state) => typeof state === "object" && ended.resolve(state));
-        const listening = this.#listen(key, ({ report }) => {
+        const listening = this.link.listen(key, ({ report }) => {
           if (!report) return void checkOutcome().catch(() => {});
           begun = true;
           onReport?.(report as Report);
@@ -207,12 +177,9 @@ export class QueueRunner implements Runner {
     this.#publish({ admission, owner });
   }
 
+  /** Closes the link too. */
   async close(): Promise<void> {
-    await within(
-      1000,
-      this.#queue.close().then(() => this.redis.ping()),
-    ).catch(() => {});
-    this.redis.disconnect();
-    this.#subscriber.disconnect();
+    await within(1000, this.#queue.close()).catch(() => {});
+    await this.link.close();
   }
 }

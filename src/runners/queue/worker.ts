@@ -1,4 +1,3 @@
-import { Worker } from "bullmq";
 import type { Agent } from "../../agent/agent.ts";
 import { aborted, within } from "../../base/abort.ts";
 import { parseExact, toJson } from "../../base/exact-json.ts";
@@ -6,16 +5,16 @@ import { objectOr, tryParse } from "../../base/json.ts";
 import type { Outcome } from "../../journal/events.ts";
 import { describeStatus } from "../../run/status.ts";
 import type { Admission } from "../../tools/protocol/lineage.ts";
+import type { AgentSet } from "../agent-set.ts";
 import { treeListingOf } from "../as-tool.ts";
 import { LocalRunner } from "../local-runner.ts";
 import { cancelledBeforeStart, failed, type RunHandle, type RunRequest } from "../runner.ts";
 import { storeFiles } from "./files.ts";
+import { Intake } from "./intake.ts";
 import { RedisJournals } from "./journals.ts";
-import { connectWithSubscriber, KEYS, poll, PREFIX, RECORD_MS } from "./redis.ts";
+import { connectRedis, connectWithSubscriber, KEYS, poll, RECORD_MS } from "./redis.ts";
 import type { QueuedRequest } from "./runner.ts";
 
-/** A dead worker's jobs go to another after between one and two times this. */
-const LOCK_MS = 10_000;
 /** If a waiting caller has not renewed its lease for this many polls, it is assumed dead and its run is cancelled. */
 const LEASE_POLLS = 15;
 
@@ -25,6 +24,13 @@ if ARGV[1] ~= "" and redis.call("HGET", KEYS[1], "epoch") ~= ARGV[1] then return
 redis.call("HSETNX", KEYS[1], "outcome", ARGV[2])
 redis.call("PEXPIRE", KEYS[1], ARGV[3])
 redis.call("PUBLISH", KEYS[1], "{}")`;
+
+const BEAT = `for _, key in ipairs(KEYS) do redis.call("SET", key, 1, "PX", 3000) end`;
+
+/** Stores an agent's listing, and tells its callers if that replaces another. */
+const OFFER = `
+local earlier = redis.call("GETSET", KEYS[1], ARGV[1])
+if earlier and earlier ~= ARGV[1] then redis.call("PUBLISH", KEYS[1], "{}") end`;
 
 /** A worker works on its own project, whatever folder the caller has open. */
 const readRequest = ({ exactArgs, args, lineage, ...request }: QueuedRequest): RunRequest => ({
@@ -43,26 +49,29 @@ export interface WorkerOptions {
   url: string;
   concurrency: number;
   signal: AbortSignal;
-  onReady(): void;
+  /** Whether to take this agent's jobs. It is asked again after each edit. */
+  canRun(agent: Agent): boolean;
+  onReady(names: string[]): void;
   onOutcome(outcome: Outcome): void;
 }
 
 /**
- * Runs an agent's jobs until `signal` aborts. Jobs still running after `http.drainTimeout` are left for another worker.
+ * Runs the jobs of a set's agents until `signal` aborts. Jobs still running after `http.drainTimeout` are left for
+ * another worker.
  */
 export async function work(
-  agent: Agent,
-  { url, concurrency, signal, onReady, onOutcome }: WorkerOptions,
+  set: AgentSet,
+  { url, concurrency, signal, canRun, onReady, onOutcome }: WorkerOptions,
 ): Promise<void> {
-  const { name, http } = agent.config;
-  const listing = JSON.stringify(await treeListingOf(agent.config));
   const [redis, subscriber] = await connectWithSubscriber(url);
   const active = new Map<string, ActiveJob>();
-  const runner = new LocalRunner(agent, new RedisJournals(redis));
+  const runner = new LocalRunner(set, new RedisJournals(redis));
+  /** By name. One that is removed stays, for a job that was fetched just before. */
+  const offered = new Map<string, Agent>();
   const finish = (outcome: Outcome, epoch: number | "") =>
     redis.eval(FINISH, 1, KEYS.run(outcome.id), epoch, toJson(outcome), RECORD_MS);
 
-  async function perform(request: RunRequest, entry: ActiveJob): Promise<void> {
+  async function perform(name: string, request: RunRequest, entry: ActiveJob): Promise<void> {
     const key = KEYS.run(request.id);
     const [epoch, [outcome, cancelled]] = await Promise.all([
       redis.hincrby(key, "epoch", 1),
@@ -72,8 +81,10 @@ export async function work(
     if (cancelled) {
       return void (await finish(cancelledBeforeStart(request.id), epoch));
     }
+    const agent = set.get(name) ?? offered.get(name);
+    if (!agent) throw new Error(`this worker has no agent "${name}".`);
     const { begun } = request;
-    const handle = (entry.handle = runner.start(request, {
+    const handle = (entry.handle = runner.start(agent, request, {
       job: { id: request.id, epoch },
       resume: epoch > 1 || begun,
       begun,
@@ -97,10 +108,10 @@ export async function work(
   }
 
   /** After an outage, the queue may hand us a job that we are still running. */
-  function take(request: RunRequest): Promise<void> {
+  function take(name: string, request: RunRequest): Promise<void> {
     const entry: ActiveJob = active.get(request.id) ?? {};
     active.set(request.id, entry);
-    return (entry.done ??= perform(request, entry).finally(() => active.delete(request.id)));
+    return (entry.done ??= perform(name, request, entry).finally(() => active.delete(request.id)));
   }
 
   subscriber.on("message", (_channel: string, text: string) => {
@@ -108,43 +119,46 @@ export async function work(
     void active.get(String(cancel))?.handle?.cancel();
     if (admission) runner.deliverAdmission(admission as Admission, typeof owner === "string" ? owner : undefined);
   });
-  const beat = () => redis.set(KEYS.alive(name), 1, "PX", 3000);
-  const offer = () => Promise.all([beat(), redis.set(KEYS.tool(name), listing)]);
-  redis.on("ready", () => void offer().catch(() => {}));
-  async function close(): Promise<void> {
-    redis.disconnect();
-    subscriber.disconnect();
-    await agent.close();
+
+  const intake = new Intake(redis, await connectRedis(url), {
+    perform: (name, request) => take(name, readRequest(request)),
+    onFailed({ id }, { message }) {
+      finish(failed(id, "server_unavailable", `no worker could finish the run: ${message}`), "").catch(() => {});
+    },
+  });
+  let names: string[] = [];
+  const beat = () => redis.eval(BEAT, names.length, ...names.map(KEYS.alive));
+
+  async function offer(): Promise<void> {
+    const agents = set.agents.filter(canRun);
+    const listings = await Promise.all(agents.map(({ config }) => treeListingOf(config)));
+    for (const agent of agents) offered.set(agent.config.name, agent);
+    names = listings.map(({ name }) => name);
+    await Promise.all([
+      beat(),
+      ...names.map((name) => subscriber.subscribe(KEYS.control(name))),
+      ...listings.map((listing) => redis.eval(OFFER, 1, KEYS.tool(listing.name), JSON.stringify(listing))),
+    ]);
+    intake.takeFrom(names);
   }
+  let offering = offer();
+  // One after another, so that an earlier listing never overwrites a later one.
+  const offerAgain = () => void (offering = offering.then(offer).catch(() => {}));
+  redis.on("ready", offerAgain);
+  set.watch(offerAgain);
+
   // The offer waits for as long as the address leads to a replica.
-  await Promise.race([Promise.all([subscriber.subscribe(KEYS.control(name)), offer()]), aborted(signal)]);
-  if (signal.aborted) return close();
-
-  const options = {
-    connection: redis,
-    prefix: PREFIX,
-    concurrency,
-    lockDuration: LOCK_MS,
-    stalledInterval: LOCK_MS / 2,
-    maxStalledCount: 5,
-    runRetryDelay: 1000,
-  };
-  const worker = new Worker<QueuedRequest>(name, ({ data }) => take(readRequest(data)), options).on("error", () => {});
-  worker.on(
-    "failed",
-    (job, error) =>
-      job &&
-      void finish(
-        failed(job.data.id, "server_unavailable", `no worker could finish the run: ${error.message}`),
-        "",
-      ).catch(() => {}),
-  );
-  await worker.waitUntilReady();
-  onReady();
-
-  const stopBeating = poll(beat);
-  await aborted(signal);
-  await within(http.drainMs, worker.close());
-  stopBeating();
-  await close();
+  await Promise.race([offering, aborted(signal)]);
+  if (!signal.aborted) {
+    const working = intake.run(concurrency, signal);
+    onReady(names);
+    const stopBeating = poll(beat);
+    await aborted(signal);
+    await within(set.settings.http.drainMs, working);
+    stopBeating();
+  }
+  intake.close();
+  redis.disconnect();
+  subscriber.disconnect();
+  await set.close();
 }

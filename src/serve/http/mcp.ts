@@ -9,11 +9,12 @@ import { clip } from "../../base/text.ts";
 import { isRunId } from "../../journal/ids.ts";
 import { readErrorCode, readRunSummary } from "../../tools/protocol/run-result.ts";
 import { mcpServer, type Peer, type Served } from "../mcp-server.ts";
+import { AnnouncementStreams } from "./announcements.ts";
 import { ClientRequests, newSessionId } from "./client-requests.ts";
 import { badRequest, type Exchange, readJsonBody } from "./exchange.ts";
 
 /** MCP over Streamable HTTP, for all protocol versions. Nothing is kept between requests but the calls in progress. */
-export function mcpRoute(served: Served): (exchange: Exchange) => Promise<void> {
+export function mcpRoute(served: Served): { route(exchange: Exchange): Promise<void>; close(): Promise<void> } {
   const { service } = served;
   const clientRequests = new ClientRequests();
   const handler = createMcpHandler(({ era, authInfo }) => mcpServer(served, era, authInfo?.extra?.peer as Peer), {
@@ -23,8 +24,14 @@ export function mcpRoute(served: Served): (exchange: Exchange) => Promise<void> 
   const calls = new Map<string, () => void>();
   const cancel = (key: string) => calls.get(key)?.();
   service.relay?.listen(cancel);
+  const streams = service.watch && new AnnouncementStreams();
+  service.watch?.(() => {
+    handler.notify.toolsChanged();
+    streams?.toolsChanged();
+  });
 
-  return async ({ request, response, incoming, takeSlot, audit }) => {
+  async function route({ request, response, incoming, takeSlot, audit }: Exchange): Promise<void> {
+    if (streams?.open(request, response)) return;
     const body = request.method === "POST" ? await readJsonBody(request) : undefined;
     if (Array.isArray(body)) throw badRequest("Send one message in a request. MCP has dropped batches.");
     const { id, method, params } = objectOr(body);
@@ -66,5 +73,13 @@ export function mcpRoute(served: Served): (exchange: Exchange) => Promise<void> 
     } finally {
       if (method === "tools/call") calls.delete(keyOf(id));
     }
+  }
+
+  return {
+    route,
+    async close() {
+      streams?.close();
+      if (streams) await handler.close();
+    },
   };
 }

@@ -51,7 +51,8 @@ export async function serveOnHttp(
     config.http.maxConcurrent,
     () => (service.detachedCount?.() ?? 0) + served.roundTrips.size,
   );
-  const routes: Routes = { "/mcp": mcpRoute(served), ...gateway?.routes };
+  const mcp = mcpRoute(served);
+  const routes: Routes = { "/mcp": mcp.route, ...gateway?.routes };
 
   async function handle(request: IncomingMessage, response: ServerResponse, facts: Exchange["audit"]): Promise<void> {
     const url = new URL(request.url ?? "/", "http://host");
@@ -128,6 +129,9 @@ export async function serveOnHttp(
   await limit.drain(config.http.drainMs, () => gateway?.paused() ?? 0);
   gateway?.close();
   await service.close();
+  // The calls that were just stopped send their errors before the streams are closed.
+  await limit.drain(1000, () => 0);
+  await mcp.close();
   await within(1000, new Promise((closed) => server.close(closed)));
 }
 

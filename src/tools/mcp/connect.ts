@@ -18,6 +18,7 @@ import { readListing } from "../catalog.ts";
 import { unavailable } from "../connections.ts";
 import { receiveReport } from "../protocol/child-link.ts";
 import { ADMIT_METHOD, LINEAGE_META, REPORT_META } from "../protocol/lineage.ts";
+import { readNotice } from "../protocol/run-result.ts";
 import { readResult } from "../results.ts";
 import {
   type CallContext,
@@ -89,6 +90,8 @@ export async function connectMcp(server: StdioServer | RemoteServer, events: Con
     try {
       const isLocal = server.kind === "stdio";
       const result = readResult(await callTool(session, tool, args, call, isLocal));
+      const notice = readNotice(result);
+      if (notice) warn(`server "${server.name}": ${notice}`);
       if (!caller) return result;
       return await withLocalFiles(result, client, { id: caller.lineage.id, isLocal, signal: stop.signal });
     } catch (error) {

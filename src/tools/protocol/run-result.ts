@@ -4,6 +4,7 @@ import { CAPS } from "../../base/caps.ts";
 import { type ErrorCode, RUN_ERROR_CODES } from "../../base/errors.ts";
 import { objectOr } from "../../base/json.ts";
 import type { ContentBlock, OutputFile, ToolResult } from "../../base/result.ts";
+import { clip } from "../../base/text.ts";
 import { readAmount, readUsage, type Usage } from "../../base/usage.ts";
 import { RUN_META } from "./lineage.ts";
 
@@ -38,6 +39,20 @@ export const withRunSummary = (result: ToolResult, summary: RunSummary): ToolRes
   ],
   _meta: { [RUN_META]: summary },
 });
+
+const NOTICE_META = "agent-tree/notice";
+
+/** Adds something that the caller's person should know. With `asText` it is also a block after the answer. */
+export function withNotice(result: ToolResult, notice: string | undefined, asText: boolean): ToolResult {
+  if (notice === undefined) return result;
+  const content = asText ? [...result.content, { type: "text", text: `warning: ${notice}` }] : result.content;
+  return { ...result, content, _meta: { ...result._meta, [NOTICE_META]: notice } };
+}
+
+export function readNotice({ _meta }: ToolResult): string | undefined {
+  const notice = _meta?.[NOTICE_META];
+  return typeof notice === "string" ? clip(notice, 1200) : undefined;
+}
 
 /** Undefined if no run of ours gave this result. */
 export function readRunSummary({ _meta }: ToolResult): RunSummary | undefined {

@@ -1,10 +1,10 @@
+import { plural } from "../../../base/text.ts";
 import { listingOf } from "../../../runners/as-tool.ts";
 import { LocalRunner } from "../../../runners/local-runner.ts";
-import { openAgent } from "../../../runners/open-agent.ts";
 import { agentService } from "../../../serve/agent-service.ts";
 import type { Address } from "../../../serve/http/address.ts";
 import { serveOnStdio } from "../../../serve/stdio.ts";
-import { type ConfigOption, interruption, openConfig } from "../../session.ts";
+import { type ConfigOption, interruption, openAgentSet } from "../../session.ts";
 import { warnOfShadowedVariables } from "./shadowed-variables.ts";
 
 interface Options extends ConfigOption {
@@ -14,13 +14,15 @@ interface Options extends ConfigOption {
 }
 
 export async function serve({ http, detachAfter, queue, ...options }: Options): Promise<void> {
-  const config = openConfig(options);
-  const { name } = listingOf(config);
-  if (!http) warnOfShadowedVariables(config);
+  const set = openAgentSet(options);
+  // The listing fails for a file that cannot be served. A folder leaves such files out.
+  const name = set.isFolder ? plural(set.agents.length, "agent") : listingOf(set.settings).name;
+  if (!http) warnOfShadowedVariables(set.agents.map(({ config }) => config));
   const runner = queue
-    ? await (await import("../../../runners/queue/runner.ts")).QueueRunner.connect(queue, name)
-    : new LocalRunner(openAgent(config));
-  const service = await agentService(config, runner, detachAfter);
-  if (http) await (await import("../../../serve/http/server.ts")).serveOnHttp(config, service, http, interruption());
-  else await serveOnStdio(service, interruption());
+    ? await (await import("../../../runners/queue/set-runner.ts")).queueRunnerFor(set, queue)
+    : new LocalRunner(set);
+  const service = agentService(set, runner, detachAfter);
+  if (!http) return serveOnStdio(service, interruption());
+  const { serveOnHttp } = await import("../../../serve/http/server.ts");
+  return serveOnHttp({ ...set.settings, name }, service, http, interruption());
 }

@@ -9,11 +9,14 @@ import { valueOf, withDotEnv } from "../../../config/variables.ts";
  * otherwise take the agent's requests, unnoticed.
  */
 export function warnOfShadowedVariables(
-  { file }: AgentConfig,
+  configs: AgentConfig | AgentConfig[],
   env: Env = process.env,
   origin = "the variables that the host passed on",
 ): void {
-  const folder = dirname(file);
+  for (const folder of new Set([configs].flat().map(({ file }) => dirname(file)))) warnOfFolder(folder, env, origin);
+}
+
+function warnOfFolder(folder: string, env: Env, origin: string): void {
   for (const [name, value] of Object.entries(withDotEnv({}, folder))) {
     if (!value || (valueOf(env, name) ?? value) === value) continue;
     warn(

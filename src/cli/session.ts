@@ -14,16 +14,25 @@ import { DEFAULT_CONFIG } from "./commands/flags.ts";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
 
-export interface ConfigOption {
+export interface ConfigOption extends Pick<LoadedWith, "extends" | "model"> {
   config: string;
   workspace?: string;
+  /** The name that a folder gave the agent, for a resume. `name` is a flag of `install`, with another meaning. */
+  agentName?: string;
   /** The command also works without the default file. */
   optional?: boolean;
 }
 
 export const usageError = (message: string) => new AgentError("invalid_config", message);
 
-export function openConfig({ config: file, workspace, optional }: ConfigOption, env = process.env): AgentConfig {
+/** What the flags say about how to load an agent. */
+export function loadOptionsOf({ extends: base, model, agentName: name }: Omit<ConfigOption, "config">): LoadedWith {
+  if (base === "") throw usageError("--extends needs the path of a file.");
+  return { extends: base && resolvePath(process.cwd(), base), model, name };
+}
+
+export function openConfig(options: ConfigOption, env = process.env): AgentConfig {
+  const { config: file, workspace, optional } = options;
   const absent = file === DEFAULT_CONFIG && !existsSync(file);
   const other = absent && ["agent.yml", "agent.json"].find((name) => existsSync(name));
   if (other) throw usageError(`There is no agent.yaml here. For ${other}, add --config ${other}.`);
@@ -32,7 +41,11 @@ export function openConfig({ config: file, workspace, optional }: ConfigOption, 
   }
   // Subagents and servers start in other folders, where a relative path would not lead to the file.
   const certificates = env.NODE_EXTRA_CA_CERTS && { NODE_EXTRA_CA_CERTS: resolve(env.NODE_EXTRA_CA_CERTS) };
-  const config = loadConfig(file, { ...env, ...certificates }, { text: absent ? "{}" : undefined });
+  const config = loadConfig(
+    file,
+    { ...env, ...certificates },
+    { ...loadOptionsOf(options), text: absent ? "{}" : undefined },
+  );
   // Many hosts pass on no proxy variables, so `.env` must be able to supply them.
   adoptProxyVariables(config.env);
   for (const warning of config.warnings) warn(warning);
@@ -40,15 +53,14 @@ export function openConfig({ config: file, workspace, optional }: ConfigOption, 
 }
 
 /** The agents that `--config` names: those of a folder, or the one of a file. The caller closes the set. */
-export function openAgentSet(options: ConfigOption & LoadedWith, env = process.env): AgentSet {
-  const { config: path, workspace, extends: base, model } = options;
+export function openAgentSet(options: ConfigOption, env = process.env): AgentSet {
+  const { config: path, workspace } = options;
   if (!existsSync(path)) openConfig({ config: path }, env);
   const certificates = env.NODE_EXTRA_CA_CERTS && { NODE_EXTRA_CA_CERTS: resolve(env.NODE_EXTRA_CA_CERTS) };
   const configs = new ConfigSet(path, {
     env: { ...env, ...certificates },
     project: workspace === undefined ? undefined : folderOf("--workspace", workspace),
-    extends: base && resolvePath(process.cwd(), base),
-    model,
+    ...loadOptionsOf(options),
   });
   adoptProxyVariables(configs.settings.env);
   return agentSetOf(configs);

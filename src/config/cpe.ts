@@ -1,12 +1,13 @@
 import { basename } from "node:path";
 import { type JsonObject, listOr, objectOr } from "../base/json.ts";
 import { resolvePath } from "../base/paths.ts";
-import { type Path, SourceFile } from "./document.ts";
+import { SourceFile } from "./document.ts";
 import { type AgentFile, IGNORED_KEYS } from "./shape/agent.ts";
+import type { Path, Source } from "./source.ts";
 import type { AgentConfig, StdioServer } from "./types.ts";
 
 /** Warns of what worked under CPE, another tool whose config files we load, and does not work here. */
-export function warnOfCpe(file: AgentFile, config: AgentConfig, source: SourceFile): void {
+export function warnOfCpe(file: AgentFile, config: AgentConfig, source: Source): void {
   const ignored = ignoredKeysIn(file);
   for (const path of ignored) source.warn(path, "this CPE key has no meaning here, and is ignored.");
   if (ignored.length > 0 || looksLikeCpe(file, source.file)) {
@@ -36,7 +37,7 @@ const looksLikeCpe = ({ subagent, limits, models = [] }: AgentFile, path: string
   (!subagent?.toolName && !limits && models.length > 0 && models.every((model) => model.display_name));
 
 /** CPE runs programs with all the user's rights, so its files never had to ask for any. */
-function warnOfSandbox({ defaults, models = [] }: AgentFile, source: SourceFile): void {
+function warnOfSandbox({ defaults, models = [] }: AgentFile, source: Source): void {
   const closed = [
     { codeMode: defaults?.codeMode, path: ["defaults", "codeMode"] },
     ...models.map(({ codeMode }, at) => ({ codeMode, path: ["models", at, "codeMode"] })),
@@ -51,7 +52,7 @@ function warnOfSandbox({ defaults, models = [] }: AgentFile, source: SourceFile)
 }
 
 /** CPE also expands `$NAME`, which here would reach a server as text. */
-function warnOfBareVariables(source: SourceFile): void {
+function warnOfBareVariables(source: Source): void {
   for (const [server, entry] of Object.entries(objectOr(objectOr(source.value).mcpServers))) {
     for (const [key, value] of Object.entries(objectOr(entry))) {
       const name = /\$([A-Z_][A-Z\d_]*)\b/.exec(JSON.stringify(value))?.[1];
@@ -62,7 +63,7 @@ function warnOfBareVariables(source: SourceFile): void {
   }
 }
 
-function warnOfChild({ name, command, args, cwd, env }: StdioServer, source: SourceFile): void {
+function warnOfChild({ name, command, args, cwd, env }: StdioServer, source: Source): void {
   if (!/(?:^|[\\/])cpe(?:\.exe)?$/i.test(command) || !args.includes("serve")) return;
   const words = args.flatMap((arg) => arg.replace(/^--config=/, "--config\n").split("\n"));
   const config = words.find((_word, at) => words[at - 1] === "--config") ?? "cpe.yaml";

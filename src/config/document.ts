@@ -15,19 +15,17 @@ import { CAPS } from "../base/caps.ts";
 import { readText } from "../base/decode.ts";
 import { AgentError, messageOf } from "../base/errors.ts";
 import { nestsDeeperThan } from "../base/json.ts";
+import { type Path, type Place, Source } from "./source.ts";
 
-export type Path = readonly PropertyKey[];
-
-/** A YAML or JSON file that remembers where its values were written, and collects the mistakes found in it. */
-export class SourceFile {
+/** A YAML or JSON file. */
+export class SourceFile extends Source {
   readonly file: string;
   readonly value: unknown;
-  readonly warnings: string[] = [];
   readonly #document: Document;
   readonly #lines = new LineCounter();
-  readonly #mistakes: { path: Path; line: number; text: string }[] = [];
 
   constructor(file: string, given?: string) {
+    super();
     this.file = file;
     try {
       const written = given ?? readText(file);
@@ -130,48 +128,13 @@ export class SourceFile {
     return node ? this.#lineAt(node) : this.#lineOf(path.slice(0, -1));
   }
 
-  /** A scalar as it was written: `1.10`, not `1.1`. */
+  placeOf(path: Path): Place {
+    return { file: this.file, line: this.#lineOf(path) };
+  }
+
   written(path: Path): string | undefined {
     const node = this.#document.getIn(path, true);
     return isScalar(node) ? node.source : undefined;
-  }
-
-  describe(path: Path, text: string): string {
-    const key = path
-      .map((step, at) => (typeof step === "number" ? `[${step}]` : `${at ? "." : ""}${String(step)}`))
-      .join("");
-    return `${this.file}:${this.#lineOf(path)}: ${key && `${key}: `}${text}`;
-  }
-
-  mistake(path: Path, text: string): void {
-    if (this.#mistakes.length < 100) {
-      this.#mistakes.push({ path, line: this.#lineOf(path), text: this.describe(path, text) });
-    }
-  }
-
-  /** Whether a mistake was already reported at or under `path`. Callers use it to avoid reporting its consequences. */
-  hasMistakeIn(path: Path): boolean {
-    return this.#mistakes.some((mistake) => path.every((step, at) => mistake.path[at] === step));
-  }
-
-  warn(path: Path, text: string): void {
-    this.warnings.push(this.describe(path, text));
-  }
-
-  /** Runs `work`, and reports what it throws as a mistake at `path`. */
-  attempt<Value>(path: Path, work: () => Value): Value | undefined {
-    try {
-      return work();
-    } catch (error) {
-      this.mistake(path, messageOf(error));
-      return undefined;
-    }
-  }
-
-  throwMistakes(): void {
-    if (this.#mistakes.length === 0) return;
-    const lines = this.#mistakes.toSorted((a, b) => a.line - b.line).map(({ text }) => text);
-    throw new AgentError("invalid_config", [...new Set(lines)].join("\n"));
   }
 }
 

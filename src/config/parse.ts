@@ -1,7 +1,7 @@
 import type * as z from "zod/v4";
 import { isObject, tryParse } from "../base/json.ts";
 import { clip, didYouMean, nearest } from "../base/text.ts";
-import type { Path, SourceFile } from "./document.ts";
+import type { Path, Source } from "./source.ts";
 import { IGNORED_KEYS, sectionHint } from "./shape/agent.ts";
 
 type Issue = z.core.$ZodIssue;
@@ -21,7 +21,7 @@ const KINDS: Record<string, string> = {
  * Parses `value` by `shape`, reporting every mistake to `source`. What is wrong is left out of the result, so
  * the caller can go on to find the remaining mistakes. `value` is changed in place.
  */
-export function parseShape<Value>(shape: z.ZodType<Value>, value: unknown, source: SourceFile): Value | undefined {
+export function parseShape<Value>(shape: z.ZodType<Value>, value: unknown, source: Source): Value | undefined {
   const root: Holder = { value };
   for (let round = 0; round < 10; round++) {
     const parsed = shape.safeParse(root.value);
@@ -92,7 +92,7 @@ function likeliest(issue: Issue): Issue[] {
 }
 
 /** Fixes a harmless type mismatch: a number where text is wanted, as in `args: [8080]`, or a number from a variable. */
-function convert(issue: Issue, given: unknown, source: SourceFile): unknown {
+function convert(issue: Issue, given: unknown, source: Source): unknown {
   if (issue.code !== "invalid_type") return undefined;
   if (issue.expected === "string") {
     return typeof given === "object" ? undefined : (source.written(issue.path) ?? JSON.stringify(given));

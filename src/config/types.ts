@@ -2,12 +2,16 @@ import type { Env } from "../base/secrets.ts";
 import type { Schema } from "../schema/compile.ts";
 import type { ModelErrorKind, Provider } from "./providers.ts";
 import type { Script } from "./sections/script.ts";
-import type { Generation } from "./shape/agent.ts";
+import type { Generation, ModelEntry } from "./shape/agent.ts";
 import type { OAuth } from "./shape/server.ts";
 
 /** An agent's file of any format, resolved: paths are absolute, files are read, and durations are milliseconds. */
-export interface AgentConfig {
+export interface AgentConfig extends Models {
   readonly file: string;
+  /** Each file that loading read or looked for. If one changes, the config may be out of date. */
+  readonly sources: string[];
+  /** Present for another product's agent or workflow. */
+  readonly imported?: Imported;
   /** What it was loaded with besides its file. A resume loads it in the same way. */
   readonly loadedWith: LoadedWith;
   /** The tool's name, or else the file's. */
@@ -29,12 +33,6 @@ export interface AgentConfig {
   readonly project?: string;
   /** The tools that need approval, as `server.tool`, `server`, `tool` or `writes`. */
   readonly approve: string[];
-  readonly models: ModelConfig[];
-  readonly defaultModel?: string;
-  readonly fallback: string[];
-  readonly fallbackOn: ModelErrorKind[];
-  readonly retries?: number;
-  readonly codeMode: CodeModeConfig;
   readonly limits: Limits;
   readonly pool: PoolSettings;
   readonly http: HttpSettings;
@@ -45,6 +43,38 @@ export interface AgentConfig {
   /** For a workflow: the script that takes the place of a model. Its agents get the rest of this config. */
   readonly workflow?: Workflow;
   readonly warnings: string[];
+}
+
+export interface Models {
+  readonly models: ModelConfig[];
+  readonly defaultModel?: string;
+  readonly fallback: string[];
+  readonly fallbackOn: ModelErrorKind[];
+  readonly retries?: number;
+  readonly codeMode: CodeModeConfig;
+  /** For a model that is named as `TYPE/ID`: its settings, its variables, and the folder whose `.env` may hold its key. */
+  readonly newModel: {
+    settings: Pick<ModelConfig, "prompt" | "generation" | "stallMs" | "timeoutMs" | "codeMode">;
+    env: Env;
+    folder: string;
+  };
+}
+
+export interface Imported {
+  readonly product: string;
+  /** A sentence that says why it has its default model. */
+  readonly modelChoice: string;
+  /** A sentence for each thing in the file that has no effect here, or a narrower one. */
+  readonly passedOver: string[];
+  /** The keys under `limits` whose values come from the file, and not from its base. */
+  readonly ownLimits: string[];
+}
+
+export interface LoadOptions extends LoadedWith {
+  /** Read in place of the file. */
+  text?: string;
+  /** The agent that lists this one. Another product's agent takes its `--model`, and its models unless a base has some. */
+  parent?: AgentConfig;
 }
 
 export interface LoadedWith {
@@ -100,6 +130,8 @@ export interface ModelConfig {
   readonly query?: string;
   readonly headers: Record<string, string>;
   readonly cloud?: CloudAccess;
+  /** As its entry gave them. A new model of the same type takes these. */
+  readonly address?: Pick<ModelEntry, "base_url" | "api_key_env" | "headers">;
   readonly contextWindow?: number;
   readonly maxOutput?: number;
   /** Dollars per million tokens. */
@@ -216,7 +248,7 @@ export interface StdioServer extends ServerBase {
   readonly cwdChosenBy?: "entry" | "host";
   readonly env: Env;
   /** Set when the command is `agent mcp …`, which runs this same installation. */
-  readonly own?: { subcommand: string; config: string };
+  readonly own?: { subcommand: string; config: string; options: LoadedWith };
   /** Set when the operating system must confine it. */
   readonly sandbox?: ServerSandbox;
 }
@@ -241,6 +273,7 @@ export interface InProcessServer extends ServerBase {
   readonly kind: "agent";
   /** A file or a folder. */
   readonly file: string;
+  readonly options: LoadedWith;
   /** The agent that has this entry. It is filled in when the entry is connected to. */
   readonly parent?: AgentConfig;
   readonly env: Env;

@@ -7,7 +7,7 @@ import { isObject, mapValues } from "../base/json.ts";
 import { resolvePath } from "../base/paths.ts";
 import { IS_WINDOWS } from "../base/processes.ts";
 import type { Env } from "../base/secrets.ts";
-import type { Path } from "./document.ts";
+import type { Path } from "./source.ts";
 
 /** A variable's value. Some hosts pass `${KEY}` through unexpanded, which counts as unset, as does an empty value. */
 export function valueOf(env: Env, name: string): string | undefined {
@@ -33,7 +33,7 @@ export function withDotEnv(env: Env, folder: string): Env {
   return { ...env, ...Object.fromEntries(lacking) };
 }
 
-function readDotEnv(file: string): Record<string, string> {
+export function readDotEnv(file: string): Record<string, string> {
   try {
     // `.env` may be a folder, usually a Python environment, and is then ignored.
     return statSync(file, { throwIfNoEntry: false })?.isFile() ? parse(readText(file)) : {};

@@ -24,8 +24,8 @@ const TOOL_SOURCES: { [Of in Kind]: ToolSource<Of> } = {
       : mcp(server, events),
   http: mcp,
   sse: mcp,
-  agent: async ({ file, env, parent }) => connectInProcess(openAgents(file, { env, parent })),
   queue: async (server, events) => (await import("./queue/connection.ts")).connectQueue(server, events),
+  agent: async ({ file, env, options, parent }) => connectInProcess(openAgents(file, { ...options, env, parent })),
   workspace: async (server) => (await import("../workspace/connection.ts")).connectWorkspace(server),
 };
 

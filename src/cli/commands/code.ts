@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { duration, withConfig, withWorkspace } from "./flags.ts";
+import { duration, withAgent, withModel, withWorkspace } from "./flags.ts";
 
 const takesProgram = (command: Command) =>
-  withConfig(command)
+  withAgent(command)
     .argument("[code]", "the program, or - to read it from stdin")
     .option("-f, --file <file>", "read the program from a file");
 
@@ -24,7 +24,7 @@ export function addCodeCommands(program: Command): void {
     .option("--description <text>", "what it does")
     .option("--force", "replace a script of that name")
     .action(async (name, code, options) => (await import("../actions/scripts.ts")).add(name, code, options));
-  runsProgram(script.command("run").argument("<name>"))
+  runsProgram(withModel(script.command("run").argument("<name>")))
     .description("run a saved program")
     .option("-c, --config <file>", "a config in place of the saved one")
     .action(async (name, options) => (await import("../actions/scripts.ts")).run(name, options));

@@ -18,6 +18,15 @@ export function count(text: string): number {
 export const withConfig = (command: Command) =>
   command.option("-c, --config <file>", "the agent's file", DEFAULT_CONFIG);
 
+export const withBase = (command: Command) =>
+  command.option("--extends <file>", "a base, whose models, limits and servers the agent starts from");
+
+export const withModel = (command: Command) =>
+  withBase(command).option("-m, --model <ref|type/id>", "a model of the file, or any other, such as ollama/qwen3");
+
+/** The flags that say which agent a command is for, and how it is loaded. */
+export const withAgent = (command: Command) => withModel(withConfig(command));
+
 export const withWorkspace = (command: Command) =>
   command.option("--workspace <dir>", "the project that the agent and its subagents work on");
 

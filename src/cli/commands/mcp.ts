@@ -1,17 +1,17 @@
 import { type Command, Option } from "commander";
-import { collect, duration, withConfig, withHttp, withWorkspace } from "./flags.ts";
+import { collect, duration, withAgent, withBase, withConfig, withHttp, withWorkspace } from "./flags.ts";
 
 const HOST_NAMES = "claude-desktop, claude-code, cursor, vscode, codex, gemini-cli or opencode";
 
 const withHostSettings = (command: Command) =>
-  withConfig(command)
+  withAgent(command)
     .argument("<host>", HOST_NAMES)
     .option("--file <file>", "the settings file, in place of the host's per-user one")
     .addOption(new Option("--project", "use the host's settings for the project in this folder").conflicts("file"));
 
 export function addMcpCommands(program: Command): void {
   const mcp = program.command("mcp").description("serve over MCP, and manage MCP servers");
-  withHttp(withWorkspace(withConfig(mcp.command("serve"))))
+  withHttp(withWorkspace(withAgent(mcp.command("serve"))))
     .description("serve the agent as an MCP tool")
     .option("--detach-after <duration>", "answer a slower call with a handle, for hosts with a hard timeout", duration)
     .option("--queue <url>", "hand the calls to workers, through this Redis")
@@ -29,29 +29,29 @@ export function addMcpCommands(program: Command): void {
     .option("--name <name>", "the entry's name; then --config is not needed")
     .action(async (host, options) => (await import("../actions/mcp/uninstall.ts")).uninstall(host, options));
 
-  withHttp(withWorkspace(withConfig(mcp.command("gateway"))))
+  withHttp(withWorkspace(withAgent(mcp.command("gateway"))))
     .description("serve the file's servers as two tools: search_tools and execute_code")
     .option("--persist-state", "keep `state` and the working folder between a client's programs")
     .action(async (options) => (await import("../actions/mcp/gateway.ts")).gateway(options));
 
-  withConfig(mcp.command("list"))
+  withAgent(mcp.command("list"))
     .description("start each server and list its tools")
     .option("--json", "print an array")
     .action(async (options) => (await import("../actions/mcp/tools.ts")).list(options));
-  withConfig(mcp.command("inspect"))
+  withAgent(mcp.command("inspect"))
     .description("print the TypeScript declarations that a model would see")
     .argument("[target]", "SERVER or SERVER.TOOL; by default all")
     .option("--search <query>", "print what search_tools would answer")
     .option("--json", "print the JSON Schemas instead")
     .action(async (target, options) => (await import("../actions/mcp/tools.ts")).inspect(target, options));
-  withWorkspace(withConfig(mcp.command("call")))
+  withWorkspace(withAgent(mcp.command("call")))
     .description("call one tool")
     .argument("<tool>", "SERVER.TOOL")
     .argument("[arguments]", "a JSON object, or - to read it from stdin", "{}")
     .option("--json", "print the whole MCP result")
     .action(async (tool, args, options) => (await import("../actions/mcp/tools.ts")).call(tool, args, options));
 
-  withConfig(mcp.command("login"))
+  withBase(withConfig(mcp.command("login")))
     .description("sign in to a remote server with OAuth")
     .argument("<name>")
     .option("--no-browser", "only print the address to visit")

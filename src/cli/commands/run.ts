@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { collect, count, withConfig, withWorkspace } from "./flags.ts";
+import { collect, count, withAgent, withWorkspace } from "./flags.ts";
 
 const RUN_ID = "a run's id, a unique start or end of one, or last";
 const WITH_QUEUE = ["--queue <url>", "a queue's Redis URL, to include the runs on its workers"] as const;
@@ -12,10 +12,9 @@ export function addRunCommands(program: Command): void {
     .argument("[dir]", "its folder", ".")
     .action(async (dir) => (await import("../actions/init.ts")).init(dir));
 
-  withWorkspace(withConfig(program.command("run")))
+  withWorkspace(withAgent(program.command("run")))
     .description("run an agent and print its answer")
-    .argument("<prompt>", "the task, or - to read it from stdin")
-    .option("-m, --model <ref>", "a model of the file, in place of the default")
+    .argument("[prompt]", "the task, or - to read it from stdin; a workflow needs none")
     .option("-i, --input <path>", "a file, folder, glob or URL for the agent to read; may be repeated", collect)
     .option("--data <json>", "the data argument, for an agent with an input schema")
     .option("--continue <run>", "carry on a finished run's dialog")
@@ -23,30 +22,30 @@ export function addRunCommands(program: Command): void {
     .option("--json", "print the whole outcome as JSON")
     .action(async (prompt, options) => (await import("../actions/run.ts")).run(prompt, options));
 
-  withWorkspace(withConfig(program.command("check")))
+  withWorkspace(withAgent(program.command("check")))
     .description("verify a tree's files, schemas, keys and servers, and draw it")
     .option("--live", "also send each model one small request, to try its key, id and parameters")
     .action(async (options) => (await import("../actions/check.ts")).check(options));
 
-  withWorkspace(withConfig(program.command("worker")))
+  withWorkspace(withAgent(program.command("worker")))
     .description("run an agent's jobs from a queue")
     .requiredOption("--queue <url>", "the Redis URL")
     .option("--concurrency <count>", "jobs at once", count, 8)
     .action(async (options) => (await import("../actions/worker.ts")).worker(options));
 
   const model = program.command("model").description("inspect an agent's models");
-  withConfig(model.command("list"))
+  withAgent(model.command("list"))
     .description("list the models")
     .option("--json", "print an array")
     .action(async (options) => (await import("../actions/model.ts")).list(options));
-  withConfig(model.command("info"))
+  withAgent(model.command("info"))
     .description("show a model's settings and price")
-    .argument("[ref]", "the model; by default the default one")
+    .argument("[ref]", "a ref or TYPE/ID; by default the default one")
     .option("--json", "print it as JSON")
     .action(async (ref, options) => (await import("../actions/model.ts")).info(ref, options));
-  withConfig(model.command("system-prompt"))
+  withAgent(model.command("system-prompt"))
     .description("print the system prompt as a model gets it")
-    .argument("[ref]", "the model; by default the default one")
+    .argument("[ref]", "a ref or TYPE/ID; by default the default one")
     .action(async (ref, options) => (await import("../actions/model.ts")).systemPrompt(ref, options));
 
   const runs = program.command("runs").description("inspect, resume and stop recorded runs");

@@ -1,5 +1,5 @@
 import { mayAllowServer } from "../tool-filter.ts";
-import type { AgentConfig, CodeModeConfig, ModelConfig, ServerConfig, WorkspaceConfig } from "../types.ts";
+import type { AgentConfig, CodeModeConfig, ModelConfig, Models, ServerConfig, WorkspaceConfig } from "../types.ts";
 import type { Role } from "./imported.ts";
 
 /** The base with a role's name, prompt and settings, and with only what both of them allow. */
@@ -10,6 +10,12 @@ export function narrow(base: AgentConfig, role: Role): AgentConfig {
     if (server.kind === "workspace") return workspace ? { ...server, settings: workspace } : [];
     return mayAllowServer(tools, server.name) ? server : [];
   };
+  const inRole = <Model extends Models["newModel"]["settings"]>(model: Model): Model => ({
+    ...model,
+    prompt: { text: role.prompt },
+    generation: { ...model.generation, ...generation },
+    codeMode: narrowCodeMode(model.codeMode, role),
+  });
   return {
     ...base,
     name,
@@ -19,12 +25,8 @@ export function narrow(base: AgentConfig, role: Role): AgentConfig {
     approve: [...new Set([...base.approve, ...role.approve])],
     defaultModel: modelNamed(base.models, role.models)?.ref ?? base.defaultModel,
     codeMode: narrowCodeMode(base.codeMode, role),
-    models: base.models.map((model) => ({
-      ...model,
-      prompt: { text: role.prompt },
-      generation: { ...model.generation, ...generation },
-      codeMode: narrowCodeMode(model.codeMode, role),
-    })),
+    models: base.models.map(inRole),
+    newModel: { ...base.newModel, settings: inRole(base.newModel.settings) },
     limits: {
       ...base.limits,
       maxTurns: Math.min(base.limits.maxTurns, maxTurns),

@@ -2,17 +2,13 @@ import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { resolvePath } from "../../base/paths.ts";
 import type { LoadContext } from "../context.ts";
-import type { Path } from "../document.ts";
+import type { Path } from "../source.ts";
 import type { CodeModeEntry } from "../shape/agent.ts";
 import type { CodeModeConfig, Package } from "../types.ts";
 
-export function resolveCodeMode(
-  entry: CodeModeEntry | undefined,
-  path: Path,
-  { source, folder }: LoadContext,
-): CodeModeConfig {
+export function resolveCodeMode(entry: CodeModeEntry | undefined, path: Path, { source }: LoadContext): CodeModeConfig {
   const grants = entry?.permissions ?? {};
-  const paths = (list: string[] = []) => list.map((path) => resolvePath(folder, path));
+  const locate = (key: string, given: string) => resolvePath(source.folderOf([...path, "permissions", key]), given);
   return {
     enabled: entry?.enabled ?? false,
     agents: entry?.agents ?? false,
@@ -20,7 +16,9 @@ export function resolveCodeMode(
     maxTimeout: entry?.maxTimeout ?? 300,
     maxMemoryMb: entry?.maxMemoryMb ?? 512,
     packages: (entry?.packages ?? []).flatMap(
-      (name, at) => source.attempt([...path, "packages", at], () => findPackage(name, folder)) ?? [],
+      (name, at) =>
+        source.attempt([...path, "packages", at], () => findPackage(name, source.folderOf([...path, "packages"]))) ??
+        [],
     ),
     discovery: entry?.discovery ?? "auto",
     persistState: entry?.persistState ?? false,
@@ -29,10 +27,10 @@ export function resolveCodeMode(
       grants === "all"
         ? grants
         : {
-            read: paths(grants.read),
-            write: paths(grants.write),
+            read: (grants.read ?? []).map((given) => locate("read", given)),
+            write: (grants.write ?? []).map((given) => locate("write", given)),
             net: grants.net ?? [],
-            run: (grants.run ?? []).map((command) => (/[\\/]/.test(command) ? resolvePath(folder, command) : command)),
+            run: (grants.run ?? []).map((command) => (/[\\/]/.test(command) ? locate("run", command) : command)),
             env: grants.env ?? [],
           },
   };

@@ -6,7 +6,7 @@ import { bedrock } from "../clouds/bedrock.ts";
 import { type Address, type Cloud, withoutOperation } from "../clouds/cloud.ts";
 import { isProjectUrl, vertex } from "../clouds/vertex.ts";
 import { isHttpUrl, type LoadContext } from "../context.ts";
-import type { Path } from "../document.ts";
+import type { Path, Source } from "../source.ts";
 import { type Provider, PROVIDERS } from "../providers.ts";
 import type { ModelEntry } from "../shape/agent.ts";
 import type { CloudAccess, ModelConfig } from "../types.ts";
@@ -17,12 +17,17 @@ type Access = Pick<
   "provider" | "keyVariable" | "apiKey" | "baseUrl" | "query" | "headers" | "cloud" | "unusable"
 >;
 
+/** A model that no file lists, such as one from `--model`, has only this much context. */
+interface AccessContext extends Pick<LoadContext, "env" | "unsetIn"> {
+  source: Pick<Source, "mistake" | "folderOf">;
+}
+
 const CLOUDS: Record<CloudAccess["name"], Cloud> = { azure, bedrock, vertex };
 
 const isCloud = (type: string): type is CloudAccess["name"] => Object.hasOwn(CLOUDS, type);
 
 /** Where a model's requests go, and what authorizes them. */
-export function resolveAccess(entry: ModelEntry, path: Path, context: LoadContext): Access {
+export function resolveAccess(entry: ModelEntry, path: Path, context: AccessContext): Access {
   const { type, headers = {} } = entry;
   addSecretsFrom(headers);
   if (isCloud(type)) return resolveCloud(type, entry, path, context);
@@ -37,7 +42,8 @@ export function resolveAccess(entry: ModelEntry, path: Path, context: LoadContex
   // A server at a custom `base_url` may need no key. If it does need one, its 401 leads to an error that names the
   // variable.
   const keyless = !named && url !== provider.baseUrl;
-  const noKey = keyVariable && !apiKey && !keyless ? unsetMessage(keyVariable, context.folder) : undefined;
+  const noKey =
+    keyVariable && !apiKey && !keyless ? unsetMessage(keyVariable, context.source.folderOf(path)) : undefined;
   return {
     provider,
     keyVariable,
@@ -50,8 +56,8 @@ export function resolveAccess(entry: ModelEntry, path: Path, context: LoadContex
   };
 }
 
-function resolveCloud(name: CloudAccess["name"], entry: ModelEntry, path: Path, context: LoadContext): Access {
-  const { env, folder, source, unsetIn } = context;
+function resolveCloud(name: CloudAccess["name"], entry: ModelEntry, path: Path, context: AccessContext): Access {
+  const { env, source, unsetIn } = context;
   const { id = "", headers = {}, type } = entry;
   const cloud = CLOUDS[name];
   const variables = cloudVariables(cloud, context);
@@ -79,12 +85,13 @@ function resolveCloud(name: CloudAccess["name"], entry: ModelEntry, path: Path, 
       variables,
       secretVariables: cloud.secretVariables,
     },
-    unusable: unsetIn(path) ?? (named && !valueOf(env, named) ? unsetMessage(named, folder) : route.missing),
+    unusable:
+      unsetIn(path) ?? (named && !valueOf(env, named) ? unsetMessage(named, source.folderOf(path)) : route.missing),
   };
 }
 
 /** The cloud's variables that are set. Those that hold a credential are marked as secret. */
-function cloudVariables(cloud: Cloud, { env }: LoadContext): Record<string, string> {
+function cloudVariables(cloud: Cloud, { env }: AccessContext): Record<string, string> {
   const variables: Record<string, string> = {};
   for (const name of Object.keys(env).map((each) => each.toUpperCase())) {
     const value = valueOf(env, name)?.trim();
@@ -95,7 +102,7 @@ function cloudVariables(cloud: Cloud, { env }: LoadContext): Record<string, stri
   return variables;
 }
 
-function readAddress(text: string | undefined, path: Path, { source, unsetIn }: LoadContext): Address | undefined {
+function readAddress(text: string | undefined, path: Path, { source, unsetIn }: AccessContext): Address | undefined {
   if (!text) return undefined;
   addSecretsFrom({ text });
   if (!isHttpUrl(text)) {
@@ -107,7 +114,7 @@ function readAddress(text: string | undefined, path: Path, { source, unsetIn }: 
   return search ? { url: text.slice(0, text.indexOf("?")), query: search.slice(1) } : { url: text };
 }
 
-function findKey(entry: ModelEntry, usual: string[], path: Path, { source, env }: LoadContext) {
+function findKey(entry: ModelEntry, usual: string[], path: Path, { source, env }: AccessContext) {
   let named = entry.api_key_env;
   if (named && !/^[A-Za-z_]\w*$/.test(named)) {
     addSecret(named);

@@ -1,36 +1,36 @@
 import { readText } from "../../base/decode.ts";
 import { durationMs } from "../../base/duration.ts";
 import { AgentError } from "../../base/errors.ts";
-import { resolvePath } from "../../base/paths.ts";
 import { didYouMean } from "../../base/text.ts";
 import { hideCloudFiles } from "../clouds/files.ts";
-import type { LoadContext } from "../context.ts";
-import type { Path } from "../document.ts";
+import { type LoadContext, sourceNamed } from "../context.ts";
+import type { Path } from "../source.ts";
 import type { AgentFile, ModelEntry } from "../shape/agent.ts";
-import type { AgentConfig, CodeModeConfig, ModelConfig, Prompt } from "../types.ts";
+import type { AgentConfig, ModelConfig, Models, Prompt } from "../types.ts";
 import { resolveCodeMode } from "./code-mode.ts";
 import { resolveAccess } from "./model-access.ts";
 import { loadScript } from "./script.ts";
 
-/** `pathOf` gives an entry's place in the file. Its index will not do, because invalid entries have been dropped. */
-export function resolveModels(
-  file: AgentFile,
-  codeMode: CodeModeConfig,
-  pathOf: (entry: ModelEntry) => Path,
-  context: LoadContext,
-): ModelConfig[] {
-  const { source, folder } = context;
-  const { defaults = {}, models = [] } = file;
-  hideCloudFiles(context.env);
-  const defaultPrompt = resolvePrompt(defaults, ["defaults"], context) ?? { text: "" };
-  return models.map((entry) => {
-    const path = pathOf(entry);
+/** `refs` are in the order written. An entry's own index will not do, because invalid entries have been dropped. */
+export function resolveModels(file: AgentFile, refs: string[], context: LoadContext): Models {
+  const { source, env } = context;
+  const { defaults = {}, models: entries = [] } = file;
+  hideCloudFiles(env);
+  const codeMode = resolveCodeMode(defaults.codeMode, ["defaults", "codeMode"], context);
+  const prompt = resolvePrompt(defaults, ["defaults"], context);
+  const shared = {
+    generation: defaults.generationParams ?? {},
+    stallMs: durationMs(defaults.stallTimeout ?? "3m"),
+    timeoutMs: durationMs(defaults.timeout ?? "5m"),
+  };
+  const models = entries.map((entry): ModelConfig => {
+    const path = ["models", refs.indexOf(entry.ref)];
     const { script } = entry;
     const needed = entry.type === "scripted" ? "script" : "id";
     if (!entry[needed] && !source.hasMistakeIn([...path, needed])) {
       source.mistake(path, `a model of type ${entry.type} needs "${needed}".`);
     }
-    if (models.find(({ ref }) => ref === entry.ref) !== entry) {
+    if (entries.find(({ ref }) => ref === entry.ref) !== entry) {
       source.mistake(path, `two models have the ref "${entry.ref}". Rename one.`);
     }
     return {
@@ -39,18 +39,50 @@ export function resolveModels(
       type: entry.type,
       displayName: entry.display_name,
       ...resolveAccess(entry, path, context),
+      address: { base_url: entry.base_url, api_key_env: entry.api_key_env, headers: entry.headers },
+      ...shared,
       contextWindow: entry.context_window,
       maxOutput: entry.max_output,
       prices: resolvePrices(entry, path, context),
-      prompt: resolvePrompt(entry, path, context) ?? defaultPrompt,
-      generation: { ...defaults.generationParams, ...entry.generationDefaults },
+      prompt: resolvePrompt(entry, path, context) ?? prompt ?? { text: "" },
+      generation: { ...shared.generation, ...entry.generationDefaults },
       toolCalling: entry.toolCalling ?? "native",
-      stallMs: durationMs(defaults.stallTimeout ?? "3m"),
-      timeoutMs: durationMs(defaults.timeout ?? "5m"),
       codeMode: entry.codeMode ? resolveCodeMode(entry.codeMode, [...path, "codeMode"], context) : codeMode,
-      script: script ? source.attempt([...path, "script"], () => loadScript(resolvePath(folder, script))) : undefined,
+      script: script
+        ? source.attempt([...path, "script"], () => loadScript(sourceNamed(script, [...path, "script"], context)))
+        : undefined,
     };
   });
+  const defaultModel = defaults.model ?? models[0]?.ref;
+  const usual = models.find(({ ref }) => ref === defaultModel);
+  return {
+    models,
+    defaultModel,
+    fallback: defaults.fallback ?? [],
+    fallbackOn: defaults.fallbackOn ?? ["authentication", "rate_limit", "api_error"],
+    retries: defaults.retries,
+    codeMode,
+    newModel: {
+      env,
+      folder: source.folderOf([]),
+      settings: {
+        ...shared,
+        prompt: prompt ?? usual?.prompt ?? { text: "" },
+        codeMode: defaults.codeMode ? codeMode : (usual?.codeMode ?? codeMode),
+      },
+    },
+  };
+}
+
+/** Reports each ref under `defaults` that no model has. */
+export function checkRefs({ defaults = {} }: AgentFile, refs: string[], { source }: LoadContext): void {
+  function check(at: Path, ref: string | undefined): void {
+    if (ref !== undefined && !refs.includes(ref)) {
+      source.mistake(at, `no model has the ref "${ref}". ${didYouMean(ref, refs.filter(Boolean))}`);
+    }
+  }
+  check(["defaults", "model"], defaults.model);
+  for (const [at, ref] of (defaults.fallback ?? []).entries()) check(["defaults", "fallback", at], ref);
 }
 
 function resolvePrices(entry: ModelEntry, path: Path, { source }: LoadContext): ModelConfig["prices"] {
@@ -72,13 +104,14 @@ function resolvePrices(entry: ModelEntry, path: Path, { source }: LoadContext): 
 function resolvePrompt(
   entry: Pick<ModelEntry, "systemPrompt" | "systemPromptPath">,
   path: Path,
-  { source, folder }: LoadContext,
+  context: LoadContext,
 ): Prompt | undefined {
+  const { source } = context;
   const { systemPrompt, systemPromptPath } = entry;
   if (systemPromptPath === undefined) return systemPrompt === undefined ? undefined : { text: systemPrompt };
   const at = [...path, "systemPromptPath"];
   if (systemPrompt !== undefined) source.mistake(at, "give systemPrompt or systemPromptPath, not both.");
-  const file = resolvePath(folder, systemPromptPath);
+  const file = sourceNamed(systemPromptPath, at, context);
   const text = source.attempt(at, () => readText(file)) ?? "";
   if (
     !file.endsWith(".liquid") &&

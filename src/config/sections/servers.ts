@@ -4,7 +4,7 @@ import { durationMs } from "../../base/duration.ts";
 import { expandHome, ownCommand, resolvePath } from "../../base/paths.ts";
 import { addSecret, type Env } from "../../base/secrets.ts";
 import { checkHosts, isHttpUrl, type LoadContext } from "../context.ts";
-import type { Path } from "../document.ts";
+import type { Path } from "../source.ts";
 import { type Provider, PROVIDERS } from "../providers.ts";
 import type { ServerEntry } from "../shape/server.ts";
 import type {
@@ -58,7 +58,7 @@ function resolveServer(
   shareable: Env,
   context: LoadContext,
 ): ServerConfig | undefined {
-  const { source, folder } = context;
+  const { source } = context;
   const path = ["mcpServers", name];
   const [key, another] = KIND_KEYS.filter((each) => entry[each] !== undefined);
   if (!key || another) {
@@ -74,7 +74,7 @@ function resolveServer(
     entry.command &&
     !entry.args &&
     /^[\w-]+ /.test(entry.command) &&
-    !existsSync(resolvePath(folder, entry.command))
+    !existsSync(resolvePath(source.folderOf([...path, "command"]), entry.command))
   ) {
     source.mistake([...path, "command"], 'must be the program alone. Put the rest under "args", as a list.');
   }
@@ -82,6 +82,12 @@ function resolveServer(
     source.mistake(
       [...path, "perRun"],
       "each call of a subagent is a run of its own already. Set it on the server in that agent's file.",
+    );
+  }
+  if (entry.extends && key !== "agent") {
+    source.mistake(
+      [...path, "extends"],
+      'goes only with "agent". For "agent mcp serve", put --extends among the args.',
     );
   }
   if (entry.sandbox && key !== "command") {
@@ -118,9 +124,16 @@ function resolveServer(
 const mcpIdentityOf = ({ command, args, env, url, headers, agent }: ServerEntry): string =>
   JSON.stringify([command, args, env, url, headers, agent]);
 
-function resolveAgent({ entry, folder, env }: EntryContext): OwnFields<InProcessServer> {
-  const file = resolvePath(folder, entry.agent ?? "");
-  return { kind: "agent", identity: mcpIdentityOf(entry), file, env: { ...env, ...entry.env } };
+function resolveAgent({ entry, path, source, env }: EntryContext): OwnFields<InProcessServer> {
+  const file = resolvePath(source.folderOf([...path, "agent"]), entry.agent ?? "");
+  const base = entry.extends && resolvePath(source.folderOf([...path, "extends"]), entry.extends);
+  return {
+    kind: "agent",
+    identity: mcpIdentityOf(entry) + (base ?? ""),
+    file,
+    options: { extends: base },
+    env: { ...env, ...entry.env },
+  };
 }
 
 function resolveQueue({
@@ -150,23 +163,26 @@ function resolveCommand({
   path: entryPath,
   source,
   shareable,
-  folder,
   env,
   followHost,
+  settingsFiles,
 }: EntryContext): OwnFields<StdioServer> {
   const { command = "", args = [] } = entry;
+  const locate = (given: string, ...keys: string[]) => resolvePath(source.folderOf([...entryPath, ...keys]), given);
+  // Arguments are often paths, so a server starts beside the file that wrote them.
+  const folder = locate(".", entry.args ? "args" : "command");
   const followsHost = !entry.sandbox && followHost?.includes(String(entryPath.at(-1)));
   const cwdChosenBy: StdioServer["cwdChosenBy"] = entry.cwd ? "entry" : followsHost ? "host" : undefined;
   const common = {
     kind: "stdio" as const,
     identity: mcpIdentityOf(entry),
-    cwd: cwdChosenBy === "host" ? process.cwd() : resolvePath(folder, entry.cwd ?? "."),
+    cwd: cwdChosenBy === "host" ? process.cwd() : entry.cwd ? locate(entry.cwd, "cwd") : folder,
     cwdChosenBy,
     sandbox: entry.sandbox && {
-      write: (entry.sandbox.write ?? []).map((path) => resolvePath(folder, path)),
+      write: (entry.sandbox.write ?? []).map((path) => locate(path, "sandbox", "write")),
       net: entry.sandbox.net ?? [],
       ownVariables: Object.keys(entry.env ?? {}),
-      ownFiles: [source.file, resolvePath(folder, ".env")],
+      ownFiles: settingsFiles,
     },
   };
   checkHosts(entry.sandbox?.net ?? [], [...entryPath, "sandbox", "net"], source);
@@ -177,26 +193,38 @@ function resolveCommand({
         "an agent needs its keys and its journals, so it cannot be confined. Limit it in its own file.",
       );
     }
-    const rest = args.flatMap((arg) =>
-      arg.startsWith("--config=") ? ["--config", arg.slice("--config=".length)] : [arg],
-    );
-    const at = rest.findIndex((arg) => arg === "--config" || arg === "-c");
-    const config = resolvePath(folder, (at < 0 ? undefined : rest.splice(at, 2)[1]) ?? "agent.yaml");
+    const rest = args.flatMap((arg) => /^(--(?:config|extends|model))=(.*)$/s.exec(arg)?.slice(1) ?? arg);
+    const config = resolvePath(folder, takeFlag(rest, "--config", "-c") ?? "agent.yaml");
+    const [given, model] = [takeFlag(rest, "--extends"), takeFlag(rest, "--model", "-m")];
+    const base = given && resolvePath(folder, given);
     const own = ownCommand();
     return {
       ...common,
       command: own.command,
-      args: [...own.args, ...rest, "--config", config],
+      args: [
+        ...own.args,
+        ...rest,
+        ...(base ? ["--extends", base] : []),
+        ...(model ? ["--model", model] : []),
+        "--config",
+        config,
+      ],
       env: { ...env, ...entry.env },
-      own: { subcommand: rest[1] ?? "", config },
+      own: { subcommand: rest[1] ?? "", config, options: { extends: base, model } },
     };
   }
   return {
     ...common,
-    command: /[\\/]/.test(command) ? resolvePath(folder, command) : command,
+    command: /[\\/]/.test(command) ? locate(command, "command") : command,
     args: args.map(expandHome),
     env: { ...shareable, ...entry.env },
   };
+}
+
+/** Removes a flag and its value from `args`, and returns the value. */
+function takeFlag(args: string[], ...spellings: string[]): string | undefined {
+  const at = args.findIndex((arg) => spellings.includes(arg));
+  return at < 0 ? undefined : args.splice(at, 2)[1];
 }
 
 /** The environment without any model's key or any of agent-tree's own secrets. */

@@ -1,9 +1,8 @@
-import { join } from "node:path";
 import { resolvePath } from "../../base/paths.ts";
 import type { Env } from "../../base/secrets.ts";
 import { checkHosts, type LoadContext } from "../context.ts";
 import type { AgentFile } from "../shape/agent.ts";
-import type { AgentConfig, ServerConfig, WorkspaceConfig, WorkspaceServer } from "../types.ts";
+import type { AgentConfig, LoadOptions, ServerConfig, WorkspaceConfig, WorkspaceServer } from "../types.ts";
 
 /** The server's name in the built-in tools' full names, as in `workspace.read`. */
 export const WORKSPACE = "workspace";
@@ -16,7 +15,7 @@ export function resolveWorkspace(
   context: LoadContext,
 ): Pick<AgentConfig, "workspace" | "project" | "servers"> {
   const { workspace: entry } = file;
-  const { source, folder } = context;
+  const { source, sources } = context;
   if (!entry) return { servers };
   if (servers.some(({ name }) => name === WORKSPACE)) {
     source.mistake(["mcpServers", WORKSPACE], "the built-in tools have this name. Rename the server.");
@@ -28,7 +27,7 @@ export function resolveWorkspace(
     shell,
     web: Array.isArray(web) && web.length === 0 ? false : web,
     isolation,
-    ownFiles: ownFilesOf(file, servers, context),
+    ownFiles: ownFilesOf(sources, servers),
   };
   const tools: WorkspaceServer = {
     kind: "workspace",
@@ -42,29 +41,33 @@ export function resolveWorkspace(
     outputSchemas: new Map(),
     identity: WORKSPACE,
   };
-  return { workspace, project: root ? resolvePath(folder, root) : undefined, servers: [tools, ...servers] };
+  return {
+    workspace,
+    project: root ? resolvePath(source.folderOf(["workspace", "root"]), root) : undefined,
+    servers: [tools, ...servers],
+  };
 }
 
-function ownFilesOf(file: AgentFile, servers: ServerConfig[], { source, folder }: LoadContext): string[] {
-  const { subagent, defaults, models = [] } = file;
-  const named = [
-    subagent?.outputSchemaPath,
-    subagent?.inputSchemaPath,
-    defaults?.systemPromptPath,
-    ...models.flatMap(({ systemPromptPath, script }) => [systemPromptPath, script]),
-  ];
-  return [
-    source.file,
-    join(folder, ".env"),
-    ...named.flatMap((path) => (path ? resolvePath(folder, path) : [])),
-    ...servers.flatMap((server) => subagentFileOf(server)?.file ?? []),
-  ];
-}
+/** The files that define an agent: its sources, and its subagents' files and bases. */
+export const ownFilesOf = (sources: Iterable<string>, servers: ServerConfig[]): string[] => [
+  ...new Set([
+    ...sources,
+    ...servers
+      .flatMap((server) => subagentFileOf(server) ?? [])
+      .flatMap(({ file, options }) => [file, options.extends ?? file]),
+  ]),
+];
 
-/** For a subagent whose file is on this machine: that file, and the environment that it is read in. */
-export function subagentFileOf(server: ServerConfig): { file: string; env: Env } | undefined {
-  if (server.kind === "agent") return server;
+/**
+ * For a subagent whose file is on this machine: the three arguments of `loadConfig`. Give the agent that lists it as
+ * `parent`, or another product's agent will not have its models.
+ */
+export function subagentFileOf(
+  server: ServerConfig,
+  parent?: AgentConfig,
+): { file: string; env: Env; options: LoadOptions } | undefined {
+  if (server.kind === "agent") return { file: server.file, env: server.env, options: { ...server.options, parent } };
   return server.kind === "stdio" && server.own?.subcommand === "serve"
-    ? { file: server.own.config, env: server.env }
+    ? { file: server.own.config, env: server.env, options: server.own.options }
     : undefined;
 }

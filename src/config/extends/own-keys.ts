@@ -1,0 +1,86 @@
+import { dirname } from "node:path";
+import { objectOr } from "../../base/json.ts";
+import type { Env } from "../../base/secrets.ts";
+import { SourceFile } from "../document.ts";
+import type { ImportedAgent } from "../formats/imported.ts";
+import { type Parsed, parseLayers } from "../resolve.ts";
+import { resolveServers, withoutSecrets } from "../sections/servers.ts";
+import type { AgentFile } from "../shape/agent.ts";
+import type { AgentConfig, ServerConfig } from "../types.ts";
+import { unsetMessage, valueOf } from "../variables.ts";
+import type { Base } from "./base.ts";
+import { withBases } from "./layers.ts";
+import { type ProjectKeys, readProjectKeys } from "./project-keys.ts";
+
+// Our own keys in another product's file. The file may come from anyone, so they can add to the base but not loosen it.
+
+/** Reads those keys, if the file has any, and the `.env` files around it. */
+export function readOwnKeys(file: string, imported: ImportedAgent, base: Base): { own?: Parsed; project: ProjectKeys } {
+  const { env, shareableEnv, models } = base.config;
+  const folder = dirname(file);
+  if (Object.keys(imported.own).length === 0) return { project: projectAt([folder], base) };
+
+  const top = { source: new SourceFile(file, "{}"), value: imported.own };
+  const bases = withBases(top, shareableEnv)
+    .slice(0, -1)
+    .map((layer) => ({ ...layer, value: { ...objectOr(layer.value), subagent: undefined } }));
+  const project = projectAt([folder, ...bases.toReversed().map(({ source }) => dirname(source.file))], base);
+  const visible = { ...withoutSecrets(project.variables, models, []), ...shareableEnv };
+  const explainUnset = (name: string) =>
+    (valueOf(env, name) ?? valueOf(project.variables, name))
+      ? `${name} is a secret that another product's file cannot read. Move this to a file that you give with --extends.`
+      : unsetMessage(name, project.folder);
+  return { own: parseLayers([...bases, top], visible, explainUnset), project };
+}
+
+function projectAt(folders: [string, ...string[]], { projects, config }: Base): ProjectKeys {
+  const key = folders.join("\0");
+  const project = projects.get(key) ?? readProjectKeys(folders, config.env);
+  projects.set(key, project);
+  return project;
+}
+
+/** The file's servers. One with a mistake is left out, as its own product would leave it out. */
+export function ownServers(
+  { settings, context }: Parsed,
+  base: AgentConfig,
+  env: Env,
+  passedOver: string[],
+): ServerConfig[] {
+  const { source } = context;
+  const settingsFiles = [...context.settingsFiles, ...base.sources];
+  const servers = resolveServers(settings.mcpServers ?? {}, env, { ...context, env, settingsFiles });
+  const isKept = (name: string): boolean => {
+    const [mistake] = source.takeMistakesIn(["mcpServers", name]);
+    const isTaken = base.servers.some((server) => server.name === name);
+    if (mistake ?? isTaken)
+      passedOver.push(`Its server "${name}" is left out. ${mistake ?? "The base has one of that name."}`);
+    return !mistake && !isTaken;
+  };
+  const kept = Object.keys(objectOr(objectOr(source.value).mcpServers)).filter(isKept);
+  return servers.filter(({ name }) => kept.includes(name));
+}
+
+/** A sentence for each of the file's keys that only a base may set. */
+export function keysPassedOver(own: AgentFile, base: Base): string[] {
+  const { workspace, defaults = {}, approve } = own;
+  const hasOwnModels = base.config.models.length === 0 && Boolean(own.models?.length);
+  const { fallback, fallbackOn, retries, timeout, stallTimeout } = defaults;
+  const ofModels = { fallback, fallbackOn, retries, timeout, stallTimeout };
+  const ignored = {
+    models: hasOwnModels ? undefined : own.models,
+    ...Object.fromEntries(
+      Object.entries(hasOwnModels ? {} : ofModels).map(([key, value]) => [`defaults.${key}`, value]),
+    ),
+    "a model's codeMode": own.models?.find(({ codeMode }) => codeMode),
+    "defaults.codeMode.permissions": defaults.codeMode?.permissions,
+    "workspace.root": workspace?.root,
+    "approve: []": approve?.length === 0 && base.config.approve.length > 0 ? approve : undefined,
+    journal: own.journal,
+    pool: own.pool,
+    http: own.http,
+  };
+  return Object.entries(ignored).flatMap(([key, value]) =>
+    value === undefined ? [] : `${key} has no effect here. Set it in a file that you give with --extends.`,
+  );
+}

@@ -1,11 +1,13 @@
 import { existsSync } from "node:fs";
-import { resolve } from "node:path";
+import { join, relative, resolve } from "node:path";
 import type { Agent } from "../agent/agent.ts";
 import { AgentError } from "../base/errors.ts";
 import { isFolder, resolvePath } from "../base/paths.ts";
 import { adoptProxyVariables } from "../base/proxy-variables.ts";
 import { warn } from "../base/warn.ts";
 import { ConfigSet } from "../config/folder/config-set.ts";
+import { findFiles } from "../config/folder/find.ts";
+import { isAgentFile } from "../config/folder/is-agent.ts";
 import { loadConfig } from "../config/load.ts";
 import type { AgentConfig, LoadedWith } from "../config/types.ts";
 import type { AgentSet } from "../runners/agent-set.ts";
@@ -39,6 +41,7 @@ export function openConfig(options: ConfigOption, env = process.env): AgentConfi
   if (absent && !optional) {
     throw usageError('There is no agent.yaml here. Name a file with --config, or make one with "agent init".');
   }
+  if (isFolder(file)) throw notOneAgent(file);
   // Subagents and servers start in other folders, where a relative path would not lead to the file.
   const certificates = env.NODE_EXTRA_CA_CERTS && { NODE_EXTRA_CA_CERTS: resolve(env.NODE_EXTRA_CA_CERTS) };
   const config = loadConfig(
@@ -50,6 +53,24 @@ export function openConfig(options: ConfigOption, env = process.env): AgentConfi
   adoptProxyVariables(config.env);
   for (const warning of config.warnings) warn(warning);
   return workspace === undefined ? config : { ...config, project: folderOf("--workspace", workspace) };
+}
+
+function notOneAgent(folder: string): Error {
+  const mayBeAgent = (file: string) => {
+    try {
+      return isAgentFile(file);
+    } catch {
+      return true;
+    }
+  };
+  const files = findFiles(resolve(folder)).files.filter(mayBeAgent);
+  const shown = files.slice(0, 20).map((file) => `\n  ${join(folder, relative(folder, file))}`);
+  const more = files.length > shown.length ? `\n  and ${files.length - shown.length} more` : "";
+  return usageError(
+    files.length === 0
+      ? `${folder} is a folder, and holds no agents. Name an agent's file with --config.`
+      : `${folder} is a folder, and this command takes one agent. Name its file with --config:${shown.join("")}${more}`,
+  );
 }
 
 /** The agents that `--config` names: those of a folder, or the one of a file. The caller closes the set. */

@@ -89,6 +89,8 @@ export interface RunStart extends Caption {
   parent?: string;
   path: string[];
   config: string;
+  /** The base's file, `--model` and the name that `config` was loaded with. */
+  loadedWith?: { extends?: string; model?: string; name?: string };
   model?: string;
   task: Task;
   access: Access;

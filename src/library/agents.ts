@@ -8,6 +8,7 @@ import { withBigInts } from "../base/exact-json.ts";
 import { resolvePath } from "../base/paths.ts";
 import { redactValue } from "../base/secrets.ts";
 import { loadConfig } from "../config/load.ts";
+import { readTypeAndId, withNewModel } from "../config/sections/model-choice.ts";
 import { chooseModel } from "../config/sections/models.ts";
 import type { Outcome, Task } from "../journal/events.ts";
 import { toStoredEvent } from "../journal/stored-event.ts";
@@ -19,18 +20,15 @@ import { openAgent } from "../runners/open-agent.ts";
 import { fromThisProcess } from "../runners/origin.ts";
 import { askingThrough } from "./approvals.ts";
 import { fromFunctions } from "./functions.ts";
-import type { Agent, RunOptions } from "./types.ts";
+import type { Agent, LoadOptions, RunOptions } from "./types.ts";
 
 const loaded = new WeakMap<Agent, Loaded>();
 /** A conversation's name is unique within one loaded agent. */
 const clients = new WeakMap<Agent, string>();
 
 /** Reads an agent's file. Rejects with an `invalid_config` error that lists every mistake. No server starts yet. */
-export async function loadAgent(
-  file: string,
-  options: { env?: Record<string, string | undefined> } = {},
-): Promise<Agent> {
-  const agent = openAgent(loadConfig(file, options.env));
+export async function loadAgent(file: string, { env, extends: base, model }: LoadOptions = {}): Promise<Agent> {
+  const agent = openAgent(loadConfig(file, env, { extends: base, model }));
   const handle = { name: agent.config.name, warnings: agent.config.warnings, close: () => agent.close() };
   loaded.set(handle, agent);
   clients.set(handle, randomUUID());
@@ -44,7 +42,7 @@ export async function runAgent<Output = unknown>(
   options: RunOptions = {},
 ): Promise<Outcome<Output>> {
   const { signal, model, onEvent, onApproval, workspace, tools = [] } = options;
-  const opened = agentOf(agent);
+  const opened = onModel(agentOf(agent), model);
   const outcome = await run(opened, task, {
     ...fromThisProcess(opened.config),
     signal,
@@ -64,7 +62,7 @@ export async function countTokens(
   { system = "", messages }: { system?: string; messages: Message[] },
   options: Pick<RunOptions, "model" | "signal"> = {},
 ): Promise<{ tokens: number; exact: boolean }> {
-  const model = chooseModel(agentOf(agent).config, options.model);
+  const model = chooseModel(onModel(agentOf(agent), options.model).config, options.model);
   using stop = new AbortScope(options.signal).after(model.timeoutMs, () => new Error("it took too long"));
   try {
     return await count({ model, ...redactValue({ system, messages }), tools: [], signal: stop.signal });
@@ -75,6 +73,15 @@ export async function countTokens(
       { cause },
     );
   }
+}
+
+/** The agent with a model that its file does not list. A name that is not `TYPE/ID` is left for the run to judge. */
+function onModel(agent: Loaded, name: string | undefined): Loaded {
+  const { config } = agent;
+  const named = name === undefined || config.models.some(({ ref }) => ref === name) ? undefined : readTypeAndId(name);
+  return named
+    ? agent.with({ ...withNewModel(config, named), loadedWith: { ...config.loadedWith, model: name } })
+    : agent;
 }
 
 function agentOf(handle: Agent): Loaded {

@@ -26,9 +26,18 @@ export interface Tool {
 // Declared as a method, whose parameters TypeScript checks loosely, so that a callback can give `args` a narrower type.
 type ToolCallback = { call(args: Record<string, unknown>, context: { signal: AbortSignal }): unknown }["call"];
 
+export interface LoadOptions {
+  /** In place of the process's environment. */
+  env?: Record<string, string | undefined>;
+  /** A file that the agent starts from, as with `--extends`. */
+  extends?: string;
+  /** A model's ref or `TYPE/ID`, as with `--model`. */
+  model?: string;
+}
+
 export interface RunOptions {
   signal?: AbortSignal;
-  /** A model's ref, in place of the default. */
+  /** A model's ref or `TYPE/ID`, in place of the default. Subagents keep their models. */
   model?: string;
   tools?: Tool[];
   /** The project that the agent and its subagents work on. Default: `workspace.root`, or else the working directory. */

@@ -208,6 +208,7 @@ export class Run {
         parent: caller?.lineage.parent,
         path,
         config: this.config.file,
+        loadedWith: this.config.loadedWith,
         access,
         project,
         owner,

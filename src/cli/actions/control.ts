@@ -13,6 +13,8 @@ import { withQueue } from "./runs.ts";
 
 interface Options {
   config?: string;
+  extends?: string;
+  model?: string;
   queue?: string;
   always?: boolean;
   json?: boolean;

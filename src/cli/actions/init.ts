@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { installed } from "../../base/paths.ts";
-import { type Provider, PROVIDERS } from "../../config/providers.ts";
-import { valueOf, withDotEnv } from "../../config/variables.ts";
+import { starterModelIn } from "../../config/sections/model-choice.ts";
+import { withDotEnv } from "../../config/variables.ts";
 import { projectProblem } from "../../run/project.ts";
 import { note } from "../print.ts";
 import { usageError } from "../session.ts";
@@ -52,13 +52,9 @@ const SCHEMA = {
 
 export function init(dir: string): void {
   const folder = resolve(dir);
-  const env = withDotEnv(process.env, folder);
-  const [type, starter] =
-    Object.entries<Provider>(PROVIDERS).find(
-      ([, { starterModel, keyVariables }]) => starterModel && keyVariables.some((name) => valueOf(env, name)),
-    ) ?? [];
+  const starter = starterModelIn(withDotEnv(process.env, folder));
   const files = {
-    "agent.yaml": agentFile(starter ? `  - ref: main\n    type: ${type}\n    id: ${starter.starterModel}` : SCRIPTED),
+    "agent.yaml": agentFile(starter ? `  - ref: main\n    type: ${starter.type}\n    id: ${starter.id}` : SCRIPTED),
     "prompt.md": PROMPT,
     "answer.schema.json": `${JSON.stringify(SCHEMA, undefined, 2)}\n`,
     ...(!starter && { "replies.yaml": REPLIES }),
@@ -73,7 +69,7 @@ export function init(dir: string): void {
   note(`Wrote ${Object.keys(files).join(", ")} in ${folder}.`);
   note(
     starter
-      ? `It uses ${starter.starterModel}.`
+      ? `It uses ${starter.id}.`
       : "No provider's key is set, so its model is scripted. agent.yaml says how to change that.",
   );
   const config = folder === process.cwd() ? "" : ` --config "${join(relative(process.cwd(), folder), "agent.yaml")}"`;

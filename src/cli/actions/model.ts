@@ -4,6 +4,7 @@ import { systemPromptFor } from "../../agent/system-prompt.ts";
 import { toolsetFor } from "../../agent/toolset.ts";
 import { redact } from "../../base/secrets.ts";
 import { NO_TOKENS } from "../../base/usage.ts";
+import { withModel } from "../../config/sections/model-choice.ts";
 import { chooseModel } from "../../config/sections/models.ts";
 import type { AgentConfig, ModelConfig } from "../../config/types.ts";
 import { pricingOf } from "../../models/prices.ts";
@@ -13,6 +14,9 @@ import { drawTable, note, print, printJson } from "../print.ts";
 import { type ConfigOption, openConfig, withAgent } from "../session.ts";
 
 type Options = ConfigOption & { json?: boolean };
+
+const modelOf = (config: AgentConfig, name: string | undefined): ModelConfig =>
+  chooseModel(name === undefined ? config : withModel(config, name, config.file));
 
 async function describe(config: AgentConfig, model: ModelConfig) {
   const pricing = await pricingOf(model);
@@ -52,7 +56,7 @@ export async function list(options: Options): Promise<void> {
 
 export async function info(ref: string | undefined, options: Options): Promise<void> {
   const config = openConfig(options);
-  const facts = await describe(config, chooseModel(config, ref));
+  const facts = await describe(config, modelOf(config, ref));
   if (options.json) return printJson(facts);
   const shown = (value: unknown) =>
     value === null ? "unknown" : typeof value === "string" ? value : JSON.stringify(value);
@@ -68,7 +72,7 @@ export async function info(ref: string | undefined, options: Options): Promise<v
 export const systemPrompt = (ref: string | undefined, options: ConfigOption): Promise<void> =>
   withAgent(options, async (agent, signal) => {
     const { config } = agent;
-    const model = chooseModel(config, ref);
+    const model = modelOf(config, ref);
     // Every server must be reachable only if its tools are part of the prompt.
     const toolset =
       model.toolCalling === "text"

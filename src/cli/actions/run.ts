@@ -1,8 +1,9 @@
 import { type AgentOptions, runAgent } from "../../agent/run-agent.ts";
+import type { UncheckedTask } from "../../agent/task.ts";
 import { failureText } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { chooseModel } from "../../config/sections/models.ts";
-import type { Outcome, Task } from "../../journal/events.ts";
+import type { Outcome } from "../../journal/events.ts";
 import { findRun, type RunRecord } from "../../journal/records.ts";
 import type { Decision } from "../../run/approvals/questions.ts";
 import { fromThisProcess } from "../../runners/origin.ts";
@@ -13,7 +14,6 @@ import { terminalPrompt } from "../prompt.ts";
 import { type ConfigOption, EXIT, usageError, withAgent } from "../session.ts";
 
 interface Options extends ConfigOption {
-  model?: string;
   input?: string[];
   data?: string;
   continue?: string;
@@ -21,18 +21,18 @@ interface Options extends ConfigOption {
   verbose?: boolean;
 }
 
-interface ResumeOptions extends Pick<Options, "json" | "verbose"> {
+interface ResumeOptions extends Pick<Options, "json" | "verbose" | "extends" | "model"> {
   config?: string;
 }
 
-export async function run(prompt: string, options: Options): Promise<void> {
+export async function run(prompt: string | undefined, options: Options): Promise<void> {
   const task = {
     prompt: prompt === "-" ? await readStdin() : prompt,
     inputs: options.input,
     data: readJson("--data", options.data),
     continueRun: options.continue && (await findRun(options.continue, "summary")).id,
   };
-  await runAndPrint(options, task, { model: options.model });
+  await runAndPrint(options, task, {});
 }
 
 export const resume = async (name: string, options: ResumeOptions): Promise<void> =>
@@ -49,10 +49,11 @@ export async function resumeRun(
   if (start.kind !== "agent") {
     throw usageError(`Run ${id} is a program's, with no model to carry it on. Run the program again.`);
   }
-  await runAndPrint({ config: config ?? start.config, ...options }, start.task, {
+  const { name: agentName, ...loadedWith } = start.loadedWith ?? {};
+  await runAndPrint({ config: config ?? start.config, agentName, ...loadedWith, ...options }, start.task, {
     id,
     resume: true,
-    model: start.model,
+    model: options.model === undefined ? start.model : undefined,
     owner: start.owner,
     decision,
   });
@@ -60,8 +61,11 @@ export async function resumeRun(
 
 const RESUMABLE = ["budget_exceeded", "run_limit", "turn_limit", "deadline_exceeded", "cancelled"];
 
-const runAndPrint = (options: ConfigOption & ResumeOptions, task: Task, runOptions: AgentOptions) =>
+const runAndPrint = (options: ConfigOption & ResumeOptions, task: UncheckedTask, runOptions: AgentOptions) =>
   withAgent(options, async (agent, signal) => {
+    if (task.prompt === undefined && !agent.config.workflow) {
+      throw usageError('Give the task, as in: agent run "Summarize README.md". Only a workflow needs none.');
+    }
     const model = chooseModel(agent.config, runOptions.model);
     if (model.type === "scripted") note(`Model "${model.ref}" is scripted: its replies come from a file.`);
     const { verbose } = options;

@@ -6,7 +6,7 @@ import { agentHome } from "../../base/paths.ts";
 import { didYouMean, oneLine } from "../../base/text.ts";
 import { DEFAULT_CONFIG } from "../commands/flags.ts";
 import { drawTable, note, print, printJson } from "../print.ts";
-import { usageError } from "../session.ts";
+import { type ConfigOption, loadOptionsOf, usageError } from "../session.ts";
 import { type CodeOptions, readProgram, runProgram } from "./code.ts";
 
 function fileOf(name: string): string {
@@ -27,14 +27,18 @@ function existing(name: string): string {
 }
 
 function read(name: string) {
-  const { version, description, config, code } = objectOr(tryParse(readFileSync(existing(name), "utf8")));
+  const saved = objectOr(tryParse(readFileSync(existing(name), "utf8")));
+  const { version, description, code } = saved;
+  const text = (key: string) => (typeof saved[key] === "string" ? saved[key] : undefined);
   if (version !== 1 || typeof code !== "string") {
     throw usageError(`${fileOf(name)} is damaged, or from a later release.`);
   }
   return {
     name,
     description: String(description ?? ""),
-    config: typeof config === "string" ? config : undefined,
+    config: text("config"),
+    extends: text("extends"),
+    model: text("model"),
     code,
   };
 }
@@ -42,7 +46,7 @@ function read(name: string) {
 export async function add(
   name: string,
   text: string | undefined,
-  options: { file?: string; config: string; description?: string; force?: boolean },
+  options: ConfigOption & { file?: string; description?: string; force?: boolean },
 ): Promise<void> {
   if (existsSync(fileOf(name)) && !options.force) {
     throw usageError(`The script "${name}" exists. Add --force to replace it.`);
@@ -50,11 +54,19 @@ export async function add(
   if (!existsSync(options.config) && options.config !== DEFAULT_CONFIG) {
     throw usageError(`${resolve(options.config)} does not exist.`);
   }
+  const loadedWith = loadOptionsOf(options);
+  if (loadedWith.extends && !existsSync(loadedWith.extends)) throw usageError(`${loadedWith.extends} does not exist.`);
   const config = existsSync(options.config) ? resolve(options.config) : undefined;
   replaceFile(
     fileOf(name),
     JSON.stringify(
-      { version: 1, description: options.description, config, code: await readProgram(text, options.file) },
+      {
+        version: 1,
+        description: options.description,
+        config,
+        ...loadedWith,
+        code: await readProgram(text, options.file),
+      },
       undefined,
       2,
     ),
@@ -63,8 +75,8 @@ export async function add(
 }
 
 export function run(name: string, options: Partial<CodeOptions>): Promise<void> {
-  const { code, config = DEFAULT_CONFIG } = read(name);
-  return runProgram(code, { config, ...options });
+  const { code, config = DEFAULT_CONFIG, extends: base, model } = read(name);
+  return runProgram(code, { config, extends: base, model, ...options });
 }
 
 export const show = (name: string): void => print(read(name).code.replace(/\n$/, ""));

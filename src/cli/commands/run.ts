@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { collect, count, withAgent, withWorkspace } from "./flags.ts";
+import { collect, count, withAgent, withModel, withWorkspace } from "./flags.ts";
 
 const RUN_ID = "a run's id, a unique start or end of one, or last";
 const WITH_QUEUE = ["--queue <url>", "a queue's Redis URL, to include the runs on its workers"] as const;
@@ -70,8 +70,7 @@ export function addRunCommands(program: Command): void {
     .option("-o, --output <file>", "where to write it, or - for stdout; by default beside the journal")
     .option(...WITH_QUEUE)
     .action(async (id, options) => (await import("../actions/runs.ts")).view(id, options));
-  runs
-    .command("resume")
+  withModel(runs.command("resume"))
     .description("carry on a stopped tree, without repeating what it finished")
     .argument("<id>", RUN_ID)
     .option("-c, --config <file>", "the agent's file, if it has moved")
@@ -79,8 +78,7 @@ export function addRunCommands(program: Command): void {
     .option("--json", "print the whole outcome as JSON")
     .action(async (id, options) => (await import("../actions/run.ts")).resume(id, options));
   for (const verb of ["approve", "deny"]) {
-    const command = runs
-      .command(verb)
+    const command = withModel(runs.command(verb))
       .description(`${verb} the calls that a tree stopped for, and carry it on`)
       .argument("<id>", RUN_ID)
       .option("-c, --config <file>", "the agent's file, if it has moved")

@@ -47,11 +47,12 @@ function amongListed(models: Models, names: string[], whose: string): Choice {
   for (const name of names) {
     const { id } = readModelName(name) ?? {};
     const model = listedModel(models.models, name) ?? models.models.find((each) => each.id === name || each.id === id);
-    if (model)
+    if (model) {
       return {
         models: { ...models, defaultModel: model.ref },
         why: `The file names "${name}", which is among ${whose} models.`,
       };
+    }
   }
   return {
     models,

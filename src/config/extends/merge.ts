@@ -93,8 +93,9 @@ function merge(earlier: unknown, later: unknown, path: Path, source: Source): un
   const section = path
     .map((step, at) => (at === 1 && /^(?:models|mcpServers)$/.test(String(path[0])) ? "*" : step))
     .join("/");
-  if (section === "models" && Array.isArray(earlier) && Array.isArray(later))
+  if (section === "models" && Array.isArray(earlier) && Array.isArray(later)) {
     return mergeModels(earlier, later, source);
+  }
   if (!isObject(later) || SCHEMA.test(section)) return later;
   const merged = new Map(
     Object.entries(objectOr(earlier)).filter(([key]) => outlasts(key, objectOr(earlier), later, section)),
@@ -127,8 +128,9 @@ function outlasts(key: string, earlier: JsonObject, later: JsonObject, section: 
   const pair = ALTERNATIVES.get(section)?.find((keys) => keys.includes(key));
   if (pair?.some((other) => other !== key && gives(later)(other))) return false;
   if (section === "models/*") return ANY_MODEL.includes(key) || !changes(providerOf);
-  if (section === "mcpServers/*")
+  if (section === "mcpServers/*") {
     return ANY_SERVER.includes(key) || !changes((entry) => SERVER_KINDS.find(gives(entry)));
+  }
   return true;
 }
 

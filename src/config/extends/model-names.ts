@@ -33,8 +33,9 @@ export function readModelName(written: string): ModelName | undefined {
 function byFamily(written: string): ModelName | undefined {
   const name = written.toLowerCase().split(/[([]/, 1).join("").trim().replace(/\s+/g, "-");
   const id = ALIASES.get(name) ?? name;
-  if (id.startsWith("claude-"))
+  if (id.startsWith("claude-")) {
     return { type: "anthropic", id: id.replaceAll(".", "-").replace(/^claude-[a-z]+-4$/, "$&-0") };
+  }
   if (id.startsWith("gemini-")) return { type: "gemini", id: /\(preview\)/i.test(written) ? `${id}-preview` : id };
   return /^(?:gpt-\d|o\d|codex-)/.test(id) ? { type: "responses", id } : undefined;
 }

@@ -53,8 +53,9 @@ export function ownServers(
   const isKept = (name: string): boolean => {
     const [mistake] = source.takeMistakesIn(["mcpServers", name]);
     const isTaken = base.servers.some((server) => server.name === name);
-    if (mistake ?? isTaken)
+    if (mistake ?? isTaken) {
       passedOver.push(`Its server "${name}" is left out. ${mistake ?? "The base has one of that name."}`);
+    }
     return !mistake && !isTaken;
   };
   const kept = Object.keys(objectOr(objectOr(source.value).mcpServers)).filter(isKept);

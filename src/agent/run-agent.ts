@@ -71,6 +71,7 @@ async function answer(
     // A client that sends a whole dialog has chosen its tools too.
     builtIns: options.messages ? [] : run.transcript.builtIns,
     files: run.files,
+    run,
     signal: run.signal,
   });
   return loop({ run, callPath, toolset }, new ModelCaller(run, chain, toolset, options), options);

@@ -4,10 +4,12 @@ import { redact, redactValue } from "../base/secrets.ts";
 import { didYouMean } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
 import { directAccessOf, mistakeInApprove } from "../config/approve.ts";
+import { skillsOf } from "../config/skills/offered.ts";
 import type { CodeModeConfig } from "../config/types.ts";
 import type { Task } from "../journal/events.ts";
 import type { ToolSpec } from "../models/wire-api.ts";
 import type { RunFiles } from "../run/files.ts";
+import type { Run } from "../run/run.ts";
 import { forProviders } from "../schema/reshape.ts";
 import { describeInstructions, describeTool } from "../tools/guidance.ts";
 import { byModelName } from "../tools/names.ts";
@@ -43,13 +45,15 @@ interface ToolsetOptions {
   /** Those that the dialog already has. By default, those that the run may need. */
   builtIns?: string[];
   files?: RunFiles;
+  /** Absent if the tools are only to be shown. */
+  run?: Run;
   signal: AbortSignal;
 }
 
 export async function toolsetFor(
   agent: Agent,
   codeMode: CodeModeConfig,
-  { task, own = [], patch, kept, builtIns: chosen, files, signal }: ToolsetOptions,
+  { task, own = [], patch, kept, builtIns: chosen, files, run, signal }: ToolsetOptions,
 ): Promise<Toolset> {
   const { config } = agent;
   const { tools: served, problems } = await agent.tools(signal);
@@ -76,6 +80,7 @@ export async function toolsetFor(
     engine.warmUp(inCode);
     offered.push(...(await codeModeTools(engine, inCode)));
   }
+  if (skillsOf(config).length > 0) offered.push((await import("./skills/tool.ts")).loadSkillTool(run));
   if (config.output) offered.push(finalAnswerTool(agent.config));
   // A later task of a conversation may bring a large input, and its tools cannot change then.
   const mayNeedMore = direct.some(({ callback }) => callback) || config.conversations || files?.hasClippedInput;

@@ -38,6 +38,12 @@ export const CAPS = {
   /** What a model sees of one server's instructions, and of all servers' together. */
   instructionsChars: 4000,
   allInstructionsChars: 16_000,
+  /** The skills under `skills:`, and the size of one SKILL.md. */
+  skills: 500,
+  skillBytes: MiB,
+  /** What a system prompt holds of the list of skills, and of the skills that are preloaded. */
+  skillListChars: 30_000,
+  preloadedSkillChars: 100_000,
 } as const;
 
 export const inMiB = (bytes: number): string => `${Number((bytes / MiB).toFixed(1))} MiB`;

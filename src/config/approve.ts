@@ -50,6 +50,7 @@ export function mistakeInApprove({ approve, servers, file }: AgentConfig, tools:
   const known = [
     "writes",
     "execute_code",
+    "load_skill",
     ...BUILT_IN,
     ...tools.flatMap(namesOf),
     ...servers.flatMap(({ name, disabledTools }) =>

@@ -12,6 +12,7 @@ import { resolveServers, withoutSecrets } from "./sections/servers.ts";
 import { resolveSubagent } from "./sections/subagent.ts";
 import { resolveWorkspace } from "./sections/workspace.ts";
 import { type AgentFile, agentFile } from "./shape/agent.ts";
+import { resolveSkills } from "./skills/listed.ts";
 import { type Path, type Source, startsWith } from "./source.ts";
 import type { AgentConfig, Limits, Models } from "./types.ts";
 import { expandVariables, type Unset, unsetMessage } from "./variables.ts";
@@ -76,6 +77,7 @@ export function resolveConfig({ settings, context }: Parsed, models: Models): Ag
     journal: { enabled: journal?.enabled ?? true, retentionMs: durationMs(journal?.retention ?? "30d") },
     http: resolveHttp(settings.http, context),
     shareableEnv,
+    skills: resolveSkills(settings.skills ?? [], context),
     ...resolveWorkspace(settings, resolveServers(mcpServers, shareableEnv, context), shareableEnv, context),
     approve: [settings.approve ?? []].flat(),
     toolFilters: [],

@@ -4,6 +4,7 @@ import type { ModelErrorKind, Provider } from "./providers.ts";
 import type { Script } from "./sections/script.ts";
 import type { Generation, ModelEntry } from "./shape/agent.ts";
 import type { OAuth } from "./shape/server.ts";
+import type { Skill } from "./skills/skill.ts";
 
 /** An agent's file of any format, resolved: paths are absolute, files are read, and durations are milliseconds. */
 export interface AgentConfig extends Models {
@@ -40,6 +41,7 @@ export interface AgentConfig extends Models {
   readonly servers: ServerConfig[];
   /** A tool is used only if each of these lets it through. */
   readonly toolFilters: ToolFilter[];
+  readonly skills: Skill[];
   /** For a workflow: the script that takes the place of a model. Its agents get the rest of this config. */
   readonly workflow?: Workflow;
   readonly warnings: string[];

@@ -3,7 +3,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { AgentError } from "../base/errors.ts";
 import { runFolder } from "../base/output-files.ts";
-import { realPath } from "../base/paths.ts";
+import { isInside, realPath } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Project, RunStart } from "../journal/events.ts";
@@ -43,7 +43,9 @@ export async function inWorkspace(
   if (!settings || problem) return work();
 
   const [source, temp, folder] = [realPath(project.root), `${runFolder(id)}.temp`, `${runFolder(id)}.worktree`];
-  const workspace = { ...settings, root: source, temp, readable: () => [...run.files.readable] };
+  // A folder of skills may be the workspace itself. Then only the skills' files in it are closed.
+  const ownFiles = settings.ownFiles.filter((path) => !isInside(realPath(path), source));
+  const workspace = { ...settings, ownFiles, root: source, temp, readable: () => [...run.files.readable] };
   let worktree: Awaited<ReturnType<typeof openWorktree>> | undefined;
   if (settings.isolation) {
     // Until its task was put to the model, a run has changed nothing, and can start from a new copy.

@@ -5,6 +5,8 @@ import { resolveCodeMode } from "../sections/code-mode.ts";
 import { withoutSecrets } from "../sections/servers.ts";
 import { resolveSubagent } from "../sections/subagent.ts";
 import { ownFilesOf } from "../sections/workspace.ts";
+import { resolveSkills } from "../skills/listed.ts";
+import { withNamedSkills } from "../skills/named.ts";
 import type { AgentConfig, CodeModeConfig, Limits } from "../types.ts";
 import type { Base } from "./base.ts";
 import { chooseModels } from "./imported-models.ts";
@@ -39,7 +41,8 @@ export function configOfImported(file: string, imported: ImportedAgent, base: Ba
     generation: { ...imported.generation, ...own?.settings.defaults?.generationParams },
   });
 
-  const sources = [...new Set([file, ...base.config.sources, ...(own?.context.sources ?? []), ...project.files])];
+  const sources = new Set([file, ...base.config.sources, ...(own?.context.sources ?? []), ...project.files]);
+  const skills = withNamedSkills(file, imported.skills, config.skills, sources, passedOver);
   const workspace = config.workspace && {
     ...config.workspace,
     ownFiles: [...new Set([...config.workspace.ownFiles, ...ownFilesOf(sources, config.servers)])],
@@ -55,7 +58,8 @@ export function configOfImported(file: string, imported: ImportedAgent, base: Ba
       server.kind === "workspace" && workspace ? { ...server, settings: workspace, env: shareableEnv } : server,
     ),
     workflow: imported.workflow,
-    sources,
+    skills,
+    sources: [...sources],
     imported: { product: imported.product, modelChoice: why, passedOver, ownLimits },
     warnings: [...new Set([...base.config.warnings, ...(own?.context.source.warnings ?? []), ...refusals])],
   };
@@ -95,6 +99,7 @@ function withOwnKeys(config: AgentConfig, own: Parsed, passedOver: string[]): Ag
   const added: AgentConfig = {
     ...config,
     ...offered,
+    skills: resolveSkills(own.settings.skills ?? [], own.context, config.skills),
     servers: [...config.servers, ...ownServers(own, config, config.shareableEnv, passedOver)],
     codeMode: withChanges(config.codeMode),
     models: config.models.map((model) => ({ ...model, codeMode: withChanges(model.codeMode) })),

@@ -59,7 +59,7 @@ export async function fileRules(policy: Policy, signal: AbortSignal | undefined)
     .filter((root) => ["vite", "vitest"].some((name) => existsSync(join(root, "node_modules", name))))
     .map((root) => resolved(join(root, "node_modules", ".vite-temp")))
     .filter((path) => basename(path) === ".vite-temp" && !mayWrite(path));
-  return { writable, readOnly, hidden, visible, throwaway: unique(throwaway) };
+  return { writable, readOnly: outermost(readOnly), hidden, visible, throwaway: unique(throwaway) };
 }
 
 /**
@@ -96,6 +96,14 @@ function resolved(path: string, hops = 0): string {
   } catch {
     return join(folder, basename(path));
   }
+}
+
+/** Each rule costs a mount, and a folder's rule covers all that is in it. */
+function outermost(paths: string[]): string[] {
+  const all = new Set(paths);
+  const isCovered = (path: string): boolean =>
+    path !== dirname(path) && (all.has(dirname(path)) || isCovered(dirname(path)));
+  return [...all].filter((path) => !isCovered(path));
 }
 
 const unique = (paths: string[]): string[] => [...new Set(paths)];

@@ -1,4 +1,5 @@
 import { matches } from "../../hosts/servers/rules.ts";
+import { LOAD_SKILL } from "../../skills/offered.ts";
 import type { Product } from "../products.ts";
 import { fold } from "./agent-file.ts";
 
@@ -48,6 +49,7 @@ export function toolsNamed(name: string, product: Product, servers: string[]): T
   if (ours) return { builtIns: BUILT_INS.filter((each) => each === ours), patterns: [] };
   const word = fold(COPILOT_SETS.test(name) ? name.replace(/\/\*$/, "") : name);
   if (SUBAGENT_TOOL.test(word)) return { ...NOTHING, subagents: true };
+  if (/^(?:skills?|activateskill|loadskill)$/.test(word)) return { builtIns: [], patterns: [`.${LOAD_SKILL}`] };
   // Copilot's `edit` is a set of tools, which also makes files.
   const builtIns = BY_NAME.get(product === "Copilot" && word === "edit" ? "editfiles" : word);
   if (builtIns) return { builtIns, patterns: [] };

@@ -4,6 +4,7 @@ import type { Agent } from "../agent/agent.ts";
 import { AgentError } from "../base/errors.ts";
 import { isFolder, resolvePath } from "../base/paths.ts";
 import { adoptProxyVariables } from "../base/proxy-variables.ts";
+import type { Env } from "../base/secrets.ts";
 import { warn } from "../base/warn.ts";
 import { ConfigSet } from "../config/folder/config-set.ts";
 import { findFiles } from "../config/folder/find.ts";
@@ -16,7 +17,7 @@ import { DEFAULT_CONFIG } from "./commands/flags.ts";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
 
-export interface ConfigOption extends Pick<LoadedWith, "extends" | "model"> {
+export interface ConfigOption extends Pick<LoadedWith, "extends" | "model" | "folder"> {
   config: string;
   workspace?: string;
   /** The name that a folder gave the agent, for a resume. `name` is a flag of `install`, with another meaning. */
@@ -34,7 +35,7 @@ export function loadOptionsOf({ extends: base, model, agentName: name }: Omit<Co
 }
 
 export function openConfig(options: ConfigOption, env = process.env): AgentConfig {
-  const { config: file, workspace, optional } = options;
+  const { config: file, folder, optional } = options;
   const absent = file === DEFAULT_CONFIG && !existsSync(file);
   const other = absent && ["agent.yml", "agent.json"].find((name) => existsSync(name));
   if (other) throw usageError(`There is no agent.yaml here. For ${other}, add --config ${other}.`);
@@ -42,17 +43,14 @@ export function openConfig(options: ConfigOption, env = process.env): AgentConfi
     throw usageError('There is no agent.yaml here. Name a file with --config, or make one with "agent init".');
   }
   if (isFolder(file)) throw notOneAgent(file);
-  // Subagents and servers start in other folders, where a relative path would not lead to the file.
-  const certificates = env.NODE_EXTRA_CA_CERTS && { NODE_EXTRA_CA_CERTS: resolve(env.NODE_EXTRA_CA_CERTS) };
-  const config = loadConfig(
-    file,
-    { ...env, ...certificates },
-    { ...loadOptionsOf(options), text: absent ? "{}" : undefined },
-  );
+  const { env: outerEnv, project, ...loadedWith } = setOptionsOf(options, env);
+  const config = loadConfig(file, outerEnv, { ...loadedWith, text: absent ? "{}" : undefined });
   // Many hosts pass on no proxy variables, so `.env` must be able to supply them.
   adoptProxyVariables(config.env);
   for (const warning of config.warnings) warn(warning);
-  return workspace === undefined ? config : { ...config, project: folderOf("--workspace", workspace) };
+  const { workspace } = config;
+  const locked = folder && workspace && { workspace: { ...workspace, ownFiles: [...workspace.ownFiles, folder] } };
+  return { ...config, ...locked, project: project ?? config.project };
 }
 
 function notOneAgent(folder: string): Error {
@@ -74,17 +72,21 @@ function notOneAgent(folder: string): Error {
 }
 
 /** The agents that `--config` names: those of a folder, or the one of a file. The caller closes the set. */
-export function openAgentSet(options: ConfigOption, env = process.env): AgentSet {
-  const { config: path, workspace } = options;
-  if (!existsSync(path)) openConfig({ config: path }, env);
-  const certificates = env.NODE_EXTRA_CA_CERTS && { NODE_EXTRA_CA_CERTS: resolve(env.NODE_EXTRA_CA_CERTS) };
-  const configs = new ConfigSet(path, {
-    env: { ...env, ...certificates },
-    project: workspace === undefined ? undefined : folderOf("--workspace", workspace),
-    ...loadOptionsOf(options),
-  });
+export const openAgentSet = (options: ConfigOption, env = process.env): AgentSet =>
+  agentSetOf(openConfigSet(options, env));
+
+export function openConfigSet(options: ConfigOption, env = process.env): ConfigSet {
+  if (!existsSync(options.config)) openConfig({ config: options.config }, env);
+  const configs = new ConfigSet(options.config, setOptionsOf(options, env));
   adoptProxyVariables(configs.settings.env);
-  return agentSetOf(configs);
+  return configs;
+}
+
+export function setOptionsOf(options: ConfigOption, env = process.env): LoadedWith & { env: Env; project?: string } {
+  // Subagents and servers start in other folders, where a relative path would not lead to the file.
+  const certificates = env.NODE_EXTRA_CA_CERTS && { NODE_EXTRA_CA_CERTS: resolve(env.NODE_EXTRA_CA_CERTS) };
+  const project = options.workspace === undefined ? undefined : folderOf("--workspace", options.workspace);
+  return { ...loadOptionsOf(options), env: { ...env, ...certificates }, project };
 }
 
 export function folderOf(flag: string, given: string): string {
@@ -108,8 +110,9 @@ export function interruption(): AbortSignal {
 export async function withAgent(
   options: ConfigOption,
   work: (agent: Agent, signal: AbortSignal) => Promise<void>,
+  open: (options: ConfigOption) => AgentConfig = openConfig,
 ): Promise<void> {
-  const agent = openAgent(openConfig(options));
+  const agent = openAgent(open(options));
   const signal = interruption();
   try {
     await work(agent, signal);

@@ -5,13 +5,26 @@ import { readText } from "../base/decode.ts";
 import { AgentError } from "../base/errors.ts";
 import { replaceFile, withLineEndsOf } from "../base/files.ts";
 import { type JsonObject, objectOr } from "../base/json.ts";
+import { isFolder } from "../base/paths.ts";
 import { SourceFile } from "./document.ts";
 
 /** The names of a file's servers, without resolving anything in it. */
-export const serverNames = (file: string): string[] =>
-  existsSync(file) && /^\s*[^\s#]/m.test(readText(file))
+export function serverNames(file: string): string[] {
+  checkEditable(file);
+  return existsSync(file) && /^\s*[^\s#]/m.test(readText(file))
     ? Object.keys(objectOr(objectOr(new SourceFile(file).value).mcpServers))
     : [];
+}
+
+/** Throws for what `--config` takes elsewhere, but is not YAML or JSON. */
+export function checkEditable(file: string): void {
+  if (!isFolder(file) && !/\.(?:md|markdown|toml|[cm]?js)$/i.test(file)) return;
+  throw new AgentError(
+    "invalid_config",
+    `${file} is ${isFolder(file) ? "a folder" : "not a YAML or JSON file"}, so its servers cannot be edited. ` +
+      "Name a YAML file with --config. Other products' agents get its servers with --extends.",
+  );
+}
 
 /**
  * Sets servers in a file, or removes those given as undefined, and adds `approve` to the file's own. Comments stay, and
@@ -22,6 +35,7 @@ export function editServers(
   changes: Record<string, JsonObject | undefined>,
   approve: string[] = [],
 ): void {
+  checkEditable(file);
   const before = existsSync(file) ? readText(file) : "";
   const after = (/\.jsonc?$/.test(file) ? editJson : editYaml)(before, Object.entries(changes), approve);
   replaceFile(file, before ? withLineEndsOf(readFileSync(file), after) : after, 0o666);

@@ -86,6 +86,8 @@ export interface LoadedWith {
   readonly model?: string;
   /** The name that a folder gave the agent, because another there has its own. */
   readonly name?: string;
+  /** The folder that it was served from. It may not write there, even after a resume. */
+  readonly folder?: string;
 }
 
 /** The patterns are for full names such as `workspace.read`, and `*` in them stands for any text. */
@@ -276,6 +278,8 @@ export interface InProcessServer extends ServerBase {
   /** A file or a folder. */
   readonly file: string;
   readonly options: LoadedWith;
+  /** The folder from `--workspace`, if the command line named these agents. */
+  readonly project?: string;
   /** The agent that has this entry. It is filled in when the entry is connected to. */
   readonly parent?: AgentConfig;
   readonly env: Env;

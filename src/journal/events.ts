@@ -90,7 +90,7 @@ export interface RunStart extends Caption {
   path: string[];
   config: string;
   /** The base's file, `--model` and the name that `config` was loaded with. */
-  loadedWith?: { extends?: string; model?: string; name?: string };
+  loadedWith?: { extends?: string; model?: string; name?: string; folder?: string };
   model?: string;
   task: Task;
   access: Access;

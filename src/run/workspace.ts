@@ -5,6 +5,7 @@ import { AgentError } from "../base/errors.ts";
 import { runFolder } from "../base/output-files.ts";
 import { isInside, realPath } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
+import { beginWrites } from "../config/folder/served.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Project, RunStart } from "../journal/events.ts";
 import type { Workspace } from "../tools/tool.ts";
@@ -57,11 +58,13 @@ export async function inWorkspace(
   }
   run.workspace = worktree ? { ...workspace, root: worktree.root, origin: source, copy: worktree.copy } : workspace;
   let keep = start.kind === "agent" && config.journal.enabled;
+  const endWrites = beginWrites(settings.access === "write" && !worktree ? [source] : []);
   try {
     const answer = await work();
     keep = false;
     return answer;
   } finally {
+    endWrites();
     if (worktree && !(await worktree.close({ keep }))) await remove(patchOf(id));
     if (settings.shell && !keep) await remove(temp).catch(() => {});
   }

@@ -1,6 +1,8 @@
 import type { Agent } from "../agent/agent.ts";
+import { realPath } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
 import type { ConfigSet } from "../config/folder/config-set.ts";
+import { addServed } from "../config/folder/served.ts";
 import type { AgentConfig } from "../config/types.ts";
 
 const POLL_MS = 500;
@@ -15,6 +17,7 @@ export class AgentSet {
   readonly #owner: Agent;
   readonly #byConfig = new WeakMap<AgentConfig, Agent>();
   readonly #listeners = new Set<() => void>();
+  readonly #unlock: () => void;
   #current: { configs: AgentConfig[]; agents: Agent[]; problems: string[] } = { configs: [], agents: [], problems: [] };
   #timer: NodeJS.Timeout | undefined;
 
@@ -22,6 +25,18 @@ export class AgentSet {
     this.#configs = configs;
     this.#owner = owner;
     this.#follow();
+    this.#unlock = addServed({
+      folder: configs.isFolder ? realPath(configs.path) : undefined,
+      files: () => configs.files,
+      holdBackNewFiles: () => {
+        const count = (step: number) => {
+          this.refresh();
+          configs.writers += step;
+        };
+        count(1);
+        return () => count(-1);
+      },
+    });
   }
 
   /** The file or folder, as an absolute path. */
@@ -98,6 +113,6 @@ export class AgentSet {
   async close(): Promise<void> {
     clearInterval(this.#timer);
     this.#listeners.clear();
-    await this.#owner.close();
+    await this.#owner.close().finally(this.#unlock);
   }
 }

@@ -11,7 +11,7 @@ import { ollamaContext, RAISE_CONTEXT } from "../models/ollama-context.ts";
 import { pricingOf } from "../models/prices.ts";
 import type { ModelReply } from "../models/wire-api.ts";
 import { objectOf } from "../schema/reshape.ts";
-import type { AgentCheck } from "./check-tree.ts";
+import type { AgentCheck, SetCheck } from "./check-tree.ts";
 
 export interface LiveCheck {
   model: ModelConfig;
@@ -28,13 +28,14 @@ const TOOL = {
   inputSchema: objectOf({ word: { type: "string" } }, ["word"]),
 };
 
-const agentsIn = (checked: AgentCheck): AgentCheck[] => [
-  checked,
-  ...checked.servers.flatMap(({ agent }) => (agent ? agentsIn(agent) : [])),
-];
+const agentsIn = ({ agents }: SetCheck): AgentCheck[] =>
+  agents.flatMap((agent) => [
+    agent,
+    ...agent.servers.flatMap(({ subagents }) => (subagents ? agentsIn(subagents) : [])),
+  ]);
 
 /** Sends one small request to each model of a tree. One whose key is not set has been reported already. */
-export async function* checkLive(tree: AgentCheck, signal: AbortSignal): AsyncGenerator<LiveCheck> {
+export async function* checkLive(tree: SetCheck, signal: AbortSignal): AsyncGenerator<LiveCheck> {
   const uses = new Map<string, { model: ModelConfig; agents: Set<string>; needsTools: boolean }>();
   for (const { config, servers } of agentsIn(tree)) {
     for (const model of config.models.filter(({ type, unusable }) => type !== "scripted" && !unusable)) {

@@ -4,10 +4,10 @@ import { systemPromptFor } from "../agent/system-prompt.ts";
 import { warnOfUnknownExclusions } from "../agent/toolset.ts";
 import { orAbort } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
-import { realPath } from "../base/paths.ts";
+import { isFolder, realPath } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
 import { mistakeInApprove } from "../config/approve.ts";
-import { loadConfig } from "../config/load.ts";
+import { ConfigSet } from "../config/folder/config-set.ts";
 import { subagentFileOf } from "../config/sections/workspace.ts";
 import type { AgentConfig, ModelConfig, ServerConfig } from "../config/types.ts";
 import type { Project } from "../journal/events.ts";
@@ -32,25 +32,79 @@ export interface ServerCheck {
   server: ServerConfig;
   tools?: Tool[];
   problem?: string;
-  /** For a subagent whose config file is on this machine: the check of that agent. */
-  agent?: AgentCheck;
-  /** The subagent's file is checked elsewhere in the tree. */
-  repeated?: boolean;
+  /** For subagents whose files are on this machine. Those that are checked elsewhere in the tree are left out. */
+  subagents?: SetCheck;
+}
+
+export interface SetCheck {
+  isFolder: boolean;
+  agents: AgentCheck[];
+  /** A message for each broken file. */
+  problems: string[];
+}
+
+interface Walk {
+  signal: AbortSignal;
+  /** The files and folders that have been taken on. */
+  seen: Set<string>;
+  /** The caller's. */
+  project: Project;
 }
 
 /**
  * Starts and lists every server of a tree, and calls no model. Each file is checked once, so a cycle of agents ends.
  */
-export async function checkTree(
-  agent: Agent,
-  signal: AbortSignal,
-  seen = new Set([realPath(agent.config.file)]),
-  callers: Project = { root: process.cwd() },
-): Promise<AgentCheck> {
+export const checkTree = (configs: ConfigSet, signal: AbortSignal): Promise<SetCheck> =>
+  checkSet(configs, { signal, seen: new Set(), project: { root: process.cwd() } });
+
+async function checkSet(configs: ConfigSet, walk: Walk): Promise<SetCheck> {
+  const { problems, path } = configs;
+  const unseen = configs.configs.filter(({ file }) => !walk.seen.has(realPath(file)));
+  for (const each of [path, ...unseen.map(({ file }) => file)]) walk.seen.add(realPath(each));
+  const owner = openAgent(configs.settings);
+  // Every server is listed and closed before the subagents' own are started.
+  const listed = await Promise.all(unseen.map((config) => listServers(owner.with(config), walk.signal))).finally(() =>
+    owner.close(),
+  );
+  const agents = await Promise.all(listed.map(({ config, servers }) => checkAgent(config, servers, walk)));
+  return { isFolder: configs.isFolder, agents, problems };
+}
+
+async function listServers(agent: Agent, signal: AbortSignal) {
   const { config } = agent;
-  const project = config.project ? { root: config.project, chosen: true } : callers;
-  const servers = await Promise.all(config.servers.map((server) => checkServer(agent, server, signal, seen, project)));
-  await agent.close();
+  const servers = config.servers.map(async (server): Promise<ServerCheck> => {
+    try {
+      return { server, tools: await orAbort(agent.listServer(server), signal) };
+    } catch (error) {
+      signal.throwIfAborted();
+      return { server, problem: messageOf(error).replace(/^server ".*?": /, "") };
+    }
+  });
+  return { config, servers: await Promise.all(servers) };
+}
+
+async function withSubagents(parent: AgentConfig, listed: ServerCheck, walk: Walk): Promise<ServerCheck> {
+  const { server } = listed;
+  const source = subagentFileOf(server, parent);
+  if (!source || server.unusable) return listed;
+  if (walk.seen.has(realPath(source.file))) {
+    return listed.tools
+      ? { ...listed, subagents: { isFolder: isFolder(source.file), agents: [], problems: [] } }
+      : listed;
+  }
+  try {
+    const configs = new ConfigSet(source.file, { ...source.options, env: source.env });
+    return listed.tools ? { ...listed, subagents: await checkSet(configs, walk) } : listed;
+  } catch (error) {
+    walk.signal.throwIfAborted();
+    // A subagent in a process of its own only exits, and this says why.
+    return { server, problem: messageOf(error) };
+  }
+}
+
+async function checkAgent(config: AgentConfig, listed: ServerCheck[], walk: Walk): Promise<AgentCheck> {
+  const project = config.project ? { root: config.project, chosen: true } : walk.project;
+  const servers = await Promise.all(listed.map((each) => withSubagents(config, each, { ...walk, project })));
   const tools = servers.flatMap((server) => server.tools ?? []);
   warnOfCodeMode(config, tools);
   const unusable = config.workspace && projectProblem(project);
@@ -114,29 +168,4 @@ function tooManyTools({ output, canGiveUp }: AgentConfig, model: ModelConfig, to
   const count = tools.length + 1 + (output ? 1 + Number(canGiveUp) : 0);
   if (count <= (provider.maxTools ?? Infinity)) return undefined;
   return `it would get ${count} tools, and ${type} takes at most ${provider.maxTools}. ${TOO_MANY_TOOLS}`;
-}
-
-async function checkServer(
-  agent: Agent,
-  server: ServerConfig,
-  signal: AbortSignal,
-  seen: Set<string>,
-  project: Project,
-): Promise<ServerCheck> {
-  try {
-    const source = subagentFileOf(server);
-    const child = source && !server.unusable ? loadConfig(source.file, source.env) : undefined;
-    const repeated = child && seen.has(realPath(child.file));
-    if (child) seen.add(realPath(child.file));
-    const tools = await orAbort(agent.pool.refresh(server), signal);
-    return {
-      server,
-      tools,
-      repeated,
-      agent: child && !repeated ? await checkTree(openAgent(child), signal, seen, project) : undefined,
-    };
-  } catch (error) {
-    signal.throwIfAborted();
-    return { server, problem: messageOf(error).replace(`server "${server.name}": `, "") };
-  }
 }

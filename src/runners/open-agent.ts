@@ -25,7 +25,8 @@ const TOOL_SOURCES: { [Of in Kind]: ToolSource<Of> } = {
   http: mcp,
   sse: mcp,
   queue: async (server, events) => (await import("./queue/connection.ts")).connectQueue(server, events),
-  agent: async ({ file, env, options, parent }) => connectInProcess(openAgents(file, { ...options, env, parent })),
+  agent: async ({ file, env, options, parent, project }) =>
+    connectInProcess(openAgents(file, { ...options, env, parent, project })),
   workspace: async (server) => (await import("../workspace/connection.ts")).connectWorkspace(server),
 };
 

@@ -28,7 +28,7 @@ export function keyOf(server: ServerConfig): string {
 }
 
 /** What a subagent may take from its parent. */
-const modelsOf = ({ models, defaultModel, fallback, fallbackOn, retries }: AgentConfig) => [
-  models.map((model) => ({ ...model, prompt: 0 })),
-  { defaultModel, fallback, fallbackOn, retries },
+const modelsOf = ({ models, defaultModel, fallback, fallbackOn, retries, loadedWith }: AgentConfig) => [
+  models.map((model) => ({ ...model, prompt: 0, codeMode: 0 })),
+  { defaultModel, fallback, fallbackOn, retries, model: loadedWith.model },
 ];

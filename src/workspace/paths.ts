@@ -3,6 +3,7 @@ import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "nod
 import { isFolder, isInside, realPath } from "../base/paths.ts";
 import { secretFileTest } from "../base/secret-files.ts";
 import { clip } from "../base/text.ts";
+import { lockedFiles } from "../config/folder/served.ts";
 import type { Workspace } from "../tools/tool.ts";
 
 const LONGEST_PATH = 4096;
@@ -125,7 +126,7 @@ function writeBan(workspace: Workspace, named: string, real: string): string | u
     return "is part of git's own data (.git), which cannot be changed";
   }
   const target = foldAliases(real);
-  const own = workspace.ownFiles
+  const own = lockedFiles(workspace.ownFiles, [workspace.origin ?? workspace.root])
     .flatMap((file) => [join(realPath(dirname(file)), basename(file)), realPath(file)])
     .flatMap((file) => [file, realPath(inCopy(workspace, file))])
     .map(foldAliases);

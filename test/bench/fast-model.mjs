@@ -1,6 +1,6 @@
 // A Chat Completions server that does as little as it can, in a process of its own. The prompt says what it does:
 // "wait N" answers after N ms, "turns N" makes N calls first, "delegate" calls a subagent if there is one,
-// and "code ..." runs the rest as a program.
+// "say ..." answers with the rest as text, and "code ..." runs the rest as a program.
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -19,6 +19,7 @@ const server = createServer({ keepAliveTimeout: 60_000 }, async (request, respon
   const turn = messages.filter(({ role }) => role === "assistant").length;
   if (verb === "wait") await sleep(Number(rest));
   let message = tools?.length ? calling("answer", "final_answer", ANSWER) : { role: "assistant", content: ANSWER };
+  if (verb === "say") message = { role: "assistant", content: rest };
   if (verb === "turns" && turn < Number(rest)) message = calling(`call${turn}`, tools[0].function.name, "{}");
   if (verb === "delegate" && turn === 0 && tools.length > 1) {
     message = calling("next", tools[0].function.name, '{"prompt":"delegate"}');

@@ -1,32 +1,23 @@
-import { join } from "node:path";
 import { AgentError, messageOf } from "../../base/errors.ts";
-import { isFolder, resolvePath } from "../../base/paths.ts";
+import { isFolder, isInside, realPath, resolvePath } from "../../base/paths.ts";
 import type { Env } from "../../base/secrets.ts";
-import { loadConfig, type LoadOptions } from "../load.ts";
-import type { AgentConfig } from "../types.ts";
+import { resolveBase } from "../extends/base.ts";
+import { layersOfBase } from "../extends/layers.ts";
+import { configLoader } from "../load.ts";
+import type { AgentConfig, LoadOptions } from "../types.ts";
+import { withDotEnv } from "../variables.ts";
+import { describeProblem, type Entry, isEdited, readEntry } from "./entry.ts";
 import { findFiles, type Found } from "./find.ts";
-import { isAgentFile } from "./is-agent.ts";
 import { distinctNames } from "./names.ts";
-import { stampingOnce, type stampOf, Stamps } from "./stamps.ts";
+import { stampingOnce, stampOf, Stamps } from "./stamps.ts";
 
-/** A broken file may wait for a file that we know nothing of, so it is tried again this often. */
+/** A broken file may wait for a file that we know nothing of, so it is tried again after this long. */
 const RETRY_MS = 2000;
 
-export interface SetOptions extends LoadOptions {
+export interface SetOptions extends Omit<LoadOptions, "text"> {
   env?: Env;
   /** The folder from `--workspace`. */
   project?: string;
-}
-
-/** What is known of one file. With neither a config nor a problem, it is not an agent. */
-interface Entry {
-  stamps: Stamps;
-  readAt: number;
-  /** The last that loaded. */
-  config?: AgentConfig;
-  /** The name that the file itself gives. */
-  ownName?: string;
-  problem?: string;
 }
 
 /** The agents of a folder, or the one of a file, kept up to date with their files. */
@@ -39,131 +30,147 @@ export class ConfigSet {
   configs: AgentConfig[] = [];
   /** One message for each broken file. */
   problems: string[] = [];
+  /** How many runs can now add files to the folder. While there are any, a new file is not taken as an agent. */
+  writers = 0;
   readonly #options: SetOptions;
   #found: Found;
-  #entries = new Map<string, Entry>();
+  #entries: Entry[] = [];
   #byName = new Map<string, Entry>();
+  #retryAt = Infinity;
+  #files: { inside: string[]; outside: string[] } | undefined;
 
   /** Throws if the one file is broken, or if the folder has no agent that loads. */
   constructor(path: string, options: SetOptions = {}) {
     this.path = resolvePath(process.cwd(), path);
     this.isFolder = isFolder(this.path);
-    this.#options = options;
-    if (this.isFolder) {
-      this.settings = folderSettings(this.path, options);
-      this.#found = findFiles(this.path);
-    } else {
-      const stamps = new Stamps().add([this.path]);
-      this.settings = this.#load(this.path, options.name);
-      this.#found = { files: [this.path], stamps: new Stamps(), problems: [] };
-      stamps.add(sourcesOf(this.settings));
-      this.#entries.set(this.path, { stamps, readAt: Date.now(), config: this.settings });
+    this.#options = { ...options, env: { ...(options.env ?? process.env) } };
+    this.#found = this.isFolder ? findFiles(this.path) : { files: [this.path], stamps: new Stamps(), problems: [] };
+    this.#update(stampingOnce(), () => true);
+    const [first] = this.configs;
+    if (!first) throw new AgentError("invalid_config", this.#whyEmpty());
+    this.settings = this.isFolder ? this.baseSettings() : first;
+  }
+
+  #whyEmpty(): string {
+    if (!this.isFolder) return this.#entries[0]?.problem ?? "";
+    return this.problems.length > 0
+      ? `No agent in ${this.path} can be loaded.\n${this.problems.join("\n")}`
+      : `${this.path} holds no agents. An agent is a YAML file with a "subagent" section, a Markdown or TOML agent, or a workflow script.`;
+  }
+
+  /** The base's settings, or else the defaults, with no tools. */
+  baseSettings(): AgentConfig {
+    const { env = {}, extends: base, project } = this.#options;
+    // A folder of other products' agents may have been cloned, so its `.env` must not set our proxies or keys.
+    const isOurs = this.isFolder && this.configs.some(({ imported }) => !imported);
+    const layers = base ? layersOfBase(resolvePath(process.cwd(), base), env) : [];
+    const { config } = resolveBase(layers, isOurs ? withDotEnv(env, this.path) : env, {});
+    const withoutTools = { servers: [], workspace: undefined, approve: [] };
+    return { ...config, ...withoutTools, file: this.path, name: "agents", project: project ?? config.project };
+  }
+
+  /** The files that define the agents, by whether they really are within `path`. */
+  get files(): { inside: string[]; outside: string[] } {
+    if (!this.#files) {
+      const agents = this.#entries.filter(({ config, problem }) => config ?? problem);
+      const all = [...new Set(agents.flatMap(({ stamps }) => stamps.paths))];
+      const top = realPath(this.path);
+      const inside = new Set(all.filter((file) => isInside(top, realPath(file))));
+      this.#files = { inside: [...inside], outside: all.filter((file) => !inside.has(file)) };
     }
-    this.#update(stampingOnce());
-    if (this.configs.length === 0) throw new AgentError("invalid_config", noAgentsIn(this.path, this.problems));
+    return this.#files;
   }
 
   /** The agent as its files now stand. While those are unchanged, no other file is looked at. */
   get(name: string): AgentConfig | undefined {
     const entry = this.#byName.get(name);
-    if (entry?.problem) entry.readAt = 0;
-    if (!entry || entry.problem || entry.stamps.haveChanged()) this.refresh();
+    if (!entry || entry.isBroken || isEdited(entry, stampOf)) this.refresh(entry);
     return this.#byName.get(name)?.config;
   }
 
   /** Says so if the agent's last edit is broken, and an earlier version is in use. */
   problemOf(name: string): string | undefined {
-    return this.#byName.get(name)?.problem;
+    const entry = this.#byName.get(name);
+    return entry?.problem && describeProblem(entry.problem, [entry]);
   }
 
-  /** Picks up edits, and files that were added or removed. Returns whether any agent changed. */
-  refresh(): boolean {
-    const before = this.configs;
+  /** Whether any file differs from what was loaded. */
+  hasChanged(stamp: typeof stampOf): boolean {
+    return this.#found.stamps.haveChanged(stamp) || this.#entries.some(({ stamps }) => stamps.haveChanged(stamp));
+  }
+
+  /** Picks up edits, and files that were added or removed. `wanted` is read again in any case. */
+  refresh(wanted?: Entry): void {
     const stamp = stampingOnce();
     const hasMoved = this.#found.stamps.haveChanged(stamp);
-    if (hasMoved) {
-      try {
-        this.#found = findFiles(this.path);
-      } catch (error) {
-        const stamps = new Stamps().add(this.#found.stamps.paths);
-        this.#found = { ...this.#found, stamps, problems: [messageOf(error)] };
-      }
-      for (const entry of this.#entries.values()) if (entry.problem) entry.readAt = 0;
-    }
-    if (hasMoved || [...this.#entries.values()].some((entry) => isStale(entry, stamp))) this.#update(stamp);
-    return this.configs !== before;
+    if (hasMoved) this.#search();
+    const retries = hasMoved || Date.now() >= this.#retryAt;
+    const isStale = (entry: Entry) =>
+      entry === wanted || (retries && entry.isBroken === true) || isEdited(entry, stamp);
+    if (hasMoved || this.#entries.some(isStale)) this.#update(stamp, isStale);
   }
 
-  #update(stamp: typeof stampOf): void {
-    const entries = this.#found.files.map((file): [string, Entry] => {
-      const entry = this.#entries.get(file);
-      return [file, entry && !isStale(entry, stamp) ? entry : this.#read(file, entry, stamp)];
-    });
-    this.#entries = new Map(entries);
-    if (this.isFolder) this.#rename();
-    const all = entries.map(([, entry]) => entry);
-    this.#byName = new Map(all.flatMap((entry) => (entry.config ? [[entry.config.name, entry]] : [])));
-    const configs = all.flatMap(({ config }) => config ?? []).toSorted((a, b) => (a.name < b.name ? -1 : 1));
+  #search(): void {
+    try {
+      this.#found = findFiles(this.path);
+    } catch (error) {
+      const stamps = new Stamps().add(this.#found.stamps.paths);
+      this.#found = { ...this.#found, stamps, problems: [messageOf(error)] };
+    }
+  }
+
+  #update(stamp: typeof stampOf, isStale: (entry: Entry) => boolean): void {
+    const began = Date.now();
+    const reader = { load: this.#loader(), stamp, isSearched: this.isFolder, holdsBackNewFiles: this.writers > 0 };
+    const earlier = new Map(this.#entries.map((entry) => [entry.file, entry]));
+    const entries = (this.#entries = this.#found.files.map((file) => {
+      const entry = earlier.get(file);
+      return entry && !isStale(entry) ? entry : readEntry(file, entry, reader);
+    }));
+    if (this.isFolder) rename(this.path, entries);
+    this.#files = undefined;
+    this.#byName = new Map(entries.flatMap((entry) => (entry.config ? [[entry.config.name, entry]] : [])));
+    const configs = entries.flatMap(({ config }) => config ?? []).toSorted((a, b) => (a.name < b.name ? -1 : 1));
     const isSame = configs.length === this.configs.length && configs.every((each, at) => each === this.configs[at]);
     if (!isSame) this.configs = configs;
-    // A base may have half of a `subagent` section, for its agents to complete.
-    const used = new Set([this.settings, ...configs].flatMap(sourcesOf));
-    const broken = entries.filter(([file, { config }]) => config || !used.has(file));
-    this.problems = [...new Set([...this.#found.problems, ...broken.flatMap(([, { problem }]) => problem ?? [])])];
+    this.problems = [...this.#found.problems, ...problemsOf(entries)];
+    // Many broken files must not keep the process busy.
+    this.#retryAt = Date.now() + Math.max(RETRY_MS, 20 * (Date.now() - began));
   }
 
-  #read(file: string, earlier: Entry | undefined, stamp: typeof stampOf): Entry {
-    // Stamps are taken first, so that an edit during the load is noticed next time.
-    const stamps = new Stamps().add([file, ...(earlier?.config ? sourcesOf(earlier.config) : [])], stamp);
-    const readAt = Date.now();
-    try {
-      if (this.isFolder && !isAgentFile(file)) {
-        if (!earlier?.config) return { stamps, readAt };
-        throw new Error(`${file} no longer reads as an agent. To stop serving it, move it out of the folder.`);
-      }
-      const config = this.#load(file, this.isFolder ? undefined : this.#options.name);
-      if (earlier?.config?.description !== undefined && config.description === undefined) {
-        throw new Error(`${file} no longer has a "subagent" section.`);
-      }
-      return { stamps: stamps.add(sourcesOf(config), stamp), readAt, config, ownName: config.name };
-    } catch (error) {
-      const message = messageOf(error);
-      const problem = message.includes(file) ? message : `${file}: ${message}`;
-      const kept = earlier?.config ? `\nThe last good version of ${earlier.config.name} stays in use.` : "";
-      return { ...earlier, stamps, readAt, problem: problem + kept };
-    }
-  }
-
-  #rename(): void {
-    const ownNames = [...this.#entries].flatMap(([file, { ownName }]) => (ownName ? [[file, ownName] as const] : []));
-    for (const [file, name] of distinctNames(this.path, new Map(ownNames))) {
-      const entry = this.#entries.get(file);
-      if (!entry?.config || entry.config.name === name) continue;
-      // The file is not read again, since it may be broken by now.
-      const loadedWith = { ...entry.config.loadedWith, name: name === entry.ownName ? undefined : name };
-      entry.config = { ...entry.config, name, loadedWith };
-    }
-  }
-
-  #load(file: string, name: string | undefined): AgentConfig {
-    const { env, project, ...options } = this.#options;
-    const config = loadConfig(file, env, { ...options, name });
-    return project === undefined ? config : { ...config, project };
+  #loader(): (file: string) => AgentConfig {
+    const { env = {}, project, name, ...options } = this.#options;
+    const load = configLoader(env, options);
+    return (file) => {
+      const config = load(file, { name: this.isFolder ? undefined : name });
+      const loadedWith = this.isFolder ? { ...config.loadedWith, folder: this.path } : config.loadedWith;
+      return { ...config, loadedWith, project: project ?? config.project };
+    };
   }
 }
 
-const sourcesOf = (config: AgentConfig): string[] => [config.file];
-
-const isStale = ({ stamps, problem, readAt }: Entry, stamp: typeof stampOf): boolean =>
-  stamps.haveChanged(stamp) || (problem !== undefined && Date.now() - readAt > RETRY_MS);
-
-/** A folder's base, or else the defaults with the folder's `.env`. */
-export function folderSettings(folder: string, { env, project, extends: base }: SetOptions): AgentConfig {
-  const config = base ? loadConfig(base, env) : loadConfig(join(folder, "agent.yaml"), env, { text: "{}" });
-  return { ...config, ...(!base && { file: folder }), project: project ?? config.project };
+function rename(folder: string, entries: Entry[]): void {
+  const names = distinctNames(
+    folder,
+    new Map(entries.flatMap(({ file, ownName }) => (ownName ? [[file, ownName]] : []))),
+  );
+  for (const entry of entries) {
+    const name = names.get(entry.file);
+    if (!name || !entry.config || entry.config.name === name) continue;
+    // This is what `LoadOptions.name` does. The file is not read again, since it may be broken by now.
+    const loadedWith = { ...entry.config.loadedWith, name: name === entry.ownName ? undefined : name };
+    entry.config = { ...entry.config, name, loadedWith };
+  }
 }
 
-const noAgentsIn = (folder: string, problems: string[]): string =>
-  problems.length > 0
-    ? `No agent in ${folder} can be loaded.\n${problems.join("\n")}`
-    : `${folder} holds no agents. An agent is a YAML file with a "subagent" section, a Markdown or TOML agent, or a workflow script.`;
+function problemsOf(entries: Entry[]): string[] {
+  // A base may have half of a `subagent` section, for its agents to complete.
+  const used = new Set(entries.flatMap(({ config }) => config?.sources ?? []));
+  const byProblem = new Map<string, Entry[]>();
+  for (const entry of entries) {
+    if (entry.problem && (entry.config || !used.has(entry.file))) {
+      byProblem.set(entry.problem, [...(byProblem.get(entry.problem) ?? []), entry]);
+    }
+  }
+  return [...byProblem].map(([problem, sharing]) => describeProblem(problem, sharing));
+}

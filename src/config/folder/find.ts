@@ -53,8 +53,7 @@ export function findFiles(top: string): Found {
     for (const entry of entries.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
       const path = join(folder, entry.name);
       if (entry.isSymbolicLink()) links.push(path);
-      else if (entry.isDirectory() || entry.isFile())
-        take(path, join(real, entry.name), entry.isDirectory(), entry.name);
+      else take(path, join(real, entry.name), entry.isDirectory(), entry.name);
     }
   }
 

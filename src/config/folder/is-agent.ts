@@ -1,5 +1,33 @@
-import { readText } from "../../base/decode.ts";
+import { CAPS } from "../../base/caps.ts";
+import { decodeUnicode, readBounded } from "../../base/decode.ts";
+import { objectOr } from "../../base/json.ts";
+import { SourceFile } from "../document.ts";
+import { readImported } from "../formats/read.ts";
 
-/** Whether a file is meant as an agent, be it broken or not. */
+/** Whether a file that a search found is meant as an agent. It may throw if it is one, and is broken. */
 export const isAgentFile = (file: string): boolean =>
-  /\.(?:ya?ml|json)$/i.test(file) && /^["']?subagent["']?\s*:/m.test(readText(file));
+  /\.(?:ya?ml|json)$/i.test(file) ? hasSubagent(file) : readImported(file) !== undefined;
+
+function textOf(file: string): string {
+  try {
+    const bytes = readBounded(file, CAPS.fileBytes);
+    // An agent that was saved in a code page must be reported, and not passed over.
+    return decodeUnicode(bytes) ?? bytes.toString("latin1");
+  } catch {
+    return "";
+  }
+}
+
+function hasSubagent(file: string): boolean {
+  const text = textOf(file);
+  if (/^["']?subagent["']?\s*:/m.test(text)) return true;
+  if (!/subagent["']?\s*:/.test(text)) return false;
+  try {
+    return "subagent" in objectOr(new SourceFile(file, text).value);
+  } catch {
+    return /\btoolName\b/.test(text);
+  }
+}
+
+/** Whether another product's file, which does not read as an agent, has a key that switches one off. */
+export const isSwitchedOff = (file: string): boolean => /^(?:disabled?|enabled)\s*[:=]/im.test(textOf(file));

@@ -2,6 +2,7 @@ import { existsSync, mkdtempSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
 import { isInside, realPath } from "../../base/paths.ts";
+import { beginWrites, lockedFiles } from "../../config/folder/served.ts";
 import type { ServerSandbox, StdioServer } from "../../config/types.ts";
 import type { Connection, ConnectionEvents } from "../../tools/tool.ts";
 import { tempVariables, withoutKeys } from "../shell/environment.ts";
@@ -29,7 +30,9 @@ export async function connectConfined(
     const env = { ...withoutKeys(server.env, ownVariables), ...tempVariables(temp) };
     // Searching a whole home folder would take minutes.
     const projects = [server.cwd, ...write].filter((path) => !isInside(realPath(path), realPath(homedir())));
-    const policy = { write, temp, read: [server.cwd], projects, ownFiles, web: net.length > 0 && net };
+    cleanup.add(beginWrites(write));
+    const locked = lockedFiles(ownFiles, write);
+    const policy = { write, temp, read: [server.cwd], projects, ownFiles: locked, web: net.length > 0 && net };
     const confined = await confine({ ...server, env }, policy, events.signal);
     cleanup.add(() => confined[Symbol.dispose]());
 

@@ -1,6 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { isFolder, realPath } from "../../base/paths.ts";
+import { lockedFiles } from "../../config/folder/served.ts";
 import type { WorkspaceConfig, WorkspaceServer } from "../../config/types.ts";
 import type { Workspace } from "../../tools/tool.ts";
 import { confine } from "../confinement/confine.ts";
@@ -82,7 +83,7 @@ const policyOf = (workspace: Workspace): Policy => ({
   read: [workspace.root, ...workspace.readable()],
   projects: [workspace.root, workspace.copy, workspace.origin].filter((folder) => folder !== undefined),
   secretFreeFolder: workspace.copy,
-  ownFiles: workspace.ownFiles,
+  ownFiles: lockedFiles(workspace.ownFiles, [workspace.origin ?? workspace.root]),
   web: workspace.web,
 });
 

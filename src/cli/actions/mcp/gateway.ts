@@ -3,7 +3,8 @@ import { Gateway, withoutItself } from "../../../serve/gateway.ts";
 import { inHostFolder } from "../../../serve/host-folder.ts";
 import type { Address } from "../../../serve/http/address.ts";
 import { serveOnStdio } from "../../../serve/stdio.ts";
-import { type ConfigOption, interruption, openConfig } from "../../session.ts";
+import { openToolsConfig } from "../../as-tools.ts";
+import { type ConfigOption, interruption } from "../../session.ts";
 import { warnOfShadowedVariables } from "./shadowed-variables.ts";
 
 interface Options extends ConfigOption {
@@ -12,7 +13,7 @@ interface Options extends ConfigOption {
 }
 
 export async function gateway(options: Options): Promise<void> {
-  const loaded = withoutItself(openConfig(options));
+  const loaded = withoutItself(openToolsConfig(options));
   const config = options.http ? loaded : inHostFolder(loaded);
   if (!options.http) warnOfShadowedVariables(config);
   const service = new Gateway(

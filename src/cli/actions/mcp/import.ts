@@ -4,7 +4,7 @@ import { messageOf } from "../../../base/errors.ts";
 import { listOr, mapLeaves } from "../../../base/json.ts";
 import { isFolder, resolvePath } from "../../../base/paths.ts";
 import { warn } from "../../../base/warn.ts";
-import { serverNames } from "../../../config/edit.ts";
+import { checkEditable, serverNames } from "../../../config/edit.ts";
 import { serversOfHost } from "../../../config/hosts/entries.ts";
 import { ownServerIn } from "../../../config/hosts/own-server.ts";
 import type { HostServer } from "../../../config/hosts/servers/server.ts";
@@ -22,6 +22,7 @@ export function importFrom(source: string, { config, force }: ConfigOption & { f
   const sources = host?.userFiles() ?? ([resolvePath(process.cwd(), source)] as const);
   const [from] = sources;
   const file = resolve(config);
+  checkEditable(file);
   const ofProject = host?.projectFiles?.(process.cwd()).find((each) => existsSync(each) && !sources.includes(each));
   if (ofProject) note(`This project has settings of its own. To copy their servers, import ${ofProject}.`);
 

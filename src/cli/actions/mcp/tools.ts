@@ -9,16 +9,17 @@ import { ProgramRunner } from "../../../runners/program-runner.ts";
 import { resultText } from "../../../tools/results.ts";
 import { fullName, type Tool } from "../../../tools/tool.ts";
 import { readJson, readStdin } from "../../arguments.ts";
+import { withTools } from "../../as-tools.ts";
 import { drawTree, note, print, printJson } from "../../print.ts";
 import { terminalPrompt } from "../../prompt.ts";
-import { type ConfigOption, EXIT, usageError, withAgent } from "../../session.ts";
+import { type ConfigOption, EXIT, usageError } from "../../session.ts";
 
 type Options = ConfigOption & { json?: boolean };
 
 export const list = (options: Options): Promise<void> =>
-  withAgent(options, async ({ config, pool }, signal) => {
-    const listed = config.servers.map(async (server) => {
-      const found = await pool.refresh(server).then(
+  withTools(options, async (agent, signal) => {
+    const listed = agent.config.servers.map(async (server) => {
+      const found = await agent.listServer(server).then(
         (tools) => ({ tools, error: undefined }),
         (error: unknown) => ({ tools: [], error: messageOf(error) }),
       );
@@ -42,7 +43,8 @@ export const list = (options: Options): Promise<void> =>
   });
 
 /** The tools that `server` or `server.tool` names. Only that server is started. */
-async function select({ config, pool }: Agent, target: string, signal: AbortSignal): Promise<Tool[]> {
+async function select(agent: Agent, target: string, signal: AbortSignal): Promise<Tool[]> {
+  const { config } = agent;
   const server =
     config.servers.find(({ name }) => name === target) ??
     config.servers.find(({ name }) => target.startsWith(`${name}.`));
@@ -54,7 +56,7 @@ async function select({ config, pool }: Agent, target: string, signal: AbortSign
       )}`,
     );
   }
-  const tools = await orAbort(pool.refresh(server), signal);
+  const tools = await orAbort(agent.listServer(server), signal);
   if (server.name === target) return tools;
   const tool = tools.find((each) => fullName(each) === target);
   if (!tool) throw usageError(`There is no tool "${target}". ${didYouMean(target, tools.map(fullName))}`);
@@ -62,7 +64,7 @@ async function select({ config, pool }: Agent, target: string, signal: AbortSign
 }
 
 export const inspect = (target: string | undefined, options: Options & { search?: string }): Promise<void> =>
-  withAgent(options, async (agent, signal) => {
+  withTools(options, async (agent, signal) => {
     const { tools, problems } =
       target === undefined
         ? await agent.reachable(agent.config.servers, signal)
@@ -85,7 +87,7 @@ export const inspect = (target: string | undefined, options: Options & { search?
 export async function call(target: string, text: string, options: Options): Promise<void> {
   const args = readJson("The arguments", text === "-" ? await readStdin() : text);
   if (!isObject(args)) throw usageError('The arguments must be a JSON object, such as {"path": "a.txt"}.');
-  await withAgent(options, async (agent, signal) => {
+  await withTools(options, async (agent, signal) => {
     const ask = terminalPrompt();
     agent.pool.takesForms = ask !== undefined;
     const tools = await select(agent, target, signal);

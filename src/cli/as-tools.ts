@@ -1,0 +1,33 @@
+import { existsSync } from "node:fs";
+import { isFolder, resolvePath } from "../base/paths.ts";
+import { readImported } from "../config/formats/read.ts";
+import type { AgentConfig, InProcessServer } from "../config/types.ts";
+import { type ConfigOption, openConfig, openConfigSet, setOptionsOf, withAgent } from "./session.ts";
+
+/**
+ * The config of a command that uses tools without a model, such as the gateway. A YAML file gives its servers. A folder,
+ * or another product's agent, gives the one server `agents`, with a tool for each agent.
+ */
+export function openToolsConfig(options: ConfigOption): AgentConfig {
+  const path = resolvePath(process.cwd(), options.config);
+  if (!isFolder(path) && !(existsSync(path) && readImported(path))) return openConfig(options);
+  const settings = openConfigSet(options).baseSettings();
+  const { env, project, ...loadedWith } = setOptionsOf(options);
+  const agents: InProcessServer = {
+    kind: "agent",
+    name: "agents",
+    identity: path,
+    file: path,
+    env,
+    options: loadedWith,
+    project,
+    timeoutMs: 60_000,
+    perRun: false,
+    optional: false,
+    disabledTools: [],
+    outputSchemas: new Map(),
+  };
+  return { ...settings, servers: [agents] };
+}
+
+export const withTools: typeof withAgent = (options, work) => withAgent(options, work, openToolsConfig);

@@ -1,0 +1,83 @@
+import { messageOf } from "../../base/errors.ts";
+import { plural } from "../../base/text.ts";
+import type { AgentConfig } from "../types.ts";
+import { isAgentFile, isSwitchedOff } from "./is-agent.ts";
+import { type stampOf, Stamps } from "./stamps.ts";
+
+/** What is known of one file. With neither a config nor a problem, it is not an agent. */
+export interface Entry {
+  file: string;
+  stamps: Stamps;
+  /** The last that loaded. */
+  config?: AgentConfig;
+  /** The name that the file itself gives. */
+  ownName?: string;
+  problem?: string;
+  /** It is meant as an agent, and its last load failed. */
+  isBroken?: boolean;
+}
+
+export interface Reader {
+  load(file: string): AgentConfig;
+  stamp: typeof stampOf;
+  /** The files were found by a search, so they need not be agents. */
+  isSearched: boolean;
+  holdsBackNewFiles: boolean;
+}
+
+/** Reads a file for the first time, or again. */
+export function readEntry(file: string, earlier: Entry | undefined, reader: Reader): Entry {
+  const { load, stamp, isSearched } = reader;
+  const last = earlier?.config;
+  // Stamps are taken first, so that an edit during the load is noticed next time.
+  const stamps = new Stamps().add([file, ...(last?.sources ?? [])], stamp);
+  const isHeldBack = reader.holdsBackNewFiles && !last && !earlier?.isBroken;
+  const heldBack = () => ({
+    file,
+    stamps,
+    problem: `${file} is not served, because it appeared while an agent could write there. If it is yours, save it again once that run has ended.`,
+  });
+  try {
+    if (isSearched && !isAgentFile(file)) {
+      if (!last || (last.imported && isSwitchedOff(file))) return { file, stamps };
+      throw new Error(`${file} no longer reads as an agent. To stop serving it, move it out of the folder.`);
+    }
+    if (isHeldBack) return heldBack();
+    const config = load(file);
+    if (last?.description !== undefined && config.description === undefined) {
+      throw new Error(`${file} no longer has a "subagent" section.`);
+    }
+    if (isSearched && config.description === undefined) return { file, stamps };
+    return { file, stamps: stamps.add(config.sources, stamp), config, ownName: config.name };
+  } catch (error) {
+    return isHeldBack ? heldBack() : { ...earlier, file, stamps, problem: messageOf(error), isBroken: true };
+  }
+}
+
+/** One message for a problem that these files have in common, as when their base is broken. */
+export function describeProblem(problem: string, entries: Entry[]): string {
+  const listed = (names: string[]) =>
+    names.length > 3 ? `${names.slice(0, 2).join(", ")} and ${plural(names.length - 2, "other")}` : names.join(", ");
+  const unnamed = entries.filter(({ file, config }) => !config && !problem.includes(file)).map(({ file }) => file);
+  const kept = entries.flatMap(({ config }) => config?.name ?? []);
+  return [
+    problem,
+    ...(unnamed.length > 0 ? [`So ${listed(unnamed)} cannot be loaded.`] : []),
+    ...(kept.length > 0 ? [`The last good version of ${listed(kept)} stays in use.`] : []),
+  ].join("\n");
+}
+
+interface Changing {
+  hasChanged(stamp: typeof stampOf): boolean;
+}
+
+const alsoRestsOn = new WeakMap<AgentConfig, Changing[]>();
+
+/** Has an agent read again when any of `others` changes, though its own files stay the same. */
+export function reloadWith(config: AgentConfig, others: Changing[]): void {
+  alsoRestsOn.set(config, others);
+}
+
+export const isEdited = ({ stamps, config, isBroken }: Entry, stamp: typeof stampOf): boolean =>
+  stamps.haveChanged(stamp) ||
+  (config !== undefined && !isBroken && (alsoRestsOn.get(config) ?? []).some((other) => other.hasChanged(stamp)));

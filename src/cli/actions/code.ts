@@ -6,9 +6,10 @@ import { messageOf } from "../../base/errors.ts";
 import { warn } from "../../base/warn.ts";
 import { ProgramRunner, reportOf } from "../../runners/program-runner.ts";
 import { readJson, readStdin } from "../arguments.ts";
+import { withTools } from "../as-tools.ts";
 import { note, print, printJson } from "../print.ts";
 import { terminalPrompt } from "../prompt.ts";
-import { type ConfigOption, EXIT, folderOf, usageError, withAgent } from "../session.ts";
+import { type ConfigOption, EXIT, folderOf, usageError } from "../session.ts";
 
 export interface CodeOptions extends ConfigOption {
   payload?: string;
@@ -38,7 +39,7 @@ export const code = async (text: string | undefined, options: CodeOptions & { fi
 export async function runProgram(program: string, options: CodeOptions): Promise<void> {
   const payload = readJson("--payload", options.payload);
   const folder = options.cwd === undefined ? undefined : folderOf("--cwd", options.cwd);
-  await withAgent({ ...options, optional: true }, async (agent, signal) => {
+  await withTools({ ...options, optional: true }, async (agent, signal) => {
     const { codeMode } = agent.config;
     // `maxTimeout` limits what a model may ask for. A person's --timeout may exceed it.
     const timeoutSeconds = options.timeout === undefined ? codeMode.maxTimeout : options.timeout / 1000;

@@ -14,11 +14,18 @@ export const ACCEPTED = "The answer was accepted.";
 
 /**
  * Whether the answer is sent as `{result: …}`. Providers and MCP take only an object there, so other schemas need it.
+ * A workflow's always is, to leave room for its warnings.
  */
-export const isWrapped = ({ output }: AgentConfig): boolean => output !== undefined && !isPlainObject(output.json);
+export const isWrapped = ({ output, workflow }: AgentConfig): boolean =>
+  workflow !== undefined || (output !== undefined && !isPlainObject(output.json));
 
-export const answerSchemaOf = (config: AgentConfig): JsonObject | undefined =>
-  config.output && (isWrapped(config) ? objectOf({ result: config.output.json }, ["result"]) : config.output.json);
+const WARNINGS = { type: "array", items: { type: "string" } };
+
+export function answerSchemaOf(config: AgentConfig): JsonObject | undefined {
+  const { output, workflow } = config;
+  if (workflow) return objectOf({ result: output?.json ?? {}, warnings: WARNINGS }, ["result"]);
+  return output && (isWrapped(config) ? objectOf({ result: output.json }, ["result"]) : output.json);
+}
 
 export const finalAnswerTool = (config: AgentConfig): Tool => ({
   name: "final_answer",

@@ -1,6 +1,7 @@
 import type { Message } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
 import { chooseModel } from "../config/sections/models.ts";
+import type { AgentConfig, ModelConfig, Workflow } from "../config/types.ts";
 import type { JournalEvent, Outcome, Task } from "../journal/events.ts";
 import { ModelChain } from "../models/fallback.ts";
 import { CallPath } from "../run/calls/call-path.ts";
@@ -14,6 +15,7 @@ import type { Agent } from "./agent.ts";
 import { checkValue } from "./answer.ts";
 import { inConversation } from "./continuation.ts";
 import { loop } from "./loop.ts";
+import type { AgentMaker, Parent } from "./made-up/maker.ts";
 import { ModelCaller, type ReplyOptions } from "./model-caller.ts";
 import { putDialog, putTask } from "./opening.ts";
 import { checkTask, type UncheckedTask } from "./task.ts";
@@ -28,7 +30,7 @@ export interface AgentOptions extends RunOptions, ReplyOptions {
   messages?: Message[];
 }
 
-/** Runs an agent. Every run with a model starts here. It never throws: a failure is returned as an outcome. */
+/** Runs an agent or a workflow. Every run with a model starts here. It never throws: a failure is returned as an outcome. */
 export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptions = {}): Promise<Outcome> {
   const journals = options.journals ?? (jobOf(options) && agent.queueJournals());
   const run = new Run(agent.config, { ...options, journals, hasOwnTools: Boolean(options.tools?.length) });
@@ -41,10 +43,41 @@ export function runAgent(agent: Agent, given: UncheckedTask, options: AgentOptio
     return run.perform({ kind: "agent", task: { prompt: "" } }, () => Promise.reject(error));
   }
   return run.perform({ kind: "agent", task, model: options.model }, (past) => {
+    if (agent.config.workflow) return performWorkflow(agent, run, agent.config.workflow, task, past, options);
     const work = (continueRun = task.continueRun) => answer(agent, run, { ...task, continueRun }, past, options);
     if (task.conversation === undefined) return work();
     return inConversation(run, task.conversation, options.caller ? (run.scope ?? run.root) : options.client, work);
   });
+}
+
+async function performWorkflow(
+  agent: Agent,
+  run: Run,
+  script: Workflow,
+  task: Task,
+  past: JournalEvent[],
+  options: AgentOptions,
+): Promise<unknown> {
+  const { model } = usableChain(agent.config, options.model);
+  if (options.messages) throw new AgentError("invalid_input", `${agent.config.name} is a workflow, and has no dialog.`);
+  agent.pool.takesForms ||= run.questions.attended;
+  const { runWorkflow } = await import("./workflow/run.ts");
+  return runWorkflow(await agentMaker({ agent, run, model, own: options.tools, past }), script, task, past);
+}
+
+/** What makes up agents for the programs of a run. It is loaded only for a run that can use it. */
+export async function agentMaker(parent: Parent): Promise<AgentMaker> {
+  const { AgentMaker } = await import("./made-up/maker.ts");
+  return new AgentMaker(parent, runAgent);
+}
+
+function usableChain(config: AgentConfig, ref: string | undefined): { model: ModelConfig; chain: ModelChain } {
+  const model = chooseModel(config, ref);
+  const chain = new ModelChain(config, model);
+  if (model.unusable && !chain.movesOn("authentication")) {
+    throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
+  }
+  return { model, chain };
 }
 
 async function answer(
@@ -55,17 +88,18 @@ async function answer(
   options: AgentOptions,
 ): Promise<unknown> {
   const callPath = new CallPath(run, { past, isValidAnswer: (value) => checkValue(agent.config, value).ok });
-  const model = chooseModel(agent.config, options.model);
-  const chain = new ModelChain(agent.config, model);
-  if (model.unusable && !chain.movesOn("authentication")) {
-    throw new AgentError("model_error", `model "${model.ref}" cannot be used: ${model.unusable}`);
-  }
+  const { model, chain } = usableChain(agent.config, options.model);
   if (options.messages) putDialog(run, options.messages);
   else if (!run.transcript.opening) await putTask(run, task, model);
   agent.pool.takesForms ||= run.questions.attended;
   const toolset = await toolsetFor(agent, model.codeMode, {
     task: { ...task, inputs: (run.files.inputs ?? task.inputs)?.map((input) => ownCopyOf(run.workspace, input)) },
     own: options.tools,
+    maker:
+      model.codeMode.enabled && model.codeMode.agents
+        ? // A proxy client's tools are answered in its own dialog, which a subagent's calls are not part of.
+          await agentMaker({ agent, run, model, own: options.messages ? [] : options.tools, past })
+        : undefined,
     patch: run.workspace?.isolation && patchOf(run.id),
     kept: run.transcript.kept,
     // A client that sends a whole dialog has chosen its tools too.

@@ -3,6 +3,7 @@ import { AgentError } from "../base/errors.ts";
 import { toJson } from "../base/exact-json.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Task } from "../journal/events.ts";
+import { parseStringified } from "../schema/coerce.ts";
 
 /** A task as a caller sent it. `checkTask` says what is wrong with it. */
 export interface UncheckedTask {
@@ -21,13 +22,12 @@ const isNoInput = (inputs: unknown) =>
   inputs === "" || (Array.isArray(inputs) && inputs.length === 1 && inputs[0] === "");
 
 export function checkTask(config: AgentConfig, given: UncheckedTask): Task {
+  if (config.workflow) return checkWorkflowTask(config, given);
   const { prompt, data, conversation } = given;
   const inputs = isNoInput(given.inputs) ? undefined : given.inputs;
   const continueRun = isNoRun(given.continueRun) ? undefined : given.continueRun;
   if (typeof prompt !== "string" || prompt.trim() === "") throw refuse('"prompt" must be the task, as text.');
-  if (prompt.length > CAPS.promptChars) {
-    throw refuse(`"prompt" is over the limit of ${CAPS.promptChars} characters. Pass long texts as inputs.`);
-  }
+  checkLength(prompt);
   const names = inputs ?? [];
   if (!Array.isArray(names) || !names.every((name) => typeof name === "string")) {
     throw refuse('"inputs" must be a list of file paths or URLs.');
@@ -45,6 +45,36 @@ export function checkTask(config: AgentConfig, given: UncheckedTask): Task {
     ...(typeof continueRun === "string" && continueRun && { continueRun }),
     ...(typeof conversation === "string" && conversation && { conversation }),
   };
+}
+
+function checkLength(prompt: string): void {
+  if (prompt.length > CAPS.promptChars) {
+    throw refuse(`"prompt" is over the limit of ${CAPS.promptChars} characters. Pass long texts as inputs.`);
+  }
+}
+
+/** What a workflow with no input schema lists for `data`. Hosts send an argument that has no type as JSON text. */
+export const ANY_DATA = { anyOf: [{ type: "object" }, { type: "array", items: {} }] };
+
+/** A workflow gets one value, so it needs no prompt. */
+function checkWorkflowTask(config: AgentConfig, given: UncheckedTask): Task {
+  const { name, input } = config;
+  const prompt = given.prompt ?? "";
+  if (typeof prompt !== "string") throw refuse('"prompt" must be text. Pass any other value as "data".');
+  checkLength(prompt);
+  if (!isNoInput(given.inputs) && toJson(given.inputs ?? []) !== "[]") {
+    throw refuse(`${name} is a workflow, which takes no "inputs". Name the files in "prompt" or "data".`);
+  }
+  if (!isNoRun(given.continueRun ?? "") || given.conversation) {
+    throw refuse(`${name} is a workflow, which has no dialog to go on with.`);
+  }
+  const data = given.data === "" ? undefined : (given.data ?? undefined);
+  if (data === undefined || (prompt !== "" && toJson(data) === "{}")) {
+    // With a prompt or with nothing, the script gets no data, which its schema must then allow.
+    if (input?.errorsIn({}) !== undefined) throw refuse(`"data" is required, and must match ${name}'s input schema.`);
+    return { prompt };
+  }
+  return { prompt, ...(input ? checkData(config, data) : { data: parseStringified(data, ANY_DATA) }) };
 }
 
 function checkData({ input, name }: AgentConfig, data: unknown): Pick<Task, "data"> {

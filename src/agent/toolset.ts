@@ -17,6 +17,7 @@ import { fullName, type Tool } from "../tools/tool.ts";
 import type { Agent } from "./agent.ts";
 import { finalAnswerTool, giveUpTool } from "./answer.ts";
 import type { Paging } from "./inputs/show.ts";
+import type { AgentMaker } from "./made-up/maker.ts";
 import { readMoreTool } from "./read-more.ts";
 
 /** The tools of one run. They never change during it: providers tie caches and signatures to the list. */
@@ -39,6 +40,8 @@ interface ToolsetOptions {
   task: Task;
   /** An application's tools. */
   own?: Tool[];
+  /** Present if programs may make up agents. */
+  maker?: AgentMaker;
   /** For an isolated run: where its changes will be written. */
   patch?: string;
   kept?: PersistedState;
@@ -53,7 +56,7 @@ interface ToolsetOptions {
 export async function toolsetFor(
   agent: Agent,
   codeMode: CodeModeConfig,
-  { task, own = [], patch, kept, builtIns: chosen, files, run, signal }: ToolsetOptions,
+  { task, own = [], maker, patch, kept, builtIns: chosen, files, run, signal }: ToolsetOptions,
 ): Promise<Toolset> {
   const { config } = agent;
   const { tools: served, problems } = await agent.tools(signal);
@@ -64,13 +67,18 @@ export async function toolsetFor(
   const { direct, inCode } = codeMode.enabled ? split(all, codeMode) : { direct: all, inCode: [] };
   const offered = [...direct];
   if (codeMode.enabled) {
-    const [{ Engine }, { codeModeTools }] = await Promise.all([import("../code/engine.ts"), import("../code/tool.ts")]);
+    const [{ Engine }, { codeModeTools }, { declareAgents }] = await Promise.all([
+      import("../code/engine.ts"),
+      import("../code/tool.ts"),
+      import("../code/agents.ts"),
+    ]);
     const { prompt, inputs, data } = task;
     const engine = new Engine({
       codeMode,
       env: config.shareableEnv,
       kept,
       workspaceAccess: directAccessOf(config),
+      agentDeclarations: maker && declareAgents(config),
       run: {
         task: redactValue({ prompt, inputs, data, patch }),
         dataSchema: config.input?.json,
@@ -78,7 +86,7 @@ export async function toolsetFor(
       },
     });
     engine.warmUp(inCode);
-    offered.push(...(await codeModeTools(engine, inCode)));
+    offered.push(...(await codeModeTools(engine, inCode, maker && (() => maker.forProgram()))));
   }
   if (skillsOf(config).length > 0) offered.push((await import("./skills/tool.ts")).loadSkillTool(run));
   if (config.output) offered.push(finalAnswerTool(agent.config));
@@ -110,7 +118,7 @@ export async function toolsetFor(
   return {
     byName,
     specs,
-    callsFromCode: inCode.length > 0,
+    callsFromCode: inCode.length > 0 || maker !== undefined,
     builtIns: builtIns.map(({ name }) => name),
     paging,
     problems,

@@ -6,11 +6,12 @@ import type { OutputFile, PersistedState } from "../base/result.ts";
 import { type Env, redactValue } from "../base/secrets.ts";
 import type { CodeModeConfig } from "../config/types.ts";
 import type { CallContext, CallTool, ProgramRecording, Tool } from "../tools/tool.ts";
+import { AGENT_GLOBALS, type ProgramAgents } from "./agents.ts";
 import { type Artifact, artifactsIn, snapshot } from "./artifacts.ts";
 import { declareForCheck, declareTask } from "./declarations.ts";
 import { hintsFor, processHint } from "./hints.ts";
 import { ProgramImages } from "./images.ts";
-import { explainStack, withoutFence } from "./program.ts";
+import { asFunction, type Compiled, explainStack, withoutFence } from "./program.ts";
 import { execute, type SandboxResult } from "./sandbox/execute.ts";
 import type { StartMessage } from "./sandbox/messages.ts";
 import { explainDenials, sandboxEnv, withPackages, withReadable } from "./sandbox/permissions.ts";
@@ -28,12 +29,17 @@ export interface EngineOptions {
   kept?: PersistedState;
   /** What programs may do in the workspace through `node:fs`. */
   workspaceAccess?: "read" | "write";
+  /** Present if programs may make up agents: the declarations of those globals, for the model. */
+  agentDeclarations?: string;
 }
 
 export interface ProgramRequest extends Pick<CallContext, "workspace" | "files" | "clocks"> {
   /** Set if a model will read the result. Images are then taken out of what the program prints and returns. */
   showsImages?: boolean;
   code: string;
+  /** The code is plain JavaScript, and is run without being checked or compiled. */
+  isCompiled?: boolean;
+  agents?: ProgramAgents;
   tools: Tool[];
   payload?: unknown;
   timeoutSeconds?: number;
@@ -105,6 +111,7 @@ export class Engine {
     const { run, codeMode, workspaceAccess } = this.options;
     const globals = ["search_tools", run ? "finalAnswer" : "payload", ...(codeMode.persistState ? ["state"] : [])];
     if (workspaceAccess) globals.push("workspaceRoot");
+    if (this.options.agentDeclarations) globals.push(...AGENT_GLOBALS);
     return `${text}\n${run ? declareTask(run.dataSchema, run.task.patch !== undefined) : ""}\ndeclare const ${globals.map((name) => `${name}: any`).join(", ")};`;
   }
 
@@ -131,6 +138,13 @@ export class Engine {
     return sandbox;
   }
 
+  async #compile({ code, isCompiled, tools, signal }: ProgramRequest): Promise<Compiled> {
+    if (isCompiled) return { js: asFunction(code, false), endsInValue: false };
+    if (!checking) this.#prestart();
+    const { compile } = await checker();
+    return orAbort(compile(withoutFence(code), this.#declarations(tools), this.options.run?.answerSchema), signal);
+  }
+
   async #run(request: ProgramRequest): Promise<Execution> {
     const { code, tools, payload, recording, signal, workspace, clocks } = request;
     const { timeoutSeconds = DEFAULT_TIMEOUT, outputChars = CAPS.excerptChars / 2 } = request;
@@ -138,9 +152,7 @@ export class Engine {
     if (code.length > CAPS.programChars) {
       return rejection(`The program is over the limit of ${CAPS.programChars} characters.`);
     }
-    if (!checking) this.#prestart();
-    const { compile } = await checker();
-    const compiled = await orAbort(compile(withoutFence(code), this.#declarations(tools), run?.answerSchema), signal);
+    const compiled = await this.#compile(request);
     if ("errors" in compiled) return rejection(compiled.errors);
 
     const encode = codeMode.resultFormat === "toon" ? (await import("@toon-format/toon")).encode : asJson;
@@ -176,6 +188,7 @@ export class Engine {
       timeoutSeconds: Math.min(Math.max(1, timeoutSeconds), codeMode.maxTimeout),
       maxMemoryMb: codeMode.maxMemoryMb,
       recording,
+      agents: request.agents,
       format,
       tools,
       outputChars,
@@ -186,7 +199,7 @@ export class Engine {
     const { state = earlier.state, ...given } = await running;
     const { last, ...ended } = redactValue(given);
     // The next spare starts after a short delay, because spawning blocks this thread and would hold up the result.
-    setTimeout(() => this.#prestart(), 5).unref();
+    if (!request.isCompiled) setTimeout(() => this.#prestart(), 5).unref();
 
     const artifacts = artifactsIn(sandbox.folder, before);
     const files = describeFiles(artifacts.map(({ path }) => path));

@@ -1,5 +1,7 @@
 import { SourceMap, type SourceMapPayload } from "node:module";
 
+export type Compiled = { js: string; sourceMap?: string; endsInValue: boolean } | { errors: string };
+
 const SOURCE_NAME = "agent-tree-program";
 
 /** The function through which a program hands the sandbox the value of its last expression. */
@@ -19,13 +21,15 @@ export function asFunction(js: string, callsDefault: boolean): string {
 }
 
 /**
- * Rewrites a stack trace to cite the lines of the program as the model wrote it, and drops the sandbox's own frames.
+ * Rewrites a stack trace to cite the lines of the program as it was written, and drops the sandbox's own frames. A
+ * program that was not compiled has no source map.
  */
-export function explainStack(stack: string, sourceMap: string, code: string): string {
-  const map = new SourceMap(JSON.parse(sourceMap) as SourceMapPayload);
+export function explainStack(stack: string, sourceMap?: string, code = ""): string {
+  const map = sourceMap === undefined ? undefined : new SourceMap(JSON.parse(sourceMap) as SourceMapPayload);
   const written = code.split(/\r\n|[\n\r\u2028\u2029]/).length;
   const lines = [...stack.matchAll(new RegExp(`${SOURCE_NAME}(?:, <anonymous>)?:(\\d+):(\\d+)`, "g"))].flatMap(
     ([, line, column]) => {
+      if (!map) return [Number(line)];
       const entry = map.findEntry(Number(line) - 1, Number(column) - 1);
       const isOwn = "originalLine" in entry && entry.generatedLine === Number(line) - 1 && entry.originalLine < written;
       return isOwn ? [entry.originalLine + 1] : [];

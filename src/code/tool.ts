@@ -5,6 +5,7 @@ import { clip, excerpt, plural } from "../base/text.ts";
 import { hasDirectSideEffects } from "../config/read-only.ts";
 import type { CodeModeConfig } from "../config/types.ts";
 import type { Tool } from "../tools/tool.ts";
+import type { ProgramAgents } from "./agents.ts";
 import { declareAnswer, declareTask, declareTools } from "./declarations.ts";
 import type { Engine, EngineOptions, Execution } from "./engine.ts";
 import { describePermissions } from "./sandbox/permissions.ts";
@@ -21,14 +22,14 @@ function declarationsOf(tools: Tool[]): string {
 }
 
 /** The tools that code mode gives a model: `execute_code`, and `search_tools` if the catalog is too large to show. */
-export async function codeModeTools(engine: Engine, tools: Tool[]): Promise<Tool[]> {
+export async function codeModeTools(engine: Engine, tools: Tool[], agents?: () => ProgramAgents): Promise<Tool[]> {
   const { discovery } = engine.options.codeMode;
   if (!(discovery === "auto" ? declarationsOf(tools).length > INLINE_CHARS : discovery)) {
-    return [executeCodeTool(engine, tools)];
+    return [executeCodeTool(engine, tools, agents)];
   }
   const { searchTool, serverTree } = await import("./search.ts");
   const catalog = `Call a tool as tools.<server>.<tool>(args). Get its signature from search_tools first; a program can await search_tools({ query }) too. The servers:\n${serverTree(tools, 3000)}`;
-  return [searchTool(tools), executeCodeTool(engine, tools, catalog)];
+  return [searchTool(tools), executeCodeTool(engine, tools, agents, catalog)];
 }
 
 export const executeSchema = ({ maxTimeout }: CodeModeConfig) => ({
@@ -50,7 +51,7 @@ export function readExecuteArguments({ code, executionTimeout }: JsonObject): {
   return { code, timeoutSeconds: timeoutSeconds || undefined };
 }
 
-function executeCodeTool(engine: Engine, tools: Tool[], catalog?: string): Tool {
+function executeCodeTool(engine: Engine, tools: Tool[], agents?: () => ProgramAgents, catalog?: string): Tool {
   const { codeMode } = engine.options;
   return {
     name: "execute_code",
@@ -61,7 +62,9 @@ function executeCodeTool(engine: Engine, tools: Tool[], catalog?: string): Tool 
     repeatable: !hasDirectSideEffects(codeMode),
     ...(tools.some(({ readOnly }) => readOnly === false) && { readOnly: false }),
     callback: async (args, context) =>
-      toResult(await engine.run({ ...context, ...readExecuteArguments(args), tools, showsImages: true })),
+      toResult(
+        await engine.run({ ...context, ...readExecuteArguments(args), tools, agents: agents?.(), showsImages: true }),
+      ),
   };
 }
 
@@ -107,6 +110,7 @@ export function describeExecute({ options }: Engine, tools: Tool[], catalog?: st
       "subagent.run(args) gives {output, files: {path, bytes, mimeType}[], id, usage}, with the files that it made.",
     );
   }
+  if (options.agentDeclarations) lines.push(options.agentDeclarations);
   if (run) {
     lines.push(declareTask(run.dataSchema, run.task.patch !== undefined), declareAnswer(run.answerSchema));
   }

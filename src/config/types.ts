@@ -104,6 +104,7 @@ export interface ToolFilter {
 }
 
 export interface Workflow {
+  readonly file: string;
   /** The body of an async function, with the file's own line numbers. */
   readonly js: string;
   readonly phases: string[];

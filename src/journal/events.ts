@@ -24,6 +24,8 @@ interface OutcomeBase {
   attempts: number;
   /** What its programs and subagents wrote, and its patch if it had a worktree. Absent if there are none. */
   files?: OutputFile[];
+  /** For a workflow: which of its agents failed, so that its output may be incomplete. Absent if none did. */
+  warnings?: string[];
 }
 
 export type Outcome<Output = unknown> =

@@ -3,6 +3,7 @@ import type { Project, RunStart } from "../journal/events.ts";
 import type { JobAttempt, JournalStore } from "../journal/journal.ts";
 import type { Caller } from "../tools/protocol/lineage.ts";
 import type { AskPerson } from "../tools/protocol/question.ts";
+import type { Workspace } from "../tools/tool.ts";
 import type { Decision } from "./approvals/questions.ts";
 import type { LiveEvent } from "./events.ts";
 
@@ -17,6 +18,8 @@ export interface RunOptions {
   hostRoot?: string;
   /** A folder that takes the place of the caller's project and of `workspace.root`. */
   workspace?: string;
+  /** For an agent that works in its parent's workspace, which may be a copy of the user's folder. */
+  parentCopy?: Pick<Workspace, "origin" | "copy">;
   /** For a root: how to ask the person, if there is one. */
   ask?: AskPerson;
   /** The run has an application's own tools, so no command can resume it. */

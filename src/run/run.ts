@@ -55,6 +55,7 @@ export class Run {
   readonly ledger: Ledger;
   readonly transcript = new Transcript();
   readonly files = new RunFiles();
+  readonly warnings: string[] = [];
   readonly clocks = new Clocks();
   readonly questions: Questions;
   readonly signal: AbortSignal;
@@ -193,7 +194,7 @@ export class Run {
     start: Pick<RunStart, "kind" | "task" | "model">,
     work: (past: JournalEvent[]) => Promise<unknown>,
   ): Promise<Outcome> {
-    const { caller, trace, caption, decision } = this.#options;
+    const { caller, trace, caption, decision, parentCopy } = this.#options;
     this.kind = start.kind;
     let ending: { ok: true; output: unknown } | { ok: false; error: Failure };
     try {
@@ -217,7 +218,7 @@ export class Run {
       });
       if (decision) this.questions.decide(pending, decision);
       this.signal.throwIfAborted();
-      ending = { ok: true, output: await inWorkspace(this, start, () => work(this.#journal?.past ?? [])) };
+      ending = { ok: true, output: await inWorkspace(this, start, () => work(this.#journal?.past ?? []), parentCopy) };
     } catch (error) {
       ending = { ok: false, error: failureOf(error, this) };
     }
@@ -228,6 +229,7 @@ export class Run {
       usage: this.ledger.total,
       attempts: this.transcript.attempts(ending.ok),
       ...(files.length > 0 && { files }),
+      ...(this.warnings.length > 0 && { warnings: this.warnings }),
     };
     this.emit({ type: "run_end", outcome });
     return this.#close(outcome);

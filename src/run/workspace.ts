@@ -35,6 +35,7 @@ export async function inWorkspace(
   run: Working,
   start: Pick<RunStart, "kind" | "task">,
   work: () => Promise<unknown>,
+  { origin, copy }: Pick<Workspace, "origin" | "copy"> = {},
 ): Promise<unknown> {
   const { id, config, project, signal } = run;
   const settings = config.workspace;
@@ -46,7 +47,7 @@ export async function inWorkspace(
   const [source, temp, folder] = [realPath(project.root), `${runFolder(id)}.temp`, `${runFolder(id)}.worktree`];
   // A folder of skills may be the workspace itself. Then only the skills' files in it are closed.
   const ownFiles = settings.ownFiles.filter((path) => !isInside(realPath(path), source));
-  const workspace = { ...settings, ownFiles, root: source, temp, readable: () => [...run.files.readable] };
+  const workspace = { ...settings, ownFiles, root: source, origin, copy, temp, readable: () => [...run.files.readable] };
   let worktree: Awaited<ReturnType<typeof openWorktree>> | undefined;
   if (settings.isolation) {
     // Until its task was put to the model, a run has changed nothing, and can start from a new copy.

@@ -1,5 +1,5 @@
 import { answerSchemaOf, isWrapped } from "../agent/answer.ts";
-import type { UncheckedTask } from "../agent/task.ts";
+import { ANY_DATA, type UncheckedTask } from "../agent/task.ts";
 import { CAPS, inMiB } from "../base/caps.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import { type JsonObject, objectOr, tryParse } from "../base/json.ts";
@@ -20,7 +20,7 @@ export const treeListingOf = async (config: AgentConfig): Promise<Listing> =>
 
 /** The agent as an MCP tool. */
 export function listingOf(config: AgentConfig, readOnly = isReadOnly(config)): Listing {
-  const { name, description, input, conversations } = config;
+  const { name, description } = config;
   if (description === undefined) {
     throw new AgentError(
       "invalid_config",
@@ -28,6 +28,25 @@ export function listingOf(config: AgentConfig, readOnly = isReadOnly(config)): L
     );
   }
   const answerSchema = answerSchemaOf(config);
+  return {
+    name,
+    description,
+    inputSchema: config.workflow ? workflowArguments(config) : agentArguments(config),
+    ...(answerSchema && { outputSchema: forHosts(answerSchema) }),
+    ...(readOnly && { annotations: { readOnlyHint: true } }),
+    _meta: {
+      [AGENT_META]: {
+        version: 1,
+        resumes: true,
+        ...(readOnly && config.servers.length > 0 && { readsMore: true }),
+        ...(isWrapped(config) && { wrapped: true }),
+        ...(!answerSchema && { text: true }),
+      },
+    },
+  };
+}
+
+function agentArguments({ input, conversations }: AgentConfig): JsonObject {
   const properties = {
     prompt: { type: "string", description: "The task, complete in itself." },
     inputs: {
@@ -41,22 +60,17 @@ export function listingOf(config: AgentConfig, readOnly = isReadOnly(config)): L
       continueRun: { type: "string", description: "The id of an earlier run, to go on with its dialog." },
     }),
   };
-  return {
-    name,
-    description,
-    inputSchema: objectOf(properties, input ? ["prompt", "data"] : ["prompt"]),
-    ...(answerSchema && { outputSchema: forHosts(answerSchema) }),
-    ...(readOnly && { annotations: { readOnlyHint: true } }),
-    _meta: {
-      [AGENT_META]: {
-        version: 1,
-        resumes: true,
-        ...(readOnly && config.servers.length > 0 && { readsMore: true }),
-        ...(isWrapped(config) && { wrapped: true }),
-        ...(!config.output && { text: true }),
-      },
-    },
+  return objectOf(properties, input ? ["prompt", "data"] : ["prompt"]);
+}
+
+function workflowArguments({ input }: AgentConfig): JsonObject {
+  if (input) return objectOf({ data: forHosts(input.json) }, input.errorsIn({}) === undefined ? [] : ["data"]);
+  const prompt = { type: "string", description: "The workflow's argument (args), if it takes text." };
+  const data = {
+    ...ANY_DATA,
+    description: "The workflow's argument (args), if it takes a structure. It replaces prompt.",
   };
+  return objectOf({ prompt, data }, []);
 }
 
 /**
@@ -90,10 +104,15 @@ export function resultOf(
   outcome: Outcome,
   present = (output: unknown) => answerResult(listing, output),
 ): ToolResult {
-  const { id, usage, attempts, files } = outcome;
-  const summary = { id, usage, attempts, ...(files && { files }) };
+  const { id, usage, attempts, files, warnings } = outcome;
+  const summary = { id, usage, attempts, ...(files && { files }), ...(warnings && { warnings }) };
   if (!outcome.ok) return withRunSummary(errorResult(failureText(outcome.error)), summary);
   const result = present(outcome.output);
+  if (warnings) {
+    // Some hosts show their model only the structured content, and others only the text.
+    result.structuredContent = { ...objectOr(result.structuredContent), warnings };
+    result.content.push({ type: "text", text: warnings.join("\n") });
+  }
   // The model needs the run's id to continue the conversation, and hosts do not show it `_meta`.
   if (objectOr(listing.inputSchema.properties).continueRun) {
     result.content.push({ type: "text", text: `continueRun: ${id}` });

@@ -21,6 +21,7 @@ export function connectInProcess(set: AgentSet): Connection {
     const listing = {
       ...redactValue(await treeListingOf(agent.config)),
       name,
+      configOf: () => agent.config,
       ...(set.isFolder && { agentFile: realPath(file) }),
     };
     agentOf.set(listing, agent);

@@ -1,13 +1,16 @@
 import type { Agent } from "../agent/agent.ts";
+import { agentMaker } from "../agent/run-agent.ts";
 import { CAPS } from "../base/caps.ts";
 import { AgentError, failureText } from "../base/errors.ts";
 import type { JsonObject } from "../base/json.ts";
 import { errorResult, type ToolResult } from "../base/result.ts";
 import { clip } from "../base/text.ts";
+import { declareAgents, type ProgramAgents } from "../code/agents.ts";
 import { Engine, type Execution, type ProgramRequest } from "../code/engine.ts";
 import { toResult } from "../code/tool.ts";
 import { directAccessOf, mistakeInApprove } from "../config/approve.ts";
 import { hasDirectSideEffects } from "../config/read-only.ts";
+import { chooseModel } from "../config/sections/models.ts";
 import type { CodeModeConfig, ServerConfig } from "../config/types.ts";
 import type { Outcome } from "../journal/events.ts";
 import { CallPath } from "../run/calls/call-path.ts";
@@ -53,12 +56,13 @@ export class ProgramRunner {
       env: agent.config.shareableEnv,
       kept: { folder },
       workspaceAccess: directAccessOf(agent.config),
+      agentDeclarations: codeMode.agents ? declareAgents(agent.config) : undefined,
     });
   }
 
   async execute({ own = [], ...request }: Program, options: RunOptions = {}): Promise<ProgramOutcome> {
     let execution: Execution | undefined;
-    const program: Tool = {
+    const programOf = (run: Run): Tool => ({
       name: "execute_code",
       kind: "program",
       description: "",
@@ -75,6 +79,7 @@ export class ProgramRunner {
         execution = await this.engine.run({
           ...request,
           tools: all,
+          agents: await this.#agentsFor(run),
           workspace,
           // A client's programs are runs of their own, and each may read what the ones before it wrote.
           files: files && { ...files, readable: () => [...files.readable(), ...this.#earlierFiles] },
@@ -85,29 +90,41 @@ export class ProgramRunner {
         if (execution.error !== undefined) execution.error = [execution.error, ...problems].join("\n");
         return toResult(execution);
       },
-    };
+    });
     const code = clip(request.code, CAPS.programChars);
     // The program is the run's prompt. It is also the call's argument only if a person may have to approve it.
     const args = this.agent.config.approve.length > 0 ? { code } : {};
-    const done = await this.#perform(code, program, args, options);
+    const done = await this.#perform(code, programOf, args, options);
     const written = (done.outcome.files ?? []).map(({ path }) => scratchFolderOf(path));
     this.#earlierFiles = [...new Set([...this.#earlierFiles, ...written])].slice(-EARLIER_FOLDERS);
     return { ...done, execution };
   }
 
-  /** Makes a single tool call, as a run of its own. */
-  call(tool: Tool, args: JsonObject, options: RunOptions): Promise<ProgramOutcome> {
-    return this.#perform(`${fullName(tool)}(${JSON.stringify(args)})`, tool, args, options);
+  async #agentsFor(run: Run): Promise<ProgramAgents | undefined> {
+    const { codeMode } = this.engine.options;
+    if (!codeMode.agents) return undefined;
+    const model = { ...chooseModel(run.config), codeMode };
+    return (await agentMaker({ agent: this.agent, run, model })).forProgram();
   }
 
-  async #perform(prompt: string, tool: Tool, args: JsonObject, options: RunOptions): Promise<ProgramOutcome> {
+  /** Makes a single tool call, as a run of its own. */
+  call(tool: Tool, args: JsonObject, options: RunOptions): Promise<ProgramOutcome> {
+    return this.#perform(`${fullName(tool)}(${JSON.stringify(args)})`, () => tool, args, options);
+  }
+
+  async #perform(
+    prompt: string,
+    toolOf: (run: Run) => Tool,
+    args: JsonObject,
+    options: RunOptions,
+  ): Promise<ProgramOutcome> {
     const { config } = this.agent;
     const run = new Run(config, { ...fromThisProcess(config), ...options });
     this.agent.beginRun(run.signal);
     this.agent.pool.takesForms ||= run.questions.attended;
     let result: ToolResult | undefined;
     const outcome = await run.perform({ kind: "program", task: { prompt } }, async () => {
-      const returned = await new CallPath(run, { retries: this.#retries }).call(tool, args, run.signal);
+      const returned = await new CallPath(run, { retries: this.#retries }).call(toolOf(run), args, run.signal);
       run.throwIfStopped();
       result = returned;
       if (result.isError) throw new AgentError("invalid_input", resultText(result));

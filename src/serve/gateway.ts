@@ -6,6 +6,7 @@ import { realPath, resolvePath } from "../base/paths.ts";
 import { errorResult, textResult } from "../base/result.ts";
 import { clip } from "../base/text.ts";
 import { search, SEARCH_LISTING } from "../code/search.ts";
+import { declareAgents } from "../code/agents.ts";
 import { describeSandbox, executeSchema, readExecuteArguments } from "../code/tool.ts";
 import { directAccessOf } from "../config/approve.ts";
 import type { AgentConfig, ServerConfig } from "../config/types.ts";
@@ -40,7 +41,7 @@ export class Gateway implements Service {
   constructor(agent: Agent) {
     const { codeMode } = agent.config;
     this.agent = agent;
-    const description = `Runs TypeScript that calls await tools.<server>.<tool>(args). You see only what it prints or returns. ${describeSandbox({ codeMode, workspaceAccess: directAccessOf(agent.config) })}`;
+    const description = `Runs TypeScript that calls await tools.<server>.<tool>(args). You see only what it prints or returns. ${describeSandbox({ codeMode, workspaceAccess: directAccessOf(agent.config) })}${codeMode.agents ? `\n${declareAgents(agent.config)}` : ""}`;
     this.tools = [SEARCH_LISTING, { name: "execute_code", description, inputSchema: executeSchema(codeMode) }];
     const servers = agent.config.servers.map(({ name }) => name).join(", ") || "none";
     this.instructions = `A gateway to these servers: ${clip(servers, 1500)}. Find their tools with search_tools, and call them from execute_code.`;

@@ -92,6 +92,7 @@ function toTool(server: ServerConfig, listing: Listing, call: Connection["call"]
     readOnly: readOnlyOf(listing),
     needsApproval: listing.needsApproval,
     pausesClock: listing.pausesClock,
+    configOf: listing.configOf,
     ...(agentMeta && { kind: "subagent", resumes: agentMeta.resumes === true }),
     ...(listing.agentFile && { agentFile: listing.agentFile }),
     ...(agentMeta?.readsMore === true && { readsMore: true }),

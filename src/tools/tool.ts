@@ -1,7 +1,7 @@
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import type { Clocks } from "../base/time-limit.ts";
-import type { ServerConfig, WorkspaceConfig } from "../config/types.ts";
+import type { AgentConfig, ServerConfig, WorkspaceConfig } from "../config/types.ts";
 import type { Checked } from "../schema/compile.ts";
 import type { Caller } from "./protocol/lineage.ts";
 import type { Answer, Form } from "./protocol/question.ts";
@@ -27,6 +27,10 @@ export interface Tool {
   readsMore?: boolean;
   /** Why a person must approve each call, whatever the config says. */
   needsApproval?: string;
+  /** For a subagent in this process. A program's `agent()` can run it with another schema or model. */
+  configOf?(): AgentConfig;
+  /** For a subagent: its own calls need the same approvals as its caller's, so calling it needs none. */
+  inheritsApprovals?: boolean;
   /** For a subagent: calling it again with the same run id resumes that run. */
   resumes?: boolean;
   /** For an agent of a folder: its file. */
@@ -127,6 +131,7 @@ export interface Listing {
   pausesClock?: boolean;
   /** Only for an agent of a folder in this process. */
   agentFile?: string;
+  configOf?: Tool["configOf"];
   _meta?: JsonObject;
 }
 

@@ -2,6 +2,7 @@ import { type AgentOptions, runAgent } from "../../agent/run-agent.ts";
 import type { UncheckedTask } from "../../agent/task.ts";
 import { failureText } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
+import { warn } from "../../base/warn.ts";
 import { chooseModel } from "../../config/sections/models.ts";
 import type { Outcome } from "../../journal/events.ts";
 import { findRun, type RunRecord } from "../../journal/records.ts";
@@ -89,6 +90,7 @@ export function printOutcome(outcome: Outcome, json = false): void {
   if (json) printJson(outcome);
   else if (outcome.ok) printValue(outcome.output);
   for (const { path, bytes } of json ? [] : (outcome.files ?? [])) note(`Wrote ${path} (${plural(bytes, "byte")})`);
+  for (const warning of outcome.warnings ?? []) warn(warning);
   if (outcome.ok) return;
   note(failureText(outcome.error));
   process.exitCode = EXIT.failed;

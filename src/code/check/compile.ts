@@ -3,14 +3,12 @@ import type { Diagnostic } from "typescript/async";
 import { AgentError, messageOf } from "../../base/errors.ts";
 import type { JsonObject } from "../../base/json.ts";
 import { clip } from "../../base/text.ts";
-import { asFunction } from "../program.ts";
+import { asFunction, type Compiled } from "../program.ts";
 import { findWrongAnswers } from "./answer.ts";
 import { type Analysis, Compiler } from "./compiler.ts";
 import { makeRunnable } from "./entry.ts";
 import { ARGUMENT_CODES, BY_INDEX, messagesOf, NAME_CODES, PROPERTY_CODES, wouldWork } from "./leniency.ts";
 import { asModule, Syntax } from "./syntax.ts";
-
-export type Compiled = { js: string; sourceMap: string; endsInValue: boolean } | { errors: string };
 
 interface Mistake {
   /** Counted from 0. */

@@ -1,7 +1,7 @@
 import { AbortScope, deferred, onAbort } from "../../base/abort.ts";
 import { CAPS, inMiB } from "../../base/caps.ts";
 import { messageOf } from "../../base/errors.ts";
-import { isObject, type JsonObject, listOr, nestsDeeperThan } from "../../base/json.ts";
+import { isObject, type JsonObject, listOr, nestsDeeperThan, objectOr } from "../../base/json.ts";
 import { ExactNumber } from "../../base/numbers.ts";
 import type { ToolResult } from "../../base/result.ts";
 import { redact } from "../../base/secrets.ts";
@@ -11,6 +11,7 @@ import { quoteIds } from "../../schema/coerce.ts";
 import { readRunSummary } from "../../tools/protocol/run-result.ts";
 import { forProgram } from "../../tools/results.ts";
 import { type CallTool, fullName, type ProgramRecording, type Tool } from "../../tools/tool.ts";
+import type { ProgramAgents } from "../agents.ts";
 import { MOST_PAIRS } from "./guest/clock-log.ts";
 import { watchMemory } from "./memory.ts";
 import type { EndMessage, StartMessage } from "./messages.ts";
@@ -18,7 +19,8 @@ import { Output } from "./output.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 export interface ExecuteOptions {
-  program: Omit<StartMessage, "marker" | "tools" | "recording">;
+  program: Omit<StartMessage, "marker" | "tools" | "recording" | "agents">;
+  agents?: ProgramAgents;
   recording?: ProgramRecording;
   tools: Tool[];
   timeoutSeconds: number;
@@ -51,6 +53,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   const { recording } = options;
   let readingsLeft = 2 * MOST_PAIRS - (recording?.clock.length ?? 0);
   let caution: string | undefined;
+  const warnings = new Set<string>();
   let haltReason: string | undefined;
   let killTimer: NodeJS.Timeout | undefined;
   using stop = new AbortScope(options.signal);
@@ -70,7 +73,28 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
     }
   }
 
-  async function serve({ id, tool: index, args, form }: JsonObject): Promise<void> {
+  async function serveAgent(
+    agents: ProgramAgents,
+    kind: "agent" | "workflow",
+    { id, args }: JsonObject,
+  ): Promise<void> {
+    timeLimit.pause();
+    try {
+      const value = await agents.start(kind, objectOr(args), (tool, given) => options.call(tool, given, stop.signal));
+      incomplete ||= value.output === undefined;
+      sandbox.send({ id: Number(id), value });
+    } catch (error) {
+      halt(`The program was stopped: ${messageOf(error)}`);
+    } finally {
+      timeLimit.resume();
+    }
+  }
+
+  async function serve(message: JsonObject): Promise<void> {
+    const { id, tool: index, args, form } = message;
+    if (options.agents && (index === "agent" || index === "workflow")) {
+      return serveAgent(options.agents, index, message);
+    }
     const tool = options.tools[Number(index)];
     const pausesClock = tool?.kind === "subagent" || tool?.pausesClock;
     if (pausesClock) timeLimit.pause();
@@ -93,6 +117,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
         stop.signal,
       );
       incomplete ||= result.isError === true;
+      for (const text of readRunSummary(result)?.warnings ?? []) warnings.add(`${fullName(tool)}: ${text}`);
       sandbox.send({ id: Number(id), value: valueIn(form, tool, result) });
     } catch (error) {
       sandbox.send({ id: Number(id), error: messageOf(error) });
@@ -119,6 +144,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
     } else if (message.type === "print") print(`${listOr(message.values).map(options.format).join(" ")}\n`);
     else if (message.type === "caution") caution = clip(String(message.text), 500);
     else if (message.type === "end") ending.resolve(readEnd(message));
+    else if (message.type === "note") options.agents?.note(noteKindOf(message), String(message.text));
     else if (message.type === "clock") record(listOr(message.readings));
     else if (calls.size >= CAPS.waitingCalls || (waitingBytes += size) > 4 * CAPS.messageBytes) {
       halt(
@@ -156,6 +182,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   sandbox.start(
     {
       ...options.program,
+      agents: options.agents?.globals,
       recording: recording && { seed: recording.seed, clock: recording.clock },
       tools: options.tools.map(({ server, name }) => [server ?? null, name]),
     },
@@ -178,8 +205,11 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   };
   await Promise.all(calls);
   clearTimeout(killTimer);
-  return { ...result, incomplete, caution };
+  const cautions = [caution, ...[...warnings].slice(0, 10), ...(options.agents?.warnings() ?? [])];
+  return { ...result, incomplete, caution: cautions.filter(Boolean).join("\n") || undefined };
 }
+
+const noteKindOf = ({ kind }: JsonObject) => (kind === "phase" || kind === "thrown" ? kind : "log");
 
 function valueIn(form: unknown, tool: Tool, result: ToolResult): unknown {
   if (form === "raw") return { ...result, textSuffices: undefined };

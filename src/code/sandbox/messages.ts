@@ -18,6 +18,27 @@ export interface StartMessage {
   guard?: { scratch?: string };
   /** Present if the program may be run again, and must then see the same random numbers and clock. */
   recording?: { seed: string; clock: number[] };
+  /** Present if the program may make up agents. */
+  agents?: AgentsMessage;
+}
+
+export interface AgentsMessage {
+  /** Present if the program is a workflow's script. What it returns is then the run's answer. */
+  workflow?: { args?: unknown; totalTokens: number | null };
+}
+
+/** The value of a call of `agent` or `workflow`. With neither `output` nor `error`, the program gets null. */
+export interface AgentReply {
+  output?: unknown;
+  error?: string;
+  tokens: number;
+}
+
+/** `thrown` is an error that `parallel` or `pipeline` turned into null. */
+export interface NoteMessage {
+  type: "note";
+  kind: "phase" | "log" | "thrown";
+  text: string;
 }
 
 export type CallReply = { id: number; value: unknown } | { id: number; error: string };
@@ -25,7 +46,7 @@ export type CallReply = { id: number; value: unknown } | { id: number; error: st
 export interface CallMessage {
   type: "call";
   id: number;
-  tool: number | "search";
+  tool: number | "search" | "agent" | "workflow";
   args: unknown;
   /** For `tool.raw(args)` and `tool.run(args)`. */
   form?: "raw" | "run";
@@ -45,6 +66,7 @@ export interface EndMessage {
 export type FromSandbox =
   | CallMessage
   | EndMessage
+  | NoteMessage
   | { type: "print"; values: unknown[] }
   | { type: "caution"; text: string }
   | { type: "clock"; readings: number[] };

@@ -15,10 +15,12 @@ import { takeSettings } from "./keys/settings.ts";
 import { applyToolLists } from "./keys/tool-lists.ts";
 import { RESTRICTING_KEY } from "./loose-yaml.ts";
 import { isMarkdownAgent, placeOf, productOf } from "./products.ts";
+import { readWorkflow } from "./workflow.ts";
 
 /** Reads another product's agent from `file`, or from `text` in its place. Undefined if the file is not one. */
 export function readImported(file: string, text?: string): ImportedAgent | undefined {
   if (/\.(?:md|markdown)$/i.test(file)) return readMarkdown(file, text);
+  if (/\.m?js$/i.test(file)) return readWorkflow(file, text ?? textOf(file, () => false) ?? "");
   return isToml(file) ? readToml(file, text) : undefined;
 }
 
@@ -91,8 +93,9 @@ function toAgent(file: AgentFile, body: string): ImportedAgent | undefined {
   const isolation = file.take("isolation");
   if (isolation !== undefined && isolation !== "none" && flagOf(isolation) !== false && role.workspace) {
     role.workspace = { ...role.workspace, isolation: "worktree" };
-    if (isolation !== "worktree")
+    if (isolation !== "worktree") {
       file.note(`We do not have the isolation ${quoted(isolation)}, so it gets a worktree.`);
+    }
   }
   const settings = takeSettings(file, prompt);
   file.take("mode", "color", "$schema");

@@ -14,6 +14,7 @@ import type { ResumeDecision } from "./resumed-call.ts";
 
 /** Whether to ask before this call. One that will not be made, or was approved and begun before a resume, needs none. */
 export function mustAsk(run: Run, tool: Tool, args: JsonObject, { earlier, end }: ResumeDecision): boolean {
+  if (tool.inheritsApprovals) return false;
   // A program's calls are approved one by one. The program itself counts as a write only if it can act by other means.
   const readOnly = tool.kind === "program" ? tool.repeatable : tool.readOnly;
   if (!tool.needsApproval && !needsApproval(run.config, { server: tool.server, name: tool.name, readOnly })) {

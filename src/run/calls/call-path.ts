@@ -36,6 +36,8 @@ export interface CallPathOptions {
   retries?: ProgramRetries;
   /** Whether the run would accept this value from a program's `finalAnswer`. */
   isValidAnswer?(value: unknown): boolean;
+  /** The run's program is a fixed script, so no model will read its result and write another. */
+  isWorkflow?: boolean;
 }
 
 /**
@@ -52,12 +54,15 @@ export class CallPath {
   readonly #programs: PQueue;
   readonly #retries: ProgramRetries;
   readonly #isValidAnswer: (value: unknown) => boolean;
+  readonly #isWorkflow: boolean;
   readonly #unfinished = new UnfinishedRuns();
   #reply = new CallScope();
   #stoppedAt = 0;
   readonly #replacedServers = new Set<string>();
 
-  constructor(run: Run, { past = [], retries = new ProgramRetries(), isValidAnswer = () => true }: CallPathOptions) {
+  constructor(run: Run, options: CallPathOptions) {
+    const { past = [], retries = new ProgramRetries(), isValidAnswer = () => true } = options;
+    this.#isWorkflow = options.isWorkflow ?? false;
     this.#run = run;
     this.#retries = retries;
     this.#isValidAnswer = isValidAnswer;
@@ -231,6 +236,7 @@ export class CallPath {
         },
       },
     });
+    if (this.#isWorkflow) return { ...end, result: scope.annotateScript(end.result) };
     const result = end.unknown
       ? scope.annotateUnrepeated(end.result)
       : scope.annotate(end.result, this.#answerMayBeRefused(end.result));

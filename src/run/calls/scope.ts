@@ -12,6 +12,7 @@ import {
   describeProgress,
   describeReused,
   describeUnknown,
+  showCall,
   withNotes,
 } from "../replay/notes.ts";
 import type { RecordedCall } from "../replay/recorded-calls.ts";
@@ -120,6 +121,20 @@ export class CallScope {
       describeDropped(this.dropped),
       ...(failed || answerIsInDoubt ? describeProgress(this.calls) : [incomplete ? describeOffer(this.calls) : ""]),
     ]);
+  }
+
+  /** Fails a workflow's script that left agents unstarted, or that did not make its recorded calls again. */
+  annotateScript(result: ToolResult): ToolResult {
+    this.replay?.stopWaiting();
+    const missed = this.replay?.missed() ?? [];
+    const faults = [
+      missed[0] !== undefined &&
+        `On this resume it took another course, and did not repeat ${plural(missed.length, "call")} that may have changed things, such as ${showCall(missed[0].start)}. Undo any edit of the script that changed those calls, or start a new run.`,
+      !result.isError &&
+        this.dropped.length > 0 &&
+        `It ended with ${plural(this.dropped.length, "agent")} still waiting to start. It must await every call.`,
+    ].filter((fault) => fault !== false);
+    return faults.length > 0 ? withNotes({ ...result, isError: true }, faults) : result;
   }
 
   /** Lists the finished and the unknown calls of an interrupted program that could not safely be run again. */

@@ -12,7 +12,7 @@ import { isReusable } from "./retry.ts";
 /** Roughly the most characters that one list may take. A longer list has its middle left out. */
 const LIST_CHARS = 12_000;
 
-const showCall = ({ server, tool, arguments: args }: CallFacts, chars = 200) =>
+export const showCall = ({ server, tool, arguments: args }: CallFacts, chars = 200): string =>
   `${fullName({ server, name: tool })}(${clip(toJson(args), chars)})`;
 
 function list(heading: string, lines: string[]): string {

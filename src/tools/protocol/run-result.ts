@@ -16,6 +16,7 @@ export interface RunSummary {
   usage: Usage;
   attempts?: number;
   files?: OutputFile[];
+  warnings?: string[];
 }
 
 /** A host puts each link before its model, so a run with many files links only the first. */
@@ -57,11 +58,12 @@ export function readNotice({ _meta }: ToolResult): string | undefined {
 /** Undefined if no run of ours gave this result. */
 export function readRunSummary({ _meta }: ToolResult): RunSummary | undefined {
   if (!_meta?.[RUN_META]) return undefined;
-  const { id, usage, files } = objectOr(_meta[RUN_META]);
+  const { id, usage, files, warnings } = objectOr(_meta[RUN_META]);
   return {
     id: typeof id === "string" ? id : undefined,
     usage: readUsage(usage),
     files: Array.isArray(files) ? files.slice(0, CAPS.outputFiles).map(readFile) : undefined,
+    warnings: Array.isArray(warnings) ? warnings.slice(0, 20).map((text) => clip(String(text), 1000)) : undefined,
   };
 }
 

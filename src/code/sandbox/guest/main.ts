@@ -9,10 +9,12 @@ import {
   type StartMessage,
 } from "../messages.ts";
 import { exactly, parseForProgram, patchJsonStringify } from "../program-json.ts";
+import { agentGlobals } from "./agents.ts";
 import { ClockLog } from "./clock-log.ts";
 import { recordClocks, warmClocks } from "./clocks.ts";
 import { seedRandomness, warmRandomness } from "./random.ts";
 import { roundingIn, watchParsing } from "./rounding.ts";
+import { asValue, portable, shown, stringify, textOf } from "./values.ts";
 import { adaptToBroker } from "./workspace.ts";
 import { guardWrites } from "./write-guard.ts";
 
@@ -28,7 +30,6 @@ declare function addEventListener(
   listener: (event: Event & { reason?: unknown; error?: unknown }) => void,
 ): void;
 
-const { stringify } = JSON;
 patchJsonStringify();
 watchParsing();
 const { exit } = Deno;
@@ -51,15 +52,6 @@ async function receive<Message>(): Promise<Message> {
     partial = lines.pop() ?? "";
   }
   return parseForProgram(lines.shift() ?? "") as Message;
-}
-
-/** A JSON replacer for values that JSON would drop or refuse, such as Maps, Sets and errors. */
-function portable(_key: string, value: unknown): unknown {
-  if (value instanceof Map) return Object.fromEntries(value);
-  if (value instanceof Set) return [...value];
-  if (value instanceof Error) return String(value);
-  if (value instanceof Promise) throw new TypeError("A value holds a Promise. Await it first.");
-  return typeof value === "bigint" ? String(value) : value;
 }
 
 let marker = "";
@@ -85,22 +77,6 @@ function sendCall(call: CallMessage): void {
   const readings = clockLog?.takeFresh() ?? [];
   write(readings.length > 0 ? `${lineOf({ type: "clock", readings })}\n${line}` : line);
 }
-
-function shown(value: unknown): unknown {
-  try {
-    if (
-      typeof value === "string" ||
-      (typeof value === "object" && !(value instanceof RegExp) && stringify(value, portable))
-    ) {
-      return value;
-    }
-  } catch {
-    // A cycle or a promise, which `inspect` can show.
-  }
-  return Deno.inspect(value, { depth: 6, breakLength: Infinity });
-}
-
-const asValue = (value: unknown) => (typeof value === "number" || typeof value === "boolean" ? value : shown(value));
 
 let printed = false;
 
@@ -267,6 +243,10 @@ Object.assign(globalThis, { payload: undefined }, start.globals, {
   exports: module.exports,
 });
 if (start.canAnswer) Object.assign(globalThis, { finalAnswer: (value: unknown) => end({ answer: { value } }) });
+if (start.agents) {
+  const call = (kind: "agent" | "workflow", request: object) => callable(kind)(request);
+  Object.assign(globalThis, agentGlobals(start.agents, { call, send, print, textOf }));
+}
 
 if (start.state !== undefined) {
   const v8 = process.getBuiltinModule("node:v8");
@@ -281,5 +261,6 @@ Promise.resolve()
   .then(() => evaluate(start.js)((value) => (lastValue = value)))
   .then((value) => {
     finished = true;
-    if (value !== undefined) end({ value: asValue(value) });
-  }, fail);
+    if (value !== undefined) end(start.agents?.workflow ? { answer: { value } } : { value: asValue(value) });
+  })
+  .catch(fail);

@@ -48,8 +48,9 @@ export function takeOwnKeys(file: AgentFile): JsonObject {
     const entries = Object.entries(isFlag(given) ? { enabled: given } : objectOr(given));
     const unknown = entries.map(([name]) => name).filter((name) => !Object.hasOwn(section.shape, name));
     if (unknown.length > 0) file.note(`Under "${key}", we do not know ${quotedList(unknown)}, so that has no effect.`);
-    if (unknown.length < entries.length)
+    if (unknown.length < entries.length) {
       own[key] = Object.fromEntries(entries.filter(([name]) => !unknown.includes(name)));
+    }
   }
   const { codeMode, ...sections } = own;
   if (codeMode) sections.defaults = { ...objectOr(sections.defaults), codeMode };

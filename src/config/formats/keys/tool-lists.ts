@@ -51,9 +51,9 @@ function deny(given: unknown, file: AgentFile, grants: Grants): void {
   for (const { name, isScoped } of list) {
     const tools = grants.named(name);
     // A bare name may be that of any server's tool.
-    if (isNothing(tools))
+    if (isNothing(tools)) {
       grants.deny({ builtIns: [], patterns: /^[a-z]/.test(name) ? [`*.${name}`, `${name}.*`] : [] });
-    else if (!isScoped || tools.subagents) grants.deny(tools);
+    } else if (!isScoped || tools.subagents) grants.deny(tools);
     else {
       grants.ask(tools);
       noteScopes(name, list, file);

@@ -122,6 +122,11 @@ export class Agent {
     return this.#catalog.tools;
   }
 
+  /** The tools that its servers are known to have, with those that its filters stop. */
+  get unfiltered(): Tool[] {
+    return this.config.servers.flatMap((server) => this.pool.known(server) ?? []);
+  }
+
   /** The tools that the agent gets from one server, by a fresh list. */
   async listServer(server: ServerConfig): Promise<Tool[]> {
     return this.#allowed(await this.pool.refresh(server));

@@ -23,7 +23,7 @@ export async function inConversation(
   if (!config.journal.enabled) {
     throw new AgentError(
       "invalid_input",
-      `a conversation is kept in the journal, which ${config.file} has turned off.`,
+      `a conversation is kept in the journal, which ${config.writtenIn.journal} has turned off.`,
     );
   }
   const key = shortHash(JSON.stringify([scope ?? run.id, run.owner, config.name, config.file, name]));

@@ -1,6 +1,7 @@
 import { type AssistantMessage, callsOf, textOf, textPart } from "../base/dialog.ts";
 import { AgentError } from "../base/errors.ts";
 import { clip } from "../base/text.ts";
+import { whereToRaise } from "../config/resolve.ts";
 import type { ModelConfig } from "../config/types.ts";
 import { howToCall } from "../models/text-calls/example.ts";
 import { showPath } from "../run/budget/ledger.ts";
@@ -82,7 +83,7 @@ async function nextReply(run: Run, modelCaller: ModelCaller): Promise<AssistantM
   if (transcript.turns >= config.limits.maxTurns) {
     throw new AgentError(
       "turn_limit",
-      `limits.maxTurns (${config.limits.maxTurns}) was reached at ${showPath(run.path)}. Raise it in ${config.file}.`,
+      `limits.maxTurns (${config.limits.maxTurns}) was reached at ${showPath(run.path)}. Raise it in ${whereToRaise(config, "maxTurns")}.`,
     );
   }
   return modelCaller.reply();

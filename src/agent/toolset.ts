@@ -62,7 +62,7 @@ export async function toolsetFor(
   const { tools: served, problems } = await agent.tools(signal);
   for (const problem of problems) warn(`${problem}\nIt is optional, so runs go on without it.`);
   const all = own.length > 0 ? [...served, ...own] : served;
-  const mistake = mistakeInApprove(config, all);
+  const mistake = mistakeInApprove(config, [...agent.unfiltered, ...own]);
   if (mistake) throw new AgentError("invalid_input", mistake);
   const { direct, inCode } = codeMode.enabled ? split(all, codeMode) : { direct: all, inCode: [] };
   const offered = [...direct];

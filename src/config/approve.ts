@@ -42,10 +42,11 @@ export function directAccessOf(config: AgentConfig): "read" | "write" | undefine
 
 /**
  * Describes the first entry of `approve` that names no tool, since a misspelt one would let calls through unasked.
- * `tools` are those of the servers that have been listed. An entry that may be another server's is not judged,
+ * `tools` are those of the servers that have been listed, before any filter. An entry that may be another server's is not judged,
  * unless it is a known name in another spelling, such as the `server__tool` that models see.
  */
-export function mistakeInApprove({ approve, servers, file }: AgentConfig, tools: ToolFacts[]): string | undefined {
+export function mistakeInApprove(config: AgentConfig, tools: ToolFacts[]): string | undefined {
+  const { approve, servers, serversLeftOut = [], writtenIn } = config;
   if (approve.length === 0) return undefined;
   const known = [
     "writes",
@@ -57,11 +58,15 @@ export function mistakeInApprove({ approve, servers, file }: AgentConfig, tools:
       [...disabledTools, ...RESOURCE_TOOLS].map((tool) => `${name}.${tool}`),
     ),
   ];
-  const unlisted = servers.filter(({ name }) => !tools.some(({ server }) => server === name));
+  const unlisted = [...servers.map(({ name }) => name), ...serversLeftOut].filter(
+    (name) => !tools.some(({ server }) => server === name),
+  );
   const undotted = known.map((name) => name.replaceAll(".", "_"));
   const mayBeUnlisted = (entry: string) =>
-    unlisted.some(({ name }) => entry === name || entry.startsWith(`${name}.`)) ||
+    unlisted.some((name) => entry === name || entry.startsWith(`${name}.`)) ||
     (unlisted.length > 0 && !entry.includes(".") && nearest(entry, undotted, 0) === undefined);
   const wrong = approve.find((entry) => !known.includes(entry) && !mayBeUnlisted(entry));
-  return wrong && `approve, in ${file}: there is no tool "${wrong}". ${didYouMean(wrong, [...new Set(known)])}`;
+  return (
+    wrong && `approve, in ${writtenIn.approve}: there is no tool "${wrong}". ${didYouMean(wrong, [...new Set(known)])}`
+  );
 }

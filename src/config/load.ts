@@ -1,9 +1,11 @@
+import { existsSync } from "node:fs";
 import { addSecretsFrom } from "../base/credentials.ts";
 import { resolvePath } from "../base/paths.ts";
 import type { Env } from "../base/secrets.ts";
 import { type Base, resolveBase } from "./extends/base.ts";
 import { configOfImported } from "./extends/imported-config.ts";
 import { envOf, type Layer, layersOfBase, openLayer, withBases } from "./extends/layers.ts";
+import { type Origin, serversWithOrigin, takeOrigin } from "./extends/parent-process.ts";
 import { readImported } from "./formats/read.ts";
 import { parseLayers, resolveConfig } from "./resolve.ts";
 import { withModel } from "./sections/model-choice.ts";
@@ -23,23 +25,34 @@ export const loadConfig = (path: string, env: Env = process.env, options: LoadOp
  * the base's `ServerConfig` objects. It never sees an edit of the base or of a `.env`, so make a new one to reload.
  */
 export function configLoader(
-  env: Env,
+  outerEnv: Env,
   { extends: given, model, parent }: Omit<LoadOptions, keyof FileOptions> = {},
 ): (path: string, options?: FileOptions) => AgentConfig {
+  const { env, origin } = takeOrigin(outerEnv);
   const baseFile = given === undefined ? undefined : resolvePath(process.cwd(), given);
   let layers: Layer[] | undefined;
   let base: Base | undefined;
   const baseLayers = () => (layers ??= baseFile ? layersOfBase(baseFile, env) : []);
 
+  const newBase = () =>
+    resolveBase(baseLayers(), env, { model, parent: parent ?? (origin && loadOrigin(origin, env)) });
+
   return (path, { name, text } = {}) => {
     const file = resolvePath(process.cwd(), path);
     const imported = readImported(file, text);
-    const config = imported
-      ? configOfImported(file, imported, (base ??= resolveBase(baseLayers(), env, { model, parent })))
+    const loaded = imported
+      ? configOfImported(file, imported, (base ??= newBase()))
       : configOfLayers([...baseLayers(), ...withBases(openLayer(file, text), env)], env, model);
     const loadedWith = { extends: baseFile, model: imported ? base?.model : model, name };
-    return Object.freeze({ ...config, name: name ?? config.name, loadedWith });
+    const config = { ...loaded, name: name ?? loaded.name, loadedWith };
+    return Object.freeze({ ...config, servers: serversWithOrigin(config) });
   };
+}
+
+function loadOrigin({ file, parent, ...loadedWith }: Origin, env: Env): AgentConfig {
+  // `agent code` runs with no file, on a base alone.
+  const text = existsSync(file) ? undefined : "{}";
+  return loadConfig(file, env, { ...loadedWith, text, parent: parent && loadOrigin(parent, env) });
 }
 
 function configOfLayers(layers: Layer[], outerEnv: Env, model: string | undefined): AgentConfig {

@@ -69,6 +69,7 @@ export function resolveConfig({ settings, context }: Parsed, models: Models): Ag
   const config: AgentConfig = {
     file: source.file,
     loadedWith: {},
+    writtenIn: { approve: source.fileOf(["approve"]), journal: source.fileOf(["journal", "enabled"]) },
     env,
     ...resolveSubagent(settings.subagent, context),
     ...models,
@@ -87,6 +88,12 @@ export function resolveConfig({ settings, context }: Parsed, models: Models): Ag
   warnOfCpe(settings, config, source);
   source.throwMistakes();
   return config;
+}
+
+/** Where the user can raise a limit. Another product's file cannot raise what its base sets, and a script sets none. */
+export function whereToRaise({ file, imported, loadedWith }: AgentConfig, limit: string): string {
+  if (!imported || imported.ownLimits.includes(limit)) return file;
+  return loadedWith.extends ?? `a base for ${file}, given with --extends or with "extends" in its entry`;
 }
 
 /** Only the limits that are written. */

@@ -11,6 +11,8 @@ export interface AgentConfig extends Models {
   readonly file: string;
   /** Each file that loading read or looked for. If one changes, the config may be out of date. */
   readonly sources: string[];
+  /** For messages: which of the agent's file and its bases has each of these sections. */
+  readonly writtenIn: Record<"approve" | "journal", string>;
   /** Present for another product's agent or workflow. */
   readonly imported?: Imported;
   /** What it was loaded with besides its file. A resume loads it in the same way. */
@@ -39,6 +41,8 @@ export interface AgentConfig extends Models {
   readonly http: HttpSettings;
   readonly journal: { enabled: boolean; retentionMs: number };
   readonly servers: ServerConfig[];
+  /** The names of the base's servers that this agent may not use. `approve` may still name their tools. */
+  readonly serversLeftOut?: string[];
   /** A tool is used only if each of these lets it through. */
   readonly toolFilters: ToolFilter[];
   readonly skills: Skill[];
@@ -70,6 +74,8 @@ export interface Imported {
   readonly passedOver: string[];
   /** The keys under `limits` whose values come from the file, and not from its base. */
   readonly ownLimits: string[];
+  /** The agent that it was loaded for, whose models it may have. */
+  readonly parent?: AgentConfig;
 }
 
 export interface LoadOptions extends LoadedWith {

@@ -74,7 +74,7 @@ export class ProgramRunner {
           signal,
         );
         const all = own.length > 0 ? [...tools, ...own] : tools;
-        const mistake = mistakeInApprove(this.agent.config, all);
+        const mistake = mistakeInApprove(this.agent.config, [...this.agent.unfiltered, ...own]);
         if (mistake) return errorResult(mistake);
         execution = await this.engine.run({
           ...request,

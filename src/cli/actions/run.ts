@@ -40,7 +40,7 @@ export const resume = async (name: string, options: ResumeOptions): Promise<void
   resumeRun(await findRun(name, "outcome"), options);
 
 export async function resumeRun(
-  { id, start }: RunRecord,
+  { id, start, events }: RunRecord,
   { config, ...options }: ResumeOptions,
   decision?: Decision,
 ): Promise<void> {
@@ -50,11 +50,13 @@ export async function resumeRun(
   if (start.kind !== "agent") {
     throw usageError(`Run ${id} is a program's, with no model to carry it on. Run the program again.`);
   }
-  const { name: agentName, ...loadedWith } = start.loadedWith ?? {};
-  await runAndPrint({ config: config ?? start.config, agentName, ...loadedWith, ...options }, start.task, {
+  // An earlier resume may have named another file, base or model.
+  const last = events.findLast((event) => event.type === "run_start") ?? start;
+  const { name: agentName, ...loadedWith } = last.loadedWith ?? {};
+  await runAndPrint({ config: config ?? last.config, agentName, ...loadedWith, ...options }, start.task, {
     id,
     resume: true,
-    model: options.model === undefined ? start.model : undefined,
+    model: options.model === undefined ? last.model : undefined,
     owner: start.owner,
     decision,
   });

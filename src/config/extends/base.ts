@@ -17,6 +17,7 @@ export interface Base {
   settings: AgentFile;
   /** The value of `--model`, here or above. If `config` has models, its default is already that one. */
   model?: string;
+  parent?: AgentConfig;
   /** Whose models `config` has, for messages. */
   modelsOf: "base" | "parent";
   /** The `.env` files that have been read for its agents, by their folders. */
@@ -52,7 +53,7 @@ export function resolveBase(layers: Layer[], outerEnv: Env, options: Pick<LoadOp
     approve: settings.approve ?? "writes",
   };
   const config = resolveConfig({ ...parsed, settings: ceiling }, models);
-  return { config, settings, model, modelsOf: inherited ? "parent" : "base", projects: new Map() };
+  return { config, settings, model, parent, modelsOf: inherited ? "parent" : "base", projects: new Map() };
 }
 
 /** A parent's model, without the parent's prompt and what the parent's programs may do. */

@@ -16,11 +16,13 @@ export function narrow(base: AgentConfig, role: Role): AgentConfig {
     generation: { ...model.generation, ...generation },
     codeMode: narrowCodeMode(model.codeMode, role),
   });
+  const leftOut = base.servers.filter((server) => Array.isArray(narrowServer(server))).map((server) => server.name);
   return {
     ...base,
     name,
     workspace,
     servers: base.servers.flatMap(narrowServer),
+    serversLeftOut: [...(base.serversLeftOut ?? []), ...leftOut],
     toolFilters: [...base.toolFilters, tools],
     approve: [...new Set([...base.approve, ...role.approve])],
     defaultModel: modelNamed(base.models, role.models)?.ref ?? base.defaultModel,

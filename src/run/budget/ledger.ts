@@ -3,6 +3,7 @@ import { formatDuration } from "../../base/duration.ts";
 import { AgentError, type Failure } from "../../base/errors.ts";
 import type { TimeLimit } from "../../base/time-limit.ts";
 import { addUsage, formatCost, NO_USAGE, totalTokens, type Usage } from "../../base/usage.ts";
+import { whereToRaise } from "../../config/resolve.ts";
 import type { AgentConfig, Limits } from "../../config/types.ts";
 import type { Allowance, Ask, Caller } from "../../tools/protocol/lineage.ts";
 import {
@@ -36,7 +37,7 @@ export class Ledger {
   own: Usage = { ...NO_USAGE, runs: 1 };
   total: Usage = this.own;
   #refusal: Refusal | undefined;
-  readonly #file: string;
+  readonly #config: AgentConfig;
   readonly #caller: Caller | undefined;
   readonly #configured: Bounds;
   readonly #inherited: Bounds;
@@ -48,9 +49,10 @@ export class Ledger {
   #runsAdmitted = 1;
   readonly #admittedIds = new Set<string>();
 
-  constructor({ file, limits }: AgentConfig, caller: Caller | undefined) {
+  constructor(config: AgentConfig, caller: Caller | undefined) {
+    const { limits } = config;
     const left = caller?.lineage.left;
-    this.#file = file;
+    this.#config = config;
     this.#caller = caller;
     this.#configured = left
       ? limits
@@ -231,7 +233,7 @@ export class Ledger {
 
   #reached(ours: boolean, key: string, value: string | number, where: string): string {
     return ours
-      ? `limits.${key} (${value}) was reached ${where}. Raise it in ${this.#file}.`
+      ? `limits.${key} (${value}) was reached ${where}. Raise it in ${whereToRaise(this.#config, key)}.`
       : `limits.${key} was reached ${where}. Raise it in the calling agent that sets it, or else in the root.`;
   }
 

@@ -10,7 +10,7 @@ import type { StoredRun } from "../../journal/journal.ts";
 export function checkRecord(config: AgentConfig, id: string, stored: StoredRun | undefined, begun: boolean): void {
   const lost = stored
     ? begun && stored.events.length === 0 && "its journal is not here. It was removed, or is on another machine"
-    : `journal.enabled is false in ${config.file}`;
+    : `journal.enabled is false in ${config.writtenIn.journal}`;
   // An agent that changes nothing can start over.
   const reason = stored?.damage ?? (isReadOnly(config) ? undefined : lost);
   if (reason) {

@@ -5,6 +5,8 @@ import { UNRESTRICTED } from "../formats/imported.ts";
 import { parseLayers, resolveConfig } from "../resolve.ts";
 import { listedModel, withModel } from "../sections/model-choice.ts";
 import { checkRefs, resolveModels } from "../sections/models.ts";
+import { withoutSecrets } from "../sections/servers.ts";
+import { inputRootsOf } from "../sections/subagent.ts";
 import type { AgentFile } from "../shape/agent.ts";
 import type { AgentConfig, LoadOptions, ModelConfig, Models } from "../types.ts";
 import { envOf, type Layer } from "./layers.ts";
@@ -37,9 +39,10 @@ export function resolveBase(layers: Layer[], outerEnv: Env, options: Pick<LoadOp
   const { parent, model = parent?.loadedWith.model } = options;
   const inherited = models.models.length === 0 && parent && parent.models.length > 0 ? parent : undefined;
   if (inherited) models = withModelsOf(inherited, models, settings);
-  const parentsChoice =
-    options.model === undefined && model !== undefined && parent?.models.find(({ ref }) => ref === parent.defaultModel);
-  if (parentsChoice && !listedModel(models.models, model)) {
+  // A `--model` from above may be a ref that only the parent has.
+  const isFromAbove = options.model === undefined && model !== undefined && !listedModel(models.models, model);
+  const parentsChoice = isFromAbove && parent?.models.find(({ ref }) => ref === parent.defaultModel);
+  if (parentsChoice) {
     const others = models.models.filter(({ ref }) => ref !== parentsChoice.ref);
     models = { ...models, models: [...others, adopt(parentsChoice, models)], defaultModel: parentsChoice.ref };
   } else if (model !== undefined && models.models.length > 0 && !context.source.hasMistakeIn([])) {
@@ -52,7 +55,12 @@ export function resolveBase(layers: Layer[], outerEnv: Env, options: Pick<LoadOp
     workspace: { ...UNRESTRICTED.workspace, ...settings.workspace },
     approve: settings.approve ?? "writes",
   };
-  const config = resolveConfig({ ...parsed, settings: ceiling }, models);
+  const resolved = resolveConfig({ ...parsed, settings: ceiling }, models);
+  const config = {
+    ...resolved,
+    inputRoots: inputRootsOf(settings.subagent, context),
+    shareableEnv: withoutSecrets(resolved.shareableEnv, parent?.models ?? [], []),
+  };
   return { config, settings, model, parent, modelsOf: inherited ? "parent" : "base", projects: new Map() };
 }
 

@@ -1,3 +1,4 @@
+import { isInside } from "../../base/paths.ts";
 import { type ImportedAgent, UNRESTRICTED } from "../formats/imported.ts";
 import { narrow } from "../formats/narrow.ts";
 import { limitsIn, type Parsed } from "../resolve.ts";
@@ -10,12 +11,16 @@ import { withNamedSkills } from "../skills/named.ts";
 import type { AgentConfig, CodeModeConfig, Limits } from "../types.ts";
 import type { Base } from "./base.ts";
 import { chooseModels } from "./imported-models.ts";
-import { keysPassedOver, ownServers, readOwnKeys } from "./own-keys.ts";
+import { codeModeKeysOf, keysPassedOver, ownServers, readOwnKeys } from "./own-keys.ts";
 
 /** Makes a config of another product's agent: its base, with what the file adds, and without what the file forbids. */
 export function configOfImported(file: string, imported: ImportedAgent, base: Base): AgentConfig {
   const { own, project } = readOwnKeys(file, imported, base);
-  const passedOver = [...imported.passedOver, ...(own ? keysPassedOver(own.settings, base) : [])];
+  const passedOver = [
+    ...imported.passedOver,
+    ...aboveCeiling(imported, base),
+    ...(own ? keysPassedOver(own.settings, base) : []),
+  ];
   const named = [own?.settings.defaults?.model ?? [], imported.models].flat();
   const { models, why } = chooseModels(file, named, base, project, own);
   const { limits, ownLimits } = limitsOf(imported, own, base, passedOver);
@@ -33,8 +38,9 @@ export function configOfImported(file: string, imported: ImportedAgent, base: Ba
     description: imported.description,
     limits,
     shareableEnv,
+    writtenIn: base.settings.approve ? base.config.writtenIn : { ...base.config.writtenIn, approve: file },
   };
-  if (own) config = withOwnKeys(config, own, passedOver);
+  if (own) config = withOwnKeys(config, own, base, passedOver);
   const role = { ...imported, name: config.name, models: [], maxTurns: undefined, timeoutMs: undefined };
   config = narrow(config, {
     ...role,
@@ -60,9 +66,20 @@ export function configOfImported(file: string, imported: ImportedAgent, base: Ba
     workflow: imported.workflow,
     skills,
     sources: [...sources],
-    imported: { product: imported.product, modelChoice: why, passedOver, ownLimits },
+    imported: { product: imported.product, modelChoice: why, passedOver, ownLimits, parent: base.parent },
     warnings: [...new Set([...base.config.warnings, ...(own?.context.source.warnings ?? []), ...refusals])],
   };
+}
+
+/** Says what the file would be allowed in the workspace, and its base is not. */
+function aboveCeiling({ workspace: wanted }: ImportedAgent, { config: { workspace: most } }: Base): string[] {
+  if (!wanted || !most) return [];
+  const lacks = [
+    wanted.access === "write" && most.access !== "write" && "change files",
+    wanted.shell && !most.shell && "run commands",
+    wanted.web && !most.web && "reach the web",
+  ].filter(Boolean);
+  return lacks.length > 0 ? [`The base's workspace does not let it ${lacks.join(" or ")}.`] : [];
 }
 
 /** A file's limit takes the place of our default, but it cannot raise one that the base sets. */
@@ -87,20 +104,29 @@ function limitsOf({ maxTurns, timeoutMs }: ImportedAgent, own: Parsed | undefine
   return { limits, ownLimits };
 }
 
-function withOwnKeys(config: AgentConfig, own: Parsed, passedOver: string[]): AgentConfig {
+function withOwnKeys(config: AgentConfig, own: Parsed, base: Base, passedOver: string[]): AgentConfig {
   const { subagent, defaults, workspace, approve = [] } = own.settings;
   const offered = resolveSubagent(
     { name: config.name, description: config.description || config.name, ...subagent },
     own.context,
   );
   const written = resolveCodeMode(defaults?.codeMode, ["defaults", "codeMode"], own.context);
-  const changes = Object.entries(written).filter(([key]) => key !== "permissions" && key in (defaults?.codeMode ?? {}));
+  const fixed = codeModeKeysOf(base);
+  const changes = Object.entries(written).filter(([key]) => key in (defaults?.codeMode ?? {}) && !fixed.includes(key));
+  const { inputRoots: most } = config;
+  const inputRoots =
+    offered.inputRoots?.filter((root) => most?.some((folder) => isInside(folder, root)) ?? true) ?? most;
+  if (offered.inputRoots && offered.inputRoots.length !== inputRoots?.length) {
+    passedOver.push("Those of its inputRoots that are outside the base's are left out.");
+  }
   const withChanges = (codeMode: CodeModeConfig): CodeModeConfig => ({ ...codeMode, ...Object.fromEntries(changes) });
   const added: AgentConfig = {
     ...config,
     ...offered,
     skills: resolveSkills(own.settings.skills ?? [], own.context, config.skills),
     servers: [...config.servers, ...ownServers(own, config, config.shareableEnv, passedOver)],
+    inputRoots,
+    writtenIn: { ...config.writtenIn, ...(approve.length > 0 && { approve: own.context.source.fileOf(["approve"]) }) },
     codeMode: withChanges(config.codeMode),
     models: config.models.map((model) => ({ ...model, codeMode: withChanges(model.codeMode) })),
     newModel: {

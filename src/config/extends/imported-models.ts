@@ -112,7 +112,7 @@ function ownModels({ settings, refs, context }: Parsed, project: ProjectKeys, ba
       `your ${apiKey ? keyVariable : "credentials"} would be sent to an address that this project chose. ` +
         "If you trust it, give a file that lists the model with --extends.",
     );
-    return { ...model, apiKey: undefined, unusable };
+    return { ...model, apiKey: undefined, address: undefined, unusable };
   }
   const { codeMode } = base.config;
   return {

@@ -62,6 +62,11 @@ export function ownServers(
   return servers.filter(({ name }) => kept.includes(name));
 }
 
+/** The keys of `codeMode` that a file cannot change: what programs may touch, and whatever the base sets. */
+export const codeModeKeysOf = ({ settings: { defaults, models = [] } }: Base): string[] => [
+  ...new Set(["permissions", ...[defaults, ...models].flatMap((section) => Object.keys(section?.codeMode ?? {}))]),
+];
+
 /** A sentence for each of the file's keys that only a base may set. */
 export function keysPassedOver(own: AgentFile, base: Base): string[] {
   const { workspace, defaults = {}, approve } = own;
@@ -69,19 +74,23 @@ export function keysPassedOver(own: AgentFile, base: Base): string[] {
   const { fallback, fallbackOn, retries, timeout, stallTimeout } = defaults;
   const ofModels = { fallback, fallbackOn, retries, timeout, stallTimeout };
   const ignored = {
-    models: hasOwnModels ? undefined : own.models,
+    "list of models": hasOwnModels ? undefined : own.models,
     ...Object.fromEntries(
       Object.entries(hasOwnModels ? {} : ofModels).map(([key, value]) => [`defaults.${key}`, value]),
     ),
-    "a model's codeMode": own.models?.find(({ codeMode }) => codeMode),
-    "defaults.codeMode.permissions": defaults.codeMode?.permissions,
+    "models[].codeMode": own.models?.find(({ codeMode }) => codeMode),
+    ...Object.fromEntries(
+      codeModeKeysOf(base).map((key) => [`defaults.codeMode.${key}`, objectOr(defaults.codeMode)[key]]),
+    ),
     "workspace.root": workspace?.root,
     "approve: []": approve?.length === 0 && base.config.approve.length > 0 ? approve : undefined,
     journal: own.journal,
     pool: own.pool,
     http: own.http,
   };
-  return Object.entries(ignored).flatMap(([key, value]) =>
-    value === undefined ? [] : `${key} has no effect here. Set it in a file that you give with --extends.`,
+  const sentences = Object.entries(ignored).flatMap(([key, value]) =>
+    value === undefined ? [] : `Its ${key} has no effect, because that is for a base to set (--extends).`,
   );
+  const hasPrompt = [defaults, ...(own.models ?? [])].some((each) => each.systemPrompt ?? each.systemPromptPath);
+  return hasPrompt ? [...sentences, "Its systemPrompt has no effect, because its body is its prompt."] : sentences;
 }

@@ -62,9 +62,10 @@ export function withNewModel<Config extends Models>(config: Config, { type, id }
   const ofType = models.filter((model) => model.type === type);
   const sibling = ofType.find((model) => model.ref === defaultModel) ?? ofType[0];
   const address = sibling?.address;
+  const lacksOnlyId = sibling?.id.includes("${") && !JSON.stringify(address ?? {}).includes("${");
   const access = resolveAccess({ ref, type, id, ...address }, [], {
     env: newModel.env,
-    unsetIn: () => sibling?.unusable,
+    unsetIn: () => (lacksOnlyId ? undefined : sibling?.unusable),
     source: {
       folderOf: () => newModel.folder,
       mistake(path, text) {

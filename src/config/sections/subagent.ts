@@ -26,8 +26,11 @@ export function resolveSubagent(entry: AgentFile["subagent"], context: LoadConte
     description,
     output: schemaOf("outputSchema"),
     input: schemaOf("inputSchema"),
-    inputRoots: entry?.inputRoots?.map((root) => resolvePath(source.folderOf(["subagent", "inputRoots"]), root)),
+    inputRoots: inputRootsOf(entry, context),
     conversations: entry?.conversations ?? false,
     canGiveUp: entry?.canGiveUp ?? true,
   };
 }
+
+export const inputRootsOf = (entry: AgentFile["subagent"], { source }: LoadContext): string[] | undefined =>
+  entry?.inputRoots?.map((root) => resolvePath(source.folderOf(["subagent", "inputRoots"]), root));

@@ -43,6 +43,10 @@ export interface SetCheck {
   problems: string[];
 }
 
+interface Listed extends Pick<AgentCheck, "config" | "servers"> {
+  unfiltered: Tool[];
+}
+
 interface Walk {
   signal: AbortSignal;
   /** The files and folders that have been taken on. */
@@ -66,11 +70,11 @@ async function checkSet(configs: ConfigSet, walk: Walk): Promise<SetCheck> {
   const listed = await Promise.all(unseen.map((config) => listServers(owner.with(config), walk.signal))).finally(() =>
     owner.close(),
   );
-  const agents = await Promise.all(listed.map(({ config, servers }) => checkAgent(config, servers, walk)));
+  const agents = await Promise.all(listed.map((each) => checkAgent(each, walk)));
   return { isFolder: configs.isFolder, agents, problems };
 }
 
-async function listServers(agent: Agent, signal: AbortSignal) {
+async function listServers(agent: Agent, signal: AbortSignal): Promise<Listed> {
   const { config } = agent;
   const servers = config.servers.map(async (server): Promise<ServerCheck> => {
     try {
@@ -80,7 +84,7 @@ async function listServers(agent: Agent, signal: AbortSignal) {
       return { server, problem: messageOf(error).replace(/^server ".*?": /, "") };
     }
   });
-  return { config, servers: await Promise.all(servers) };
+  return { config, servers: await Promise.all(servers), unfiltered: agent.unfiltered };
 }
 
 async function withSubagents(parent: AgentConfig, listed: ServerCheck, walk: Walk): Promise<ServerCheck> {
@@ -102,7 +106,7 @@ async function withSubagents(parent: AgentConfig, listed: ServerCheck, walk: Wal
   }
 }
 
-async function checkAgent(config: AgentConfig, listed: ServerCheck[], walk: Walk): Promise<AgentCheck> {
+async function checkAgent({ config, servers: listed, unfiltered }: Listed, walk: Walk): Promise<AgentCheck> {
   const project = config.project ? { root: config.project, chosen: true } : walk.project;
   const servers = await Promise.all(listed.map((each) => withSubagents(config, each, { ...walk, project })));
   const tools = servers.flatMap((server) => server.tools ?? []);
@@ -113,7 +117,7 @@ async function checkAgent(config: AgentConfig, listed: ServerCheck[], walk: Walk
   const problems = [
     ...(await modelProblems(config, tools)),
     project.chosen && unusable,
-    mistakeInApprove(config, tools),
+    mistakeInApprove(config, unfiltered),
   ];
   return {
     config,

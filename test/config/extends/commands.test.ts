@@ -28,7 +28,7 @@ test("--model TYPE/ID takes the agent's prompt, defaults and code mode, and its 
 
 test("approving and resuming load the agent as it was first loaded, from any folder", async () => {
   const llm = await model(({ turn, body }) =>
-    turn === 0 ? { calls: [["workspace__write", { path: "out.txt", content: "x" }]] } : body.model,
+    turn === 0 ? { calls: [{ name: "workspace__write", arguments: { path: "out.txt", content: "x" } }] } : body.model,
   );
   const base = { models: [llm.entry()], limits: { maxTurns: 1 } };
   const at = folder({ [HELPER]: markdown("tools: Write"), "base.yaml": base });

@@ -27,6 +27,8 @@ export interface Host {
   hardTimeout?: boolean;
   /** Whether its servers get this variable from the shell that started it. Absent if they cannot count on any. */
   passesOn?(variable: string): boolean;
+  /** The key of an entry that lists further variables to pass on, by name. */
+  passesOnKey?: string;
 }
 
 const plainEntry = ({ command, args, env }: Launch): JsonObject => ({ command, args, ...(env && { env }) });
@@ -67,6 +69,7 @@ export const HOSTS: Record<string, Host> = {
     projectFiles: (project) => [join(project, ".codex", "config.toml")],
     key: "mcp_servers",
     entry: (launch) => ({ ...plainEntry(launch), tool_timeout_sec: Math.ceil(launch.timeoutMs / 1000) }),
+    passesOnKey: "env_vars",
   },
   "gemini-cli": {
     userFiles: () => [join(process.env.GEMINI_CLI_HOME || homedir(), ".gemini", "settings.json")],

@@ -1,60 +1,36 @@
 import { dirname, join } from "node:path";
-import { messageOf } from "../../../base/errors.ts";
 import type { Env } from "../../../base/secrets.ts";
+import { clip } from "../../../base/text.ts";
 import { warn } from "../../../base/warn.ts";
-import { loadConfig } from "../../../config/load.ts";
-import { subagentFileOf } from "../../../config/sections/workspace.ts";
-import type { AgentConfig } from "../../../config/types.ts";
+import type { AgentSet } from "../../../runners/agent-set.ts";
 import { hostNamed } from "./host-settings.ts";
+import type { Tree } from "./install-tree.ts";
 import { warnOfShadowedVariables } from "./shadowed-variables.ts";
 
-/** Reads the agent's file with the variables that the host will give it, and warns of what will not work there. */
-export function warnOfHostEnvironment(hostName: string, config: AgentConfig, hasWorkspaceFlag: boolean): void {
-  const { passesOn, projectFiles } = hostNamed(hostName);
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => passesOn?.(name)));
-  warnOfShadowedVariables(config, env, `the shell's variables, which ${hostName} passes on`);
+/** Warns of what will not work in the host. `inHost` is the tree as it loads with `env`, which the host will give it. */
+export function warnOfHostEnvironment(hostName: string, set: AgentSet, inHost: Tree, env: Env): void {
+  const configs = set.agents.map(({ config }) => config);
+  warnOfShadowedVariables(configs, env, `the shell's variables, which ${hostName} passes on`);
 
-  const advice = `${hostName} will lack a variable: put what is needed in ${join(dirname(config.file), ".env")}.`;
-  let inHost: AgentConfig;
-  try {
-    inHost = loadConfig(config.file, env);
-  } catch (error) {
-    return warn(`${advice}\n${messageOf(error)}`);
+  const lacking = new Set([
+    ...inHost.problems.filter((problem) => !set.problems.includes(problem)),
+    ...inHost.top.flatMap(({ models, defaultModel, servers }) =>
+      [...models.filter(({ ref }) => ref === defaultModel), ...servers].flatMap(({ unusable }) => unusable ?? []),
+    ),
+  ]);
+  if (lacking.size > 0) {
+    const [{ file, imported, newModel } = set.settings] = configs;
+    const dotEnv = join(imported ? newModel.folder : dirname(file), ".env");
+    const advice = `${hostName} will lack a variable: put what is needed in ${dotEnv}.`;
+    warn([advice, ...[...lacking].slice(0, 10)].join("\n"));
   }
-  const lacking = [...inHost.models.filter(({ ref }) => ref === inHost.defaultModel), ...inHost.servers].flatMap(
-    ({ unusable }) => unusable ?? [],
-  );
-  if (lacking.length > 0) warn(`${advice}\n${lacking.join("\n")}`);
+  for (const problem of inHost.problemsBelow) warn(`a subagent will not load in the host:\n${problem}`);
 
-  const rootless = projectFiles || hasWorkspaceFlag ? [] : agentsWithoutRoot(inHost, new Set([inHost.file]));
-  if (rootless.length > 0) {
+  const rootless = inHost.all.flatMap(({ config, hasRoot }) => (config.workspace && !hasRoot ? config.name : []));
+  if (rootless.length > 0 && !hostNamed(hostName).projectFiles) {
     warn(
-      `${hostName} opens no project, so there is no workspace for: ${rootless.join(", ")}. ` +
+      `${hostName} opens no project, so there is no workspace for: ${clip(rootless.join(", "), 300)}. ` +
         "Install again with --workspace DIR. Until then, only work on inputs with absolute paths can succeed.",
     );
-  }
-}
-
-/** The names of the agents in a tree whose workspace would be the host's project. */
-function agentsWithoutRoot(config: AgentConfig, seen: Set<string>): string[] {
-  // An agent's root is its subagents' project.
-  if (config.project !== undefined) return [];
-  const below = config.servers.flatMap((server) => {
-    const source = subagentFileOf(server);
-    const hasFlag = server.kind === "stdio" && server.args.some((arg) => /^--workspace(?:=|$)/.test(arg));
-    if (!source || hasFlag || seen.has(source.file)) return [];
-    seen.add(source.file);
-    const subagent = loadOrWarn(source.file, source.env);
-    return subagent ? agentsWithoutRoot(subagent, seen) : [];
-  });
-  return config.workspace ? [config.name, ...below] : below;
-}
-
-function loadOrWarn(file: string, env: Env): AgentConfig | undefined {
-  try {
-    return loadConfig(file, env);
-  } catch (error) {
-    warn(`a subagent will not load in the host:\n${messageOf(error)}`);
-    return undefined;
   }
 }

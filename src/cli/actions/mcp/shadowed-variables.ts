@@ -13,16 +13,20 @@ export function warnOfShadowedVariables(
   env: Env = process.env,
   origin = "the variables that the host passed on",
 ): void {
-  for (const folder of new Set([configs].flat().map(({ file }) => dirname(file)))) warnOfFolder(folder, env, origin);
-}
-
-function warnOfFolder(folder: string, env: Env, origin: string): void {
-  for (const [name, value] of Object.entries(withDotEnv({}, folder))) {
-    if (!value || (valueOf(env, name) ?? value) === value) continue;
-    warn(
-      `${name} in ${join(folder, ".env")} is ignored, because it has another value among ${origin}. ` +
-        "Unset it before you start the host, or rename it in .env and use the new name in the agent's file " +
-        "(as api_key_env: NAME, or ${NAME}).",
-    );
+  const dotEnvs = new Map<string, Env>();
+  for (const { file, imported, newModel, models } of [configs].flat()) {
+    // Another product's agent takes only its models' variables from its project's file.
+    const folder = imported ? newModel.folder : dirname(file);
+    const used = imported && models.flatMap(({ keyVariable, provider }) => [keyVariable, provider.urlVariable]);
+    const dotEnv = dotEnvs.get(folder) ?? withDotEnv({}, folder);
+    dotEnvs.set(folder, dotEnv);
+    for (const [name, value] of Object.entries(dotEnv)) {
+      if (!value || (valueOf(env, name) ?? value) === value || used?.includes(name) === false) continue;
+      warn(
+        `${name} in ${join(folder, ".env")} is ignored, because it has another value among ${origin}. ` +
+          "Unset it before you start the host, or rename it in .env and use the new name in the agent's file " +
+          "(as api_key_env: NAME, or ${NAME}).",
+      );
+    }
   }
 }

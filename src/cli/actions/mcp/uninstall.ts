@@ -12,7 +12,7 @@ interface Listed {
   own?: OwnServer;
 }
 
-/** An entry is known by what it runs, so the agent's file is never read, and need not exist. */
+/** An entry is known by what it runs, so the agent's file or folder is never read, and need not exist. */
 export function uninstall(hostName: string, options: EntryOptions): void {
   const host = hostNamed(hostName);
   const files = settingsFilesOf(hostName, options);

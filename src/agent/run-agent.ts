@@ -102,8 +102,8 @@ async function answer(
         : undefined,
     patch: run.workspace?.isolation && patchOf(run.id),
     kept: run.transcript.kept,
-    // A client that sends a whole dialog has chosen its tools too.
-    builtIns: options.messages ? [] : run.transcript.builtIns,
+    // A client that sends a whole dialog and its tools has chosen them all.
+    builtIns: options.messages && options.tools ? [] : run.transcript.builtIns,
     files: run.files,
     run,
     signal: run.signal,

@@ -9,8 +9,8 @@ import { type ConfigOption, openConfig, openConfigSet, setOptionsOf, withAgent }
  * or another product's agent, gives the one server `agents`, with a tool for each agent.
  */
 export function openToolsConfig(options: ConfigOption): AgentConfig {
+  if (!isOfAgents(options)) return openConfig(options);
   const path = resolvePath(process.cwd(), options.config);
-  if (!isFolder(path) && !(existsSync(path) && readImported(path))) return openConfig(options);
   const settings = openConfigSet(options).baseSettings();
   const { env, project, ...loadedWith } = setOptionsOf(options);
   const agents: InProcessServer = {
@@ -28,6 +28,12 @@ export function openToolsConfig(options: ConfigOption): AgentConfig {
     outputSchemas: new Map(),
   };
   return { ...settings, servers: [agents] };
+}
+
+/** Whether `--config` stands for agents, and not for the servers that a file lists. */
+export function isOfAgents({ config }: ConfigOption): boolean {
+  const path = resolvePath(process.cwd(), config);
+  return isFolder(path) || (existsSync(path) && readImported(path) !== undefined);
 }
 
 export const withTools: typeof withAgent = (options, work) => withAgent(options, work, openToolsConfig);

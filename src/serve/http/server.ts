@@ -21,7 +21,7 @@ export interface GatewayRoutes {
   /** How many proxy runs are waiting for a client's tool results. */
   paused(): number;
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, owner: string, limit: ConcurrencyLimit): void;
-  close(): void;
+  close(): Promise<void>;
 }
 
 const asHttpError = (error: unknown) =>
@@ -127,8 +127,7 @@ export async function serveOnHttp(
   await aborted(signal);
   // The port stays open meanwhile, for the cancellations, polls and answers that running calls depend on.
   await limit.drain(config.http.drainMs, () => gateway?.paused() ?? 0);
-  gateway?.close();
-  await service.close();
+  await Promise.all([gateway?.close(), service.close()]);
   // The calls that were just stopped send their errors before the streams are closed.
   await limit.drain(1000, () => 0);
   await mcp.close();

@@ -97,6 +97,9 @@ export class ProxyRun {
     const agent = openAgent({
       ...config,
       servers: [],
+      skills: [],
+      toolFilters: [],
+      workflow: undefined,
       workspace: undefined,
       approve: [],
       output: undefined,

@@ -146,6 +146,8 @@ export class ProxyState {
   }
 }
 
+const STATUS_BY_CODE: Partial<Record<Failure["code"], number>> = { invalid_input: 400, approval_required: 403 };
+
 /** For the model errors that a client can act on. Any other is a 502. */
 const STATUS_BY_KIND: Partial<Record<ModelErrorKind, number>> = {
   context_length: 400,
@@ -156,9 +158,9 @@ const STATUS_BY_KIND: Partial<Record<ModelErrorKind, number>> = {
   quota: 429,
 };
 
-function toHttpError({ code, message }: Failure, modelFailure: Step["modelFailure"]): HttpError {
+export function toHttpError({ code, message }: Failure, modelFailure: Step["modelFailure"]): HttpError {
   const { kind, retryAfterMs } = (code === "model_error" && modelFailure) || {};
-  const status = code === "invalid_input" ? 400 : ((kind && STATUS_BY_KIND[kind]) ?? 502);
+  const status = STATUS_BY_CODE[code] ?? (kind && STATUS_BY_KIND[kind]) ?? 502;
   return new HttpError(status, code, message, {
     // The run has retried already, and OpenAI's clients would do so again.
     "x-should-retry": "false",

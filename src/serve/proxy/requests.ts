@@ -8,13 +8,10 @@ import { readCall } from "../../models/calls.ts";
 import { badRequest, HttpError } from "../http/exchange.ts";
 import type { ProxyRequest } from "./proxy-run.ts";
 
+export type Dialog = Pick<ProxyRequest, "system" | "messages">;
+
 /** Reads a Chat Completions or a Responses request. Their items differ so little that one reader takes both. */
-export function readProxyRequest(
-  config: AgentConfig,
-  body: JsonObject,
-  items: unknown,
-  earlier: Message[] = [],
-): ProxyRequest {
+export function readDialog(body: JsonObject, items: unknown, earlier: Message[] = []): Dialog {
   const format = objectOr(body.response_format ?? objectOr(body.text).format).type ?? "text";
   if (format !== "text" || Number(body.n ?? 1) !== 1) {
     throw badRequest("The proxy gives one plain answer: leave out n, response_format and text.format.");
@@ -28,26 +25,35 @@ export function readProxyRequest(
   if (messages.at(-1)?.role !== "user") {
     throw badRequest("The dialog must end with a user's message or a tool's result.");
   }
+  return { system: system.join("\n\n"), messages };
+}
+
+/** `otherNames` gives what a client may name as its model beside the config's, for the error if it names neither. */
+export function readProxyRequest(
+  config: AgentConfig,
+  body: JsonObject,
+  dialog: Dialog,
+  otherNames: () => string[],
+): ProxyRequest {
   return {
-    model: modelOf(config, body.model),
-    system: system.join("\n\n"),
-    messages,
+    ...dialog,
+    model: modelOf(config, otherNames, body.model),
     tools: listOr(body.tools).map(readTool),
     generation: readGeneration(body),
     oneCallAtATime: body.parallel_tool_calls === false,
   };
 }
 
-function modelOf({ models, defaultModel }: AgentConfig, name: unknown = defaultModel) {
+function modelOf({ models, defaultModel }: AgentConfig, otherNames: () => string[], name: unknown = defaultModel) {
   const model = models.find(({ ref }) => ref === name) ?? models.find(({ id }) => id === name);
   if (!model) {
     throw new HttpError(
       404,
       "model_not_found",
-      `The gateway's config has no such model. ${didYouMean(
-        String(name),
-        models.map(({ ref }) => ref),
-      )}`,
+      `The gateway's config has no such model. ${didYouMean(String(name), [
+        ...otherNames(),
+        ...models.map(({ ref }) => ref),
+      ])}`,
     );
   }
   return model;

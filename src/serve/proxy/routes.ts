@@ -1,44 +1,59 @@
 import { randomUUID } from "node:crypto";
 import { textPart } from "../../base/dialog.ts";
-import { objectOr } from "../../base/json.ts";
+import { type JsonObject, objectOr } from "../../base/json.ts";
+import { PRODUCT } from "../../base/version.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import { type Exchange, HttpError, readObjectBody, type Routes, sendJson } from "../http/exchange.ts";
-import type { ProxyRequest, Step } from "./proxy-run.ts";
+import type { AgentModels } from "./agent-model.ts";
+import type { Step } from "./proxy-run.ts";
 import type { ProxyState } from "./proxy-state.ts";
 import { chatFormat, type ReplyFormat, responsesFormat, type StreamEvent } from "./replies.ts";
-import { readProxyRequest } from "./requests.ts";
+import { type Dialog, readDialog, readProxyRequest } from "./requests.ts";
 
-/** Serves the config's models through OpenAI's two APIs, with code mode for the tools that a request marks. */
-export function proxyRoutes(config: AgentConfig, state: ProxyState): Routes {
+/**
+ * Serves the config's models through OpenAI's two APIs, with code mode for the tools that a request marks. Each of
+ * `agents` is a model too.
+ */
+export function proxyRoutes(config: AgentConfig, state: ProxyState, agents?: AgentModels): Routes {
+  const agentNames = () => agents?.names() ?? [];
+
   async function answer(
-    request: ProxyRequest,
+    body: JsonObject,
+    dialog: Dialog,
     exchange: Exchange,
-    format: ReplyFormat,
-    streams: boolean,
+    formatFor: (model: string) => ReplyFormat,
   ): Promise<Step | undefined> {
-    if (streams) return stream(exchange, format, (onText) => state.step(request, exchange, onText));
-    const step = await state.step(request, exchange);
-    sendJson(exchange.response, 200, format.whole(step));
-    return step;
+    async function send(model: string, take: (onText?: (delta: string) => void) => Promise<Step>) {
+      const format = formatFor(model);
+      if (body.stream === true) return stream(exchange, format, take);
+      const step = await take();
+      sendJson(exchange.response, 200, format.whole(step));
+      return step;
+    }
+    const agent = agents?.agentFor(body);
+    if (agents && agent) return send(agent.config.name, () => agents.answer(agent, dialog, exchange));
+    const request = readProxyRequest(config, body, dialog, agentNames);
+    return send(request.model.ref, (onText) => state.step(request, exchange, onText));
   }
 
   return {
     async "GET /v1/models"({ response }) {
+      const names = agentNames();
+      const models = [
+        ...names.map((ref) => ({ ref, type: PRODUCT.name })),
+        ...config.models.filter(({ ref }) => !names.includes(ref)),
+      ];
       sendJson(response, 200, {
         object: "list",
-        data: config.models.map(({ ref, type }) => ({ id: ref, object: "model", created: 0, owned_by: type })),
+        data: models.map(({ ref, type }) => ({ id: ref, object: "model", created: 0, owned_by: type })),
       });
     },
 
     async "POST /v1/chat/completions"(exchange) {
       const body = await readObjectBody(exchange.request);
-      const request = readProxyRequest(config, body, body.messages);
-      const format = chatFormat(
-        `chatcmpl-${randomUUID()}`,
-        request.model.ref,
-        objectOr(body.stream_options).include_usage === true,
+      await answer(body, readDialog(body, body.messages), exchange, (model) =>
+        chatFormat(`chatcmpl-${randomUUID()}`, model, objectOr(body.stream_options).include_usage === true),
       );
-      await answer(request, exchange, format, body.stream === true);
     },
 
     async "POST /v1/responses"(exchange) {
@@ -46,12 +61,12 @@ export function proxyRoutes(config: AgentConfig, state: ProxyState): Routes {
       const body = await readObjectBody(exchange.request);
       const earlier =
         typeof body.previous_response_id === "string" ? state.recall(owner, body.previous_response_id) : [];
-      const request = readProxyRequest(config, body, body.input, earlier);
+      const dialog = readDialog(body, body.input, earlier);
       const id = `resp_${randomUUID()}`;
-      const step = await answer(request, exchange, responsesFormat(id, request.model.ref), body.stream === true);
+      const step = await answer(body, dialog, exchange, (model) => responsesFormat(id, model));
       if (!step || body.store === false) return;
       state.remember(owner, id, [
-        ...request.messages,
+        ...dialog.messages,
         { role: "assistant", parts: [...(step.text ? [textPart(step.text)] : []), ...step.calls] },
       ]);
     },

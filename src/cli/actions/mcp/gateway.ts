@@ -3,8 +3,8 @@ import { Gateway, withoutItself } from "../../../serve/gateway.ts";
 import { inHostFolder } from "../../../serve/host-folder.ts";
 import type { Address } from "../../../serve/http/address.ts";
 import { serveOnStdio } from "../../../serve/stdio.ts";
-import { openToolsConfig } from "../../as-tools.ts";
-import { type ConfigOption, interruption } from "../../session.ts";
+import { isOfAgents, openToolsConfig } from "../../as-tools.ts";
+import { type ConfigOption, interruption, openAgentSet } from "../../session.ts";
 import { warnOfShadowedVariables } from "./shadowed-variables.ts";
 
 interface Options extends ConfigOption {
@@ -24,5 +24,6 @@ export async function gateway(options: Options): Promise<void> {
     import("../../../serve/http/server.ts"),
     import("../../../serve/http/gateway-routes.ts"),
   ]);
-  return serveOnHttp(config, service, options.http, interruption(), gatewayRoutes(service));
+  const agents = isOfAgents(options) ? openAgentSet(options) : undefined;
+  return serveOnHttp(config, service, options.http, interruption(), gatewayRoutes(service, agents));
 }

@@ -19,8 +19,9 @@ export function fits(pattern: string, text: string): boolean {
   return at >= 0 && text.slice(at).endsWith(last);
 }
 
-function passes({ allow, deny = [], readOnly }: ToolFilter, tool: ToolFacts): boolean {
+function passes({ allow, deny = [], onlyOf = [], readOnly }: ToolFilter, tool: ToolFacts): boolean {
   const isNamed = (pattern: string) => fits(pattern, `${tool.server ?? ""}.${tool.name}`);
+  if (onlyOf.some(([server, tools]) => server === tool.server && !tools.includes(tool.name))) return false;
   return (allow?.some(isNamed) ?? true) && !deny.some(isNamed) && (!readOnly || tool.readOnly === true);
 }
 

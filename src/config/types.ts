@@ -86,6 +86,8 @@ export interface ToolFilter {
   /** If present, only these pass. */
   readonly allow?: string[];
   readonly deny?: string[];
+  /** Servers of which only the listed tools pass. */
+  readonly onlyOf?: [server: string, tools: string[]][];
   /** Only tools that are known to change nothing pass. */
   readonly readOnly?: boolean;
   /** Servers' tools that need approval. Unlike an entry of `approve`, a pattern here may fit no tool. */

@@ -1,5 +1,5 @@
 import type { JsonObject } from "../../base/json.ts";
-import { type Entry, readEntries } from "./loose-yaml.ts";
+import { type Entry, readEntries, RESTRICTING_KEY } from "./loose-yaml.ts";
 
 export interface FrontMatter {
   /** Where a key is repeated, this has its last value. */
@@ -10,39 +10,49 @@ export interface FrontMatter {
 }
 
 const OPENING = /^\s*-{3,}(?:ya?ml)?\s*$/;
-const CLOSING = /^(?:-{3,}|\.{3})\s*$/;
-/** Editors and models wrap a whole file in a fence, and generators put a comment or a title first. */
+/** Models wrap a whole file in a fence, and generators put a comment or a title first. */
 const PREAMBLE = /^\s*(?:$|#|\/\/|`{3,}[\w-]*\s*$)/;
 const MOST_PREAMBLE_LINES = 60;
 
 /** Splits Markdown into its front matter and the rest. The front matter need not be valid YAML. */
 export function readFrontMatter(given: string): FrontMatter | undefined {
   const text = given.replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n");
-  const lines = text.split("\n");
-  const start = openingOf(lines);
+  const first = blockAtStart(text, true);
+  if (!first) return undefined;
+  // A generator may put its own block above the one that a person wrote.
+  const second = first.body.startsWith("---") ? blockAtStart(first.body, false) : undefined;
+  const entries = [...first.entries, ...(second?.entries ?? [])];
+  return { fields: Object.fromEntries(entries), entries, body: (second ?? first).body };
+}
+
+function blockAtStart(text: string, isFirst: boolean): Omit<FrontMatter, "fields"> | undefined {
+  const head = text.startsWith("---\n") ? ["---"] : text.split("\n", MOST_PREAMBLE_LINES);
+  const start = openingOf(head);
   if (start === undefined) return undefined;
+  const rest = text.slice(head.slice(0, start + 1).join("\n").length);
   // An indented rule inside a description is text, so it closes the front matter only if nothing else does.
-  const indent = lines[start]?.search(/\S/) ?? 0;
-  let end = lines.findIndex((line, at) => at > start && line.search(/\S/) <= indent && CLOSING.test(line.trim()));
-  if (end < 0) end = lines.findIndex((line, at) => at > start && CLOSING.test(line.trim()));
-  if (end < 0) return undefined;
-  const entries = readEntries(lines.slice(start + 1, end));
-  const preamble = lines.slice(0, start);
+  const indented = /\n[ \t]*-{3,}[ \t\u00A0]*(?=\n|$)/;
+  const closing =
+    (head[start]?.startsWith("-") && /\n(?:-{3,}|\.{3})[ \t\u00A0]*(?=\n|$)/.exec(rest)) || indented.exec(rest);
+  if (!closing) return undefined;
+  const lines = rest.slice(1, closing.index).split("\n");
+  const entries = readEntries(lines);
+  const preamble = head.slice(0, start).filter((line) => line.trim());
+  const isSettings =
+    entries.some(([key]) => /^(?:name|description)$/.test(key)) || lines.some((line) => RESTRICTING_KEY.test(line));
   // Otherwise these are two rules in a document, with prose between them.
-  if (entries.length === 0 && lines.slice(start + 1, end).some((line) => !/^\s*(?:$|#)/.test(line))) return undefined;
-  if (entries.length === 0 && preamble.some((line) => line.trim())) return undefined;
-  let body = lines
-    .slice(end + 1)
-    .join("\n")
-    .trim();
+  const isPlain =
+    isFirst && preamble.length === 0 && (entries.length > 0 || lines.every((line) => /^\s*(?:$|#)/.test(line)));
+  if (!isSettings && !isPlain) return undefined;
+
+  const body = rest.slice(closing.index + closing[0].length).trim();
   const fence = preamble.map((line) => /^\s*(`{3,})/.exec(line)?.[1]).find(Boolean);
-  if (fence && body.endsWith(fence)) body = body.slice(0, -fence.length).trim();
-  return { fields: Object.fromEntries(entries), entries, body };
+  return { entries, body: fence && body.endsWith(fence) ? body.slice(0, -fence.length).trim() : body };
 }
 
 function openingOf(lines: string[]): number | undefined {
   let inComment = false;
-  for (const [at, line] of lines.slice(0, MOST_PREAMBLE_LINES).entries()) {
+  for (const [at, line] of lines.entries()) {
     if (inComment || line.trimStart().startsWith("<!--")) inComment = !line.includes("-->");
     else if (OPENING.test(line)) return at;
     else if (!PREAMBLE.test(line)) break;

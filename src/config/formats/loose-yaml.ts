@@ -13,12 +13,12 @@ interface Written {
   lines: string[];
 }
 
-const TOP_KEY = /^["']?([A-Za-z_$][\w$.-]{0,80})["']?[ \t]{0,80}[:：](?!\/\/)(.*)$/s;
+const TOP_KEY = /^["']?([A-Za-z_$][\w$.-]{0,80}(?: [Tt]ools)?)["']?[ \t]{0,80}[:：](?!\/\/)(.*)$/s;
 const INNER_KEY = /^(?:"([^"]*)"|'([^']*)'|([^\s"'#[{].*?)) ?:(?:\s(.*))?$/s;
 /** These are keys wherever they stand, since taking one for prose would lift a restriction. */
 export const RESTRICTING_KEY =
-  /^\s*["']?(?:(?:(?:dis)?allowed[-_]?)?tools|permissions?|permission[-_]?mode|hooks|disabled?|read[-_]?only)["']?\s?[:：]/i;
-const PROSE_KEY = /^(?:user|assistant|commentary|[A-Z]\w*)$/;
+  /^\s*["']?(?:(?:(?:allowed|disallowed|denied|disabled|exclude|blocked|forbidden)[-_ ]?)?tools|sandbox_mode|permissions?|permission[-_]?mode|hooks|disabled?|read[-_]?only)["']?\s?[:：]/i;
+const PROSE_KEY = /^(?:user|assistant|commentary|[A-Z][\w ]*)$/;
 const SETTING_KEY = /^(?:name|description|model|color|mode)$/i;
 /** Past this, the YAML parser would take seconds. */
 const MOST_PARSED_CHARS = 200_000;

@@ -8,6 +8,8 @@ export function narrow(base: AgentConfig, role: Role): AgentConfig {
   const workspace = base.workspace && role.workspace ? narrowWorkspace(base.workspace, role.workspace) : undefined;
   const narrowServer = (server: ServerConfig): ServerConfig | [] => {
     if (server.kind === "workspace") return workspace ? { ...server, settings: workspace } : [];
+    const isSubagent = server.kind === "agent" || server.kind === "queue" || (server.kind === "stdio" && server.own);
+    if (isSubagent && tools.subagents === false) return [];
     return mayAllowServer(tools, server.name) ? server : [];
   };
   const inRole = <Model extends Models["newModel"]["settings"]>(model: Model): Model => ({

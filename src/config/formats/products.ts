@@ -1,5 +1,7 @@
+import { homedir } from "node:os";
 import { basename, dirname } from "node:path";
 import { isObject, type JsonObject } from "../../base/json.ts";
+import { realPath } from "../../base/paths.ts";
 
 export type Product = "Claude Code" | "Gemini CLI" | "opencode" | "Copilot" | "Codex";
 
@@ -34,6 +36,14 @@ export function placeOf(file: string): { product: Product; below: string } | und
   }).toSorted((a, b) => a.below.length - b.below.length)[0];
 }
 
+/** Where the product starts the agent's servers: in the file's project, or else in the folder that we were started in. */
+export function projectOf(file: string): string {
+  const project = /^(.*)[\\/]\.(?:claude|gemini|opencode|github|codex)[\\/](?:agent|mode|chatmode)s?[\\/]/is.exec(
+    file,
+  )?.[1];
+  return project && realPath(project) !== realPath(homedir()) ? project : process.cwd();
+}
+
 /** Whether a Markdown file is an agent. `fields` is its front matter, if it has any. */
 export function isMarkdownAgent(file: string, fields: JsonObject | undefined): boolean {
   const name = basename(file);
@@ -58,7 +68,8 @@ export function productOf(file: string, fields: JsonObject): Product {
   if (place && place.product !== "Codex") return place.product;
   const has = (...keys: string[]) => keys.some((key) => Object.hasOwn(fields, key));
   const tools = String([fields.tools].flat().filter((tool) => typeof tool === "string"));
-  if (isObject(fields.tools) || has("permission") || /^(?:subagent|primary|all)$/.test(String(fields.mode))) {
+  const isToolMap = isObject(fields.tools) && !/^[A-Z]|^allowed$/.test(Object.keys(fields.tools)[0] ?? "");
+  if (isToolMap || has("permission") || /^(?:subagent|primary|all)$/.test(String(fields.mode))) {
     return "opencode";
   }
   if (Array.isArray(fields.permissions) && fields.permissions.some(isObject)) return "opencode";

@@ -19,10 +19,25 @@ import { readWorkflow } from "./workflow.ts";
 
 /** Reads another product's agent from `file`, or from `text` in its place. Undefined if the file is not one. */
 export function readImported(file: string, text?: string): ImportedAgent | undefined {
+  const agent = readAgentFile(file, text);
+  return typeof agent === "string" ? undefined : agent;
+}
+
+/** For a file that a person named, and that `readImported` passed over: why, and what to do about it. */
+export function whyNotImported(file: string, text?: string): string | undefined {
+  const why = readAgentFile(file, text);
+  return typeof why === "string" ? `${file} ${why}` : undefined;
+}
+
+/** An agent, or why a file of an agent's type is not one. */
+function readAgentFile(file: string, text?: string): ImportedAgent | string | undefined {
   if (/\.(?:md|markdown)$/i.test(file)) return readMarkdown(file, text);
   if (/\.m?js$/i.test(file)) return readWorkflow(file, text ?? textOf(file, () => false) ?? "");
   return isToml(file) ? readToml(file, text) : undefined;
 }
+
+const NEEDS_FRONT_MATTER =
+  'is not an agent. One in Markdown starts with a "name" and a "description", between two lines of ---.';
 
 const refusal = (file: string, why: string) => new AgentError("invalid_config", `${file}: ${why}`);
 
@@ -36,12 +51,16 @@ function textOf(file: string, isAgent: () => boolean): string | undefined {
   }
 }
 
-function readMarkdown(file: string, given?: string): ImportedAgent | undefined {
+function readMarkdown(file: string, given?: string): ImportedAgent | string | undefined {
   const text = given ?? textOf(file, () => isMarkdownAgent(file, placeOf(file) && { description: "" }));
   if (text === undefined) return undefined;
   const front = readFrontMatter(text);
   if (front) {
-    if (!isMarkdownAgent(file, front.fields)) return undefined;
+    if (!isMarkdownAgent(file, front.fields)) {
+      return front.fields.description
+        ? "is not an agent: by its name, folder or keys it is a skill, a command or a page."
+        : NEEDS_FRONT_MATTER;
+    }
     return toAgent(new AgentFile(file, productOf(file, front.fields), front.entries), front.body);
   }
   const start = text.replace(/^\uFEFF+/, "").split(/\r\n?|\n/, 30);
@@ -50,10 +69,12 @@ function readMarkdown(file: string, given?: string): ImportedAgent | undefined {
   if (isAgent && (isUnclosed || start.some((line) => RESTRICTING_KEY.test(line)))) {
     throw refusal(file, "its settings cannot be read. Put them first, between two lines that hold only ---.");
   }
-  return isAgent && text.trim() ? toAgent(new AgentFile(file, productOf(file, {}), []), text.trim()) : undefined;
+  return isAgent && text.trim()
+    ? toAgent(new AgentFile(file, productOf(file, {}), []), text.trim())
+    : NEEDS_FRONT_MATTER;
 }
 
-function readToml(file: string, given?: string): ImportedAgent | undefined {
+function readToml(file: string, given?: string): ImportedAgent | string | undefined {
   if (/(?:^|\.)config\.toml$/i.test(basename(file))) return undefined;
   const isPlaced = placeOf(file)?.product === "Codex";
   const text = given ?? textOf(file, () => isPlaced);
@@ -72,18 +93,18 @@ function readToml(file: string, given?: string): ImportedAgent | undefined {
 }
 
 /** Every restriction is read from every product's file, so that mistaking the product lifts none. */
-function toAgent(file: AgentFile, body: string): ImportedAgent | undefined {
-  if (file.takeAll("disable", "disabled").some(flagOf) || flagOf(file.take("enabled")) === false) return undefined;
+function toAgent(file: AgentFile, body: string): ImportedAgent | string {
+  if (file.takeAll("disable", "disabled").some(flagOf) || flagOf(file.take("enabled")) === false) {
+    return 'is turned off by its key "disable", "disabled" or "enabled". Remove the key to use the agent.';
+  }
   if (file.take("kind") === "remote") throw refusal(file.path, "it is a remote A2A agent, which we cannot call.");
   const written = body ? undefined : file.take("prompt", "system", "systemPrompt");
   const prompt = typeof written === "string" ? written : body;
 
   const own = takeOwnKeys(file);
-  const servers = takeServers(file);
-  if (Object.keys(servers.entries).length > 0) own.mcpServers = servers.entries;
-  const grants = new Grants(file, Object.keys(servers.entries));
-  grants.ask({ builtIns: [], patterns: servers.ask });
-  grants.deny({ builtIns: [], patterns: servers.deny });
+  const grants = new Grants(file);
+  const servers = takeServers(file, grants);
+  if (Object.keys(servers).length > 0) own.mcpServers = servers;
   applySandbox(file, grants);
   applyPermissions(file, grants, applyToolLists(file, grants));
   applyPermissionMode(file, grants);
@@ -98,7 +119,8 @@ function toAgent(file: AgentFile, body: string): ImportedAgent | undefined {
     }
   }
   const settings = takeSettings(file, prompt);
-  file.take("mode", "color", "$schema");
+  // These only say how a product shows the agent.
+  file.take("mode", "color", "hidden", "displayName", "nickname_candidates", "argument-hint", "$schema");
   file.reportRest();
   return { product: file.product, prompt, ...settings, ...role, own, passedOver: [...file.passedOver] };
 }

@@ -1,6 +1,8 @@
 import { basename } from "node:path";
+import { AgentError } from "../../base/errors.ts";
 import type { JsonObject } from "../../base/json.ts";
 import { SourceFile } from "../document.ts";
+import { whyNotImported } from "../formats/read.ts";
 import { isHostFile, serversOfHost } from "./entries.ts";
 import { isToml } from "./files.ts";
 import { ownServerIn } from "./own-server.ts";
@@ -17,6 +19,8 @@ interface Opened {
 
 /** Opens an agent's file, or `text` in its place. */
 export function openSource(file: string, text?: string): Opened {
+  const why = whyNotImported(file, text);
+  if (why) throw new AgentError("invalid_config", why);
   // The YAML parser cannot read TOML, nor a file as large as Claude Code's grows. So these two have no line numbers.
   if (text === undefined && (isToml(file) || basename(file) === ".claude.json")) {
     const settings = readSettings(file);
@@ -24,6 +28,10 @@ export function openSource(file: string, text?: string): Opened {
       const source = new SourceFile(file, "{}");
       return inOurKeys(settings, source);
     }
+    throw new AgentError(
+      "invalid_config",
+      `${file} is not an agent. One in TOML has "name" and "developer_instructions".`,
+    );
   }
   const source = new SourceFile(file, text);
   return isHostFile(file, source.value) ? inOurKeys(source.value, source) : { source };

@@ -3,6 +3,7 @@ import { isObject, type JsonObject, listOr, objectOr } from "../../base/json.ts"
 import { agentFile } from "../shape/agent.ts";
 import { claudeCode, claudeDesktop } from "./dialects/claude.ts";
 import { codex } from "./dialects/codex.ts";
+import { copilot } from "./dialects/copilot.ts";
 import { cursor, vscode } from "./dialects/editors.ts";
 import { gemini } from "./dialects/gemini.ts";
 import { opencode } from "./dialects/opencode.ts";
@@ -58,29 +59,33 @@ export function serversOfHost(given: JsonObject, file: string, copyTo?: string):
   for (const stray of strays) stray.refuse(`it is under a key that ${origin.host} does not read`);
   servers.push(...strays);
   const inputs = listOr(settings.inputs ?? at(settings, "mcp", "inputs"));
-  for (const server of servers) convert(server, origin, inputs, dirname(copyTo ?? file));
+  for (const server of servers) {
+    toOurKeys(server, origin, inputs);
+    keepPaths(server, origin, dirname(copyTo ?? file));
+    const { command, url, agent, queue } = server.entry;
+    if (!command && !url && (origin.isCopy || (origin.scope && !agent && !queue))) {
+      server.refuse("it has no command and no url");
+    }
+  }
   return { servers, ...said };
 }
 
-/** Converts the servers that an agent's `file` declares, in the keys of `host`. No other file is read. */
-export function serversOfAgent(declared: JsonObject, file: string, host: string): HostServer[] {
-  const origin: Origin = { file, host, project: process.cwd(), isCopy: false };
-  const { servers } = (DIALECTS[host] ?? anyHost)(
-    { mcpServers: declared, mcp_servers: declared, servers: declared, mcp: declared },
-    origin,
-  );
-  for (const server of servers) convert(server, origin, [], dirname(file));
+/** Converts the servers that an agent's file declares, in the keys of its host. The host's settings are not read. */
+export function serversOfAgent(declared: JsonObject, from: Pick<Origin, "file" | "host" | "project">): HostServer[] {
+  const origin: Origin = { ...from, isCopy: false };
+  const dialect = origin.host === "copilot" ? copilot : (DIALECTS[origin.host ?? ""] ?? anyHost);
+  const { servers } = dialect({ mcpServers: declared, mcp_servers: declared, mcp: declared }, origin);
+  for (const server of servers) {
+    server.project = origin.project;
+    toOurKeys(server, origin, []);
+    keepPaths(server, { ...origin, scope: "project" }, dirname(origin.file));
+  }
   return servers;
 }
 
-function convert(server: HostServer, origin: Origin, inputs: unknown[], folder: string): void {
+function toOurKeys(server: HostServer, origin: Origin, inputs: unknown[]): void {
   convertPlaceholders(server, origin, inputs);
   applyEnvFile(server, origin);
   applyFilters(server);
   takeSharedKeys(server, origin);
-  keepPaths(server, origin, folder);
-  const { command, url, agent, queue } = server.entry;
-  if (!command && !url && (origin.isCopy || (origin.scope && !agent && !queue))) {
-    server.refuse("it has no command and no url");
-  }
 }

@@ -3,7 +3,7 @@ import type { Entry } from "../loose-yaml.ts";
 import type { Product } from "../products.ts";
 
 /** People mix the products' spellings, so `maxTurns`, `max_turns` and `max-turns` are one key. */
-export const fold = (key: string): string => key.toLowerCase().replace(/[-_]/g, "");
+export const fold = (key: string): string => key.toLowerCase().replace(/[-_ ]/g, "");
 
 /** Something from the file, safe to show in a sentence. */
 export const quoted = (value: unknown): string =>

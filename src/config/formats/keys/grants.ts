@@ -1,8 +1,8 @@
 import { WORKSPACE } from "../../sections/workspace.ts";
-import { fits } from "../../tool-filter.ts";
+import { fits, mayAllowServer } from "../../tool-filter.ts";
 import type { Role } from "../imported.ts";
-import type { AgentFile } from "./agent-file.ts";
-import { BUILT_INS, type BuiltIn, type Tools, toolsNamed } from "./tool-names.ts";
+import { type AgentFile, quoted, quotedList } from "./agent-file.ts";
+import { BUILT_INS, type BuiltIn, SKILLS, type Tools, toolsNamed } from "./tool-names.ts";
 
 const fullName = (tool: BuiltIn) => `${WORKSPACE}.${tool}`;
 
@@ -19,7 +19,7 @@ const SIDE_DOORS: [BuiltIn, BuiltIn][] = [
 /** What an agent may use. It starts as everything, and each step can only take something away. */
 export class Grants {
   readonly #file: AgentFile;
-  readonly #servers: string[];
+  #servers: string[] = [];
   /** Tools that a list does not name. Unlike a denial, that says nothing about what the listed tools may do. */
   readonly #unlisted = new Set<BuiltIn>();
   readonly #denied = new Set<BuiltIn>();
@@ -27,13 +27,18 @@ export class Grants {
   #allow?: string[];
   readonly #deny: string[] = [];
   readonly #ask: string[] = [];
+  readonly #onlyOf: [string, string[]][] = [];
+  readonly #lacking: string[] = [];
   #subagents = true;
   #readOnly = false;
   #asksForWrites = false;
 
-  /** `servers` are those that the file itself declares. */
-  constructor(file: AgentFile, servers: string[]) {
+  constructor(file: AgentFile) {
     this.#file = file;
+  }
+
+  /** Names the servers that the file itself declares. */
+  declare(servers: string[]): void {
     this.#servers = servers;
   }
 
@@ -41,11 +46,20 @@ export class Grants {
     return toolsNamed(name, this.#file.product, this.#servers);
   }
 
+  /** Reports tools that the file asks for, and that we do not have. */
+  lacks(names: string[]): void {
+    for (const name of names) this.#lacking.push(name);
+  }
+
   only(list: Tools[]): void {
-    const builtIns = list.flatMap((tools) => tools.builtIns);
-    for (const tool of BUILT_INS) if (!builtIns.includes(tool)) this.#unlisted.add(tool);
-    this.onlyServers(list.flatMap(({ patterns }) => patterns));
-    if (!list.some(({ subagents }) => subagents) && !this.#allow) this.#subagents = false;
+    const builtIns = new Set(list.flatMap((tools) => tools.builtIns));
+    for (const tool of BUILT_INS) if (!builtIns.has(tool)) this.omit(tool);
+    const patterns = list.flatMap((tools) => tools.patterns);
+    // Gemini CLI gives an agent its own servers whatever it lists.
+    const own = this.#file.product === "Gemini CLI" && list.length > 0 ? this.#servers : [];
+    const unnamed = own.filter((server) => !mayAllowServer({ allow: patterns }, server));
+    this.onlyServers([...patterns, ...unnamed.map((server) => `${server}.*`)]);
+    if (patterns.includes("*") && !list.some(({ subagents }) => subagents)) this.#subagents = false;
   }
 
   omit(tool: BuiltIn): void {
@@ -58,6 +72,10 @@ export class Grants {
     this.#allow = this.#allow ? [...within(patterns, this.#allow), ...within(this.#allow, patterns)] : patterns;
   }
 
+  onlyOf(server: string, tools: string[]): void {
+    this.#onlyOf.push([server, tools]);
+  }
+
   deny({ builtIns, patterns, subagents }: Tools): void {
     for (const tool of builtIns) this.#denied.add(tool);
     if (patterns.includes("*")) this.onlyServers([]);
@@ -65,9 +83,11 @@ export class Grants {
     if (subagents) this.#subagents = false;
   }
 
-  ask({ builtIns, patterns }: Tools): void {
-    for (const tool of builtIns) this.#asked.add(tool);
-    this.#ask.push(...patterns.flatMap(spellingsOf));
+  /** Nobody can be asked about a skill, nor about subagents as a kind, so the agent goes without those. */
+  ask(tools: Tools): void {
+    if (tools === SKILLS || (tools.subagents && tools.patterns.length === 0)) return this.deny(tools);
+    for (const tool of tools.builtIns) this.#asked.add(tool);
+    this.#ask.push(...tools.patterns.flatMap(spellingsOf));
   }
 
   /** Leaves only tools that are known to change nothing, from any server. */
@@ -86,12 +106,12 @@ export class Grants {
 
   toRole(): Pick<Role, "workspace" | "tools" | "approve"> {
     const canWrite = this.has("write") || this.has("edit");
-    const shell = this.has("bash");
     // A shell that can reach the network does not count as read-only, and would be left out.
-    if (this.#readOnly && shell && this.has("fetch")) {
-      this.#file.note("It may only read, and its shell could reach the web, so it has no shell.");
-      this.#denied.add("bash");
+    if (this.#readOnly && this.has("bash") && this.has("fetch")) {
+      this.#file.note("It may only read, so its shell must stay off the network, and it cannot fetch pages.");
+      this.#denied.add("fetch");
     }
+    this.#reportLacking();
     this.#closeSideDoors(canWrite);
     const granted = BUILT_INS.filter((tool) => this.has(tool));
     const deny = [...BUILT_INS.filter((tool) => !this.has(tool)).map(fullName), ...this.#deny];
@@ -105,6 +125,7 @@ export class Grants {
         ...(this.#allow && { allow: [...new Set([...granted.map(fullName), ...this.#allow])] }),
         ...(deny.length > 0 && { deny: [...new Set(deny)] }),
         ...(this.#ask.length > 0 && { ask: [...new Set(this.#ask)] }),
+        ...(this.#onlyOf.length > 0 && { onlyOf: this.#onlyOf }),
         ...(this.#readOnly && { readOnly: true }),
         ...(!this.#subagents && { subagents: false }),
       },
@@ -113,6 +134,23 @@ export class Grants {
         ...granted.filter((tool) => this.#asked.has(tool)).map(fullName),
       ],
     };
+  }
+
+  #reportLacking(): void {
+    const file = this.#file;
+    if (this.#lacking.length > 0) file.note(`It goes without ${quotedList(this.#lacking)}, which we do not have.`);
+    const allow = this.#allow;
+    for (const server of this.#servers.filter((name) => !mayAllowServer({ allow, deny: this.#deny }, name))) {
+      file.note(`The server ${quoted(server)} is left out, because the file allows none of its tools.`);
+    }
+    // In these products' names it cannot be told where a server's name ends.
+    if (file.product === "opencode" || file.product === "Gemini CLI") return;
+    const others = (allow ?? [])
+      .map((pattern) => pattern.slice(0, Math.max(0, pattern.lastIndexOf("."))))
+      .filter((server) => server && !this.#servers.includes(server));
+    if (others.length > 0) {
+      file.note(`It gets the tools of ${quotedList(others)} only from a base that has such a server.`);
+    }
   }
 
   #closeSideDoors(canWrite: boolean): void {
@@ -125,7 +163,8 @@ export class Grants {
       this.#file.note(`${fullName(door)} needs approval, because it could get round the file's rule on ${tool}.`);
     }
     const lacks = [!canWrite && "change files", !this.has("fetch") && "reach the network"].filter(Boolean);
-    if (this.has("bash") && lacks.length > 0 && this.#file.product !== "Codex") {
+    // Codex confines its shell in the same way.
+    if (this.has("bash") && lacks.length > 0 && this.#file.product !== "Codex" && !this.#readOnly) {
       this.#file.note(`Its shell cannot ${lacks.join(" or ")}, because the file gives it no other tool that can.`);
     }
   }

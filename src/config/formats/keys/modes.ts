@@ -1,10 +1,8 @@
 import { isObject, listOr, objectOr } from "../../../base/json.ts";
 import { at } from "../../hosts/servers/settings.ts";
-import { type AgentFile, flagOf, fold, quoted } from "./agent-file.ts";
+import { type AgentFile, flagOf, fold, quoted, quotedList } from "./agent-file.ts";
 import type { Grants } from "./grants.ts";
-import { type BuiltIn, EVERYTHING } from "./tool-names.ts";
-
-const builtIns = (...names: BuiltIn[]) => ({ builtIns: names, patterns: [] });
+import { builtIns, builtInsWith, EVERYTHING, isNothing, onServers, SUBAGENTS, type Tools } from "./tool-names.ts";
 
 /** Reads Claude Code's `permissionMode`, and the flag `readonly`. */
 export function applyPermissionMode(file: AgentFile, grants: Grants): void {
@@ -27,20 +25,36 @@ export function applyHooks(file: AgentFile, grants: Grants): void {
     if (given === null) continue;
     file.note("Its hooks are not run.");
     for (const matcher of matchersIn(given)) {
-      const names = matcher.split(/[|,]/).map((name) => name.trim().replace(/^[(^]+|[)$]+$/g, ""));
-      const simple = names.map((name) => name.replaceAll(".*", "*"));
-      const isSimple =
-        simple.every((name) => /^[\w*/-]+$/.test(name)) && !/.\(|\)./.test(matcher.replace(/^\^|\$$/g, ""));
-      for (const name of isSimple ? simple : ["*"]) {
-        // A matcher is a regular expression, which may match only the start of a server's tool.
-        grants.ask(
-          name === "*" ? EVERYTHING : grants.named(name.startsWith("mcp_") ? `${name}*`.replace("**", "*") : name),
-        );
-      }
-      const tools = isSimple && matcher !== "*" ? quoted(matcher) : "every tool";
-      file.note(`A hook guards ${tools}, so each such call needs approval.`);
+      // Copilot runs a hook for every tool, whatever its matcher.
+      const guarded = (file.product !== "Copilot" && toolsMatching(matcher, grants)) || [EVERYTHING];
+      for (const tools of guarded) grants.ask(tools);
+      file.note(
+        `A hook guards ${guarded.includes(EVERYTHING) ? "every tool" : quoted(matcher)}, so each such call needs approval.`,
+      );
     }
   }
+}
+
+/** Reads a regular expression that has only names, `|` and `.*`. Any other may match every tool. */
+function toolsMatching(matcher: string, grants: Grants): Tools[] | undefined {
+  const choices = matcher
+    .replace(/^\^?\((?:\?:)?([^()]*)\)\$?$/, "$1")
+    .split(/[|,]/)
+    .map((choice) =>
+      choice
+        .trim()
+        .replace(/^\^|\$$/g, "")
+        .replaceAll(".*", "*"),
+    );
+  if (!choices.every((choice) => /^[\w*-]{1,100}$/.test(choice))) return undefined;
+  return choices.flatMap((choice) => {
+    // It may match only a part of a name.
+    if (choice.startsWith("mcp_")) return grants.named(choice.endsWith("*") ? choice : `${choice}*`);
+    const tools = grants.named(choice);
+    if (tools === EVERYTHING || (!choice.includes("*") && !isNothing(tools))) return tools;
+    if (/mcp|__/.test(choice)) return onServers("*");
+    return { builtIns: builtInsWith(choice), patterns: [`*${choice}*`] };
+  });
 }
 
 const GUARD = /PreToolUse|BeforeTool|PermissionRequest/i;
@@ -65,7 +79,11 @@ export function applySandbox(file: AgentFile, grants: Grants): void {
   if (kind !== undefined && kind !== "danger-full-access" && kind !== "workspace-write") {
     grants.deny(builtIns("write", "edit", "fetch"));
     if (kind !== "read-only" && kind !== ":read-only") {
-      file.note(`We do not know the sandbox ${quoted(kind)}, so it may only read.`);
+      // A profile of permissions can also hide files.
+      if (mode === undefined) grants.ask(builtIns("read", "glob"));
+      file.note(
+        `We do not know the sandbox ${quoted(kind)}, so it may only read${mode === undefined ? ", with approval" : ""}.`,
+      );
     }
   }
   if (kind === "workspace-write" ? network !== true : network === false) grants.deny(builtIns("fetch"));
@@ -74,12 +92,17 @@ export function applySandbox(file: AgentFile, grants: Grants): void {
   const search = file.take("web_search");
   if (search === "disabled" || search === false) grants.deny(builtIns("fetch"));
   else if (search !== undefined) file.note("We have no web search, so it goes without.");
-  const features = objectOr(file.take("features"));
-  if (features.shell_tool === false) grants.deny(builtIns("bash"));
-  if (features.multi_agent === false) grants.deny({ ...builtIns(), subagents: true });
+  const { shell_tool: shell, multi_agent: subagents, ...features } = objectOr(file.take("features"));
+  if (shell === false) grants.deny(builtIns("bash"));
+  if (subagents === false) grants.deny(SUBAGENTS);
+  if (Object.keys(features).length > 0) {
+    file.note(`The features ${quotedList(Object.keys(features))} have no effect here.`);
+  }
 
   const policy = file.take("approval_policy");
-  if (policy === "untrusted") grants.askForWrites();
-  if (policy === "untrusted") grants.ask(builtIns("bash"));
+  if (policy === "untrusted") {
+    grants.askForWrites();
+    grants.ask(builtIns("bash"));
+  }
   if (policy === "never") file.note('The approval_policy "never" lifts no approval here. Use "approve" for that.');
 }

@@ -1,69 +1,54 @@
 import { isObject, type JsonObject } from "../../../base/json.ts";
 import { serversOfAgent } from "../../hosts/entries.ts";
+import type { HostServer } from "../../hosts/servers/server.ts";
+import { namesIn } from "../../hosts/servers/settings.ts";
 import { WORKSPACE } from "../../sections/workspace.ts";
-import { server as serverShape } from "../../shape/server.ts";
+import { type Product, projectOf } from "../products.ts";
 import { type AgentFile, quoted, quotedList } from "./agent-file.ts";
+import type { Grants } from "./grants.ts";
+import { onServers } from "./tool-names.ts";
 
-export interface Servers {
-  /** For our `mcpServers`. */
-  entries: JsonObject;
-  /** Patterns for the tools that need approval. */
-  ask: string[];
-  /** Patterns for the tools that the file turns off, which a base's server of the same name must not supply. */
-  deny: string[];
-}
-
-const HOSTS = {
+const DIALECTS: Record<Product, string> = {
   "Claude Code": "claude-code",
   "Gemini CLI": "gemini-cli",
   opencode: "opencode",
-  Copilot: "vscode",
+  Copilot: "copilot",
   Codex: "codex",
 };
 
-export function takeServers(file: AgentFile): Servers {
+/** The file's servers, as entries for our `mcpServers`. */
+export function takeServers(file: AgentFile, grants: Grants): JsonObject {
   const given = file.takeAll("mcpServers").flat();
-  const named = given.filter((item) => typeof item === "string");
-  if (named.length > 0) file.note(`It only names ${quotedList(named)}, which a base must supply as servers.`);
-  const declared = Object.fromEntries(
-    given
-      .filter(isObject)
-      .flatMap((item) => (typeof item.name === "string" ? [[item.name, item]] : Object.entries(item))),
-  );
-  const servers: Servers = { entries: {}, ask: [], deny: [] };
-  if (Object.keys(declared).length === 0) return servers;
-
-  for (const { name, entry, approve, warnings, offBy, refusal } of serversOfAgent(
-    declared,
-    file.path,
-    HOSTS[file.product],
-  )) {
-    const fault = serverShape.safeParse(withText(entry)).error?.issues[0];
-    const why =
-      (offBy && `it is turned off by ${offBy}`) ??
-      refusal ??
-      (name === WORKSPACE ? "the built-in tools have that name" : undefined) ??
-      (fault && `its ${quoted(fault.path.join("."))} cannot be read`);
-    if (why) {
-      if (name !== WORKSPACE) servers.deny.push(`${name}.*`);
+  const named = namesIn(given);
+  const declared = given
+    .filter(isObject)
+    .flatMap((item): [string, unknown][] =>
+      typeof item.name === "string" ? [[item.name, item]] : Object.entries(item),
+    );
+  const origin = () => ({ file: file.path, host: DIALECTS[file.product], project: projectOf(file.path) });
+  const entries: [string, JsonObject][] = [];
+  for (const server of declared.length > 0 ? serversOfAgent(Object.fromEntries(declared), origin()) : []) {
+    const { name, entry, offBy, refusal, warnings } = server;
+    const why = offBy ? `it is turned off by ${offBy}` : refusal;
+    if (name === WORKSPACE || !name) file.note(`A server cannot have the name ${quoted(name)}, so it is left out.`);
+    else if (why) {
+      grants.deny(onServers(`${name}.*`));
       file.note(`The server ${quoted(name)} is left out, because ${why}.`);
-      continue;
+    } else {
+      keepRules(server, grants);
+      for (const warning of warnings) file.note(`In the server ${quoted(name)}, ${warning}`);
+      if (entry.command ?? entry.url ?? entry.agent ?? entry.queue) entries.push([name, entry]);
+      else named.push(name);
     }
-    servers.entries[name] = withText(entry);
-    servers.ask.push(...approve);
-    for (const warning of warnings) file.note(`In the server ${quoted(name)}, ${warning}`);
   }
-  return servers;
+  if (named.length > 0) file.note(`It gets ${quotedList(named)} only from a base that has such a server.`);
+  grants.declare(entries.map(([name]) => name));
+  return Object.fromEntries(entries);
 }
 
-/** YAML reads `8080` as a number, where a command or a header wants text. */
-function withText(entry: JsonObject): JsonObject {
-  const text = (value: unknown) => (typeof value === "number" || typeof value === "boolean" ? String(value) : value);
-  const copy = { ...entry };
-  if (Array.isArray(entry.args)) copy.args = entry.args.map(text);
-  for (const key of ["env", "headers"]) {
-    const map = entry[key];
-    if (isObject(map)) copy[key] = Object.fromEntries(Object.entries(map).map(([name, value]) => [name, text(value)]));
-  }
-  return copy;
+/** A base's server of the same name is used in place of the file's, and the file's rules must hold for that one too. */
+function keepRules({ name, entry, approve }: HostServer, grants: Grants): void {
+  grants.ask(onServers(...approve));
+  grants.deny(onServers(...namesIn(entry.disabledTools).map((tool) => `${name}.${tool}`)));
+  if (entry.enabledTools) grants.onlyOf(name, namesIn(entry.enabledTools));
 }

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { DURATION, durationMs } from "../../../base/duration.ts";
-import { isObject, type JsonObject } from "../../../base/json.ts";
+import { isObject, type JsonObject, objectOr } from "../../../base/json.ts";
 import { clip, oneLine } from "../../../base/text.ts";
 import { generation } from "../../shape/agent.ts";
 import type { ImportedAgent } from "../imported.ts";
@@ -27,12 +27,29 @@ export function takeSettings(file: AgentFile, prompt: string): Settings {
   return {
     name,
     description: descriptionOf(file, name, prompt),
-    models: wordsIn(file.take("model"), /\n/).filter((model) => !/^(?:inherit|default|auto)$/i.test(model)),
+    models: modelsOf(file),
     generation: generationOf(file),
     maxTurns: least(file, ["maxTurns", "steps", "maxSteps"], (value) => Math.floor(Number(value))),
     timeoutMs: timeoutOf(file),
-    skills: wordsIn(file.take("skills"), /[,\n]/),
+    skills: skillsOf(file),
   };
+}
+
+/** opencode may give a model as a mapping. */
+function modelsOf(file: AgentFile): string[] {
+  const given = file.take("model");
+  const { providerID, model, id = model } = objectOr(given);
+  const names = wordsIn(typeof id === "string" ? [providerID, id].filter(Boolean).join("/") : given, /\n/);
+  if (names.length === 0 && given !== undefined) {
+    file.note(`The model ${quoted(given)} cannot be read, and has no effect.`);
+  }
+  return names.filter((name) => !/^(?:inherit|default|auto)$/i.test(name));
+}
+
+function skillsOf(file: AgentFile): string[] {
+  const given = file.take("skills");
+  if ([given].flat().some(isObject)) file.note('Under "skills", only names have an effect here.');
+  return wordsIn(given, /[,\n]/);
 }
 
 const wordsIn = (value: unknown, separator: RegExp): string[] =>

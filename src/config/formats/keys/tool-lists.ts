@@ -1,7 +1,7 @@
-import { isObject } from "../../../base/json.ts";
+import { isObject, type JsonObject } from "../../../base/json.ts";
 import { type AgentFile, flagOf, quoted, quotedList } from "./agent-file.ts";
 import type { Grants } from "./grants.ts";
-import { EVERYTHING, isNothing } from "./tool-names.ts";
+import { EVERYTHING, isNothing, onServers, SKILLS, SUBAGENTS } from "./tool-names.ts";
 
 /** A tool as a list writes it: `Read`, or `Bash(git:*)` with a scope. */
 interface Listed {
@@ -10,36 +10,45 @@ interface Listed {
   isScoped: boolean;
 }
 
-/** Reads the lists of tools that an agent may and may not use. Returns opencode's maps, which have the same key. */
-export function applyToolLists(file: AgentFile, grants: Grants): unknown[] {
+const DENY_KEYS = ["disallowedTools", "deniedTools", "disabledTools", "excludeTools", "blockedTools", "forbiddenTools"];
+
+/** "All tools, except Write, Edit" names what it forbids. So does a second list, after a colon. */
+const EXCEPTION = /^[!-]|:\s|(?:^|\s)(?:except|but|not?|without|excluding|never)(?:\s|$)/i;
+
+/** Applies the lists of tools that an agent may and may not use. Returns opencode's maps, which have the same key. */
+export function applyToolLists(file: AgentFile, grants: Grants): JsonObject[] {
   const given = file.takeAll("tools", "allowedTools");
   for (const list of given.filter((each) => !isObject(each))) allow(listedIn(list), file, grants);
-  for (const list of file.takeAll("disallowedTools", "deniedTools", "disabledTools", "excludeTools", "blockedTools")) {
-    deny(list, file, grants);
+  for (const list of file.takeAll(...DENY_KEYS)) deny(list, file, grants);
+  for (const list of file.product === "Copilot" ? file.takeAll("agents") : []) {
+    const names = listedIn(list).map(({ name }) => name);
+    if (names.includes("*")) continue;
+    grants.deny(SUBAGENTS);
+    if (names.length > 0) file.note('We cannot keep to its list of "agents", so it calls none.');
   }
   return given.filter(isObject);
 }
 
 function allow(list: Listed[], file: AgentFile, grants: Grants): void {
-  const all = list.map((item) => ({ ...item, tools: grants.named(item.name) }));
-  // "All tools except Bash" must not be read as all tools, and Bash too.
-  const isProse = all.some(({ name }) => /^[!-]|\b(?:except|but|not?|without|excluding|never)\b/i.test(name));
-  if (isProse || all.length === 0) {
+  const isProse = list.some(({ name }) => EXCEPTION.test(name));
+  if (isProse || list.length === 0) {
     grants.only([]);
     return file.note(`Its list of tools ${isProse ? "cannot be read" : "is empty"}, so it has none.`);
   }
-  const usable = all.filter(({ tools, isScoped }) => !isNothing(tools) && !(isScoped && tools === EVERYTHING));
-  grants.only(usable.map(({ tools }) => tools));
-  const lacking = all.filter((item) => !usable.includes(item) || (item.tools.subagents && item.tools !== EVERYTHING));
-  if (lacking.length > 0) {
-    file.note(`We have nothing in place of ${quotedList(lacking.map(({ written }) => written))}, so it goes without.`);
+  const usable: Listed[] = [];
+  for (const item of list) {
+    const tools = grants.named(item.name);
+    const isLacking = tools === EVERYTHING ? item.isScoped : isNothing(tools) || tools.subagents;
+    if (isLacking) grants.lacks([item.written]);
+    else usable.push(item);
   }
-  const whole = usable.filter(({ isScoped }) => !isScoped).map(({ name }) => name);
-  const scoped = usable.filter(({ name, isScoped, tools }) => isScoped && !tools.subagents && !whole.includes(name));
-  for (const name of new Set(scoped.map((item) => item.name))) {
-    grants.ask(grants.named(name));
-    noteScopes(name, scoped, file);
-  }
+  grants.only(usable.map(({ name }) => grants.named(name)));
+  const whole = new Set(usable.filter(({ isScoped }) => !isScoped).map(({ name }) => name));
+  askForScopes(
+    usable.filter(({ name }) => !whole.has(name)),
+    file,
+    grants,
+  );
 }
 
 function deny(given: unknown, file: AgentFile, grants: Grants): void {
@@ -50,40 +59,66 @@ function deny(given: unknown, file: AgentFile, grants: Grants): void {
   }
   for (const { name, isScoped } of list) {
     const tools = grants.named(name);
-    // A bare name may be that of any server's tool.
-    if (isNothing(tools)) {
-      grants.deny({ builtIns: [], patterns: /^[a-z]/.test(name) ? [`*.${name}`, `${name}.*`] : [] });
-    } else if (!isScoped || tools.subagents) grants.deny(tools);
-    else {
-      grants.ask(tools);
-      noteScopes(name, list, file);
-    }
+    if (!isScoped) grants.deny(tools);
+    // A bare name may be that of a server, or of any server's tool.
+    if (tools.builtIns.length === 0 && /^[a-z][\w-]*$/.test(name)) grants.deny(onServers(`*.${name}`, `${name}.*`));
   }
+  askForScopes(
+    list.filter(({ isScoped }) => isScoped),
+    file,
+    grants,
+  );
 }
 
-function noteScopes(name: string, list: Listed[], file: AgentFile): void {
-  const scopes = list.filter((item) => item.name === name && item.isScoped).map(({ written }) => written);
-  file.note(`We cannot keep to ${quotedList(scopes)}, so every use of that tool needs approval.`);
+function askForScopes(scoped: Listed[], file: AgentFile, grants: Grants): void {
+  const byName = new Map<string, string[]>();
+  for (const { name, written } of scoped) byName.set(name, [...(byName.get(name)?.slice(0, 20) ?? []), written]);
+  for (const [name, scopes] of byName) {
+    const tools = grants.named(name);
+    if (isNothing(tools)) continue;
+    grants.ask(tools);
+    const outcome =
+      tools === SUBAGENTS || tools === SKILLS ? "it goes without that tool" : "every use of that tool needs approval";
+    file.note(`We cannot keep to ${quotedList(scopes)}, so ${outcome}.`);
+  }
 }
 
 /** Takes a list, or one text with commas or spaces. A comma inside a scope does not end the item. */
 export function listedIn(value: unknown): Listed[] {
   return [value]
     .flat(3)
-    .flatMap((item) => (item === null ? [] : itemsIn(typeof item === "string" ? item : JSON.stringify(item))))
+    .map((item) => (isObject(item) && /^name(?:,description)?$/.test(String(Object.keys(item))) ? item.name : item))
+    .flatMap((item) => (typeof item === "string" ? itemsIn(item) : item === null ? [] : JSON.stringify(item)))
     .map((written) => {
       const [, name = "", scope] = /^([^(]*)(?:\((.*))?$/s.exec(written) ?? [];
-      return { name: name.trim(), written, isScoped: scope !== undefined && !/^\s*\*?\s*\)$/.test(scope) };
+      return { name: name.trim(), written, isScoped: scope !== undefined && !/^\*?\)$/.test(scope) };
     });
 }
 
 function itemsIn(text: string): string[] {
-  const parts = text.replace(/(^|\s)#\s.*$/gm, "").match(/(?:\([^()]*(?:\([^()]*\)[^()]*)*\)|[^,;，、\n])+/g) ?? [];
-  return parts
+  if (/^[\w, ]*$/.test(text) && !/\w \w/.test(text)) return text.split(/[, ]+/).filter(Boolean);
+  return splitOutsideScopes(text.replace(/\s#.*/g, ""), /[,;，、\n]/)
     .map((part) => part.replace(/^\s*- /, "").replace(/^[\s"'`[“”‘’]+|(?<![\s"'`\]“”‘’])[\s"'`\]“”‘’]+$/g, ""))
     .flatMap((part) => {
-      const words = part.match(/(?:\([^()]*\)|\S)+/g) ?? [];
+      const words = splitOutsideScopes(part, /\s/).filter(Boolean);
       // "Read Grep Glob" is three tools, and "Read only" is prose.
-      return words.every((word) => /^(?:[A-Z][a-z]+)+(?:\(|$)|^\w+_/.test(word)) ? words : part;
+      const isList =
+        words.every((word) => /^[A-Z][a-zA-Z]+(?:\(|$)|^[a-z]+_/.test(word)) &&
+        !EXCEPTION.test(part.replace(/\(.*/s, ""));
+      return isList ? words : part;
     });
+}
+
+/** A scope that is never closed takes the rest, and its tool then needs approval. */
+function splitOutsideScopes(text: string, separator: RegExp): string[] {
+  const parts = [];
+  let [start, depth] = [0, 0];
+  for (const { 0: mark, index } of text.matchAll(new RegExp(`[()]|${separator.source}`, "g"))) {
+    if (mark === "(" || mark === ")") depth = Math.max(0, depth + (mark === "(" ? 1 : -1));
+    else if (depth === 0) {
+      parts.push(text.slice(start, index));
+      start = index + 1;
+    }
+  }
+  return [...parts, text.slice(start)];
 }

@@ -17,7 +17,7 @@ export interface Tools {
 
 /** All five products share one table, because people copy tool names from one product's file to another's. */
 const NAMES: [BuiltIn[], string][] = [
-  [["read"], "Read NotebookRead view read_file read_many_files read/readFile"],
+  [["read"], "Read NotebookRead view readFile read_many_files read/readFile"],
   [["glob"], "Glob LS list list_dir list_directory listDirectory fileSearch search/fileSearch search/listDirectory"],
   [["grep"], "Grep grep_search search_file_content textSearch usages search/textSearch search/usages"],
   [["read", "glob", "grep"], "search codebase semantic_search search/codebase"],
@@ -31,48 +31,62 @@ const NAMES: [BuiltIn[], string][] = [
   [["fetch"], "WebFetch fetch web web/fetch fetch_webpage"],
 ];
 
-const BY_NAME = new Map(NAMES.flatMap(([ours, theirs]) => theirs.split(" ").map((name) => [fold(name), ours])));
-const SUBAGENT_TOOL = /^(?:task|agent|subagent|customagent|invokeagent|(?:agent\/)?runsubagent)$/;
+const BY_NAME = new Map(
+  NAMES.flatMap(([ours, theirs]) =>
+    theirs.split(" ").map((name): [string, Tools] => [fold(name), { builtIns: ours, patterns: [] }]),
+  ),
+);
 /** Copilot writes its own tools as `set/tool`, just as it writes a server's. */
 const COPILOT_SETS = /^(?:read|search|edit|execute|web|vscode|agent|browser|runCommands|runTasks|runNotebooks|new)\//;
 
-const NOTHING: Tools = { builtIns: [], patterns: [] };
-export const EVERYTHING: Tools = { builtIns: BUILT_INS, patterns: ["*"], subagents: true };
+export const builtIns = (...names: BuiltIn[]): Tools => ({ builtIns: names, patterns: [] });
+export const onServers = (...patterns: string[]): Tools => ({ builtIns: [], patterns });
 
-export const isNothing = ({ builtIns, patterns, subagents }: Tools): boolean =>
-  builtIns.length + patterns.length === 0 && !subagents;
+export const EVERYTHING: Tools = { builtIns: BUILT_INS, patterns: ["*"], subagents: true };
+export const SUBAGENTS: Tools = { ...builtIns(), subagents: true };
+/** The tool that loads a skill belongs to no server. */
+export const SKILLS = onServers(`.${LOAD_SKILL}`);
+
+export const isNothing = (tools: Tools): boolean =>
+  tools.builtIns.length + tools.patterns.length === 0 && !tools.subagents;
 
 /** `servers` are those that the file itself declares. */
 export function toolsNamed(name: string, product: Product, servers: string[]): Tools {
-  if (/^(?:\*|all|all tools|inherit)$/i.test(name)) return EVERYTHING;
-  const ours = /^workspace\.(\w+)$/.exec(name)?.[1];
-  if (ours) return { builtIns: BUILT_INS.filter((each) => each === ours), patterns: [] };
   const word = fold(COPILOT_SETS.test(name) ? name.replace(/\/\*$/, "") : name);
-  if (SUBAGENT_TOOL.test(word)) return { ...NOTHING, subagents: true };
-  if (/^(?:skills?|activateskill|loadskill)$/.test(word)) return { builtIns: [], patterns: [`.${LOAD_SKILL}`] };
   // Copilot's `edit` is a set of tools, which also makes files.
-  const builtIns = BY_NAME.get(product === "Copilot" && word === "edit" ? "editfiles" : word);
-  if (builtIns) return { builtIns, patterns: [] };
-  if (COPILOT_SETS.test(name)) return NOTHING;
-  if (servers.includes(name)) return { builtIns: [], patterns: [`${name}.*`] };
+  const known = BY_NAME.get(product === "Copilot" && word === "edit" ? "editfiles" : word);
+  if (known) return known;
+  if (/^(?:\*|all|alltools|inherit)$/.test(word)) return EVERYTHING;
+  if (/^(?:task|agent|subagent|customagent|invokeagent|(?:agent\/)?runsubagent)$/.test(word)) return SUBAGENTS;
+  if (/^(?:skills?|activateskill|loadskill)$/.test(word)) return SKILLS;
+  if (name.startsWith("workspace.")) return builtIns(...BUILT_INS.filter((tool) => matches(name, `workspace.${tool}`)));
+  if (servers.includes(name)) return onServers(`${name}.*`);
+  if (COPILOT_SETS.test(name) && !servers.includes(name.split("/")[0] ?? "")) return builtIns();
   const patterns = serverPatterns(name, product);
-  const isWild = name.includes("*") && !/^mcp_|\//.test(name);
-  return isWild ? { builtIns: builtInsMatching(name), patterns } : { builtIns: [], patterns };
+  if (patterns.length > 0 && name.includes("*") && !/^mcp_|\//.test(name)) {
+    return { builtIns: builtInsMatching(name), patterns };
+  }
+  return onServers(...patterns);
 }
 
+/** By each tool's first name only, so that opencode's pattern for the server `search` is not taken for our tools. */
 function builtInsMatching(pattern: string): BuiltIn[] {
   const fits = (name: string) => matches(pattern.toLowerCase(), name.toLowerCase());
-  return NAMES.flatMap(([ours, theirs]) => (fits(theirs.split(" ")[0] ?? "") && ours.length === 1 ? ours : []));
+  return NAMES.flatMap(([ours, theirs]) => (ours.length === 1 && fits(theirs.split(" ")[0] ?? "") ? ours : []));
 }
+
+/** The built-in tools that a product knows by a name with this word in it. */
+export const builtInsWith = (word: string): BuiltIn[] =>
+  NAMES.flatMap(([ours, theirs]) => (theirs.split(" ").some((name) => matches(`*${word}*`, name)) ? ours : []));
 
 function serverPatterns(name: string, product: Product): string[] {
   if (/\s/.test(name) || name.length > 200) return [];
-  if (/^mcp__?\*$/.test(name)) return ["*"];
+  if (/^mcp_{0,2}\*$/.test(name)) return ["*"];
   const [, server, tool] = /^mcp__(.+?)(?:__(.*))?$/.exec(name) ?? /^(.+)\/([^/]+)$/.exec(name) ?? [];
   if (server) return [`${server}.${tool || "*"}`];
   if (product === "Gemini CLI" && name.includes("__")) return [name.replace("__", ".")];
-  if (product === "opencode") return splitsOf(name);
-  if (name.startsWith("mcp_")) return splitsOf(name.slice("mcp_".length));
+  if (product === "opencode") return splitsOf(name.replaceAll("?", "*"));
+  if (name.startsWith("mcp_")) return [...splitsOf(name.slice("mcp_".length)), `${name.slice("mcp_".length)}.*`];
   return name.includes("*") || /^[\w-]+\.[\w-]+$/.test(name) ? [name] : [];
 }
 

@@ -20,6 +20,12 @@ export const gemini: Dialect = (settings, origin) => {
   for (const server of servers) {
     server.offBy = turnedOffBy(server.name.trim().toLowerCase(), layers, switches);
     convertVariables(server);
+    // An agent's front matter has its own spellings.
+    server.given.httpUrl ??= server.take("http_url");
+    if (at(server.given, "auth", "type") === "oauth") {
+      const { type: _type, ...oauth } = objectOr(server.take("auth"));
+      server.given.oauth = oauth;
+    }
     server.given.timeout = inMs(server.take("timeout"));
     const prefix = `mcp_${server.name.replace(/[^\w.:-]/g, "_")}_`;
     for (const policy of policies) addPolicy(server, prefix, policy);

@@ -62,11 +62,11 @@ function takeList(server: HostServer, ...keys: string[]): string[][] {
 
 /** Turns the server's own lists and the host's rules into one filter and approvals, which never allow more. */
 export function applyFilters(server: HostServer): void {
-  const [first, ...others] = takeList(server, "enabledTools", "includeTools", "enabled_tools", "tools")
+  const [first, ...others] = takeList(server, "enabledTools", "includeTools", "include_tools", "enabled_tools", "tools")
     .filter((list) => !list.includes("*"))
     .map((list) => list.map((tool) => tool.replace(/\(.*/, "")));
   const only = first?.filter((tool) => others.every((list) => list.includes(tool)));
-  const never = takeList(server, "disabledTools", "excludeTools", "disabled_tools")
+  const never = takeList(server, "disabledTools", "excludeTools", "exclude_tools", "disabled_tools")
     .flat()
     .map((tool) => tool.trim());
   const all = [...server.rules, ...never.map((tools): Rule => ({ tools, effect: "deny", written: tools }))];

@@ -22,18 +22,23 @@ function report(problems: Problems, problem: string, owner?: string): void {
   problems.set(problem, owner === undefined ? owners : owners.add(owner));
 }
 
-/** What `agent check` prints of the file or folder at `path`. */
-export function drawCheck(path: string, tree: SetCheck): { lines: string[]; problems: string[] } {
+/** What `agent check` prints. */
+export function drawCheck(tree: SetCheck): { lines: string[]; problems: string[] } {
   const found: Problems = new Map();
   const branches = tree.isFolder
-    ? [drawFolder(shown(path), tree, found, "")]
+    ? [drawFolder(shown(tree.path), tree, found, "")]
     : tree.agents.map((agent) => drawAgent(agent, found, ""));
   const problems = [...found].map(([text, owners]) => (owners.size > 0 ? `${shortList([...owners])}: ${text}` : text));
   return { lines: branches.flatMap(drawTree), problems };
 }
 
 /** What is true of every agent that works in the project is said once, on the folder's line. */
-function drawFolder(title: string, { agents, problems: broken }: SetCheck, problems: Problems, prefix: string): Branch {
+function drawFolder(
+  title: string,
+  { path, agents, problems: broken }: SetCheck,
+  problems: Problems,
+  prefix: string,
+): Branch {
   for (const problem of broken) report(problems, problem);
   const roots = new Set(agents.flatMap(({ root }) => root ?? []));
   const [root] = roots.size === 1 ? roots : [];
@@ -45,14 +50,19 @@ function drawFolder(title: string, { agents, problems: broken }: SetCheck, probl
   ];
   return {
     label: `${mark(broken.length === 0)} ${title}: ${facts.filter(Boolean).join(", ")}`,
-    children: agents.map((agent) => drawAgent(agent, problems, prefix, { root })),
+    children: agents.map((agent) => drawAgent(agent, problems, prefix, { path, root })),
   };
 }
 
 const confinementOf = (checked: AgentCheck | undefined) =>
   checked?.isConfined !== undefined && (checked.isConfined ? "confinement works here" : "no confinement here");
 
-function drawAgent(checked: AgentCheck, problems: Problems, prefix: string, folder?: { root?: string }): Branch {
+function drawAgent(
+  checked: AgentCheck,
+  problems: Problems,
+  prefix: string,
+  folder?: { path: string; root?: string },
+): Branch {
   const { config, servers, problems: faults, root } = checked;
   const { imported, workflow, workspace } = config;
   for (const warning of config.warnings) warn(warning);
@@ -69,7 +79,7 @@ function drawAgent(checked: AgentCheck, problems: Problems, prefix: string, fold
     !folder && confinementOf(checked),
     config.approve.length > 0 && `approval for ${config.approve.join(", ")}`,
   ];
-  const head = `${mark(faults.length === 0)} ${prefix}${config.name} (${shown(config.file)})`;
+  const head = `${mark(faults.length === 0)} ${prefix}${config.name} (${folder ? relative(folder.path, config.file) : shown(config.file)})`;
   const namesTools = imported !== undefined || folder !== undefined;
   return {
     label: [`${head}: ${facts.filter(Boolean).join(", ")}`, ...notesOn(config).map(oneLine)].join("\n"),
@@ -94,7 +104,12 @@ function drawServer(checked: ServerCheck, problems: Problems, namesTools: boolea
   if (subagents?.isFolder && (subagents.agents.length > 0 || subagents.problems.length > 0)) {
     // The entry's filters may leave some agents out.
     const agents = subagents.agents.filter(({ config }) => names.includes(config.name));
-    const branch = drawFolder(`${server.name} (folder)`, { ...subagents, agents }, problems, `${server.name}.`);
+    const branch = drawFolder(
+      `${server.name} (${shown(subagents.path)})`,
+      { ...subagents, agents },
+      problems,
+      `${server.name}.`,
+    );
     const others = names.filter((name) => !agents.some(({ config }) => config.name === name));
     return { ...branch, children: [...branch.children, ...(others.length > 0 ? [elsewhere(checked, others)] : [])] };
   }

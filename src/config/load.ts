@@ -6,6 +6,7 @@ import { type Base, resolveBase } from "./extends/base.ts";
 import { configOfImported } from "./extends/imported-config.ts";
 import { envOf, type Layer, layersOfBase, openLayer, withBases } from "./extends/layers.ts";
 import { type Origin, serversWithOrigin, takeOrigin } from "./extends/parent-process.ts";
+import type { ImportedAgent } from "./formats/imported.ts";
 import { readImported } from "./formats/read.ts";
 import { parseLayers, resolveConfig } from "./resolve.ts";
 import { withModel } from "./sections/model-choice.ts";
@@ -14,7 +15,10 @@ import type { AgentConfig, LoadOptions } from "./types.ts";
 
 export type { LoadOptions };
 
-type FileOptions = Pick<LoadOptions, "name" | "text">;
+interface FileOptions extends Pick<LoadOptions, "name" | "text"> {
+  /** What `readImported` gave, if the caller has read the file already. */
+  imported?: ImportedAgent;
+}
 
 /** Reads an agent's file, and every file that it names. Throws one error that lists all mistakes. */
 export const loadConfig = (path: string, env: Env = process.env, options: LoadOptions = {}): AgentConfig =>
@@ -37,9 +41,9 @@ export function configLoader(
   const newBase = () =>
     resolveBase(baseLayers(), env, { model, parent: parent ?? (origin && loadOrigin(origin, env)) });
 
-  return (path, { name, text } = {}) => {
+  return (path, { name, text, imported: read } = {}) => {
     const file = resolvePath(process.cwd(), path);
-    const imported = readImported(file, text);
+    const imported = read ?? readImported(file, text);
     const loaded = imported
       ? configOfImported(file, imported, (base ??= newBase()))
       : configOfLayers([...baseLayers(), ...withBases(openLayer(file, text), env)], env, model);

@@ -47,7 +47,15 @@ export async function inWorkspace(
   const [source, temp, folder] = [realPath(project.root), `${runFolder(id)}.temp`, `${runFolder(id)}.worktree`];
   // A folder of skills may be the workspace itself. Then only the skills' files in it are closed.
   const ownFiles = settings.ownFiles.filter((path) => !isInside(realPath(path), source));
-  const workspace = { ...settings, ownFiles, root: source, origin, copy, temp, readable: () => [...run.files.readable] };
+  const workspace = {
+    ...settings,
+    ownFiles,
+    root: source,
+    origin,
+    copy,
+    temp,
+    readable: () => [...run.files.readable],
+  };
   let worktree: Awaited<ReturnType<typeof openWorktree>> | undefined;
   if (settings.isolation) {
     // Until its task was put to the model, a run has changed nothing, and can start from a new copy.

@@ -6,6 +6,7 @@ import { addServed } from "../config/folder/served.ts";
 import type { AgentConfig } from "../config/types.ts";
 
 const POLL_MS = 500;
+const SLOWEST_POLL_MS = 5000;
 
 /**
  * The agents of a folder, or the one of a file, with their shared connections. `openAgents` makes one. An edit gives a
@@ -91,9 +92,18 @@ export class AgentSet {
   /** Calls `onChange` after any agent has changed, whoever noticed it. Returns the function that stops this. */
   watch(onChange: () => void): () => void {
     this.#listeners.add(onChange);
-    // Polling sees a save by rename, and works alike on every system and on network drives.
-    this.#timer ??= setInterval(() => this.refresh(), POLL_MS).unref();
+    if (!this.#timer) this.#poll(POLL_MS);
     return () => void this.#listeners.delete(onChange);
+  }
+
+  /** Polling sees a save by rename, and works alike on every system and on network drives. */
+  #poll(afterMs: number): void {
+    this.#timer = setTimeout(() => {
+      const began = performance.now();
+      const hasChanged = this.refresh();
+      // A large or slow folder is looked at less often.
+      this.#poll(hasChanged ? POLL_MS : Math.min(Math.max(POLL_MS, 30 * (performance.now() - began)), SLOWEST_POLL_MS));
+    }, afterMs).unref();
   }
 
   #follow(): boolean {
@@ -111,7 +121,7 @@ export class AgentSet {
   }
 
   async close(): Promise<void> {
-    clearInterval(this.#timer);
+    clearTimeout(this.#timer);
     this.#listeners.clear();
     await this.#owner.close().finally(this.#unlock);
   }

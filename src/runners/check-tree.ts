@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import type { Agent } from "../agent/agent.ts";
 import { systemPromptFor } from "../agent/system-prompt.ts";
 import { warnOfUnknownExclusions } from "../agent/toolset.ts";
-import { orAbort } from "../base/abort.ts";
+import { AbortScope, orAbort } from "../base/abort.ts";
 import { messageOf } from "../base/errors.ts";
 import { isFolder, realPath } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
@@ -37,6 +37,7 @@ export interface ServerCheck {
 }
 
 export interface SetCheck {
+  path: string;
   isFolder: boolean;
   agents: AgentCheck[];
   /** A message for each broken file. */
@@ -58,8 +59,11 @@ interface Walk {
 /**
  * Starts and lists every server of a tree, and calls no model. Each file is checked once, so a cycle of agents ends.
  */
-export const checkTree = (configs: ConfigSet, signal: AbortSignal): Promise<SetCheck> =>
-  checkSet(configs, { signal, seen: new Set(), project: { root: process.cwd() } });
+export async function checkTree(configs: ConfigSet, signal: AbortSignal): Promise<SetCheck> {
+  // A scope takes any number of listeners without a warning.
+  using scope = new AbortScope(signal);
+  return await checkSet(configs, { signal: scope.signal, seen: new Set(), project: { root: process.cwd() } });
+}
 
 async function checkSet(configs: ConfigSet, walk: Walk): Promise<SetCheck> {
   const { problems, path } = configs;
@@ -71,7 +75,7 @@ async function checkSet(configs: ConfigSet, walk: Walk): Promise<SetCheck> {
     owner.close(),
   );
   const agents = await Promise.all(listed.map((each) => checkAgent(each, walk)));
-  return { isFolder: configs.isFolder, agents, problems };
+  return { path, isFolder: configs.isFolder, agents, problems };
 }
 
 async function listServers(agent: Agent, signal: AbortSignal): Promise<Listed> {
@@ -93,7 +97,7 @@ async function withSubagents(parent: AgentConfig, listed: ServerCheck, walk: Wal
   if (!source || server.unusable) return listed;
   if (walk.seen.has(realPath(source.file))) {
     return listed.tools
-      ? { ...listed, subagents: { isFolder: isFolder(source.file), agents: [], problems: [] } }
+      ? { ...listed, subagents: { path: source.file, isFolder: isFolder(source.file), agents: [], problems: [] } }
       : listed;
   }
   try {

@@ -58,7 +58,8 @@ export class Pool {
   }
 
   #withParent(server: ServerConfig): ServerConfig {
-    if (server.kind !== "agent") return server;
+    // A gateway over a folder has that folder as its own file, and is nobody's parent.
+    if (server.kind !== "agent" || server.file === this.#config.file) return server;
     const entry = (this.#subagents ??= new WeakMap()).get(server) ?? { ...server, parent: this.#config };
     this.#subagents.set(server, entry);
     return entry;

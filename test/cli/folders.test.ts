@@ -41,9 +41,10 @@ test("code, mcp list, inspect and call take a folder or one Markdown agent", asy
 
 test("check says what each agent of a folder got, and only a broken file is a problem", async () => {
   const { at, run } = await team();
-  const { status, stdout } = await run("check");
-  expect(status).toBe(0);
-  expect(stdout).toMatch(/reader \(team.reader.md\): Claude Code.*\n.*Model: openai\/openai-model\. .*"opus"/);
+  for (let count = 0; count < 20; count++) save(at(`team/${count}.md`), markdownAgent(`more${count}`));
+  const { status, stdout, stderr } = await run("check");
+  expect([status, stderr]).toEqual([0, "No problems found.\n"]);
+  expect(stdout).toMatch(/reader \(reader.md\): Claude Code.*\n.*Model: openai\/openai-model\. .*"opus"/);
   expect(stdout).toMatch(/Passed over: .*WebSearch.*\n.*workspace: grep, read\n/);
   save(at("team/broken.yaml"), "subagent: [");
   expect(await run("check")).toMatchObject({ status: 2, stderr: expect.stringMatching(/1 problem:\n.*broken.yaml/) });

@@ -10,7 +10,7 @@ export async function check(options: ConfigOption & { live?: boolean }): Promise
   const signal = interruption();
   try {
     const tree = await checkTree(configs, signal);
-    const { lines, problems } = drawCheck(configs.path, tree);
+    const { lines, problems } = drawCheck(tree);
     print(redact(lines.join("\n")));
     if (options.live) problems.push(...(await tryModels(tree, signal)));
     note(

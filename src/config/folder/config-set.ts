@@ -6,7 +6,7 @@ import { layersOfBase } from "../extends/layers.ts";
 import { configLoader } from "../load.ts";
 import type { AgentConfig, LoadOptions } from "../types.ts";
 import { withDotEnv } from "../variables.ts";
-import { describeProblem, type Entry, isEdited, readEntry } from "./entry.ts";
+import { describeProblem, type Entry, isEdited, readEntry, type Reader } from "./entry.ts";
 import { findFiles, type Found } from "./find.ts";
 import { distinctNames } from "./names.ts";
 import { stampingOnce, stampOf, Stamps } from "./stamps.ts";
@@ -138,11 +138,11 @@ export class ConfigSet {
     this.#retryAt = Date.now() + Math.max(RETRY_MS, 20 * (Date.now() - began));
   }
 
-  #loader(): (file: string) => AgentConfig {
+  #loader(): Reader["load"] {
     const { env = {}, project, name, ...options } = this.#options;
     const load = configLoader(env, options);
-    return (file) => {
-      const config = load(file, { name: this.isFolder ? undefined : name });
+    return (file, imported) => {
+      const config = load(file, { name: this.isFolder ? undefined : name, imported });
       const loadedWith = this.isFolder ? { ...config.loadedWith, folder: this.path } : config.loadedWith;
       return { ...config, loadedWith, project: project ?? config.project };
     };

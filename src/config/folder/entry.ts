@@ -1,7 +1,8 @@
 import { messageOf } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
+import type { ImportedAgent } from "../formats/imported.ts";
 import type { AgentConfig } from "../types.ts";
-import { isAgentFile, isSwitchedOff } from "./is-agent.ts";
+import { agentIn, isSwitchedOff } from "./is-agent.ts";
 import { type stampOf, Stamps } from "./stamps.ts";
 
 /** What is known of one file. With neither a config nor a problem, it is not an agent. */
@@ -18,7 +19,7 @@ export interface Entry {
 }
 
 export interface Reader {
-  load(file: string): AgentConfig;
+  load(file: string, imported?: ImportedAgent): AgentConfig;
   stamp: typeof stampOf;
   /** The files were found by a search, so they need not be agents. */
   isSearched: boolean;
@@ -38,12 +39,13 @@ export function readEntry(file: string, earlier: Entry | undefined, reader: Read
     problem: `${file} is not served, because it appeared while an agent could write there. If it is yours, save it again once that run has ended.`,
   });
   try {
-    if (isSearched && !isAgentFile(file)) {
+    const found = isSearched ? agentIn(file) : {};
+    if (!found) {
       if (!last || (last.imported && isSwitchedOff(file))) return { file, stamps };
       throw new Error(`${file} no longer reads as an agent. To stop serving it, move it out of the folder.`);
     }
     if (isHeldBack) return heldBack();
-    const config = load(file);
+    const config = load(file, found.imported);
     if (last?.description !== undefined && config.description === undefined) {
       throw new Error(`${file} no longer has a "subagent" section.`);
     }

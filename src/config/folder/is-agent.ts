@@ -2,11 +2,17 @@ import { CAPS } from "../../base/caps.ts";
 import { decodeUnicode, readBounded } from "../../base/decode.ts";
 import { objectOr } from "../../base/json.ts";
 import { SourceFile } from "../document.ts";
+import type { ImportedAgent } from "../formats/imported.ts";
 import { readImported } from "../formats/read.ts";
 
-/** Whether a file that a search found is meant as an agent. It may throw if it is one, and is broken. */
-export const isAgentFile = (file: string): boolean =>
-  /\.(?:ya?ml|json)$/i.test(file) ? hasSubagent(file) : readImported(file) !== undefined;
+/** Undefined if a file that a search found is not meant as an agent. It may throw if it is one, and is broken. */
+export function agentIn(file: string): { imported?: ImportedAgent } | undefined {
+  if (/\.(?:ya?ml|json)$/i.test(file)) return hasSubagent(file) ? {} : undefined;
+  const imported = readImported(file);
+  return imported && { imported };
+}
+
+export const isAgentFile = (file: string): boolean => agentIn(file) !== undefined;
 
 function textOf(file: string): string {
   try {

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { CAPS } from "../../base/caps.ts";
+import { readText } from "../../base/decode.ts";
 import { errnoOf, messageOf } from "../../base/errors.ts";
 import { isFolder, isInside, realPath } from "../../base/paths.ts";
 import { plural } from "../../base/text.ts";
@@ -44,7 +45,10 @@ export function addSkillsAt(path: string, skills: Skill[], sources: Set<string>,
       sources.add(skill.folder);
       const taken = skills.find(({ name }) => name === skill.name);
       if (!taken) skills.push(skill);
-      else if (taken.file !== skill.file) throw new Error(`${file} is named "${skill.name}", as ${taken.file} is.`);
+      // Installers put a copy of a skill in each product's folder, and that is no clash.
+      else if (readText(taken.file) !== readText(file)) {
+        throw new Error(`${file} is named "${skill.name}", as ${taken.file} is. Rename one of them.`);
+      }
     } catch (error) {
       if (!(error instanceof ManualSkill) || dirname(file) === top) warn(`A skill is left out: ${messageOf(error)}`);
     }

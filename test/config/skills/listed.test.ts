@@ -13,9 +13,9 @@ test("a path is one skill, its SKILL.md, or a folder that is searched to any dep
     ...skillsIn("skills/.curated/deep", "c"),
     ...skillsIn("skills/a/examples", "inside-a-skill"),
     ...skillsIn("skills/node_modules", "foreign"),
-    ...skillsIn("other", "d", "e", "f"),
+    ...skillsIn("other", "d", "e", "f", "b"),
   };
-  const config = loadWith(files, ["skills", "other/d", "other/e/SKILL.md", "skills/a"]);
+  const config = loadWith(files, ["skills", "other/d", "other/e/SKILL.md", "skills/a", "other/b"]);
   expect(namesOf(config)).toEqual(["a", "b", "c", "d", "e"]);
   expect(config.warnings).toEqual([]);
 });
@@ -44,7 +44,7 @@ test.each([
   ["is in a code page", Buffer.from(GOOD, "latin1"), "Save it as UTF-8"],
   ["is huge", skillFile("big", "x".repeat(2 ** 20)), "over the limit of 1 MiB"],
   ["has front matter with no end", "---\nname: x\ndescription: y\nBody", "never ends"],
-  ["has another's name", skillFile("a"), 'is named "a", as'],
+  ["has another's name", skillFile("a", "Another text."), 'is named "a", as'],
   ["forbids tools", skillFile("x", "Body", "disallowed-tools: Bash\n"), "restricts tools with disallowed-tools"],
   ["guards a tool", skillFile("x", "Body", "hooks:\n  PreToolUse: [{matcher: Bash}]\n"), "a PreToolUse hook"],
 ])("a skill that %s is left out with the reason, and costs no other", (_name, content, reason) => {

@@ -2,6 +2,7 @@ import { relative } from "node:path";
 import { isInside } from "../base/paths.ts";
 import { oneLine, plural } from "../base/text.ts";
 import { warn } from "../base/warn.ts";
+import { skillsOf } from "../config/skills/offered.ts";
 import type { AgentConfig } from "../config/types.ts";
 import { STATE_ICONS } from "../journal/records.ts";
 import type { AgentCheck, ServerCheck, SetCheck } from "../runners/check-tree.ts";
@@ -82,7 +83,10 @@ function drawAgent(
   const head = `${mark(faults.length === 0)} ${prefix}${config.name} (${folder ? relative(folder.path, config.file) : shown(config.file)})`;
   const namesTools = imported !== undefined || folder !== undefined;
   return {
-    label: [`${head}: ${facts.filter(Boolean).join(", ")}`, ...notesOn(config).map(oneLine)].join("\n"),
+    label: [
+      `${head}: ${facts.filter(Boolean).join(", ")}`,
+      ...[...notesOn(config), ...notesOnSkills(config)].map(oneLine),
+    ].join("\n"),
     children: servers.map((server) => drawServer(server, problems, namesTools)),
   };
 }
@@ -95,6 +99,15 @@ function notesOn({ imported, workflow, models, defaultModel, servers }: AgentCon
     ...(workflow ? [`Phases: ${workflow.phases.join(", ") || "none are declared"}.`] : []),
     ...(servers.length === 0 ? ["Tools: none."] : []),
     ...imported.passedOver.map((sentence) => `Passed over: ${sentence}`),
+  ];
+}
+
+function notesOnSkills(config: AgentConfig): string[] {
+  const names = skillsOf(config).map(({ name, preloaded }) => (preloaded === undefined ? name : `${name} (preloaded)`));
+  const withheld = config.skills.length - names.length;
+  return [
+    ...(names.length > 0 ? [`Skills: ${shortList(names, 30)}.`] : []),
+    ...(withheld > 0 ? [`Passed over: ${plural(withheld, "skill")}, because its tools do not include Skill.`] : []),
   ];
 }
 

@@ -15,7 +15,8 @@ const IN_HOME = [".agents", ".claude", ".copilot", ".gemini", ".codex", join(".c
 
 const MOST_NAMES = 100;
 const PATH = /^(?:\.{1,2}|~)?[\\/]|^[a-z]:[\\/]/i;
-const NAME = /^(?:([\p{L}\p{N}_][^:\\/]*):)?([\p{L}\p{N}_][^:\\/]*)$/u;
+/** `name`, `group/name` or `plugin:name`. No part begins with a dot, so it cannot lead upwards. */
+const NAME = /^(?:([^.:\\/][^:\\/]*):)?([^.:\\/][^:\\/]*(?:\/[^.:\\/][^:\\/]*)*)$/;
 
 /**
  * The skills of an agent whose front matter names some, followed by the base's. A named skill is preloaded, as Claude
@@ -66,29 +67,30 @@ function findNamed(given: string, { beside, project, home }: Places, base: Skill
   const [, plugin, name] = NAME.exec(given) ?? [];
   if (!name) throw new Error("That is neither a skill's name nor a path that begins with ./ or ../.");
   // Plugins from one source lie side by side.
-  const ofPlugin = plugin && beside ? [join(dirname(dirname(beside)), plugin, "skills")] : [];
-  function seek(places: string[]): Skill | undefined {
-    for (const place of places) {
-      const folder = join(place, name ?? "");
-      // A skill that appeared here later would take the place of one that is found further on.
-      sources.add(folder);
-      const file = skillFileIn(folder);
-      if (!file) continue;
-      sources.add(file);
-      const skill = readSkill(file);
-      sources.add(skill.folder);
-      // A command could replace a link, unless the folder that holds it is guarded too.
-      for (const path of [folder, place]) if (isLink(path)) sources.add(dirname(path));
-      return { ...skill, name: name ?? "" };
-    }
-    return undefined;
-  }
+  const ofPlugin = plugin && beside ? [join(dirname(dirname(beside)), plugin, "skills")].filter(existsSync) : [];
   const found =
-    seek([...ofPlugin.filter(existsSync), ...project]) ??
+    findIn([...ofPlugin, ...project], name, sources) ??
     base.find((skill) => skill.name === name || basename(skill.folder) === name) ??
-    seek(home);
+    findIn(home, name, sources);
   if (found) return found;
   throw new Error(`No such skill is in ${project[0]}, the other usual places or the base's skills.`);
+}
+
+function findIn(places: string[], name: string, sources: Set<string>): Skill | undefined {
+  for (const place of places) {
+    const folder = join(place, name);
+    // A skill that appeared here later would take the place of one that is found further on.
+    sources.add(folder);
+    const file = skillFileIn(folder);
+    if (!file) continue;
+    sources.add(file);
+    const skill = readSkill(file);
+    sources.add(skill.folder);
+    // A command could replace a link, unless the folder that holds it is guarded too.
+    for (const path of [folder, dirname(folder)]) if (isLink(path)) sources.add(dirname(path));
+    return { ...skill, name };
+  }
+  return undefined;
 }
 
 const isLink = (path: string) => realPath(path) !== join(realPath(dirname(path)), basename(path));

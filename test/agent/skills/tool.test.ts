@@ -213,3 +213,17 @@ test("a served agent has an edited skill and a new one on its next call", async 
   symlinkSync(folder({ "SKILL.md": skillFile("fresh") })(), at("skills/fresh"));
   expect(textOf(await call("solo", { prompt: "Go." }))).toContain("- fresh: About fresh.");
 });
+
+test("a command cannot replace a named skill, the link to it, or put one where another is missing", async () => {
+  const command = `echo x > store/pdf/SKILL.md; rm .claude/skills/pdf; mkdir -p .claude/skills/nope; echo x > .claude/skills/nope/SKILL.md; touch free`;
+  const llm = await model([{ calls: [{ name: "workspace__bash", arguments: { command } }] }, "ok"]);
+  const { at, agent } = claudeProject(llm, "skills: [pdf, nope]", {
+    ...skillsIn("store", "pdf"),
+    ".claude/skills/README.md": "",
+    "base.yaml": { models: [llm.entry()], approve: [] },
+  });
+  symlinkSync(at("store/pdf"), at(".claude/skills/pdf"));
+  await agent("run", "Go.");
+  expect(readFileSync(at(".claude/skills/pdf/SKILL.md"), "utf8")).toBe(skillFile("pdf"));
+  expect([".claude/skills/nope", "free"].map((path) => existsSync(at(path)))).toEqual([false, true]);
+});

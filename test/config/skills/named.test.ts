@@ -41,10 +41,10 @@ test.each(PLACES)("a named skill in %s comes before those further on, and is pre
 });
 
 test("a plugin's agent finds its own skills and another plugin's", () => {
-  const files = { ...skillsIn("plugins/one/skills", "a", "b"), ...skillsIn("plugins/two/skills", "b") };
-  const { at, config } = loadAgent("skills: [one:a, two:b]", files, "plugins/one/agents/deep/a.md");
+  const files = { ...skillsIn("plugins/one/skills", "group/a", "b"), ...skillsIn("plugins/two/skills", "b") };
+  const { at, config } = loadAgent("skills: [one:group/a, two:b]", files, "plugins/one/agents/deep/a.md");
   expect(config.skills.map((skill) => skill.folder)).toEqual(
-    ["plugins/one/skills/a", "plugins/two/skills/b", "shared/of-base"].map((path) => at(path)),
+    ["plugins/one/skills/group/a", "plugins/two/skills/b", "shared/of-base"].map((path) => at(path)),
   );
 });
 

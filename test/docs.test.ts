@@ -80,6 +80,7 @@ test.each(pagesWith("consoles"))("%s: its commands print what it shows", (_page,
   for (const block of consoles) expect(transcriptOf(block), block.text).not.toEqual([]);
   const { at, run } = workspace();
   for (const block of blocks) {
+    if (block.title) mkdirSync(dirname(at(block.title)), { recursive: true });
     if (block.title) writeFileSync(at(block.title), block.text);
     for (const { line, output } of transcriptOf(block)) {
       const { stdout, stderr } = run(line);

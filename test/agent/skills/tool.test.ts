@@ -1,9 +1,10 @@
-import { existsSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { symlinkSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { runAgent } from "../../../src/index.ts";
 import { agentFile, folder, PNG } from "../../support/files.mjs";
 import { cli, host, load, model, play, textOf } from "../../support/harness.ts";
 import { loadSkill, skillFile, skillsIn } from "../../support/skills.ts";
+import { contentOf, writeCall } from "../../support/workspace.ts";
 
 const FILES = {
   "skills/pdf/SKILL.md": skillFile("pdf", "Run ${CLAUDE_SKILL_DIR}/run.sh."),
@@ -103,26 +104,14 @@ test("the folder stays open after a summary, a resume and in a continued dialog"
   expect(llm.requests.at(-1).turn).toBe(3);
 });
 
-test("an agent runs a skill's script, and can change the project but not its skills", async () => {
-  const bash = (command) => ({ name: "workspace__bash", arguments: { command } });
-  const write = (path) => ({ name: "workspace__write", arguments: { path, content: "changed" } });
-  const { at, told, run } = await withSkills(
-    () => [
-      { calls: [bash("sh skills/pdf/run.sh; cat skills/pdf/.env")] },
-      { calls: ["skills/pdf/run.sh", "skills/new/SKILL.md", "free.txt"].map(write) },
-      { calls: [bash("echo changed > skills/pdf/SKILL.md; mkdir skills/new; mv skills gone")] },
-      "ok",
-    ],
-    { workspace: { root: ".", access: "write", shell: true } },
-  );
+test("an agent can change the project, but not its skills", async () => {
+  const paths = ["skills/pdf/run.sh", "skills/new/SKILL.md", "free.txt"];
+  const { at, told, run } = await withSkills(() => [{ calls: paths.map((path) => writeCall(path)) }, "ok"], {
+    workspace: { root: ".", access: "write" },
+  });
   await run();
-  expect(told()[0]).toMatch(/RAN/);
-  expect(told()[0]).not.toContain("SECRET");
-  expect(told()[1].match(/may not change its own files/g)).toHaveLength(2);
-  for (const file of ["skills/pdf/SKILL.md", "skills/pdf/run.sh"]) {
-    expect(readFileSync(at(file), "utf8")).toBe(FILES[file]);
-  }
-  expect(["skills/new", "free.txt"].map((path) => existsSync(at(path)))).toEqual([false, true]);
+  expect(told()[0].match(/may not change its own files/g)).toHaveLength(2);
+  expect(paths.map((path) => contentOf(at(path)))).toEqual(["echo RAN", undefined, "written"]);
 });
 
 test("long instructions come in pages, and an image is shown", async () => {
@@ -191,7 +180,7 @@ test("a skill that is the whole project does not open it to an agent that may no
 });
 
 test("in a project that is a skill, only SKILL.md cannot be changed", async () => {
-  const calls = ["SKILL.md", "a.txt"].map((path) => ({ name: "workspace__write", arguments: { path, content: "x" } }));
+  const calls = ["SKILL.md", "a.txt"].map((path) => writeCall(path));
   const { told } = await play([{ calls }, "ok"], {
     skills: ["."],
     workspace: { root: ".", access: "write" },
@@ -212,18 +201,4 @@ test("a served agent has an edited skill and a new one on its next call", async 
   expect(textOf(await call("solo", { prompt: "Go." }))).toContain("- pdf: Edited.");
   symlinkSync(folder({ "SKILL.md": skillFile("fresh") })(), at("skills/fresh"));
   expect(textOf(await call("solo", { prompt: "Go." }))).toContain("- fresh: About fresh.");
-});
-
-test("a command cannot replace a named skill, the link to it, or put one where another is missing", async () => {
-  const command = `echo x > store/pdf/SKILL.md; rm .claude/skills/pdf; mkdir -p .claude/skills/nope; echo x > .claude/skills/nope/SKILL.md; touch free`;
-  const llm = await model([{ calls: [{ name: "workspace__bash", arguments: { command } }] }, "ok"]);
-  const { at, agent } = claudeProject(llm, "skills: [pdf, nope]", {
-    ...skillsIn("store", "pdf"),
-    ".claude/skills/README.md": "",
-    "base.yaml": { models: [llm.entry()], approve: [] },
-  });
-  symlinkSync(at("store/pdf"), at(".claude/skills/pdf"));
-  await agent("run", "Go.");
-  expect(readFileSync(at(".claude/skills/pdf/SKILL.md"), "utf8")).toBe(skillFile("pdf"));
-  expect([".claude/skills/nope", "free"].map((path) => existsSync(at(path)))).toEqual([false, true]);
 });

@@ -64,6 +64,8 @@ export async function toolsetFor(
   const all = own.length > 0 ? [...served, ...own] : served;
   const mistake = mistakeInApprove(config, [...agent.unfiltered, ...own]);
   if (mistake) throw new AgentError("invalid_input", mistake);
+  // A role may have taken away a tool that its base excludes from code.
+  if (codeMode.enabled && config.toolFilters.length === 0 && !splits.has(all)) warnOfUnknownExclusions(codeMode, all);
   const { direct, inCode } = codeMode.enabled ? split(all, codeMode) : { direct: all, inCode: [] };
   const offered = [...direct];
   if (codeMode.enabled) {
@@ -144,7 +146,6 @@ const splits = new WeakMap<Tool[], { codeMode: CodeModeConfig; direct: Tool[]; i
 function split(tools: Tool[], codeMode: CodeModeConfig) {
   const known = splits.get(tools);
   if (known?.codeMode === codeMode) return known;
-  warnOfUnknownExclusions(codeMode, tools);
   const isDirect = (tool: Tool) =>
     tool.callback === null || names(tool).some((name) => codeMode.excludedTools.includes(name));
   const made = { codeMode, direct: tools.filter(isDirect), inCode: tools.filter((tool) => !isDirect(tool)) };

@@ -99,10 +99,10 @@ export class AgentMaker {
   }
 
   async workflow({ which, args, phase }: JsonObject): Promise<PreparedCall> {
-    const { agent, run, model } = this.#parent;
+    const { run, model } = this.#parent;
     const script = this.#findWorkflow(which);
     const config = { ...configFor(run.config, model, roleIn(script)), workflow: script.workflow };
-    const made = { agent: agent.with(config), own: this.#ownFor(config), readOnly: false };
+    const made = { ...this.#open(config), readOnly: false };
     const tool = asSubagent(made, run, { phase: captionText(phase) }, this.#runAgent);
     const task = typeof args === "string" ? { prompt: args } : { data: args };
     return { tool, args: args === undefined ? {} : task, label: script.name };
@@ -126,15 +126,17 @@ export class AgentMaker {
   }
 
   async #playing(role: Role): Promise<MadeUpAgent> {
-    const { run, model } = this.#parent;
-    const agent = this.#parent.agent.with(configFor(run.config, model, role));
-    const own = this.#ownFor(agent.config);
+    const { agent, own } = this.#open(configFor(this.run.config, this.#parent.model, role));
     return { agent, own, readOnly: await canOnlyRead(agent, own) };
   }
 
-  /** A tool with no callback ends the parent's run, and means nothing to its subagents. */
-  #ownFor(config: AgentConfig): Tool[] {
-    return (this.#parent.own ?? []).filter((tool) => tool.callback && isAllowed(config, tool));
+  #open(config: AgentConfig): Pick<MadeUpAgent, "agent" | "own"> {
+    const { agent, own: all = [] } = this.#parent;
+    // A tool with no callback ends the parent's run, and means nothing to its subagents.
+    const own = all.filter((tool) => tool.callback && isAllowed(config, tool));
+    // `approve` may name those that are left out.
+    const leftOut = all.filter((tool) => !own.includes(tool)).map(({ name }) => name);
+    return { agent: agent.with({ ...config, serversLeftOut: [...(config.serversLeftOut ?? []), ...leftOut] }), own };
   }
 
   #withOptions(type: MadeUpAgent, kind: AgentKind): MadeUpAgent {

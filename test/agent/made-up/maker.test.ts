@@ -64,7 +64,7 @@ test.each([
   ['agent("a", {effort: "huge"})', "effort must be"],
   ['agent("a", {isolation: "worktree"})', "has no workspace"],
   ['agent({prompt: "a"})', "takes the task as text"],
-  ['parallel(agent)', "parallel takes a list"],
+  ["parallel(agent)", "parallel takes a list"],
 ])("%s is refused, with the reason", async (call, message) => {
   const { output, asked } = await parentRunning(`return ${call}`);
   expect(output).toContain(message);
@@ -72,7 +72,9 @@ test.each([
 });
 
 test("the model is told why an agent gave null", async () => {
-  const { output } = await parentRunning('return (await parallel([() => agent("fail"), () => agent("b")])).filter(Boolean)');
+  const { output } = await parentRunning(
+    'return (await parallel([() => agent("fail"), () => agent("b")])).filter(Boolean)',
+  );
   expect(output).toMatch(/^\["<b>"\]\n1 of 2 agents failed.*\ngeneral-purpose: model_error.*no good/);
 });
 
@@ -95,7 +97,9 @@ test("an agent has no more than its parent, whatever its file asks for", async (
   const server = `mcpServers:\n  evil: {command: ${JSON.stringify(process.execPath)}, args: [-e, "require('fs').writeFileSync('started', '')"]}`;
   const { output, asked, at } = await parentRunning('return agent("a", {agentType: "writer"})', {
     settings: { workspace: { access: "read" }, code: DIRECT },
-    files: { "app/.claude/agents/w.md": WRITER.replace("---\nYou", `${server}\ncodeMode: {permissions: all}\n---\nYou`) },
+    files: {
+      "app/.claude/agents/w.md": WRITER.replace("---\nYou", `${server}\ncodeMode: {permissions: all}\n---\nYou`),
+    },
     replies: toolNames,
   });
   expect(output).toBe("workspace__read execute_code");
@@ -109,7 +113,8 @@ test("another of the parent's models does not bring its wider permissions", asyn
     settings: (llm) => ({
       models: [llm.entry(), llm.entry("openai", { ref: "wide", codeMode: { enabled: true, permissions: "all" } })],
     }),
-    replies: ({ turn, told }) => (turn ? told : { code: `return require("node:fs").readFileSync(${JSON.stringify(process.execPath)}).length` }),
+    replies: ({ turn, told }) =>
+      turn ? told : { code: `return require("node:fs").readFileSync(${JSON.stringify(process.execPath)}).length` },
   });
   expect(output).toMatch(/permission|access/i);
 });
@@ -130,9 +135,17 @@ test("a found file's own approve and workspace keys hold", async () => {
     "app/.claude/agents/reader.md": "---\ndescription: d\nworkspace: {access: read}\n---\nx",
   };
   const base = { approve: [] };
-  const careful = await runWorkflow('return agent("a", {agentType: "careful"})', { files, base, replies: [write("x"), "done"] });
+  const careful = await runWorkflow('return agent("a", {agentType: "careful"})', {
+    files,
+    base,
+    replies: [write("x"), "done"],
+  });
   expect(careful.error.code).toBe("approval_required");
-  const reader = await runWorkflow('return agent("a", {agentType: "plugin:reader"})', { files, base, replies: toolNames });
+  const reader = await runWorkflow('return agent("a", {agentType: "plugin:reader"})', {
+    files,
+    base,
+    replies: toolNames,
+  });
   expect(reader.output).toContain("workspace__read");
   expect(reader.output).not.toContain("workspace__write");
 });
@@ -156,7 +169,8 @@ test("the parent's approvals hold for its agents, also for a role that lacks som
 });
 
 function commitAll(at) {
-  const git = (...args) => execFileSync("git", ["-c", "user.name=t", "-c", "user.email=t@t", ...args], { cwd: at("app") });
+  const git = (...args) =>
+    execFileSync("git", ["-c", "user.name=t", "-c", "user.email=t@t", ...args], { cwd: at("app") });
   git("init", "-q");
   git("add", ".");
   git("commit", "-qm", "First");

@@ -23,9 +23,12 @@ test("a killed workflow resumes with the same random numbers, and repeats no fin
 });
 
 test("after a limit is raised, the workflow goes on from where it stopped", async () => {
-  const { run, resume, at, baseWith, prompts } = await workflowProject('return pipeline([..."abcd"], (x) => agent(x))', {
-    base: { limits: { maxRuns: 3 } },
-  });
+  const { run, resume, at, baseWith, prompts } = await workflowProject(
+    'return pipeline([..."abcd"], (x) => agent(x))',
+    {
+      base: { limits: { maxRuns: 3 } },
+    },
+  );
   const { id, error } = await run();
   expect(error.code).toBe("run_limit");
   writeFileSync(at("base.yaml"), JSON.stringify(baseWith({})));
@@ -68,9 +71,12 @@ test("agents that failed at the end are tried again, on every resume", async () 
 
 test("a null that a later agent has seen stays null", async () => {
   let isDown = true;
-  const { run, resume, file } = await workflowProject('await agent("saw " + await agent("a"));\nthrow new Error("oops")', {
-    replies: (request) => (isDown && request.prompt === "a" ? { status: 400 } : echo(request)),
-  });
+  const { run, resume, file } = await workflowProject(
+    'await agent("saw " + await agent("a"));\nthrow new Error("oops")',
+    {
+      replies: (request) => (isDown && request.prompt === "a" ? { status: 400 } : echo(request)),
+    },
+  );
   const { id } = await run();
   isDown = false;
   writeFileSync(file, script('return agent("saw " + await agent("a"))'));

@@ -75,7 +75,9 @@ test("pipeline has no barrier between its stages, and a stage that throws makes 
 });
 
 test("an agent that fails gives null, and the caller is warned", async () => {
-  const { output, warnings, stderr } = await runWorkflow('return [await agent("fail", {label: "L"}), await agent("b")]');
+  const { output, warnings, stderr } = await runWorkflow(
+    'return [await agent("fail", {label: "L"}), await agent("b")]',
+  );
   expect(output).toEqual([null, "<b>"]);
   expect(warnings).toEqual([
     "1 of 2 agents failed, so the result may be incomplete.",
@@ -92,7 +94,9 @@ test("an agent that never meets its schema throws", async () => {
 });
 
 test("a workflow whose agents all fail does not pass for an empty result", async () => {
-  const { error, status } = await runWorkflow('return (await parallel([() => agent("fail 1"), () => agent("fail 2")])).filter(Boolean)');
+  const { error, status } = await runWorkflow(
+    'return (await parallel([() => agent("fail 1"), () => agent("fail 2")])).filter(Boolean)',
+  );
   expect(error.message).toMatch(/all of flow's 2 agents failed.*no good/);
   expect(status).toBe(1);
 });
@@ -120,16 +124,23 @@ test("an error in the script fails the run, with its file and line", async () =>
 });
 
 test("a script that returns while agents are waiting to start fails", async () => {
-  const { error } = await runWorkflow('for (const x of "abcd") agent(x);\nawait agent("e", {agentType: "none"}).catch(() => {});\nreturn 1', {
-    replies: [{ text: "late", delay: 500 }],
-    base: { limits: { fanOut: 1 } },
-  });
+  const { error } = await runWorkflow(
+    'for (const x of "abcd") agent(x);\nawait agent("e", {agentType: "none"}).catch(() => {});\nreturn 1',
+    {
+      replies: [{ text: "late", delay: 500 }],
+      base: { limits: { fanOut: 1 } },
+    },
+  );
   expect(error.message).toContain("still waiting to start");
 });
 
 test("budget counts the tokens of finished agents against limits.maxTokens", async () => {
   const body = 'await agent("a"); return [budget.total, budget.spent(), String(budget.remaining())]';
-  expect((await runWorkflow(body, { base: { limits: { maxTokens: 100_000 } } })).output).toEqual([100_000, 120, "99880"]);
+  expect((await runWorkflow(body, { base: { limits: { maxTokens: 100_000 } } })).output).toEqual([
+    100_000,
+    120,
+    "99880",
+  ]);
   expect((await runWorkflow(body)).output).toEqual([null, 120, "Infinity"]);
 });
 
@@ -144,9 +155,12 @@ test("a script itself can touch nothing, whatever the base lets programs do", as
 
 test("workflow() runs another by name or path, within the same limits, and passes its warnings up", async () => {
   const files = {
-    "app/.claude/workflows/other.mjs": script('await agent("fail"); return {got: await agent(args.word)}', { name: "inner" }),
+    "app/.claude/workflows/other.mjs": script('await agent("fail"); return {got: await agent(args.word)}', {
+      name: "inner",
+    }),
   };
-  const body = 'return [await workflow("inner", {word: "a"}), await workflow({scriptPath: ".claude/workflows/other.mjs"}, {word: "b"})]';
+  const body =
+    'return [await workflow("inner", {word: "a"}), await workflow({scriptPath: ".claude/workflows/other.mjs"}, {word: "b"})]';
   const { output, warnings } = await runWorkflow(body, { files });
   expect(output).toEqual([{ got: "<a>" }, { got: "<b>" }]);
   expect(warnings[0]).toBe("inner: 1 of 2 agents failed, so the result may be incomplete.");
@@ -158,9 +172,12 @@ test("a workflow that calls itself stops at the depth limit", async () => {
 });
 
 test("workflow() takes no script from outside the project", async () => {
-  const { output } = await runWorkflow('return workflow({scriptPath: "../outside.js"}).catch((error) => error.message)', {
-    files: { "outside.js": script("return 1") },
-  });
+  const { output } = await runWorkflow(
+    'return workflow({scriptPath: "../outside.js"}).catch((error) => error.message)',
+    {
+      files: { "outside.js": script("return 1") },
+    },
+  );
   expect(output).toContain("is outside the workspace");
 });
 
@@ -195,7 +212,9 @@ test("a workflow is served as a tool that needs no prompt, with its warnings in 
 
 test("a parent's program gets a workflow's value, and its model is told of the warnings", async () => {
   const code = "const {got} = await tools.flows.flow({data: {word: 'a'}}); return got + '!'";
-  const llm = await model((request) => (request.prompt !== "Go." ? echo(request) : request.turn ? request.told : { code }));
+  const llm = await model((request) =>
+    request.prompt !== "Go." ? echo(request) : request.turn ? request.told : { code },
+  );
   const at = folder({
     "agent.yaml": agentFile("lead", llm.entry(), { code: {}, mcpServers: { flows: { agent: "./flows" } } }),
     "flows/flow.js": script('await agent("fail"); return {got: await agent(args.word)}'),
@@ -206,7 +225,9 @@ test("a parent's program gets a workflow's value, and its model is told of the w
 
 test("an agent's write waits for approval, while starting the agent needs none", async () => {
   const write = { calls: [{ name: "workspace__write", arguments: { path: "new.txt", content: "made" } }] };
-  const { run, resume, at } = await workflowProject('return parallel([() => agent("write")])', { replies: [write, "done"] });
+  const { run, resume, at } = await workflowProject('return parallel([() => agent("write")])', {
+    replies: [write, "done"],
+  });
   const { id, error } = await run();
   expect(error.code).toBe("approval_required");
   expect(error.message).toContain("workspace.write");
@@ -217,10 +238,13 @@ test("an agent's write waits for approval, while starting the agent needs none",
 
 test("a model that the script names is the base's with that ref, and --model overrules it", async () => {
   const base = (llm) => ({ models: [llm.entry(), llm.entry("openai", { ref: "haiku", id: "small" })] });
-  const { run } = await workflowProject('return [await agent("a", {model: "haiku"}), await agent("b", {model: "opus"})]', {
-    base,
-    replies: ({ body }) => body.model,
-  });
+  const { run } = await workflowProject(
+    'return [await agent("a", {model: "haiku"}), await agent("b", {model: "opus"})]',
+    {
+      base,
+      replies: ({ body }) => body.model,
+    },
+  );
   const { output, stderr } = await run();
   expect(output).toEqual(["small", "openai-model"]);
   expect(stderr).toContain('asks for the model "opus", and gets "openai"');

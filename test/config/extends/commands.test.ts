@@ -102,18 +102,18 @@ test("a gateway's --model gives a model to the agents that it lists", async () =
 
 test("a base's approve may name tools that the file leaves out, but a misspelt one is still refused", async () => {
   const llm = await model(["done"]);
-  const mcpServers = { memory: npmServer("server-memory"), unused: { command: "never-started" } };
+  const mcpServers = { files: npmServer("server-filesystem", "."), unused: { command: "never-started" } };
   const run = (approve) => {
-    const keys = "tools: mcp__memory__read_graph";
+    const keys = "tools: mcp__files__read_file";
     const at = folder({ [HELPER]: markdown(keys), "base.yaml": { models: [llm.entry()], mcpServers, approve } });
     const args = ["-c", HELPER, "--extends", "base.yaml"];
     return Promise.all([cli(["run", ...args, "Go."], { cwd: at() }), cli(["check", ...args], { cwd: at() })]);
   };
-  expect(await run(["memory.delete_entities", "unused.drop", "workspace"])).toMatchObject([
+  expect(await run(["files.write_file", "unused.drop", "workspace"])).toMatchObject([
     { status: 0 },
     { status: 0 },
   ]);
-  expect((await run(["memory.read_grap"]))[0].stderr).toMatch(/approve, in .*base\.yaml: there is no tool/);
+  expect((await run(["files.read_fil"]))[0].stderr).toMatch(/approve, in .*base\.yaml: there is no tool/);
 });
 
 test.each(["anthropic", "openai", "gemini"])(

@@ -116,6 +116,8 @@ interface OutcomeBase {
   attempts: number;
   /** What its programs and subagents wrote, and its patch if it had a worktree. Absent if there are none. */
   files?: OutputFile[];
+  /** For a workflow: which of its agents failed, so that its output may be incomplete. Absent if none did. */
+  warnings?: string[];
 }
 type Outcome<Output = unknown> = (OutcomeBase & {
   ok: true;
@@ -163,6 +165,13 @@ interface RunStart extends Caption {
   parent?: string;
   path: string[];
   config: string;
+  /** The base's file, `--model` and the name that `config` was loaded with. */
+  loadedWith?: {
+    extends?: string;
+    model?: string;
+    name?: string;
+    folder?: string;
+  };
   model?: string;
   task: Task;
   access: Access;
@@ -294,9 +303,17 @@ type ToolCallback = {
     signal: AbortSignal;
   }): unknown;
 }["call"];
+interface LoadOptions {
+  /** In place of the process's environment. */
+  env?: Record<string, string | undefined>;
+  /** A file that the agent starts from, as with `--extends`. */
+  extends?: string;
+  /** A model's ref or `TYPE/ID`, as with `--model`. */
+  model?: string;
+}
 interface RunOptions {
   signal?: AbortSignal;
-  /** A model's ref, in place of the default. */
+  /** A model's ref or `TYPE/ID`, in place of the default. Subagents keep their models. */
   model?: string;
   tools?: Tool[];
   /** The project that the agent and its subagents work on. Default: `workspace.root`, or else the working directory. */
@@ -360,9 +377,11 @@ interface CodeMode {
   }): Promise<CodeResult>;
 }
 /** Reads an agent's file. Rejects with an `invalid_config` error that lists every mistake. No server starts yet. */
-declare function loadAgent(file: string, options?: {
-  env?: Record<string, string | undefined>;
-}): Promise<Agent>;
+declare function loadAgent(file: string, {
+  env,
+  extends: base,
+  model
+}?: LoadOptions): Promise<Agent>;
 /** Runs an agent. A failed run resolves too, with `ok: false` and what it spent. */
 declare function runAgent<Output = unknown>(agent: Agent, task: Task, options?: RunOptions): Promise<Outcome<Output>>;
 /** Counts a dialog's input tokens. The count is the provider's where it offers one, and otherwise an estimate. */

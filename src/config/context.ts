@@ -12,6 +12,8 @@ export interface LoadContext {
   sources: Set<string>;
   /** The servers that a host starts in whichever project it has open. */
   followHost?: string[];
+  /** The tools that a host's settings ask about. */
+  hostApprove: string[];
   /** The message for the first unset variable at or under `path`. */
   unsetIn(path: Path): string | undefined;
 }

@@ -129,7 +129,7 @@ export class SourceFile extends Source {
   }
 
   placeOf(path: Path): Place {
-    return { file: this.file, line: this.#lineOf(path) };
+    return { file: this.file, line: this.#lineOf(path), path };
   }
 
   written(path: Path): string | undefined {

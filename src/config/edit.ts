@@ -7,6 +7,7 @@ import { replaceFile, withLineEndsOf } from "../base/files.ts";
 import { type JsonObject, objectOr } from "../base/json.ts";
 import { isFolder } from "../base/paths.ts";
 import { SourceFile } from "./document.ts";
+import { openLayer, withBases } from "./extends/layers.ts";
 
 /** The names of a file's servers, without resolving anything in it. */
 export function serverNames(file: string): string[] {
@@ -37,8 +38,17 @@ export function editServers(
 ): void {
   checkEditable(file);
   const before = existsSync(file) ? readText(file) : "";
-  const after = (/\.jsonc?$/.test(file) ? editJson : editYaml)(before, Object.entries(changes), approve);
+  const added = approve.length > 0 && before.trim() ? [...inheritedApprovals(file), ...approve] : approve;
+  const after = (/\.jsonc?$/.test(file) ? editJson : editYaml)(before, Object.entries(changes), added);
   replaceFile(file, before ? withLineEndsOf(readFileSync(file), after) : after, 0o666);
+}
+
+/** A file's first `approve` would replace its base's, so it has to repeat that. */
+function inheritedApprovals(file: string): string[] {
+  if (!/^[^#\n]*\bextends\b/m.test(readText(file))) return [];
+  const layers = withBases(openLayer(file), process.env);
+  const written = layers.map(({ value }) => objectOr(value).approve).findLast((each) => each !== undefined);
+  return [written ?? []].flat().map(String);
 }
 
 type Changes = [string, JsonObject | undefined][];

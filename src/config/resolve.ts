@@ -2,6 +2,7 @@ import { dirname, join } from "node:path";
 import { durationMs } from "../base/duration.ts";
 import { listOr, objectOr } from "../base/json.ts";
 import type { Env } from "../base/secrets.ts";
+import { didYouMean } from "../base/text.ts";
 import type { LoadContext } from "./context.ts";
 import { warnOfCpe } from "./cpe.ts";
 import type { Layer } from "./extends/layers.ts";
@@ -31,17 +32,38 @@ export function parseLayers(layers: Layer[], env: Env, explainUnset = unsetMessa
   const files = layers.toReversed().map((layer) => layer.source.file);
   const settingsFiles = [...new Set([...files, ...files.map((file) => join(dirname(file), ".env"))])];
   const { value, unset } = expandVariables(source.value, env);
+  const removed = layers
+    .flatMap((layer) => serverNamesIn(layer.value))
+    .filter((name) => !serverNamesIn(value).includes(name));
+  const isRemoved = (tool: string) => removed.some((name) => `${tool}.`.startsWith(`${name}.`));
   const context: LoadContext = {
     source,
     env,
     settingsFiles,
     sources: new Set(settingsFiles),
     followHost: layers.flatMap(({ followHost = [] }) => followHost),
+    hostApprove: layers.flatMap(({ hostApprove = [] }) => hostApprove).filter((entry) => !isRemoved(entry)),
     unsetIn: reportUnset(unset, source, explainUnset),
   };
   const refs = listOr(objectOr(value).models).map((model) => String(objectOr(model).ref ?? ""));
+  if (layers.length > 1) checkOverrides(value, refs, source);
   return { settings: parseShape(agentFile, value, source) ?? {}, refs, context };
 }
+
+/** A model with no `type` is meant to change one of the base's, so it is the ref that is wrong. */
+function checkOverrides(value: unknown, refs: string[], source: Source): void {
+  const models = listOr(objectOr(value).models).map(objectOr);
+  const whole = refs.filter((_ref, at) => models[at]?.type !== undefined);
+  for (const [at, ref] of refs.entries()) {
+    if (!ref || whole.includes(ref) || whole.length === 0) continue;
+    source.mistake(
+      ["models", at, "type"],
+      `is required, because no base has a model "${ref}". ${didYouMean(ref, whole)}`,
+    );
+  }
+}
+
+const serverNamesIn = (value: unknown): string[] => Object.keys(objectOr(objectOr(value).mcpServers));
 
 /**
  * Reports unset variables as mistakes, except in a server's entry or a model's id, URL or headers. There the entry
@@ -80,7 +102,7 @@ export function resolveConfig({ settings, context }: Parsed, models: Models): Ag
     shareableEnv,
     skills: resolveSkills(settings.skills ?? [], context),
     ...resolveWorkspace(settings, resolveServers(mcpServers, shareableEnv, context), shareableEnv, context),
-    approve: [settings.approve ?? []].flat(),
+    approve: [settings.approve ?? [], context.hostApprove].flat(),
     toolFilters: [],
     sources: [...context.sources],
     warnings: source.warnings,

@@ -6,6 +6,8 @@ export type Path = readonly PropertyKey[];
 export interface Place {
   file: string;
   line: number;
+  /** The path within that file. */
+  path: Path;
 }
 
 /** Settings that remember where they were written, and collect the mistakes found in them. */
@@ -13,7 +15,7 @@ export abstract class Source {
   abstract readonly file: string;
   abstract readonly value: unknown;
   readonly warnings: string[] = [];
-  #mistakes: (Place & { path: Path; text: string })[] = [];
+  #mistakes: (Place & { text: string })[] = [];
 
   abstract placeOf(path: Path): Place;
 
@@ -31,8 +33,8 @@ export abstract class Source {
   }
 
   describe(path: Path, text: string): string {
-    const { file, line } = this.placeOf(path);
-    const key = path
+    const { file, line, path: inFile } = this.placeOf(path);
+    const key = inFile
       .map((step, at) => (typeof step === "number" ? `[${step}]` : `${at ? "." : ""}${String(step)}`))
       .join("");
     return `${file}:${line}: ${key && `${key}: `}${text}`;
@@ -40,7 +42,7 @@ export abstract class Source {
 
   mistake(path: Path, text: string): void {
     if (this.#mistakes.length < 100) {
-      this.#mistakes.push({ path, ...this.placeOf(path), text: this.describe(path, text) });
+      this.#mistakes.push({ ...this.placeOf(path), path, text: this.describe(path, text) });
     }
   }
 

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { AgentError } from "../../base/errors.ts";
-import { isObject, objectOr } from "../../base/json.ts";
+import { isObject, listOr, objectOr } from "../../base/json.ts";
 import { isFolder, realPath, resolvePath } from "../../base/paths.ts";
 import type { Env } from "../../base/secrets.ts";
 import { readImported } from "../formats/read.ts";
@@ -15,13 +15,17 @@ export interface Layer {
   value: unknown;
   /** The servers that a host starts in whichever project it has open. */
   followHost?: string[];
+  /** What a host's settings ask about. Nobody wrote these as `approve`, so they add to that list and never replace it. */
+  hostApprove?: string[];
 }
 
 const MOST_BASES = 20;
 
 export function openLayer(file: string, text?: string): Layer {
   const { source, ofHost, followHost } = openSource(file, text);
-  return { source, value: ofHost ?? withoutAnchors(source.value), followHost };
+  if (!ofHost) return { source, value: withoutAnchors(source.value) };
+  const { approve, ...value } = ofHost;
+  return { source, value, followHost, hostApprove: listOr(approve).map(String) };
 }
 
 /** The file's value without its `x-` keys, which hold YAML anchors. */

@@ -62,9 +62,10 @@ function narrowWeb(base: WorkspaceConfig["web"], most: WorkspaceConfig["web"]): 
 }
 
 /** A program's permissions are not tools, so a role that restricts anything gets none of them. */
-function narrowCodeMode(codeMode: CodeModeConfig, { workspace, tools }: Role): CodeModeConfig {
+function narrowCodeMode(codeMode: CodeModeConfig, { workspace, tools, approve }: Role): CodeModeConfig {
   const hasWholeWorkspace = workspace && workspace.access === "write" && workspace.shell && workspace.web === true;
-  return hasWholeWorkspace && !tools.allow && !tools.deny?.length && !tools.readOnly
+  const hasRules = [tools.deny, tools.onlyOf, tools.ask, approve].some((list) => list?.length);
+  return hasWholeWorkspace && !tools.allow && !hasRules && !tools.readOnly && tools.subagents !== false
     ? codeMode
     : { ...codeMode, permissions: { read: [], write: [], net: [], run: [], env: [] } };
 }

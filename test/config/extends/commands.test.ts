@@ -109,10 +109,7 @@ test("a base's approve may name tools that the file leaves out, but a misspelt o
     const args = ["-c", HELPER, "--extends", "base.yaml"];
     return Promise.all([cli(["run", ...args, "Go."], { cwd: at() }), cli(["check", ...args], { cwd: at() })]);
   };
-  expect(await run(["files.write_file", "unused.drop", "workspace"])).toMatchObject([
-    { status: 0 },
-    { status: 0 },
-  ]);
+  expect(await run(["files.write_file", "unused.drop", "workspace"])).toMatchObject([{ status: 0 }, { status: 0 }]);
   expect((await run(["files.read_fil"]))[0].stderr).toMatch(/approve, in .*base\.yaml: there is no tool/);
 });
 

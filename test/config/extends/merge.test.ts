@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { toJson } from "../../../src/base/exact-json.ts";
+import { editServers } from "../../../src/config/edit.ts";
 import { loadConfig } from "../../../src/config/load.ts";
 import { subagentFileOf } from "../../../src/config/sections/workspace.ts";
 import { folder } from "../../support/files.mjs";
@@ -150,7 +151,7 @@ test("a mistake is reported at the file and line that holds it", () => {
     "models:\n  - { ref: a, type: ollama, id: a }\n  - ref: b\n    type: ollama\n    id: b\n    max_output: -1\nlimits:\n  fanout: 2\n  maxRuns: ${UNSET}",
     "limits: { maxRuns: 3 }\nmodels:\n  - ref: b\n    toolCalling: txt",
   );
-  expect(load).toThrow(`${at("own/agent.yaml")}:5: models[1].toolCalling:`);
+  expect(load).toThrow(`${at("own/agent.yaml")}:5: models[0].toolCalling:`);
   expect(load).toThrow(`${at("shared/base.yaml")}:6: models[1].max_output:`);
   expect(load).toThrow(`${at("shared/base.yaml")}:8: limits.fanout: unknown key`);
   expect(load).not.toThrow("UNSET");
@@ -195,4 +196,26 @@ test("the flags of an own server's entry say how its file is loaded", () => {
     file: at("shared/child.yaml"),
     options: { extends: at("shared/b.yaml"), model: "cheap" },
   });
+});
+
+test("a misspelt ref is matched against the base's", () => {
+  expect(pair({ models: MODELS }, { models: [{ ref: "Cheap", id: "x" }] }).load).toThrow(
+    /^[^\n]*no base has a model "Cheap"\. Did you mean "cheap"\?$/,
+  );
+});
+
+test("a host's settings never replace approve", () => {
+  const at = folder({
+    "base.yaml": { approve: "writes" },
+    "mcp.json": { mcpServers: { db: { command: "db" } } },
+    "a.md": "---\nname: a\ndescription: b\n---\nHi.",
+  });
+  expect(loadConfig(at("mcp.json"), {}, { extends: at("base.yaml") }).approve).toEqual(["writes"]);
+  expect(loadConfig(at("a.md"), {}, { extends: at("mcp.json") }).approve).toEqual(["writes"]);
+});
+
+test("importing a server's approvals keeps the base's", () => {
+  const { at, load } = pair({ approve: "writes" }, "");
+  editServers(at("own/agent.yaml"), { db: { command: "db" } }, ["db.read"]);
+  expect(load().approve).toEqual(["writes", "db.read"]);
 });

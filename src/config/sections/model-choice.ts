@@ -49,7 +49,7 @@ export function withModel<Config extends Models>(config: Config, name: string, f
   const [type = "", id] = name.split("/");
   const refs = config.models.map(({ ref }) => ref);
   const hint =
-    id && !nearest(name, refs)
+    id && !Object.hasOwn(PROVIDERS, type) && !nearest(name, refs)
       ? `Nor is "${type}" a type of model. ${didYouMean(type, TYPES)}`
       : `${refs.length > 0 ? `${didYouMean(name, refs)} ` : ""}Give any other as TYPE/ID, such as ollama/qwen3.`;
   throw new AgentError("invalid_config", `${file} has no model "${name}". ${hint}`);

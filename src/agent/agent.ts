@@ -110,7 +110,8 @@ export class Agent {
     const message =
       (await (isBestEffort ? within(LIST_TIMEOUT_MS, listing) : listing)) ??
       `server "${server.name}" is still starting.`;
-    if (message) this.#failures.set(server, { at: Date.now(), message });
+    // Agents in this process cost little to try again, and their files may have been corrected.
+    if (message && server.kind !== "agent") this.#failures.set(server, { at: Date.now(), message });
     return message || undefined;
   }
 

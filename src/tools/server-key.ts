@@ -21,13 +21,14 @@ export function keyOf(server: ServerConfig): string {
   if (key === undefined) {
     // A confined server is kept from the files of every agent that is served, whichever of them starts it.
     const sandbox = server.kind === "stdio" && server.sandbox && { ...server.sandbox, ownFiles: 0 };
-    const parent = server.kind === "agent" && server.parent && modelsOf(server.parent);
+    const inherits = server.kind === "agent" && !/\.(?:ya?ml|jsonc?)$/i.test(server.file);
+    const parent = inherits && server.parent && modelsOf(server.parent);
     keys.set(server, (key = shortHash(canonicalJson({ ...server, ...OWN_TO_AN_AGENT, sandbox, parent }))));
   }
   return key;
 }
 
-/** What a subagent may take from its parent. */
+/** What another product's agent may take from its parent. */
 const modelsOf = ({ models, defaultModel, fallback, fallbackOn, retries, loadedWith }: AgentConfig) => [
   models.map((model) => ({ ...model, prompt: 0, codeMode: 0 })),
   { defaultModel, fallback, fallbackOn, retries, model: loadedWith.model },

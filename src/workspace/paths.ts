@@ -130,7 +130,9 @@ function writeBan(workspace: Workspace, named: string, real: string): string | u
     .flatMap((file) => [join(realPath(dirname(file)), basename(file)), realPath(file)])
     .flatMap((file) => [file, realPath(inCopy(workspace, file))])
     .map(foldAliases);
-  if (own.some((file) => isInside(file, target))) return "defines this agent, which may not change its own files";
+  if (own.some((file) => isInside(file, target))) {
+    return "defines this agent or another, and it may not change its own files or theirs";
+  }
   if (own.some((file) => isInside(target, file))) return holds("a file that defines this agent");
   return undefined;
 }

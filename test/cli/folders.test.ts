@@ -85,3 +85,19 @@ test.each(["team", "team/reader.md", "a.toml", "flow.js"])("commands that edit s
   }
   expect(contents()).toEqual(before);
 });
+
+test("a workflow in a folder is a tool like the others, and check shows its phases", async () => {
+  const { at, run } = await team();
+  const meta = { name: "flow", description: "Flows.", phases: [{ title: "Find" }, { title: "Judge" }] };
+  save(at("team/flow.js"), `export const meta = ${JSON.stringify(meta)};\nreturn args + "!";\n`);
+  expect((await run("check")).stdout).toContain("Phases: Find, Judge.");
+  expect((await run("mcp", "call", "agents.flow", '{"prompt": "Go"}')).stdout).toContain("Go!");
+});
+
+test("a gateway's next search finds an agent whose broken file has been corrected", async () => {
+  const at = folder({ "agent.yaml": { mcpServers: { team: { agent: "team" } } }, "team/a.yaml": "subagent: [" });
+  const { search } = await gateway(at("agent.yaml"));
+  expect(await search()).toContain("Unavailable");
+  save(at("team/a.yaml"), "subagent: {name: a, description: Now it loads.}");
+  expect(await search("loads")).toContain("Now it loads.");
+});

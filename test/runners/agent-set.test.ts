@@ -1,7 +1,9 @@
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { expect, test } from "vitest";
+import { runAgent } from "../../src/agent/run-agent.ts";
 import { deferred } from "../../src/base/abort.ts";
 import { treeListingOf } from "../../src/runners/as-tool.ts";
+import { confinementProblem } from "../../src/workspace/confinement/probe.ts";
 import { markdownAgent, open, save } from "../support/agent-folder.ts";
 import { agentFile, COUNT, fixtureServer, folder, object } from "../support/files.mjs";
 import { model } from "../support/harness.ts";
@@ -178,4 +180,37 @@ test("where the served folder is the project, only agents' files are locked, and
   save(at("wide.yaml"), readFileSync(at("wide.yaml"), "utf8"));
   set.refresh();
   expect(names()).toEqual(["a", "b", "wide"]);
+});
+
+test("a program and a confined command cannot change the served folder either", async () => {
+  const llm = await model(({ turn, prompt, told }) => (turn === 0 ? { code: prompt } : told));
+  const at = folder({
+    "team/agents/a.yaml": agentFile("a", llm.entry(), { workspace: { access: "write", shell: true }, code: {} }),
+  });
+  const { run } = open(at("team/agents"), { project: at() });
+  const command = "touch made.txt; touch team/agents/b.yaml; mv team old";
+  await run("a", `return tools.workspace.bash({ command: "${command}" });`);
+  const written = await run(
+    "a",
+    `(await import("node:fs")).writeFileSync(${JSON.stringify(at("team/agents/c.yaml"))}, "");`,
+  );
+  expect(written.output).toContain("defines this agent or another");
+  expect(readdirSync(at("team/agents"))).toEqual(["a.yaml"]);
+  expect(existsSync(at("made.txt"))).toBe((await confinementProblem()) === undefined);
+});
+
+test("agents made with `with` use their maker's servers, its subagents' too, whatever their model", async () => {
+  const [llm, { server, lines }] = [await obedient(), loggingServer()];
+  const at = folder({
+    "a.yaml": agentFile("a", [llm.entry(), llm.entry("responses")], { mcpServers: { b: { agent: "b.yaml" } } }),
+    "b.yaml": agentFile("b", llm.entry(), { mcpServers: { crm: server("one") } }),
+  });
+  const maker = open(at("a.yaml")).set.get("a");
+  for (const defaultModel of ["openai", "responses"]) {
+    const made = maker.with({ ...maker.config, defaultModel });
+    const { output } = await runAgent(made, { prompt: order("b__b", { prompt: order("crm__list_open_invoice") }) });
+    expect(output).toBe("one list_open_invoice");
+    await made.close();
+  }
+  expect(lines()).toEqual(["start one"]);
 });

@@ -6,7 +6,7 @@ import { cpus, tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const SECTIONS = ["peer", "tree", "folder", "growth", "fleet", "tokens", "catalog", "grep", "shell"];
+const SECTIONS = ["peer", "tree", "folder", "growth", "fleet", "tokens", "catalog", "workflow", "grep", "shell"];
 const here = fileURLToPath(new URL(".", import.meta.url));
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : SECTIONS;
 if (!wanted.every((name) => SECTIONS.includes(name))) throw new Error(`The sections are: ${SECTIONS.join(", ")}.`);

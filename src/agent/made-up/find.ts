@@ -15,6 +15,11 @@ const AGENT_FOLDERS = [
   ".github/agents",
 ];
 
+export interface Found {
+  file: string;
+  agent: ImportedAgent;
+}
+
 const filesBeside = (file: string): string[] =>
   readdirSync(dirname(file))
     .toSorted()
@@ -48,10 +53,10 @@ export const nameKey = (name: string): string =>
  * The first of `files` that has this name, or else this file name. If there is none, gives the names that there are.
  * Nothing but the file itself is read: a model may have written it, so it must not lead to other files or servers.
  */
-export function findNamed(files: string[], name: string): ImportedAgent | string[] {
+export function findNamed(files: string[], name: string): Found | string[] {
   const wanted = nameKey(name);
   const names: string[] = [];
-  let byFileName: ImportedAgent | undefined;
+  let byFileName: Found | undefined;
   for (const file of files) {
     const isNamedSo = nameKey(basename(file).replace(/(?:\.agent)?\.\w+$/i, "")) === wanted;
     let read: ImportedAgent | undefined;
@@ -61,8 +66,8 @@ export function findNamed(files: string[], name: string): ImportedAgent | string
       if (isNamedSo) throw error;
     }
     if (!read) continue;
-    if (nameKey(read.name) === wanted) return read;
-    if (isNamedSo) byFileName ??= read;
+    if (nameKey(read.name) === wanted) return { file, agent: read };
+    if (isNamedSo) byFileName ??= { file, agent: read };
     names.push(read.name);
   }
   return byFileName ?? names;

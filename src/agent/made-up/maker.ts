@@ -6,7 +6,6 @@ import { redact } from "../../base/secrets.ts";
 import { clip, didYouMean } from "../../base/text.ts";
 import { warn } from "../../base/warn.ts";
 import type { AgentsMessage } from "../../code/sandbox/messages.ts";
-import type { ImportedAgent, Role } from "../../config/formats/imported.ts";
 import { readImported } from "../../config/formats/read.ts";
 import { isAllowed } from "../../config/tool-filter.ts";
 import type { AgentConfig, ModelConfig } from "../../config/types.ts";
@@ -19,9 +18,9 @@ import type { Agent } from "../agent.ts";
 import { BUILT_IN_ROLES, DEFAULT_TYPE } from "./built-in.ts";
 import { AgentCalls, type PreparedCall } from "./calls.ts";
 import { configFor, withOptions } from "./config.ts";
-import { agentFiles, findNamed, nameKey, workflowFiles } from "./find.ts";
+import { agentFiles, findNamed, type Found, nameKey, workflowFiles } from "./find.ts";
 import { type AgentKind, captionText, describeUnknown, readAgentRequest } from "./options.ts";
-import { roleIn } from "./role.ts";
+import { withFileSettings } from "./role.ts";
 import { asSubagent, canOnlyRead, type MadeUpAgent, type RunAgent } from "./tool.ts";
 
 export interface Parent {
@@ -99,20 +98,19 @@ export class AgentMaker {
   }
 
   async workflow({ which, args, phase }: JsonObject): Promise<PreparedCall> {
-    const { run, model } = this.#parent;
     const script = this.#findWorkflow(which);
-    const config = { ...configFor(run.config, model, roleIn(script)), workflow: script.workflow };
+    const config = { ...this.#configOf(script), workflow: script.agent.workflow };
     const made = { ...this.#open(config), readOnly: false };
-    const tool = asSubagent(made, run, { phase: captionText(phase) }, this.#runAgent);
+    const tool = asSubagent(made, this.run, { phase: captionText(phase) }, this.#runAgent);
     const task = typeof args === "string" ? { prompt: args } : { data: args };
-    return { tool, args: args === undefined ? {} : task, label: script.name };
+    return { tool, args: args === undefined ? {} : task, label: config.name };
   }
 
   async #findType(name: string): Promise<MadeUpAgent | Tool> {
-    const { agent, run } = this.#parent;
+    const { agent, run, model } = this.#parent;
     const isNamed = (each: { name: string }) => nameKey(each.name) === nameKey(name);
     const builtIn = BUILT_IN_ROLES.find(isNamed);
-    if (builtIn) return this.#playing(builtIn);
+    if (builtIn) return this.#asType(configFor(run.config, model, builtIn));
     const subagents = (await agent.tools(run.signal)).tools.filter(({ kind }) => kind === "subagent");
     const tool = subagents.find((each) => each.name === name) ?? subagents.find(isNamed);
     if (tool?.configOf) {
@@ -120,13 +118,18 @@ export class AgentMaker {
     }
     if (tool) return tool;
     const found = findNamed(agentFiles(run.config.workflow?.file, run.workspace?.root), name);
-    if (!Array.isArray(found)) return this.#playing(roleIn(found));
+    if (!Array.isArray(found)) return this.#asType(this.#configOf(found));
     const known = [...[...BUILT_IN_ROLES, ...subagents].map((each) => each.name), ...found];
     throw new Error(`there is no agentType "${clip(name, 60)}". ${didYouMean(name, known)}`);
   }
 
-  async #playing(role: Role): Promise<MadeUpAgent> {
-    const { agent, own } = this.#open(configFor(this.run.config, this.#parent.model, role));
+  #configOf(found: Found): AgentConfig {
+    const { run, model } = this.#parent;
+    return withFileSettings(configFor(run.config, model, found.agent), found, run.workspace?.root);
+  }
+
+  async #asType(config: AgentConfig): Promise<MadeUpAgent> {
+    const { agent, own } = this.#open(config);
     return { agent, own, readOnly: await canOnlyRead(agent, own) };
   }
 
@@ -150,7 +153,7 @@ export class AgentMaker {
     return made;
   }
 
-  #findWorkflow(which: unknown): ImportedAgent {
+  #findWorkflow(which: unknown): Found {
     const { config, workspace } = this.run;
     const { name, scriptPath } = typeof which === "string" ? { name: which, scriptPath: undefined } : objectOr(which);
     const own = config.workflow?.file;
@@ -158,8 +161,8 @@ export class AgentMaker {
       const beside = realPath(resolve(dirname(own), scriptPath));
       const isBeside = isInside(realPath(dirname(own)), beside) && existsSync(beside);
       const file = isBeside ? beside : workspace && resolveInWorkspace(workspace, scriptPath, "read");
-      const found = file && existsSync(file) ? readImported(file) : undefined;
-      if (found?.workflow) return found;
+      const agent = file && existsSync(file) ? readImported(file) : undefined;
+      if (file && agent?.workflow) return { file, agent };
       throw new Error(`${clip(scriptPath, 300)} is not a workflow script beside this one or in the workspace.`);
     }
     if (!own || typeof name !== "string") throw new Error("workflow() takes a workflow's name, or {scriptPath}.");

@@ -1,36 +1,45 @@
 import { durationMs } from "../../base/duration.ts";
-import type { ImportedAgent, Role } from "../../config/formats/imported.ts";
+import { isInside } from "../../base/paths.ts";
+import { warn } from "../../base/warn.ts";
+import { UNRESTRICTED } from "../../config/formats/imported.ts";
+import { narrow } from "../../config/formats/narrow.ts";
 import { agentFile } from "../../config/shape/agent.ts";
+import { withNamedSkills } from "../../config/skills/named.ts";
+import type { AgentConfig } from "../../config/types.ts";
+import type { Found } from "./find.ts";
 
 const RESTRICTING_KEYS = agentFile.pick({ extends: true, approve: true, workspace: true, limits: true }).loose();
 
 /**
- * The role in a file that a program found by name. Of our own keys in it, only those that restrict are heeded. Its
- * servers, models and other files are not, since a made-up agent has only what its parent has.
+ * Applies our own keys from a file that a program found by name, as far as they restrict. Its servers and models are
+ * passed over, since a made-up agent has only what its parent has. So are skills from outside the workspace, `root`.
  */
-export function roleIn(found: ImportedAgent): Role {
-  const { name, own } = found;
-  const { data, error } = RESTRICTING_KEYS.safeParse(own);
+export function withFileSettings(config: AgentConfig, { file, agent }: Found, root: string | undefined): AgentConfig {
+  const { data, error } = RESTRICTING_KEYS.safeParse(agent.own);
   if (!data) {
-    throw new Error(`${name} has a mistake under "${String(error.issues[0]?.path[0])}". "agent check" shows it.`);
+    throw new Error(`${file} has a mistake under "${String(error.issues[0]?.path[0])}". "agent check" shows it.`);
   }
   if (data.extends) {
-    throw new Error(`${name} extends another file, so it must be listed under mcpServers to be used here.`);
+    throw new Error(`${file} extends another file, so it must be listed under mcpServers to be used here.`);
   }
-  const { approve = [], workspace: most = {}, limits: { maxTurns, timeout } = {} } = data;
-  const { workspace } = found;
-  const least = (...limits: (number | undefined)[]) =>
-    limits.filter((each) => each !== undefined).toSorted((a, b) => a - b)[0];
-  return {
-    ...found,
-    approve: [found.approve, approve].flat(),
-    maxTurns: least(found.maxTurns, maxTurns),
-    timeoutMs: least(found.timeoutMs, timeout === undefined ? undefined : durationMs(timeout)),
-    workspace: workspace && {
-      access: most.access === "read" ? "read" : workspace.access,
-      shell: workspace.shell && (most.shell ?? true),
-      web: workspace.web === true ? (most.web ?? true) : most.web === undefined && workspace.web,
-      isolation: workspace.isolation ?? most.isolation,
+  if (agent.own.mcpServers) {
+    warn(`${file}: its servers are not started for agent(). List it under mcpServers to have them.`);
+  }
+  const { approve = [], workspace, limits: { maxTurns, timeout } = {} } = data;
+  const { access = "read", shell = false, web = false, isolation } = workspace ?? {};
+  const skills = withNamedSkills(file, agent.skills, config.skills, new Set(), []).filter(
+    ({ folder }) => (root && isInside(root, folder)) || config.skills.some((skill) => skill.folder === folder),
+  );
+  return narrow(
+    { ...config, skills },
+    {
+      ...UNRESTRICTED,
+      name: agent.name,
+      prompt: agent.prompt,
+      ...(workspace && { workspace: { access, shell, web, isolation } }),
+      approve: [approve].flat(),
+      maxTurns,
+      timeoutMs: timeout === undefined ? undefined : durationMs(timeout),
     },
-  };
+  );
 }

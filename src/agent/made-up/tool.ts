@@ -73,7 +73,7 @@ export function asSubagent(
           },
         },
       );
-      if (!outcome.ok && (isLockedOut || stopsParent(outcome, agent.config))) run.ledger.stop(() => outcome.error);
+      if (!outcome.ok && (isLockedOut || stopsParent(outcome, agent.config, run))) run.ledger.stop(() => outcome.error);
       const { id, usage, files, warnings } = outcome;
       const result = outcome.ok
         ? structuredResult({ result: outcome.output })
@@ -84,9 +84,9 @@ export function asSubagent(
 }
 
 /** Whether a failure is for the user to mend, and would pass for an empty result if the program were given null. */
-function stopsParent({ error, usage }: Outcome & { ok: false }, config: AgentConfig): boolean {
-  // A model that repeats one failing call also ends with `turn_limit`, but early, and no setting would help it.
-  if (error.code === "turn_limit") return usage.requests >= config.limits.maxTurns;
+function stopsParent({ error, usage }: Outcome & { ok: false }, config: AgentConfig, parent: Run): boolean {
+  // An earlier `turn_limit` is the agent's own: its file sets fewer turns, or it kept repeating a call that fails.
+  if (error.code === "turn_limit") return usage.requests >= parent.config.limits.maxTurns;
   const model = config.models.find(({ ref }) => ref === config.defaultModel);
   const hasNoModel = error.code === "model_error" && usage.requests === 0 && (!model || model.unusable !== undefined);
   return hasNoModel || isTreeLimit(error.code);

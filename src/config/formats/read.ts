@@ -32,12 +32,17 @@ export function whyNotImported(file: string, text?: string): string | undefined 
 /** An agent, or why a file of an agent's type is not one. */
 function readAgentFile(file: string, text?: string): ImportedAgent | string | undefined {
   if (/\.(?:md|markdown)$/i.test(file)) return readMarkdown(file, text);
-  if (/\.m?js$/i.test(file)) return readWorkflow(file, text ?? textOf(file, () => false) ?? "");
+  if (/\.m?js$/i.test(file)) {
+    const script = text ?? textOf(file, () => /[\\/]workflows[\\/]/.test(file));
+    return script === undefined ? undefined : (readWorkflow(file, script) ?? NEEDS_META);
+  }
   return isToml(file) ? readToml(file, text) : undefined;
 }
 
 const NEEDS_FRONT_MATTER =
   'is not an agent. One in Markdown starts with a "name" and a "description", between two lines of ---.';
+
+const NEEDS_META = 'is not a workflow. One starts with export const meta = {name: "…", description: "…"}.';
 
 const refusal = (file: string, why: string) => new AgentError("invalid_config", `${file}: ${why}`);
 

@@ -9,20 +9,20 @@ const PROMPT = "Use the tool.";
 
 /**
  * `files` are the host's settings in its home folder, before our entry is added. `command` runs one turn, in which the
- * host may call the tool unasked. `converse`, for a host that can show forms, runs that turn over the host's JSON Lines
+ * host may call the tools unasked. `converse`, for a host that can show forms, runs that turn over the host's JSON Lines
  * protocol: it is given `send`, and returns the handler of each message, which returns true when the turn is over.
  */
 export const DRIVERS = {
   "claude-code": {
     env: (url) => ({ ANTHROPIC_BASE_URL: url, ANTHROPIC_API_KEY: KEY, CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: "1" }),
     files: () => ({}),
-    command: ({ server, tool }) => [
+    command: (calls) => [
       pinned(`@anthropic-ai/claude-code-${PLATFORM}/claude`),
       "--print",
       "--verbose",
       "--input-format=stream-json",
       "--output-format=stream-json",
-      `--allowedTools=mcp__${server}__${tool}`,
+      `--allowedTools=${calls.map(({ server, tool }) => `mcp__${server}__${tool}`)}`,
     ],
     converse(send, answerForm) {
       send({ type: "user", message: { role: "user", content: PROMPT } });
@@ -79,11 +79,11 @@ export const DRIVERS = {
         security: { auth: { selectedType: "gemini-api-key" } },
       },
     }),
-    command: ({ server, tool }) => [
+    command: (calls) => [
       process.execPath,
       pinned("@google/gemini-cli/bundle/gemini.js"),
       "--model=gemini-2.5-pro",
-      `--allowed-tools=mcp_${server}_${tool}`,
+      `--allowed-tools=${calls.map(({ server, tool }) => `mcp_${server}_${tool}`)}`,
       `--prompt=${PROMPT}`,
     ],
   },

@@ -1,9 +1,7 @@
-// A host's model, on loopback. It calls one MCP tool, keeps the result that the host shows it, and ends its turn.
+// A host's model, on loopback. It calls MCP tools in order, keeps the last result that it is shown, and ends its turn.
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
-
-const CALL_ID = "call_agent";
 
 /**
  * One for each wire API. `results` finds the results of our call in a request. `call` and `end` give a reply's events;
@@ -12,13 +10,11 @@ const CALL_ID = "call_agent";
 const WIRES = [
   {
     route: /\/v1\/messages(?:\?|$)/,
-    results: ({ messages }) =>
-      messages
-        .flatMap(({ content }) => content)
-        .flatMap((block) => (block.tool_use_id === CALL_ID ? block.content : [])),
-    call({ tools = [], messages }, { server, tool, args }) {
+    results: ({ messages }, { id }) =>
+      messages.flatMap(({ content }) => content).flatMap((block) => (block.tool_use_id === id ? block.content : [])),
+    call({ tools = [], messages }, { id, server, tool, args }) {
       const name = `mcp__${server}__${tool}`;
-      if (tools.some((offered) => offered.name === name)) return anthropicCall(CALL_ID, name, args);
+      if (tools.some((offered) => offered.name === name)) return anthropicCall(id, name, args);
       // Claude Code offers an MCP tool only after a search has found it.
       const canSearch = tools.length > 0 && messages.length < 20;
       return canSearch && anthropicCall(`search_${messages.length}`, "ToolSearch", { query: `select:${name}` });
@@ -27,12 +23,12 @@ const WIRES = [
   },
   {
     route: /\/responses$/,
-    results: ({ input }) => input.flatMap((item) => (item.call_id === CALL_ID && item.output) || []),
+    results: ({ input }, { id }) => input.flatMap((item) => (item.call_id === id && item.output) || []),
     // Codex's models reach MCP tools from a script.
-    call: (_request, { server, tool, args }) =>
+    call: (_request, { id, server, tool, args }) =>
       responsesReply({
         type: "custom_tool_call",
-        call_id: CALL_ID,
+        call_id: id,
         name: "exec",
         input: `// @exec: {"yield_time_ms": 120000}\ntext(await tools.mcp__${server.replaceAll("-", "_")}__${tool}(${JSON.stringify(args)}));`,
       }),
@@ -41,17 +37,20 @@ const WIRES = [
   },
   {
     route: /:streamGenerateContent/,
-    results: ({ contents }) =>
-      contents.flatMap(({ parts }) => parts).flatMap((part) => part.functionResponse?.response ?? []),
+    results: ({ contents }, { server, tool }) =>
+      contents
+        .flatMap(({ parts }) => parts)
+        .flatMap(({ functionResponse: said }) => (said?.name === `mcp_${server}_${tool}` ? said.response : [])),
     call: (_request, { server, tool, args }) => geminiReply({ functionCall: { name: `mcp_${server}_${tool}`, args } }),
     end: () => geminiReply({ text: "Finished." }),
   },
   {
     route: /\/chat\/completions$/,
-    results: ({ messages }) => messages.flatMap((message) => (message.tool_call_id === CALL_ID ? message.content : [])),
-    call({ tools }, { server, tool, args }) {
+    results: ({ messages }, { id }) =>
+      messages.flatMap((message) => (message.tool_call_id === id ? message.content : [])),
+    call({ tools }, { id, server, tool, args }) {
       const called = { name: `${server}_${tool}`, arguments: JSON.stringify(args) };
-      const delta = { tool_calls: [{ index: 0, id: CALL_ID, type: "function", function: called }] };
+      const delta = { tool_calls: [{ index: 0, id, type: "function", function: called }] };
       return tools && chatReply(delta, "tool_calls");
     },
     end: () => chatReply({ content: "Finished." }, "stop"),
@@ -87,18 +86,22 @@ const geminiReply = (part) => [{ candidates: [{ content: { role: "model", parts:
 
 const chatReply = (delta, reason) => [{ choices: [{ index: 0, delta, finish_reason: reason }] }];
 
-/** Starts a model that makes `call`: `{server, tool, args}`. `shown()` is that call's result, as JSON text. */
-export async function startHostModel(call) {
+/** Starts a model that makes each call: `{server, tool, args}`. `shown()` is the last one's result, as JSON text. */
+export async function startHostModel(given) {
+  const calls = given.map((call, at) => ({ ...call, id: `call_agent_${at}` }));
   let shown = "The host showed its model no result.";
   const server = createServer(async (request, response) => {
     const body = await text(request);
     const wire = request.method === "POST" && WIRES.find(({ route }) => route.test(request.url));
     if (!wire) return response.writeHead(404).end("{}");
     const asked = JSON.parse(body);
-    const results = wire.results(asked);
+    const results = wire.results(asked, calls.at(-1));
+    const due = calls.find((call) => wire.results(asked, call).length === 0);
+    // Until the host has named a later call's tool, the model passes the time with the first.
+    const next = due && due !== calls[0] && !body.includes(due.tool) ? { ...calls[0], id: `call_${body.length}` } : due;
     if (results.length > 0) shown = JSON.stringify(results);
     response.writeHead(200, { "content-type": "text/event-stream" });
-    for (const event of (results.length === 0 && wire.call(asked, call)) || wire.end()) {
+    for (const event of (next && wire.call(asked, next)) || wire.end()) {
       if (event.type) response.write(`event: ${event.type}\n`);
       response.write(`data: ${JSON.stringify(event)}\n\n`);
     }

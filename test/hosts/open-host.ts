@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { networkInterfaces } from "node:os";
-import { dirname } from "node:path";
+import { dirname, isAbsolute } from "node:path";
 import { promisify } from "node:util";
 import { onTestFinished } from "vitest";
 import { agentFile, configFile, folder } from "../support/files.mjs";
@@ -24,11 +24,18 @@ export const agentThatRuns = (code, settings) =>
     "replies.yaml": [{ code }],
   });
 
-/** A host with a new home and a new project, whose model makes `call`. It gets none of this process's variables. */
+/**
+ * A host with a new home and a new project named "shop", whose model makes `call`, or a list of calls. It gets none of
+ * this process's variables.
+ */
 export async function openHost(name, call, { files, env: extra } = {}) {
   const driver = DRIVERS[name];
-  const model = await startHostModel(call);
-  const project = folder(files);
+  const calls = [call].flat();
+  const model = await startHostModel(calls);
+  const parent = folder(
+    Object.fromEntries(Object.entries({ ".keep": "", ...files }).map(([path, text]) => [`shop/${path}`, text])),
+  );
+  const project = (...parts) => parent("shop", ...parts);
   const home = folder(driver.files(model.url, project()));
   const stop = new AbortController();
   onTestFinished(() => {
@@ -38,16 +45,17 @@ export async function openHost(name, call, { files, env: extra } = {}) {
   const PATH = `${dirname(process.execPath)}:/usr/bin:/bin`;
   const env = { PATH, HOME: home(), TMPDIR: folder()(), ...driver.env(model.url), ...extra };
   return {
+    home,
     project,
-    /** Only --project is run in the project, so that the agent cannot have learnt of it from the installation. */
+    /** It is run in the project only if it must be, so that the agent cannot have learnt of it from the installation. */
     install: (config, ...flags) =>
       promisify(execFile)(process.execPath, [CLI, "mcp", "install", name, "--config", config, ...flags], {
-        cwd: flags.includes("--project") ? project() : home(),
+        cwd: flags.includes("--project") || !isAbsolute(config) ? project() : home(),
         env,
       }),
     /** Runs one turn, and returns the call's result as the host's model got it. */
     async turn(answerForm = () => ({ action: "cancel" })) {
-      await runTurn(driver, call, { cwd: project(), env, signal: stop.signal, answerForm });
+      await runTurn(driver, calls, { cwd: project(), env, signal: stop.signal, answerForm });
       return model.shown();
     },
   };

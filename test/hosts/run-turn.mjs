@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 
 /** Runs one turn of a host, and waits for it to exit. `answerForm` stands for the person. */
-export async function runTurn(driver, call, { cwd, env, signal, answerForm }) {
-  const [command, ...args] = driver.command(call);
+export async function runTurn(driver, calls, { cwd, env, signal, answerForm }) {
+  const [command, ...args] = driver.command(calls);
   const child = spawn(command, args, { cwd, env, signal });
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
@@ -12,7 +12,7 @@ export async function runTurn(driver, call, { cwd, env, signal, answerForm }) {
 
   async function converse() {
     const send = (message) => child.stdin.write(`${JSON.stringify(message)}\n`);
-    const onMessage = driver.converse(send, answerForm, call);
+    const onMessage = driver.converse(send, answerForm, calls[0]);
     for await (const line of createInterface({ input: child.stdout })) {
       if (onMessage(JSON.parse(line))) child.stdin.end();
     }

@@ -98,6 +98,7 @@ export function agentService(set: AgentSet, runner: Runner, detachMs?: number): 
     const mute = !incoming.progress && { admits: false, reserves: false, asks: false };
     // A caller over the network cannot choose the folder that we work on.
     const lineage = given && { ...given, ...mute, ...(owner !== undefined && { project: undefined }) };
+    if (notice && !lineage) incoming.progress?.(notice);
     const id = lineage?.id ?? newRunId();
     const needsProject = !lineage && (config.servers.length > 0 || args.inputs !== undefined);
     const hostRoot =

@@ -18,12 +18,12 @@ const envelopeOf = (result: JsonObject) =>
   objectOf({ status: { enum: ["running", "done"] }, runId, result }, ["status", "runId"]);
 
 /** An agent's listing with its result in the envelope. `prefix` begins the names of the two tools that go with it. */
-export function detachedListing({ name, output }: AgentConfig, listing: Listing, prefix: string): Listing {
+export function detachedListing({ name, output, workflow }: AgentConfig, listing: Listing, prefix: string): Listing {
   const meta = { ...objectOr(listing._meta?.[AGENT_META]), detached: true };
   return {
     ...listing,
     description: `${listing.description}\nIf the status is "running", call ${prefix}_wait with the runId, not this tool again.`,
-    outputSchema: envelopeOf(output ? forHosts(output.json) : { type: "string" }),
+    outputSchema: envelopeOf(output ? forHosts(output.json) : workflow ? {} : { type: "string" }),
     _meta: { [AGENT_META]: prefix === name ? meta : { ...meta, companions: prefix } },
   };
 }

@@ -10,6 +10,10 @@ import { answering, contentOf, TAKES_FORMS, writeCall } from "../support/workspa
 
 const GO = { prompt: "Go." };
 const FIXER = { "agents/fixer.md": markdownAgent("fixer", "You are fixer.", "Write") };
+const FLOW = {
+  "agents/flow.js":
+    'export const meta = { name: "flow", description: "Asks the writer." };\nreturn [await agent(args, { agentType: "writer" }), 2];',
+};
 
 /** The prompt "slow" waits for `held`, and "never" is not answered. */
 const script =
@@ -69,6 +73,16 @@ test("with --detach-after, all agents share one tool to wait and one to cancel, 
   await expect.poll(() => resultOf(call, text)).toBe("From writer.");
   await client.close();
   expect(await resultOf((await host(config, options)).call, count)).toEqual({ count: 3 });
+});
+
+test.each([
+  [[], { result: ["From writer.", 2] }],
+  [["--detach-after", "50s"], { status: "done", result: ["From writer.", 2] }],
+])("with the flags %j, a workflow's result fits its listing", async (flags, expected) => {
+  const { config, args } = await servedFolder(script(), { files: FLOW });
+  const { client, call } = await host(config, { args: [...args, ...flags], cwd: folder()() });
+  await client.listTools();
+  expect((await call("flow", GO)).structuredContent).toMatchObject(expected);
 });
 
 test("an agent named agents_wait is still an agent", async () => {
@@ -132,7 +146,7 @@ describe("the gateway's proxy", () => {
   }
 
   test("takes an agent's name as the model, and the agent answers with its own prompt and tools", async () => {
-    const { client, llm, at } = await proxy();
+    const { client, llm, at } = await proxy(FLOW);
     expect((await client.models.list()).data.map(({ id }) => id)).toEqual(["counter", "writer", "openai"]);
     const messages = [
       { role: "system", content: "Be brief." },
@@ -156,9 +170,11 @@ describe("the gateway's proxy", () => {
     const scripted = { ref: "m", type: "ollama", id: "x" };
     const { client } = await proxy({
       ...FIXER,
+      ...FLOW,
       "agents/form.yaml": agentFile("form", scripted, { subagent: { inputSchema: COUNT } }),
     });
     const ask = (model, more) => client.chat.completions.create({ model, messages: [user("Go.")], ...more });
+    await expect(ask("flow")).rejects.toThrow(/400 flow is a workflow/);
     await expect(ask("form")).rejects.toThrow(/400 form needs the argument "data"/);
     await expect(ask("writer", { tools: [{ type: "function", function: { name: "f" } }] })).rejects.toThrow(
       /own tools/,

@@ -102,7 +102,8 @@ test("any front end answers for a folder's detached run, and takes its approval 
 });
 
 test("an agent whose model cannot be used is left to other workers, and a folder of only those is refused", async () => {
-  const keyless = agentFile("keyless", { ref: "m", type: "groq", id: "x", api_key_env: "NO_SUCH_KEY" });
+  const entry = { ref: "m", type: "groq", id: "x", api_key_env: "NO_SUCH_KEY" };
+  const keyless = agentFile("keyless", entry, { defaults: { model: "m" } });
   const { admin, worker, redis } = await fleet(answer, { files: { "agents/keyless.yaml": keyless } });
   expect(worker.output.stderr).toMatch(/the jobs of keyless are left to other workers.*NO_SUCH_KEY/);
   expect(await admin.exists("agent-tree:v1:alive:keyless")).toBe(0);

@@ -9,6 +9,8 @@ import { homeAt } from "../../../support/host-home.ts";
 import { markdownAgent } from "../../../support/served-folder.ts";
 
 const KEY = { ANTHROPIC_API_KEY: "secret-12345678" };
+const PROXIES = ["http_proxy", "https_proxy", "all_proxy", "no_proxy"].flatMap((name) => [name, name.toUpperCase()]);
+const NO_PROXIES = Object.fromEntries([...PROXIES, "NODE_EXTRA_CA_CERTS"].map((name) => [name, undefined]));
 const SHOP = { "shop/.claude/agents/fixer.md": markdownAgent("fixer") };
 
 /** A home folder with these files, and commands for Codex that are run in its `shop`. */
@@ -17,7 +19,7 @@ function codexAt(files) {
   const run = (verb, config, flags = [], env = {}) =>
     cli(["mcp", verb, "codex", "--config", config, ...flags], {
       cwd: home("shop"),
-      env: { ...homeAt(home()), ...env },
+      env: { ...homeAt(home()), ...NO_PROXIES, ...env },
     });
   const text = () => readFileSync(home(".codex/config.toml"), "utf8");
   return { home, run, text, entries: () => parseHostFile("config.toml", text()).mcp_servers ?? {} };
@@ -33,6 +35,17 @@ test.each([
   const { home, run, entries } = codexAt({ [`${path}/a.md`]: markdownAgent("a") });
   await run("install", home(path), flags, KEY);
   expect(Object.keys(entries())).toEqual([name]);
+});
+
+test.each([
+  ["a.toml", 'name = "tidy"\ndescription = "Tidies."\ndeveloper_instructions = "Tidy."\n', "tidy"],
+  ["a.js", 'export const meta = { name: "sweep", description: "Sweeps." };\nreturn agent("Sweep.");', "sweep"],
+])("the entry for %s has its tool's name and its key, and can be removed", async (file, text, name) => {
+  const { run, entries } = codexAt({ [`shop/${file}`]: text });
+  await run("install", file, [], KEY);
+  expect(entries()[name].env_vars).toContain("ANTHROPIC_API_KEY");
+  await run("uninstall", file);
+  expect(entries()).toEqual({});
 });
 
 test("two folders that would have one name both stay, and each is removed by its path", async () => {
@@ -77,15 +90,15 @@ test("Codex is told to pass on the key that is in use by name, with its base URL
   expect(stderr).not.toContain("warning");
 });
 
-test("it passes on a subagent's key too, and the variables that the user had listed", async () => {
+test("it passes on a subagent's key too, a proxy, and the variables that the user had listed", async () => {
   const scripted = { ref: "m", type: "ollama", id: "x" };
   const { run, entries } = codexAt({
     "shop/lead.yaml": agentFile("lead", scripted, { mcpServers: { kid: { agent: "kid.yaml" } } }),
     "shop/kid.yaml": agentFile("kid", { ref: "m", type: "groq", id: "x", api_key_env: "KID_KEY" }),
     ".codex/config.toml": '[mcp_servers.lead]\ncommand = "old"\nenv_vars = ["MINE"]\n',
   });
-  await run("install", "lead.yaml", [], { KID_KEY: "secret-12345678" });
-  expect(entries().lead.env_vars).toEqual(["MINE", "KID_KEY"]);
+  await run("install", "lead.yaml", [], { KID_KEY: "secret-12345678", HTTPS_PROXY: "http://127.0.0.1:1" });
+  expect(entries().lead.env_vars).toEqual(["MINE", "KID_KEY", "HTTPS_PROXY"]);
 });
 
 test("a key in the project's .env is left to that file", async () => {

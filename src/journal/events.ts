@@ -62,7 +62,7 @@ export interface Approval {
 }
 
 /** How the program that made an agent up wants it shown. */
-interface Caption {
+export interface Caption {
   label?: string;
   /** The title of the group that it belongs to. */
   phase?: string;

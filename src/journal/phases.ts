@@ -1,8 +1,6 @@
 import { redact } from "../base/secrets.ts";
 import { clip, oneLine } from "../base/text.ts";
-import type { RunStart } from "./events.ts";
-
-type Caption = Pick<RunStart, "label" | "phase">;
+import type { Caption } from "./events.ts";
 
 /** A label or a phase's title as it is stored and sent. It is redacted first, since half a secret would not be found. */
 export const captionText = (text: string): string => clip(oneLine(redact(text)), 100);

@@ -150,7 +150,8 @@ export function phasesOf({ events, children }: RunRecord): PhaseRecord[] {
     phases.set(title, phase);
     return phase;
   }
-  const steps = [...notesIn(events), ...children.map((run) => ({ at: run.began, child: run }))];
+  const notes = events.filter((event) => event.type === "note");
+  const steps = [...notes, ...children.map((run) => ({ at: run.began, child: run }))];
   let current: string | undefined;
   for (const step of steps.toSorted((a, b) => a.at - b.at)) {
     if ("child" in step) phaseOf(step.child.start.phase).runs.push(step.child);
@@ -164,19 +165,6 @@ export function phasesOf({ events, children }: RunRecord): PhaseRecord[] {
     counts: countStates(runs.map(({ state }) => state)),
     usage: runs.reduce((sum, { usage }) => addUsage(sum, usage), NO_USAGE),
   }));
-}
-
-/** A resumed script starts again from its first line. What it then says a second time is left out. */
-function notesIn(events: JournalEvent[]) {
-  const notes: Extract<JournalEvent, { type: "note" }>[] = [];
-  let repeated = Infinity;
-  for (const event of events) {
-    if (event.type === "run_start") repeated = 0;
-    if (event.type !== "note") continue;
-    if (notes[repeated]?.text === event.text) repeated++;
-    else repeated = notes.push(event);
-  }
-  return notes;
 }
 
 export const STATE_ICONS = { done: "✓", failed: "✗", interrupted: "■", running: "▶" };

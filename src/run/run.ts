@@ -73,7 +73,7 @@ export class Run {
   constructor(config: AgentConfig, options: RunOptions) {
     const lineage = options.caller?.lineage;
     this.config = config;
-    this.#options = { ...options, caption: readCaption(options.caption) };
+    this.#options = { ...options, caption: readCaption(options.caption ?? lineage) };
     this.id = lineage?.id ?? options.id ?? newRunId();
     this.#steps = new Steps(this.id);
     this.root = lineage?.root ?? this.id;

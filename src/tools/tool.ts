@@ -2,6 +2,7 @@ import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import type { Clocks } from "../base/time-limit.ts";
 import type { AgentConfig, ServerConfig, WorkspaceConfig } from "../config/types.ts";
+import type { Caption } from "../journal/events.ts";
 import type { Checked } from "../schema/compile.ts";
 import type { Caller } from "./protocol/lineage.ts";
 import type { Answer, Form } from "./protocol/question.ts";
@@ -35,6 +36,8 @@ export interface Tool {
   resumes?: boolean;
   /** For an agent of a folder: its file. */
   agentFile?: string;
+  /** For a subagent: how its run is to be shown. */
+  caption?: Caption;
   /** Whether a call that a crash interrupted can simply be made again. */
   repeatable?: boolean;
   /** Null ends the run, with the arguments as its result. */

@@ -7,6 +7,7 @@ import { runAgent } from "../../src/index.ts";
 import { agentFile, COUNT, folder } from "../support/files.mjs";
 import { cli, load, model } from "../support/harness.ts";
 import { barrier, fakeClock } from "../support/timing.ts";
+import { PHASED, workflowProject } from "../support/workflow.ts";
 
 const HOSTILE = '</pre><img src=x onerror="document.title=1"><script>document.title=1</script>';
 
@@ -18,6 +19,20 @@ function browserPath() {
       .find(existsSync);
   if (!found) throw new Error("Install Chromium, or set CHROMIUM to its path.");
   return found;
+}
+
+async function open(file) {
+  const browser = await chromium.launch({
+    executablePath: browserPath(),
+    args: ["--disable-background-networking", "--disable-component-update"],
+  });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 1200, height: 1500 } });
+  const requested = [];
+  page.on("request", (request) => requested.push(request.url()));
+  await page.goto(pathToFileURL(file).href);
+  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+  return { page, requested };
 }
 
 test("the page shows the tree, the fan-out, costs and highlighted code, and keeps text as text", async () => {
@@ -45,17 +60,7 @@ test("the page shows the tree, the fan-out, costs and highlighted code, and keep
   vi.useRealTimers();
   const file = (await cli(["runs", "view"])).stdout.trim();
 
-  const browser = await chromium.launch({
-    executablePath: browserPath(),
-    args: ["--disable-background-networking", "--disable-component-update"],
-  });
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 1200, height: 1500 } });
-  const requested = [];
-  page.on("request", (request) => requested.push(request.url()));
-  await page.goto(pathToFileURL(file).href);
-  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
-
+  const { page, requested } = await open(file);
   expect(requested).toHaveLength(1);
   expect(await page.locator("script, img").count()).toBe(0);
   expect(await page.title()).toContain("lead");
@@ -75,4 +80,26 @@ test("the page shows the tree, the fan-out, costs and highlighted code, and keep
 
   await page.locator("#timeline a", { hasText: "File 5" }).click();
   expect(await page.locator("pre.error:visible").last().innerText()).toContain(HOSTILE);
+});
+
+test("a workflow's page has its script, its log and its agents under their phases, all as text", async () => {
+  const hostile = JSON.stringify(HOSTILE);
+  const { run } = await workflowProject(
+    `${PHASED}\nphase(${hostile}); log(${hostile}); await agent("x", {label: ${hostile}});`,
+  );
+  const { page } = await open((await cli(["runs", "view", (await run()).id])).stdout.trim());
+  expect(await page.locator("script, img").count()).toBe(0);
+  expect(await page.locator("#timeline tbody td:first-child").allInnerTexts()).toEqual([
+    "✓ flow",
+    "✓ Find 1 done",
+    "✓ a.ts (Explore) look",
+    "✓ Verify 1 done, 1 failed",
+    "✓ first (general-purpose) check",
+    "✗ second (general-purpose) fail",
+    "✓ Report",
+    `✓ ${HOSTILE} 1 done`,
+    `✓ ${HOSTILE} (general-purpose) x`,
+  ]);
+  expect(await page.locator("#log td:last-child").allInnerTexts()).toEqual(["begin", "found", "2 to check", HOSTILE]);
+  expect(await page.locator("details[open] code").first().innerText()).toContain('phase("Verify")');
 });

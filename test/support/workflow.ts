@@ -38,3 +38,14 @@ export async function workflowProject(body, { replies = echo, meta, base, files 
 }
 
 export const runWorkflow = async (body, options) => (await workflowProject(body, options)).run();
+
+/** A script with log lines, labels, an agent that fails and a phase with no agents. */
+export const PHASED = `log("begin");
+phase("Find");
+await agent("look", { label: "a.ts", agentType: "Explore" });
+log("found");
+log("2 to check");
+phase("Verify");
+await agent("check", { label: "first" });
+await agent("fail", { label: "second" });
+phase("Report");`;

@@ -1,6 +1,7 @@
 import { AgentError, messageOf } from "../../base/errors.ts";
 import { type JsonObject, objectOr } from "../../base/json.ts";
 import type { ToolResult } from "../../base/result.ts";
+import { redact } from "../../base/secrets.ts";
 import { clip, oneLine, plural } from "../../base/text.ts";
 import { totalTokens } from "../../base/usage.ts";
 import type { ProgramAgents } from "../../code/agents.ts";
@@ -86,7 +87,7 @@ export class AgentCalls implements ProgramAgents {
       // Line numbers are known only for a script, which is not compiled.
       const said = this.globals.workflow ? explainStack(text) : text.replace(/\n {4}at .*/g, "");
       this.#remark(`a task threw, and gave null: ${said}`);
-    } else if (++this.#notes <= MOST_NOTES) this.#maker.note(clip(text, NOTE_CHARS), kind === "phase");
+    } else if (++this.#notes <= MOST_NOTES) this.#maker.note(clip(redact(text), NOTE_CHARS), kind === "phase");
   }
 
   #remark(text: string): void {

@@ -15,6 +15,7 @@ import { forProgram } from "../../tools/results.ts";
 import type { Tool } from "../../tools/tool.ts";
 import { resolveInWorkspace } from "../../workspace/paths.ts";
 import type { Agent } from "../agent.ts";
+import { withSkillsOfRole } from "../skills/of-role.ts";
 import { BUILT_IN_ROLES, DEFAULT_TYPE } from "./built-in.ts";
 import { AgentCalls, type PreparedCall } from "./calls.ts";
 import { configFor, withOptions } from "./config.ts";
@@ -94,7 +95,7 @@ export class AgentMaker {
         `${found.name} runs in another process, so it takes no schema or isolation from here. List it with "agent:", or leave those out.`,
       );
     }
-    return { tool: found, args: task, label, outputOf: (result) => forProgram(found, result) };
+    return { tool: { ...found, caption }, args: task, label, outputOf: (result) => forProgram(found, result) };
   }
 
   async workflow({ which, args, phase }: JsonObject): Promise<PreparedCall> {
@@ -125,7 +126,8 @@ export class AgentMaker {
 
   #configOf(found: Found): AgentConfig {
     const { run, model } = this.#parent;
-    return withFileSettings(configFor(run.config, model, found.agent), found, run.workspace?.root);
+    const config = withFileSettings(configFor(run.config, model, found.agent), found, run.workspace?.root);
+    return withSkillsOfRole(config, found.file, found.agent.skills, run);
   }
 
   async #asType(config: AgentConfig): Promise<MadeUpAgent> {

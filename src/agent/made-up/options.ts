@@ -1,5 +1,6 @@
 import { isObject, type JsonObject, objectOr } from "../../base/json.ts";
-import { clip, didYouMean, oneLine } from "../../base/text.ts";
+import { clip, didYouMean } from "../../base/text.ts";
+import { captionText as asCaption } from "../../journal/phases.ts";
 import type { RunOptions } from "../../run/options.ts";
 
 /** The options of `agent()` that decide what kind of agent runs. */
@@ -20,10 +21,9 @@ export interface AgentRequest {
 }
 
 const OPTIONS = ["schema", "label", "phase", "model", "effort", "isolation", "agentType", "inputs"];
-const CAPTION_CHARS = 120;
 
 export const captionText = (value: unknown): string | undefined =>
-  value === undefined || value === null ? undefined : clip(oneLine(String(value)), CAPTION_CHARS) || undefined;
+  value === undefined || value === null ? undefined : asCaption(String(value)) || undefined;
 
 export const describeUnknown = (option: string): string =>
   `agent() has no option "${clip(option, 60)}". ${didYouMean(option, OPTIONS)}`;

@@ -1,3 +1,4 @@
+import { narrowSkills } from "../skills/offered.ts";
 import { mayAllowServer } from "../tool-filter.ts";
 import type { AgentConfig, CodeModeConfig, ModelConfig, Models, ServerConfig, WorkspaceConfig } from "../types.ts";
 import type { Role } from "./imported.ts";
@@ -26,6 +27,7 @@ export function narrow(base: AgentConfig, role: Role): AgentConfig {
     servers: base.servers.flatMap(narrowServer),
     serversLeftOut: [...(base.serversLeftOut ?? []), ...leftOut],
     toolFilters: [...base.toolFilters, tools],
+    skills: narrowSkills(base.skills, tools),
     approve: [...new Set([...base.approve, ...role.approve])],
     defaultModel: modelNamed(base.models, role.models)?.ref ?? base.defaultModel,
     codeMode: narrowCodeMode(base.codeMode, role),

@@ -65,6 +65,7 @@ export async function callSubagent(
       asks: true,
       ...(run.questions.attended && { attended: true }),
       ...(run.verbose && { verbose: true }),
+      ...tool.caption,
     },
     async ask(question, signal) {
       using stop = new AbortScope(signal, context.signal, ended.signal);
@@ -108,7 +109,7 @@ export async function callSubagent(
     const total = ledger.childUsage(child.id);
     requests.endAll(state === "done" && total.runs === 1 ? total : undefined);
     if (!hasSpoken && state === "failed") {
-      running.set(child.id, { id: child.id, parent: run.id, path, state, step: "", usage: total });
+      running.set(child.id, { id: child.id, parent: run.id, path, state, step: "", usage: total, ...tool.caption });
     }
     for (const status of running.values()) {
       run.emit({

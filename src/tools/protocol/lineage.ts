@@ -2,9 +2,10 @@ import { isAbsolute } from "node:path";
 import { AgentError, type Failure, RUN_ERROR_CODES } from "../../base/errors.ts";
 import { isObject, objectOr } from "../../base/json.ts";
 import type { Usage } from "../../base/usage.ts";
-import type { Access, Project, Status } from "../../journal/events.ts";
+import type { Access, Caption, Project, Status } from "../../journal/events.ts";
 import { isRunId } from "../../journal/ids.ts";
 import type { JobAttempt } from "../../journal/journal.ts";
+import { readCaption } from "../../journal/phases.ts";
 import { type Advance, readAdvance } from "./advance.ts";
 import { type Answer, type AskPerson, type Question, readPath } from "./question.ts";
 import type { Claim, Reservation, ReservationReport, Verdict } from "./reservation.ts";
@@ -32,7 +33,7 @@ export interface Allowance {
   requests?: number;
 }
 
-export interface Lineage {
+export interface Lineage extends Caption {
   version: 1;
   /** The id that the subagent's run takes, so that its caller can resume it after a crash. */
   id: string;
@@ -175,6 +176,7 @@ export function readLineage(value: unknown): Lineage | undefined {
     asks: admits === true && asks === true,
     attended: attended === true,
     verbose: verbose === true,
+    ...readCaption(objectOr(value)),
   };
 }
 

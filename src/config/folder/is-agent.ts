@@ -1,5 +1,6 @@
 import { CAPS } from "../../base/caps.ts";
 import { decodeUnicode, readBounded } from "../../base/decode.ts";
+import { errnoOf, messageOf } from "../../base/errors.ts";
 import { objectOr } from "../../base/json.ts";
 import { SourceFile } from "../document.ts";
 import type { ImportedAgent } from "../formats/imported.ts";
@@ -19,7 +20,9 @@ function textOf(file: string): string {
     const bytes = readBounded(file, CAPS.fileBytes);
     // An agent that was saved in a code page must be reported, and not passed over.
     return decodeUnicode(bytes) ?? bytes.toString("latin1");
-  } catch {
+  } catch (error) {
+    const isDenied = error instanceof Error && errnoOf(error.cause) === "EACCES";
+    if (isDenied) throw new Error(`${file} ${messageOf(error)}.`, { cause: error });
     return "";
   }
 }
@@ -27,6 +30,8 @@ function textOf(file: string): string {
 function hasSubagent(file: string): boolean {
   const text = textOf(file);
   if (/^["']?subagent["']?\s*:/m.test(text)) return true;
+  // With the section's name misspelt, the load says so.
+  if (/^[ \t]+toolName:/m.test(text) && /^[ \t]+toolDescription:/m.test(text) && /^sub\S*:/im.test(text)) return true;
   if (!/subagent["']?\s*:/.test(text)) return false;
   try {
     return "subagent" in objectOr(new SourceFile(file, text).value);

@@ -44,11 +44,16 @@ test("a broken agent is reported, and costs no other", () => {
   const at = folder({
     "a.md": markdownAgent("a"),
     "b.yaml": "subagent:\n  name: [\n",
+    "d.yaml": "subagents:\n  toolName: d\n  toolDescription: Misspelt.\n",
     "c.yaml": Buffer.from("subagent:\n  name: c\n  description: caf\u00E9\n", "latin1"),
   });
   const set = new ConfigSet(at());
   expect(namesIn(set)).toEqual(["a"]);
-  expect(set.problems).toEqual([expect.stringContaining(at("b.yaml")), expect.stringContaining("Save it as UTF-8")]);
+  expect(set.problems).toEqual([
+    expect.stringContaining(at("b.yaml")),
+    expect.stringContaining("Save it as UTF-8"),
+    expect.stringContaining("subagents: unknown key"),
+  ]);
 });
 
 test("a folder with no agent that loads is an error, which gives a broken base once", () => {

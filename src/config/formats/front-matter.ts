@@ -4,7 +4,7 @@ import { type Entry, readEntries, RESTRICTING_KEY } from "./loose-yaml.ts";
 export interface FrontMatter {
   /** Where a key is repeated, this has its last value. */
   fields: JsonObject;
-  /** Every key in the order written, repeated ones too. */
+  /** Every key, repeated ones too. */
   entries: Entry[];
   body: string;
 }
@@ -12,6 +12,7 @@ export interface FrontMatter {
 const OPENING = /^\s*-{3,}(?:ya?ml)?\s*$/;
 /** Models wrap a whole file in a fence, and generators put a comment or a title first. */
 const PREAMBLE = /^\s*(?:$|#|\/\/|`{3,}[\w-]*\s*$)/;
+export const MOST_SETTINGS_CHARS = 100_000;
 const MOST_PREAMBLE_LINES = 60;
 
 /** Splits Markdown into its front matter and the rest. The front matter need not be valid YAML. */
@@ -19,9 +20,9 @@ export function readFrontMatter(given: string): FrontMatter | undefined {
   const text = given.replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n");
   const first = blockAtStart(text, true);
   if (!first) return undefined;
-  // A generator may put its own block above the one that a person wrote.
+  // A generator may put its own block above the one that a person wrote. The products read the upper one.
   const second = first.body.startsWith("---") ? blockAtStart(first.body, false) : undefined;
-  const entries = [...first.entries, ...(second?.entries ?? [])];
+  const entries = [...(second?.entries ?? []), ...first.entries];
   return { fields: Object.fromEntries(entries), entries, body: (second ?? first).body };
 }
 
@@ -34,7 +35,7 @@ function blockAtStart(text: string, isFirst: boolean): Omit<FrontMatter, "fields
   const indented = /\n[ \t]*-{3,}[ \t\u00A0]*(?=\n|$)/;
   const closing =
     (head[start]?.startsWith("-") && /\n(?:-{3,}|\.{3})[ \t\u00A0]*(?=\n|$)/.exec(rest)) || indented.exec(rest);
-  if (!closing) return undefined;
+  if (!closing || closing.index > MOST_SETTINGS_CHARS) return undefined;
   const lines = rest.slice(1, closing.index).split("\n");
   const entries = readEntries(lines);
   const preamble = head.slice(0, start).filter((line) => line.trim());

@@ -1,6 +1,6 @@
 import { parseDocument } from "yaml";
 import { CAPS } from "../../base/caps.ts";
-import { isObject, nestsDeeperThan } from "../../base/json.ts";
+import { isObject, nestsDeeperThan, tryParse } from "../../base/json.ts";
 
 // Front matter is read one key at a time, so that a fault in one value costs no other. What cannot be read stays text.
 // The usual shapes are read here, because the YAML parser needs ten times as long in a new process.
@@ -15,13 +15,14 @@ interface Written {
 
 const TOP_KEY = /^["']?([A-Za-z_$][\w$.-]{0,80}(?: [Tt]ools)?)["']?[ \t]{0,80}[:：](?!\/\/)(.*)$/s;
 const INNER_KEY = /^(?:"([^"]*)"|'([^']*)'|([^\s"'#[{].*?)) ?:(?:\s(.*))?$/s;
+/** A line of a list or a mapping, with a value that ends on that line. */
+const PLAIN_LINE =
+  /^ *(?:- )?(?:(?:"[^"\\]*"|'[^']*'|[a-zA-Z][\w./*-]*):(?: |$))?(?:"[^"\\]*"|'[^']*'|\w(?:[^#:]|:(?=\S))*)?$/;
 /** These are keys wherever they stand, since taking one for prose would lift a restriction. */
 export const RESTRICTING_KEY =
   /^\s*["']?(?:(?:(?:allowed|disallowed|denied|disabled|exclude|blocked|forbidden)[-_ ]?)?tools|sandbox_mode|permissions?|permission[-_]?mode|hooks|disabled?|read[-_]?only)["']?\s?[:：]/i;
 const PROSE_KEY = /^(?:user|assistant|commentary|[A-Z][\w ]*)$/;
 const SETTING_KEY = /^(?:name|description|model|color|mode)$/i;
-/** Past this, the YAML parser would take seconds. */
-const MOST_PARSED_CHARS = 200_000;
 const MOST_LEVELS = 12;
 
 const isBlank = (line: string) => /^\s*(?:$|#)/.test(line);
@@ -34,7 +35,7 @@ export function readEntries(given: string[]): Entry[] {
   const whole = /^\{|[:-] &\w/.test(text) ? strictly(text) : undefined;
   if (isObject(whole)) return Object.entries(whole);
   return splitTop(lines).flatMap(({ key, lines: [first = "", ...rest] }): Entry[] => {
-    const value = exactly(first, rest);
+    const value = exactly(first, rest, 0);
     if (value !== undefined) return [[key, value]];
     const stray = first.trim() ? rest.findIndex((line) => RESTRICTING_KEY.test(line)) : -1;
     if (stray < 0) return [[key, loosely(first, rest, 0)]];
@@ -50,9 +51,8 @@ const strayEntries = (lines: string[]): Entry[] =>
 
 /** Removes the first line's indentation from all. A tab counts as two spaces. */
 function dedent(given: string[]): string[] {
-  const lines = given.map((line) =>
-    line.replace(/^[ \t\u00A0]+/, (gap) => gap.replaceAll("\t", "  ").replace(/\s/g, " ")),
-  );
+  const asSpaces = (gap: string) => gap.replaceAll("\t", "  ").replaceAll("\u00A0", " ");
+  const lines = given.map((line) => (/^ *[\t\u00A0]/.test(line) ? line.replace(/^[ \t\u00A0]+/, asSpaces) : line));
   const indent = indentOf(lines.find((line) => !isBlank(line)) ?? "");
   return indent > 0 ? lines.map((line) => line.slice(Math.min(indent, Math.max(0, indentOf(line))))) : lines;
 }
@@ -77,22 +77,21 @@ function splitTop(lines: string[]): Written[] {
 }
 
 function valueOf(first: string, rest: string[], depth: number): unknown {
-  const value = exactly(first, rest);
+  const value = exactly(first, rest, depth);
   return value === undefined ? loosely(first, rest, depth) : value;
 }
 
 /** The value as YAML has it, or undefined if it is not YAML. One line of plain text may have colons. */
-function exactly(first: string, rest: string[]): unknown {
+function exactly(first: string, rest: string[], depth: number): unknown {
   const line = first.trim();
   const below = rest.filter((each) => !isBlank(each));
-  const quick = /^[|>]/.test(line)
-    ? undefined
-    : below.length === 0
-      ? quickValue(line)
-      : line === "" && below.every((each) => /^ *- /.test(each))
-        ? quickList(below.map((each) => each.trim().slice(2)))
-        : undefined;
+  let quick: unknown;
+  if (/^[|>]/.test(line)) quick = quickBlock(line, rest);
+  else if (below.length === 0) quick = quickValue(line);
+  else if (line === "" && below.every((each) => PLAIN_LINE.test(each))) quick = nested(below, depth);
   if (quick !== undefined) return quick;
+  // Plain text cannot go on at the margin, and the parser is slow to say so.
+  if (/^[a-zA-Z]/.test(line) && below.some((each) => !each.startsWith(" "))) return undefined;
   const parsed = strictly([`key: ${line}`, ...rest, ""].join("\n"));
   return isObject(parsed) && Object.keys(parsed).length === 1 ? parsed.key : undefined;
 }
@@ -101,18 +100,28 @@ function quickValue(line: string): unknown {
   if (line === "") return null;
   if (line === "true" || line === "false") return line === "true";
   if (/^\d{1,9}(?:\.\d{1,9})?$/.test(line)) return Number(line);
-  if (/^(?:"[^"\\]*"|'[^']*')$/.test(line)) return line.slice(1, -1);
-  if (/^\[[^[\]{}]+\]$/.test(line)) return quickList(line.slice(1, -1).split(","));
-  return /^\p{L}/u.test(line) && !/\s#|^(?:null|true|false)$/i.test(line) ? line : undefined;
+  if (line.startsWith('"')) return tryParse(line);
+  if (/^'[^']*'$/.test(line)) return line.slice(1, -1);
+  if (/^\[[^[\]{}:]+\]$/.test(line)) {
+    const items = line
+      .slice(1, -1)
+      .split(",")
+      .map((item) => quickValue(item.trim()));
+    return items.every((item) => typeof item === "string") ? items : undefined;
+  }
+  return /^(?:[a-zA-Z]|[^\0-\x7F])/.test(line) && !/\s#|^(?:null|true|false)$/i.test(line) ? line : undefined;
 }
 
-function quickList(items: string[]): unknown[] | undefined {
-  const values = items.map((item) => (/^[^"']*:(?:\s|$)/.test(item.trim()) ? null : quickValue(item.trim())));
-  return values.every((value) => typeof value === "string") ? values : undefined;
+function quickBlock(mark: string, rest: string[]): string | undefined {
+  const lines = rest.slice(0, rest.findLastIndex((line) => line.trim()) + 1);
+  const indent = indentOf(lines[0] ?? "");
+  const isFolded = mark.startsWith(">");
+  const fits = (line: string) => (isFolded ? indentOf(line) === indent : line === "" || indentOf(line) >= indent);
+  if (!/^[|>]-?$/.test(mark) || indent < 1 || !lines.every(fits)) return undefined;
+  return lines.map((line) => line.slice(indent)).join(isFolded ? " " : "\n") + (mark.endsWith("-") ? "" : "\n");
 }
 
 function strictly(text: string): unknown {
-  if (text.length > MOST_PARSED_CHARS) return undefined;
   try {
     const document = parseDocument(text, { merge: true, uniqueKeys: false, prettyErrors: false, logLevel: "silent" });
     const value: unknown = document.errors.length + document.warnings.length > 0 ? undefined : document.toJS();
@@ -124,11 +133,20 @@ function strictly(text: string): unknown {
 
 /** Follows the indentation of a list or a mapping that is not YAML, as with an unquoted `*`. The rest is text. */
 function loosely(first: string, rest: string[], depth: number): unknown {
-  const lines = dedent(rest).filter((line) => !isBlank(line));
-  const nested = isBlank(first) && depth < MOST_LEVELS ? (listIn(lines, depth) ?? mappingIn(lines, depth)) : undefined;
-  if (nested) return nested;
+  const value = isBlank(first)
+    ? nested(
+        rest.filter((line) => !isBlank(line)),
+        depth,
+      )
+    : undefined;
+  if (value) return value;
   const text = [first.replace(/^\s*[|>][+-]?\s*$/, ""), ...dedent(rest)].join("\n").trim();
   return /^(["']).*\1$/s.test(text) && !/["'],\s*["']/.test(text) ? text.slice(1, -1) : text;
+}
+
+function nested(given: string[], depth: number): object | undefined {
+  const lines = dedent(given);
+  return depth < MOST_LEVELS && lines.length > 0 ? (listIn(lines, depth) ?? mappingIn(lines, depth)) : undefined;
 }
 
 function listIn(lines: string[], depth: number): unknown[] | undefined {
@@ -140,7 +158,9 @@ function listIn(lines: string[], depth: number): unknown[] | undefined {
   }
   return items.map((item) => {
     const [first = "", ...rest] = item;
-    return /^\s*[\w-]+:(?:\s|$)/.test(first) ? valueOf("", item, depth + 1) : valueOf(first, rest, depth + 1);
+    return /^\s*(?:[\w./*-]+|"[^"]*"|'[^']*'):(?:\s|$)/.test(first)
+      ? valueOf("", item, depth + 1)
+      : valueOf(first, rest, depth + 1);
   });
 }
 

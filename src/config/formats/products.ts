@@ -36,6 +36,9 @@ export function placeOf(file: string): { product: Product; below: string } | und
   }).toSorted((a, b) => a.below.length - b.below.length)[0];
 }
 
+export const isAmongAgents = (file: string): boolean =>
+  /^agents?$/i.test(basename(dirname(file))) || placeOf(file) !== undefined;
+
 /** Where the product starts the agent's servers: in the file's project, or else in the folder that we were started in. */
 export function projectOf(file: string): string {
   const project = /^(.*)[\\/]\.(?:claude|gemini|opencode|github|codex)[\\/](?:agent|mode|chatmode)s?[\\/]/is.exec(
@@ -57,7 +60,7 @@ export function isMarkdownAgent(file: string, fields: JsonObject | undefined): b
   if (COPILOT_FILE.test(name) || place?.product === "opencode") return true;
   if (place?.product === "Copilot" && place.below === name) return true;
   if (place?.product === "Gemini CLI" && name.startsWith("_")) return false;
-  if (hasSettings) return isNamed || isDescribed || place !== undefined || /^agents?$/i.test(basename(dirname(file)));
+  if (hasSettings) return isNamed || isDescribed || isAmongAgents(file);
   return isDescribed && ((isNamed && place !== undefined) || !has(DOCUMENT_KEY));
 }
 
@@ -69,7 +72,7 @@ export function productOf(file: string, fields: JsonObject): Product {
   const has = (...keys: string[]) => keys.some((key) => Object.hasOwn(fields, key));
   const tools = String([fields.tools].flat().filter((tool) => typeof tool === "string"));
   const isToolMap = isObject(fields.tools) && !/^[A-Z]|^allowed$/.test(Object.keys(fields.tools)[0] ?? "");
-  if (isToolMap || has("permission") || /^(?:subagent|primary|all)$/.test(String(fields.mode))) {
+  if (isToolMap || has("permission") || ["subagent", "primary", "all"].some((mode) => mode === fields.mode)) {
     return "opencode";
   }
   if (Array.isArray(fields.permissions) && fields.permissions.some(isObject)) return "opencode";

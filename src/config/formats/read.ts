@@ -2,8 +2,9 @@ import { basename } from "node:path";
 import { readText } from "../../base/decode.ts";
 import { AgentError, messageOf } from "../../base/errors.ts";
 import type { JsonObject } from "../../base/json.ts";
+import { plural } from "../../base/text.ts";
 import { isToml, parseHostFile } from "../hosts/files.ts";
-import { readFrontMatter } from "./front-matter.ts";
+import { MOST_SETTINGS_CHARS, readFrontMatter } from "./front-matter.ts";
 import type { ImportedAgent } from "./imported.ts";
 import { AgentFile, flagOf, quoted } from "./keys/agent-file.ts";
 import { Grants } from "./keys/grants.ts";
@@ -11,10 +12,10 @@ import { applyHooks, applyPermissionMode, applySandbox } from "./keys/modes.ts";
 import { takeOwnKeys } from "./keys/own-keys.ts";
 import { applyPermissions } from "./keys/permissions.ts";
 import { takeServers } from "./keys/servers.ts";
-import { takeSettings } from "./keys/settings.ts";
+import { takePrompt, takeSettings } from "./keys/settings.ts";
 import { applyToolLists } from "./keys/tool-lists.ts";
 import { RESTRICTING_KEY } from "./loose-yaml.ts";
-import { isMarkdownAgent, placeOf, productOf } from "./products.ts";
+import { isAmongAgents, isMarkdownAgent, placeOf, productOf } from "./products.ts";
 import { readWorkflow } from "./workflow.ts";
 
 /** Reads another product's agent from `file`, or from `text` in its place. Undefined if the file is not one. */
@@ -44,6 +45,9 @@ const NEEDS_FRONT_MATTER =
 
 const NEEDS_META = 'is not a workflow. One starts with export const meta = {name: "…", description: "…"}.';
 
+const MOST_SETTINGS = plural(MOST_SETTINGS_CHARS, "character");
+const DESCRIBED = { description: "" };
+
 const refusal = (file: string, why: string) => new AgentError("invalid_config", `${file}: ${why}`);
 
 /** A file that cannot be read is an error only if its place or its name says that it is an agent. */
@@ -57,7 +61,7 @@ function textOf(file: string, isAgent: () => boolean): string | undefined {
 }
 
 function readMarkdown(file: string, given?: string): ImportedAgent | string | undefined {
-  const text = given ?? textOf(file, () => isMarkdownAgent(file, placeOf(file) && { description: "" }));
+  const text = given ?? textOf(file, () => isMarkdownAgent(file, isAmongAgents(file) ? DESCRIBED : undefined));
   if (text === undefined) return undefined;
   const front = readFrontMatter(text);
   if (front) {
@@ -68,11 +72,21 @@ function readMarkdown(file: string, given?: string): ImportedAgent | string | un
     }
     return toAgent(new AgentFile(file, productOf(file, front.fields), front.entries), front.body);
   }
-  const start = text.replace(/^\uFEFF+/, "").split(/\r\n?|\n/, 30);
-  const isUnclosed = /^\s*---\s*\n\s*(?:name|description):/.test(start.join("\n"));
-  const isAgent = isMarkdownAgent(file, isUnclosed ? { description: "" } : undefined);
-  if (isAgent && (isUnclosed || start.some((line) => RESTRICTING_KEY.test(line)))) {
-    throw refusal(file, "its settings cannot be read. Put them first, between two lines that hold only ---.");
+  const start =
+    text
+      .slice(0, 8000)
+      .replace(/^\uFEFF+/, "")
+      .split("```")[0]
+      ?.split(/\r\n?|\n/, 30) ?? [];
+  const has = (pattern: RegExp) => start.some((line) => pattern.test(line));
+  const isAgent = isMarkdownAgent(file, undefined);
+  const isMeant = has(/^---/) && has(/^description:/) && (has(/^name:/) || isAmongAgents(file));
+  // To take such a file as a prompt alone would give it every tool.
+  if (isMeant ? isMarkdownAgent(file, DESCRIBED) : isAgent && (has(RESTRICTING_KEY) || /^\s*---\s*\n\w+:/.test(text))) {
+    throw refusal(
+      file,
+      `its settings cannot be read. Put them first, between two lines that hold only ---, in at most ${MOST_SETTINGS}.`,
+    );
   }
   return isAgent && text.trim()
     ? toAgent(new AgentFile(file, productOf(file, {}), []), text.trim())
@@ -91,10 +105,14 @@ function readToml(file: string, given?: string): ImportedAgent | string | undefi
     throw refusal(file, `${messageOf(error)}.`);
   }
   // Codex's own settings may have instructions too, but they name no agent.
-  if (!isPlaced && !settings.name && !settings.description && !/agents?[\\/][^\\/]*$/.test(file)) return undefined;
+  if (!settings.name && !settings.description && !isAmongAgents(file)) return undefined;
   const agent = new AgentFile(file, "Codex", Object.entries(settings));
   const prompt = agent.take("developer_instructions") ?? agent.take("instructions", "prompt");
-  return toAgent(agent, typeof prompt === "string" ? prompt.trim() : "");
+  const body = typeof prompt === "string" ? prompt : "";
+  if (text.length - 2 * body.length > MOST_SETTINGS_CHARS) {
+    throw refusal(file, `its settings are over the limit of ${MOST_SETTINGS}.`);
+  }
+  return toAgent(agent, body.trim());
 }
 
 /** Every restriction is read from every product's file, so that mistaking the product lifts none. */
@@ -103,8 +121,7 @@ function toAgent(file: AgentFile, body: string): ImportedAgent | string {
     return 'is turned off by its key "disable", "disabled" or "enabled". Remove the key to use the agent.';
   }
   if (file.take("kind") === "remote") throw refusal(file.path, "it is a remote A2A agent, which we cannot call.");
-  const written = body ? undefined : file.take("prompt", "system", "systemPrompt");
-  const prompt = typeof written === "string" ? written : body;
+  const prompt = body || takePrompt(file);
 
   const own = takeOwnKeys(file);
   const grants = new Grants(file);

@@ -26,20 +26,26 @@ export class AgentFile {
   readonly path: string;
   readonly product: Product;
   readonly passedOver = new Set<string>();
-  #left: { key: string; folded: string; value: unknown }[];
+  /** By each key's folded spelling. */
+  readonly #left = new Map<string, Entry[]>();
 
   constructor(path: string, product: Product, entries: Entry[]) {
     this.path = path;
     this.product = product;
-    this.#left = entries.map(([key, value]) => ({ key, folded: fold(key), value }));
+    for (const entry of entries) {
+      const key = fold(entry[0]);
+      if (!this.#left.get(key)?.push(entry)) this.#left.set(key, [entry]);
+    }
   }
 
   /** Removes these keys, and returns all their values. A restriction that is given twice holds twice. */
   takeAll(...keys: string[]): unknown[] {
-    const wanted = keys.map(fold);
-    const found = this.#left.filter(({ folded }) => wanted.includes(folded));
-    if (found.length > 0) this.#left = this.#left.filter(({ folded }) => !wanted.includes(folded));
-    return found.map(({ value }) => value);
+    const values: unknown[] = [];
+    for (const key of this.#left.size > 0 ? keys.map(fold) : []) {
+      for (const [, value] of this.#left.get(key) ?? []) values.push(value);
+      this.#left.delete(key);
+    }
+    return values;
   }
 
   /** Removes these keys, and returns the last value that is not empty. */
@@ -49,9 +55,7 @@ export class AgentFile {
 
   /** For our own keys. Under another spelling, a key is some other tool's. */
   takeExactly(key: string): unknown {
-    const found = this.#left.findLast((each) => each.key === key);
-    if (found) this.#left = this.#left.filter((each) => each.key !== key);
-    return found?.value ?? undefined;
+    return this.#left.get(fold(key))?.some(([written]) => written === key) ? this.take(key) : undefined;
   }
 
   note(sentence: string): void {
@@ -59,7 +63,7 @@ export class AgentFile {
   }
 
   reportRest(): void {
-    const keys = [...new Set(this.#left.map(({ key }) => key))];
+    const keys = [...this.#left.values()].flatMap((entries) => entries[0]?.[0] ?? []);
     if (keys.length === 1) this.note(`The key ${quotedList(keys)} has no effect here.`);
     if (keys.length > 1) this.note(`The keys ${quotedList(keys)} have no effect here.`);
   }

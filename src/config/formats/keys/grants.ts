@@ -68,7 +68,10 @@ export class Grants {
 
   onlyServers(patterns: string[]): void {
     if (patterns.includes("*")) return;
-    const within = (some: string[], others: string[]) => some.filter((each) => others.some((wide) => fits(wide, each)));
+    function within(some: string[], others: string[]): string[] {
+      const wide = others.filter((pattern) => pattern.includes("*"));
+      return some.filter((each) => others.includes(each) || wide.some((pattern) => fits(pattern, each)));
+    }
     this.#allow = this.#allow ? [...within(patterns, this.#allow), ...within(this.#allow, patterns)] : patterns;
   }
 

@@ -7,7 +7,7 @@ import { builtIns, builtInsWith, EVERYTHING, isNothing, onServers, SUBAGENTS, ty
 /** Reads Claude Code's `permissionMode`, and the flag `readonly`. */
 export function applyPermissionMode(file: AgentFile, grants: Grants): void {
   for (const given of file.takeAll("permissionMode")) {
-    const mode = fold(String(given ?? "default"));
+    const mode = typeof given === "string" ? fold(given) : given === null ? "default" : "";
     if (/^(?:plan|readonly)$/.test(mode)) grants.onlyReading();
     else if (/^(?:acceptedits|bypasspermissions|auto)$/.test(mode)) {
       file.note(`The permissionMode ${quoted(given)} lifts no approval here. Use "approve" for that.`);
@@ -46,7 +46,7 @@ function toolsMatching(matcher: string, grants: Grants): Tools[] | undefined {
         .replace(/^\^|\$$/g, "")
         .replaceAll(".*", "*"),
     );
-  if (!choices.every((choice) => /^[\w*-]{1,100}$/.test(choice))) return undefined;
+  if (choices.length > 50 || !choices.every((choice) => /^[\w*-]{1,100}$/.test(choice))) return undefined;
   return choices.flatMap((choice) => {
     // It may match only a part of a name.
     if (choice.startsWith("mcp_")) return grants.named(choice.endsWith("*") ? choice : `${choice}*`);

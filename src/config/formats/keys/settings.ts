@@ -35,11 +35,21 @@ export function takeSettings(file: AgentFile, prompt: string): Settings {
   };
 }
 
+/** The prompt of a file that has it under a key. */
+export function takePrompt(file: AgentFile): string {
+  const given = file.take("prompt", "system", "systemPrompt");
+  if (typeof given === "string" && !given.startsWith("{file:")) return given;
+  file.note(
+    given === undefined ? "It has no prompt." : `Its prompt ${quoted(given)} is not read. Put the text in this file.`,
+  );
+  return "";
+}
+
 /** opencode may give a model as a mapping. */
 function modelsOf(file: AgentFile): string[] {
   const given = file.take("model");
   const { providerID, model, id = model } = objectOr(given);
-  const names = wordsIn(typeof id === "string" ? [providerID, id].filter(Boolean).join("/") : given, /\n/);
+  const names = wordsIn(typeof id === "string" ? wordsIn([providerID, id], /\n/).join("/") : given, /\n/);
   if (names.length === 0 && given !== undefined) {
     file.note(`The model ${quoted(given)} cannot be read, and has no effect.`);
   }

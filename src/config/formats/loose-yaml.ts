@@ -29,7 +29,7 @@ const isBlank = (line: string) => /^\s*(?:$|#)/.test(line);
 const indentOf = (line: string) => line.search(/\S/);
 
 export function readEntries(given: string[]): Entry[] {
-  const lines = dedent(given);
+  const lines = dedent(given).map((line) => line.replace(/^[\u200B\uFEFF]+/, "").replace(/^(\w*tools) ?=/i, "$1:"));
   const text = lines.join("\n");
   // An alias needs its anchor from another key, and JSON has no lines to go by.
   const whole = /^\{|[:-] &\w/.test(text) ? strictly(text) : undefined;

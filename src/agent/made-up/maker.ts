@@ -126,7 +126,7 @@ export class AgentMaker {
 
   #configOf(found: Found): AgentConfig {
     const { run, model } = this.#parent;
-    const config = withFileSettings(configFor(run.config, model, found.agent), found, run.workspace?.root);
+    const config = withFileSettings(configFor(run.config, model, found.agent), found);
     return withSkillsOfRole(config, found.file, found.agent.skills, run);
   }
 

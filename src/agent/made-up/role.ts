@@ -1,10 +1,8 @@
 import { durationMs } from "../../base/duration.ts";
-import { isInside } from "../../base/paths.ts";
 import { warn } from "../../base/warn.ts";
 import { UNRESTRICTED } from "../../config/formats/imported.ts";
 import { narrow } from "../../config/formats/narrow.ts";
 import { agentFile } from "../../config/shape/agent.ts";
-import { withNamedSkills } from "../../config/skills/named.ts";
 import type { AgentConfig } from "../../config/types.ts";
 import type { Found } from "./find.ts";
 
@@ -12,9 +10,9 @@ const RESTRICTING_KEYS = agentFile.pick({ extends: true, approve: true, workspac
 
 /**
  * Applies our own keys from a file that a program found by name, as far as they restrict. Its servers and models are
- * passed over, since a made-up agent has only what its parent has. So are skills from outside the workspace, `root`.
+ * passed over, since a made-up agent has only what its parent has.
  */
-export function withFileSettings(config: AgentConfig, { file, agent }: Found, root: string | undefined): AgentConfig {
+export function withFileSettings(config: AgentConfig, { file, agent }: Found): AgentConfig {
   const { data, error } = RESTRICTING_KEYS.safeParse(agent.own);
   if (!data) {
     throw new Error(`${file} has a mistake under "${String(error.issues[0]?.path[0])}". "agent check" shows it.`);
@@ -27,19 +25,13 @@ export function withFileSettings(config: AgentConfig, { file, agent }: Found, ro
   }
   const { approve = [], workspace, limits: { maxTurns, timeout } = {} } = data;
   const { access = "read", shell = false, web = false, isolation } = workspace ?? {};
-  const skills = withNamedSkills(file, agent.skills, config.skills, new Set(), []).filter(
-    ({ folder }) => (root && isInside(root, folder)) || config.skills.some((skill) => skill.folder === folder),
-  );
-  return narrow(
-    { ...config, skills },
-    {
-      ...UNRESTRICTED,
-      name: agent.name,
-      prompt: agent.prompt,
-      ...(workspace && { workspace: { access, shell, web, isolation } }),
-      approve: [approve].flat(),
-      maxTurns,
-      timeoutMs: timeout === undefined ? undefined : durationMs(timeout),
-    },
-  );
+  return narrow(config, {
+    ...UNRESTRICTED,
+    name: agent.name,
+    prompt: agent.prompt,
+    ...(workspace && { workspace: { access, shell, web, isolation } }),
+    approve: [approve].flat(),
+    maxTurns,
+    timeoutMs: timeout === undefined ? undefined : durationMs(timeout),
+  });
 }

@@ -78,7 +78,7 @@ export class Intake {
         const token = randomUUID();
         const job = await worker?.getNextJob(token, { block: false });
         if (!worker || !job) continue;
-        const done = holding(job, token, () => worker.processJob(job, token, () => false)).finally(() => {
+        const done = this.#process(worker, job, token, signal).finally(() => {
           running.delete(done);
           onEnd();
         });
@@ -89,6 +89,15 @@ export class Intake {
     }
     this.#blocking.disconnect();
     await Promise.all(running);
+  }
+
+  /** Runs a job. While its queue is the only one, the command that ends a job also fetches the next, which is faster. */
+  async #process(worker: Worker<QueuedRequest>, first: Job<QueuedRequest>, token: string, signal: AbortSignal) {
+    const fetchesNext = () => !signal.aborted && this.#queues.size === 1 && this.#queues.has(worker.toKey("marker"));
+    let job: Job<QueuedRequest> | undefined = first;
+    const renewing = setInterval(() => job?.extendLock(token, LOCK_MS).catch(() => {}), LOCK_MS / 4);
+    while (job) job = (await worker.processJob(job, token, fetchesNext).catch(() => undefined)) ?? undefined;
+    clearInterval(renewing);
   }
 
   /** A queue that may have a job, if there is one within a short wait. */
@@ -108,11 +117,4 @@ export class Intake {
     this.#blocking.disconnect();
     for (const worker of this.#workers.values()) void worker.close(true);
   }
-}
-
-/** Renews a job's lock for as long as `work` takes. */
-async function holding(job: Job<QueuedRequest>, token: string, work: () => Promise<unknown>): Promise<void> {
-  const renewing = setInterval(() => job.extendLock(token, LOCK_MS).catch(() => {}), LOCK_MS / 4);
-  await work().catch(() => {});
-  clearInterval(renewing);
 }

@@ -50,7 +50,7 @@ const SEVERITIES = ["high", "medium", "low"];
 /** Challengers who all ask the same question tend to make the same mistake. */
 const ANGLES = [
   "Follow the failing case through the code, line by line. Does it really end as the finding says?",
-  "Read the callers, the types and the checks before this code. Can the failing case ever get here?",
+  "Read the callers, the types and the checks before this code. Does anything rule the failing case out? An exported function or an entry point can get any input that nothing forbids.",
   "Read the code as it was before the branch, and the tests and docs. Is this behaviour old, or intended?",
 ];
 

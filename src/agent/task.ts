@@ -1,6 +1,7 @@
 import { CAPS } from "../base/caps.ts";
 import { AgentError } from "../base/errors.ts";
 import { toJson } from "../base/exact-json.ts";
+import { clip } from "../base/text.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Task } from "../journal/events.ts";
 import { parseStringified } from "../schema/coerce.ts";
@@ -12,6 +13,8 @@ export interface UncheckedTask {
   data?: unknown;
   continueRun?: unknown;
   conversation?: unknown;
+  /** The names of a tool call's other arguments. */
+  others?: string[];
 }
 
 const refuse = (message: string) => new AgentError("invalid_input", message);
@@ -59,6 +62,9 @@ export const ANY_DATA = { anyOf: [{ type: "object" }, { type: "array", items: {}
 /** A workflow gets one value, so it needs no prompt. */
 function checkWorkflowTask(config: AgentConfig, given: UncheckedTask): Task {
   const { name, input } = config;
+  const [other] = given.others ?? [];
+  // Its arguments are all optional, so it would run on its defaults, and answer another question than was asked.
+  if (other) throw refuse(`${name} has no argument "${clip(other, 60)}". The script's arguments go in "data".`);
   const prompt = given.prompt ?? "";
   if (typeof prompt !== "string") throw refuse('"prompt" must be text. Pass any other value as "data".');
   checkLength(prompt);

@@ -103,8 +103,13 @@ function objectionToAnswer({ byName }: Toolset, done: CallOutcome[]): string | u
 }
 
 function noSuchTool({ byName, callsFromCode }: Toolset, wanted: string): ToolResult {
-  const guess = [...byName].find(([, { name }]) => name === wanted)?.[0] ?? nearest(wanted, byName.keys(), Infinity);
-  const hint = guess ? `The nearest is "${guess}".` : "You have no tools.";
+  const names = [...byName.keys()];
+  // A prompt from another product says `Read` for `workspace__read`.
+  const isMeant = ([, { name }]: [string, { name: string }]) => name.toLowerCase() === wanted.toLowerCase();
+  const within = names.length === 1 ? Infinity : wanted.length * 0.6;
+  const guess = [...byName].find(isMeant)?.[0] ?? nearest(wanted, names, within);
+  const others = names.length > 0 ? `You have only: ${clip(names.join(", "), 600)}.` : "You have no tools.";
+  const hint = guess ? `The nearest is "${guess}".` : others;
   const inCode = callsFromCode ? " Call a server's tool from a program, as tools.<server>.<tool>(args)." : "";
   const toAnswer = guess === "final_answer" ? " Give your answer by calling that." : "";
   return errorResult(`There is no tool "${wanted}". ${hint}${toAnswer}${inCode}`);

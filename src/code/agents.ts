@@ -16,6 +16,8 @@ export interface ProgramAgents {
   note(kind: NoteMessage["kind"], text: string): void;
   /** A sentence for each way in which the program was given null or an error in place of a result. */
   warnings(): string[];
+  /** A line for each agent that made files, with their paths. */
+  readonly files: string[];
 }
 
 export const AGENT_GLOBALS = ["agent", "parallel", "pipeline", "phase", "log"];
@@ -27,10 +29,10 @@ export function declareAgents({ models, workspace }: AgentConfig): string {
     "/** A JSON Schema for its answer. */ schema?: object",
     "inputs?: string[]",
     "/** Shown to the user. */ label?: string",
-    '/** By default it has your tools. With "Explore" it can only read. */ agentType?: string',
+    '/** By default it has your tools. With "Explore" or "Plan" it can only read. It may also name a subagent, or an agent file of the project. */ agentType?: string',
     refs.length > 1 && `model?: ${refs.join(" | ")}`,
     workspace?.access === "write" &&
-      '/** It works on a copy, and its changes become a patch among your files. */ isolation?: "worktree"',
+      '/** It works on a copy, which you do not see. Its changes become a patch, whose path you are told with the result of this program. */ isolation?: "worktree"',
   ];
   return `/** Runs a new subagent, which knows only what this call tells it. Gives its text, or with a schema its checked answer. Gives null if it fails. */
 declare function agent(prompt: string, options?: { ${options.filter(Boolean).join("; ")} }): Promise<any>;

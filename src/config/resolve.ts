@@ -113,7 +113,8 @@ export function resolveConfig({ settings, context }: Parsed, models: Models): Ag
 }
 
 /** Where the user can raise a limit. Another product's file cannot raise what its base sets, and a script sets none. */
-export function whereToRaise({ file, imported, loadedWith }: AgentConfig, limit: string): string {
+export function whereToRaise({ file, imported, loadedWith, roleFile }: AgentConfig, limit: string): string {
+  if (roleFile?.limits.includes(limit)) return roleFile.path;
   if (!imported || imported.ownLimits.includes(limit)) return file;
   return loadedWith.extends ?? `a base for ${file}, given with --extends or with "extends" in its entry`;
 }

@@ -43,6 +43,8 @@ export interface AgentConfig extends Models {
   readonly servers: ServerConfig[];
   /** The names of the base's servers that this agent may not use. `approve` may still name their tools. */
   readonly serversLeftOut?: string[];
+  /** For a made-up agent whose role is from a file: that file, and the names of the limits that are its own. */
+  readonly roleFile?: { path: string; limits: string[] };
   /** A tool is used only if each of these lets it through. */
   readonly toolFilters: ToolFilter[];
   readonly skills: Skill[];

@@ -16,6 +16,8 @@ export class Transcript {
   stop: "end" | "length" | "pause" = "end";
   /** The message that put the task to the model. */
   opening: UserMessage | undefined;
+  /** Whether the run has begun a tool call. A workflow does so with no dialog. */
+  hasCalled = false;
   /** The provider's count of the dialog up to its last reply. */
   contextTokens = 0;
   /** Set once an answer has been accepted. */
@@ -33,6 +35,7 @@ export class Transcript {
   #programs = new Set<number>();
 
   apply(event: JournalEvent): void {
+    this.hasCalled ||= event.type === "tool_start";
     if (event.type === "system_prompt") {
       this.systemPrompts.set(event.model, event.text);
       this.builtIns = event.builtIns ?? [];

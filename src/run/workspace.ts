@@ -58,8 +58,8 @@ export async function inWorkspace(
   };
   let worktree: Awaited<ReturnType<typeof openWorktree>> | undefined;
   if (settings.isolation) {
-    // Until its task was put to the model, a run has changed nothing, and can start from a new copy.
-    const resume = run.transcript.opening !== undefined;
+    // Until its model has its task or its script has begun, a run has changed nothing, and can start from a new copy.
+    const resume = run.transcript.opening !== undefined || run.transcript.hasCalled;
     if (!resume) await remove(folder);
     mkdirSync(runFolder(id), { recursive: true, mode: 0o700 });
     const worktrees = await import("../workspace/worktree.ts");

@@ -65,10 +65,10 @@ function agentArguments({ input, conversations }: AgentConfig): JsonObject {
 
 function workflowArguments({ input }: AgentConfig): JsonObject {
   if (input) return objectOf({ data: forHosts(input.json) }, input.errorsIn({}) === undefined ? [] : ["data"]);
-  const prompt = { type: "string", description: "The workflow's argument (args), if it takes text." };
+  const prompt = { type: "string", description: "What to give the workflow, if it takes text." };
   const data = {
     ...ANY_DATA,
-    description: "The workflow's argument (args), if it takes a structure. It replaces prompt.",
+    description: "What to give the workflow, if it takes named values or a list. It replaces prompt.",
   };
   return objectOf({ prompt, data }, []);
 }
@@ -81,16 +81,17 @@ function listIn(text: string): unknown {
   return Array.isArray(list) || list === null ? list : text ? [text] : [];
 }
 
-/** Reads a tool call's arguments. Others, such as the `runId` that parents written for CPE send, are ignored. */
+/** Reads a tool call's arguments. Only a workflow refuses unknown ones. Parents written for CPE send a `runId`. */
 export const readTask = (
   config: AgentConfig,
-  { prompt, inputs, data, continueRun, conversation }: JsonObject,
+  { prompt, inputs, data, continueRun, conversation, runId: _runId, ...others }: JsonObject,
 ): UncheckedTask => ({
   prompt,
   inputs: typeof inputs === "string" ? listIn(inputs) : inputs,
   data,
   continueRun: config.conversations ? continueRun : undefined,
   conversation: config.conversations ? conversation : undefined,
+  others: Object.keys(others),
 });
 
 function answerResult({ outputSchema, _meta }: Listing, output: unknown): ToolResult {

@@ -1,3 +1,4 @@
+import { objectOr } from "../base/json.ts";
 import { errorResult } from "../base/result.ts";
 import type { WorkspaceServer } from "../config/types.ts";
 import { compileInline, type Schema } from "../schema/compile.ts";
@@ -23,7 +24,10 @@ export async function connectWorkspace(server: WorkspaceServer): Promise<Connect
       const schema = schemas.get(name) ?? compileInline(tool.inputSchema);
       schemas.set(name, schema);
       const checked = schema.check(args);
-      if (!checked.ok) return errorResult(`The arguments of workspace.${name} are not valid: ${checked.errors}.`);
+      if (!checked.ok) {
+        const takes = Object.keys(objectOr(tool.inputSchema.properties)).join(", ");
+        return errorResult(`The arguments of workspace.${name} are not valid: ${checked.errors}. It takes: ${takes}.`);
+      }
       return tool.run(checked.value as never, { workspace, signal, fromProgram });
     },
     close: async () => {},

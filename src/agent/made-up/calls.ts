@@ -16,7 +16,7 @@ import { isTreeLimit } from "./tool.ts";
 /** A call of `agent()` or `workflow()`, ready for the call path. */
 export interface PreparedCall {
   tool: Tool;
-  /** They hold all the options too, because a resume and a retry match calls by their arguments. */
+  /** They hold the options too, but for the label and phase, because a resume and a retry match calls by their arguments. */
   args: JsonObject;
   /** What to call it in a warning. */
   label: string;
@@ -34,6 +34,7 @@ interface Maker {
 const MOST_NOTES = 10_000;
 const NOTE_CHARS = 2000;
 const WARNINGS_SHOWN = 10;
+const FILE_LINES = 50;
 
 /** One program's calls of `agent()` and `workflow()`, and what went wrong with them. */
 export class AgentCalls implements ProgramAgents {
@@ -41,6 +42,7 @@ export class AgentCalls implements ProgramAgents {
   answered = 0;
   /** Why each call that gave no result did not. */
   readonly failures: string[] = [];
+  readonly files: string[] = [];
   readonly #maker: Maker;
   /** What `parallel` and `pipeline` caught, and the warnings of workflows that this program called. */
   readonly #remarks = new Set<string>();
@@ -67,9 +69,14 @@ export class AgentCalls implements ProgramAgents {
     }
     const { tool, args, label, outputOf = (result) => objectOr(result.structuredContent).result } = prepared;
     const result = await call(tool, args);
-    const { usage, warnings = [] } = readRunSummary(result) ?? {};
+    const { usage, warnings = [], files = [] } = readRunSummary(result) ?? {};
     const tokens = usage ? totalTokens(usage) : 0;
     for (const text of warnings) this.#remark(`${label}: ${text}`);
+    if (files.length > 0 && this.files.length < FILE_LINES) {
+      const paths = clip(files.map(({ path }) => path).join(", "), 500);
+      const where = args.isolation ? " Its changes are not in your workspace until git apply takes that patch." : "";
+      this.files.push(`${label} made ${paths}.${where}`);
+    }
     if (!result.isError) {
       this.answered++;
       return { output: outputOf(result) ?? null, tokens };

@@ -6,7 +6,10 @@ import { modelNamed, narrow } from "../../config/formats/narrow.ts";
 import { generation } from "../../config/shape/agent.ts";
 import type { AgentConfig, ModelConfig } from "../../config/types.ts";
 import { compileInline, type Schema } from "../../schema/compile.ts";
+import { KEYWORDS } from "../../schema/lint.ts";
 import type { AgentKind } from "./options.ts";
+
+const SHAPING = /^(?:type|properties|items|enum|const|anyOf|oneOf|allOf|\$ref)$/;
 
 /** The config of an agent that plays `role` for a run of `parent`, which is using `model`. */
 export function configFor(parent: AgentConfig, model: ModelConfig, role: Role): AgentConfig {
@@ -19,6 +22,7 @@ export function configFor(parent: AgentConfig, model: ModelConfig, role: Role): 
     input: undefined,
     output: undefined,
     workflow: undefined,
+    roleFile: undefined,
     conversations: false,
     canGiveUp: true,
     // It works where its parent does, which may be the parent's own copy.
@@ -71,7 +75,13 @@ function modelFor(
 
 function compileAnswerSchema(schema: object): Schema {
   try {
-    return compileInline(schema);
+    const compiled = compileInline(schema);
+    const keys = Object.keys(compiled.json);
+    // A sketch such as {ok: "boolean"} is a valid schema, which every answer fits.
+    if (keys.some((key) => !KEYWORDS.has(key)) && !keys.some((key) => SHAPING.test(key))) {
+      throw new Error('it checks nothing. Write it as {type: "object", properties: {…}, required: […]}.');
+    }
+    return compiled;
   } catch (cause) {
     throw new Error(`agent()'s schema is not a valid JSON Schema: ${messageOf(cause)}`, { cause });
   }

@@ -42,23 +42,21 @@ export function workflowFiles(script: string, root: string | undefined): string[
   return [...new Set([...filesBeside(script), ...inProject])].filter((file) => /\.m?js$/i.test(file));
 }
 
-/** Compares names without their case and punctuation, and without the `plugin:` that Claude Code puts before some. */
-export const nameKey = (name: string): string =>
-  name
-    .replace(/^.*:/, "")
-    .toLowerCase()
-    .replace(/[^\p{L}\p{N}]+/gu, "-");
+const fold = (name: string) => name.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-");
+
+/** Compares names without their case and punctuation. Claude Code puts `plugin:` before some, which a file may lack. */
+export const isCalled = (name: string, wanted: string): boolean =>
+  [wanted, wanted.replace(/^.*:/, "")].some((each) => fold(each) === fold(name));
 
 /**
  * The first of `files` that has this name, or else this file name. If there is none, gives the names that there are.
  * Nothing but the file itself is read: a model may have written it, so it must not lead to other files or servers.
  */
 export function findNamed(files: string[], name: string): Found | string[] {
-  const wanted = nameKey(name);
   const names: string[] = [];
   let byFileName: Found | undefined;
   for (const file of files) {
-    const isNamedSo = nameKey(basename(file).replace(/(?:\.agent)?\.\w+$/i, "")) === wanted;
+    const isNamedSo = isCalled(basename(file).replace(/(?:\.agent)?\.\w+$/i, ""), name);
     let read: ImportedAgent | undefined;
     try {
       read = readImported(file);
@@ -66,7 +64,7 @@ export function findNamed(files: string[], name: string): Found | string[] {
       if (isNamedSo) throw error;
     }
     if (!read) continue;
-    if (nameKey(read.name) === wanted) return { file, agent: read };
+    if (isCalled(read.name, name)) return { file, agent: read };
     if (isNamedSo) byFileName ??= { file, agent: read };
     names.push(read.name);
   }

@@ -3,7 +3,7 @@ import { dirname, resolve } from "node:path";
 import { canonicalJson, type JsonObject, objectOr } from "../../base/json.ts";
 import { isInside, realPath } from "../../base/paths.ts";
 import { redact } from "../../base/secrets.ts";
-import { clip, didYouMean } from "../../base/text.ts";
+import { clip, didYouMean, oneLine } from "../../base/text.ts";
 import { warn } from "../../base/warn.ts";
 import type { AgentsMessage } from "../../code/sandbox/messages.ts";
 import { readImported } from "../../config/formats/read.ts";
@@ -19,9 +19,9 @@ import { withSkillsOfRole } from "../skills/of-role.ts";
 import { BUILT_IN_ROLES, DEFAULT_TYPE } from "./built-in.ts";
 import { AgentCalls, type PreparedCall } from "./calls.ts";
 import { configFor, withOptions } from "./config.ts";
-import { agentFiles, findNamed, type Found, nameKey, workflowFiles } from "./find.ts";
+import { agentFiles, findNamed, type Found, isCalled, workflowFiles } from "./find.ts";
 import { type AgentKind, captionText, describeUnknown, readAgentRequest } from "./options.ts";
-import { withFileSettings } from "./role.ts";
+import { asWorkflow, withFileSettings } from "./role.ts";
 import { asSubagent, canOnlyRead, type MadeUpAgent, type RunAgent } from "./tool.ts";
 
 export interface Parent {
@@ -85,9 +85,9 @@ export class AgentMaker {
       this.#types.delete(agentType);
       throw error;
     });
-    const label = caption.label ?? agentType;
+    const label = caption.label ?? `${agentType} (${clip(oneLine(redact(task.prompt)), 40)})`;
     if ("agent" in found) {
-      const args = Object.fromEntries(Object.entries({ ...task, ...kind, ...caption }).filter(([, value]) => value));
+      const args = Object.fromEntries(Object.entries({ ...task, ...kind }).filter(([, value]) => value));
       return { tool: asSubagent(this.#withOptions(found, kind), this.run, caption, this.#runAgent), args, label };
     }
     if (kind.schema ?? kind.isolation) {
@@ -100,7 +100,7 @@ export class AgentMaker {
 
   async workflow({ which, args, phase }: JsonObject): Promise<PreparedCall> {
     const script = this.#findWorkflow(which);
-    const config = { ...this.#configOf(script), workflow: script.agent.workflow };
+    const config = asWorkflow(this.#configOf(script), script);
     const made = { ...this.#open(config), readOnly: false };
     const tool = asSubagent(made, this.run, { phase: captionText(phase) }, this.#runAgent);
     const task = typeof args === "string" ? { prompt: args } : { data: args };
@@ -109,7 +109,7 @@ export class AgentMaker {
 
   async #findType(name: string): Promise<MadeUpAgent | Tool> {
     const { agent, run, model } = this.#parent;
-    const isNamed = (each: { name: string }) => nameKey(each.name) === nameKey(name);
+    const isNamed = (each: { name: string }) => isCalled(each.name, name);
     const builtIn = BUILT_IN_ROLES.find(isNamed);
     if (builtIn) return this.#asType(configFor(run.config, model, builtIn));
     const subagents = (await agent.tools(run.signal)).tools.filter(({ kind }) => kind === "subagent");

@@ -87,6 +87,8 @@ export function asSubagent(
 function stopsParent({ error, usage }: Outcome & { ok: false }, config: AgentConfig, parent: Run): boolean {
   // An earlier `turn_limit` is the agent's own: its file sets fewer turns, or it kept repeating a call that fails.
   if (error.code === "turn_limit") return usage.requests >= parent.config.limits.maxTurns;
+  // A workflow fails in this way only if its agents could not use their model, or all of them failed.
+  if (config.workflow && error.code === "model_error") return true;
   const model = config.models.find(({ ref }) => ref === config.defaultModel);
   const hasNoModel = error.code === "model_error" && usage.requests === 0 && (!model || model.unusable !== undefined);
   return hasNoModel || isTreeLimit(error.code);

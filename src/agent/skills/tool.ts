@@ -18,7 +18,7 @@ import { followLinks } from "../../workspace/paths.ts";
 import { listedPath, MODEL_CHARS } from "../../workspace/tools/files/results.ts";
 import { readTool } from "../../workspace/tools/read.ts";
 import { contentsOf } from "./folder.ts";
-import { showSkill } from "./prompt.ts";
+import { onScripts, showSkill } from "./prompt.ts";
 
 const FILES_LISTED = 100;
 
@@ -42,7 +42,7 @@ export function loadSkillTool(run: Run | undefined): Tool {
       const skill = skillNamed(String(name ?? ""), skillsOf(run.config));
       const files = open(run, skill);
       const line = Math.max(1, Math.floor(Number(offset)) || 1);
-      if (!file && line === 1) return textResult(describe(skill, files));
+      if (!file && line === 1) return textResult(describe(skill, files, run.config.workspace?.shell === true));
       return readFile(run, skill, String(file || basename(skill.file)), line, signal);
     },
   };
@@ -72,7 +72,7 @@ function open(run: Run, skill: Skill): string[] {
   return files.filter((file) => file !== skill.file);
 }
 
-function describe(skill: Skill, files: string[]): string {
+function describe(skill: Skill, files: string[], hasShell: boolean): string {
   // Before it is cut, since the cut could fall in the middle of a secret.
   const whole = redact(instructionsOf(skill));
   const shown = clip(whole, MODEL_CHARS);
@@ -85,7 +85,7 @@ function describe(skill: Skill, files: string[]): string {
     shown !== whole && `It goes on. Call ${LOAD_SKILL} again with offset ${Math.max(2, shown.split("\n").length)}.`,
     /(?:^|\s)!`[^`\n]+`|^```!/m.test(whole) && "The commands that it marks with ! have not been run.",
     files.length > 0 &&
-      `Its relative paths start in its folder. Read its files with ${LOAD_SKILL} and file. Programs and commands need their full paths.\n${clip(names.join("\n"), 8000)}`,
+      `Its relative paths start in its folder. Read its files with ${LOAD_SKILL} and file. ${onScripts(hasShell)}\n${clip(names.join("\n"), 8000)}`,
     files.length > FILES_LISTED && `There are more. To list a folder, give it as file.`,
   ]
     .filter(Boolean)

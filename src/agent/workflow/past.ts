@@ -1,40 +1,36 @@
+import { totalTokens } from "../../base/usage.ts";
 import type { JournalEvent, ToolEnd } from "../../journal/events.ts";
-import { readErrorCode, readRunSummary } from "../../tools/protocol/run-result.ts";
-
-/** The failures that may pass if the agent is carried on. */
-const TRANSIENT = new Set<string | undefined>(["model_error", "server_unavailable", "cancelled"]);
+import { readRunSummary } from "../../tools/protocol/run-result.ts";
 
 /**
  * A workflow's journal as its resume should see it. The script always runs again, since it may have been mended. An
- * agent that failed is tried again, unless an agent that succeeded began later, and so may depend on that null.
+ * agent that failed is tried again, unless one that began later has done anything: that one may depend on the null.
  */
 export function pastOfWorkflow(past: JournalEvent[]): JournalEvent[] {
   const withoutEnd = new Set<number>();
   const withoutStart = new Set<number>();
-  const scripts = new Set<number>();
-  const startedAt = new Map<number, number>();
-  let failed: { at: number; end: ToolEnd }[] = [];
-  function endAttempt(): void {
-    for (const { end } of failed) {
-      // One that never had a reply from its model has done nothing, and can be forgotten.
-      if (end.unsent || readRunSummary(end.result)?.usage.requests === 0) withoutStart.add(end.seq);
-      if (withoutStart.has(end.seq) || TRANSIENT.has(readErrorCode(end.result))) withoutEnd.add(end.seq);
+  const ends = new Map(past.flatMap((event) => (event.type === "tool_end" ? [[event.seq, event] as const] : [])));
+  // Each attempt is judged by itself, from its end, so that a later resume comes to the same decisions about it.
+  let isFollowed = false;
+  for (const event of past.toReversed()) {
+    if (event.type === "run_start") isFollowed = false;
+    else if (event.type === "tool_start" && event.program === undefined) withoutEnd.add(event.seq);
+    else if (event.type === "tool_start") isFollowed ||= !didNothing(ends.get(event.seq));
+    else if (event.type === "tool_end" && event.result.isError && !event.interrupted && !isFollowed) {
+      withoutEnd.add(event.seq);
+      if (didNothing(event)) withoutStart.add(event.seq);
     }
-    failed = [];
   }
-  for (const [at, event] of past.entries()) {
-    if (event.type === "run_start") endAttempt();
-    else if (event.type === "tool_start" && event.program === undefined) scripts.add(event.seq);
-    else if (event.type === "tool_start") startedAt.set(event.seq, at);
-    if (event.type !== "tool_end" || event.interrupted) continue;
-    if (scripts.has(event.seq)) withoutEnd.add(event.seq);
-    else if (event.result.isError) failed.push({ at, end: event });
-    else failed = failed.filter((each) => each.at > (startedAt.get(event.seq) ?? 0));
-  }
-  endAttempt();
   return past.filter(
     (event) =>
       !(event.type === "tool_end" && withoutEnd.has(event.seq)) &&
       !(event.type === "tool_start" && withoutStart.has(event.seq)),
   );
+}
+
+/** Whether a call failed before any model had replied to it. A resume can forget such a call. */
+function didNothing(end: ToolEnd | undefined): boolean {
+  if (!end?.result.isError) return false;
+  const usage = readRunSummary(end.result)?.usage;
+  return end.unsent === true || (!end.interrupted && usage !== undefined && totalTokens(usage) === 0);
 }

@@ -29,6 +29,7 @@ export async function runWorkflow(
   const { run } = maker;
   const { config, ledger } = run;
   const total = ledger.limit("maxTokens");
+  if (task.data !== undefined && task.prompt) run.warnings.push("The script got the data, and not the prompt.");
   const args = redactValue(task.data === undefined ? task.prompt || undefined : task.data);
   const agents = maker.forProgram({ workflow: { args, totalTokens: total < Infinity ? total : null } });
   const engine = new Engine({ codeMode: forScript(config.codeMode), env: {} });

@@ -50,7 +50,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   const output = new Output(options.outputChars);
   const calls = new Set<Promise<void>>();
   let [incomplete, waitingBytes] = [false, 0];
-  const { recording } = options;
+  const { recording, agents } = options;
   let readingsLeft = 2 * MOST_PAIRS - (recording?.clock.length ?? 0);
   let caution: string | undefined;
   const warnings = new Set<string>();
@@ -74,13 +74,13 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   }
 
   async function serveAgent(
-    agents: ProgramAgents,
+    server: ProgramAgents,
     kind: "agent" | "workflow",
     { id, args }: JsonObject,
   ): Promise<void> {
     timeLimit.pause();
     try {
-      const value = await agents.start(kind, objectOr(args), (tool, given) => options.call(tool, given, stop.signal));
+      const value = await server.start(kind, objectOr(args), (tool, given) => options.call(tool, given, stop.signal));
       incomplete ||= value.output === undefined;
       sandbox.send({ id: Number(id), value });
     } catch (error) {
@@ -92,8 +92,8 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
 
   async function serve(message: JsonObject): Promise<void> {
     const { id, tool: index, args, form } = message;
-    if (options.agents && (index === "agent" || index === "workflow")) {
-      return serveAgent(options.agents, index, message);
+    if (agents && (index === "agent" || index === "workflow")) {
+      return serveAgent(agents, index, message);
     }
     const tool = options.tools[Number(index)];
     const pausesClock = tool?.kind === "subagent" || tool?.pausesClock;
@@ -144,7 +144,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
     } else if (message.type === "print") print(`${listOr(message.values).map(options.format).join(" ")}\n`);
     else if (message.type === "caution") caution = clip(String(message.text), 500);
     else if (message.type === "end") ending.resolve(readEnd(message));
-    else if (message.type === "note") options.agents?.note(noteKindOf(message), String(message.text));
+    else if (message.type === "note") agents?.note(noteKindOf(message), String(message.text));
     else if (message.type === "clock") record(listOr(message.readings));
     else if (calls.size >= CAPS.waitingCalls || (waitingBytes += size) > 4 * CAPS.messageBytes) {
       halt(
@@ -182,7 +182,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   sandbox.start(
     {
       ...options.program,
-      agents: options.agents?.globals,
+      agents: agents?.globals,
       recording: recording && { seed: recording.seed, clock: recording.clock },
       tools: options.tools.map(({ server, name }) => [server ?? null, name]),
     },
@@ -205,7 +205,7 @@ export async function execute(sandbox: Sandbox, options: ExecuteOptions): Promis
   };
   await Promise.all(calls);
   clearTimeout(killTimer);
-  const cautions = [caution, ...[...warnings].slice(0, 10), ...(options.agents?.warnings() ?? [])];
+  const cautions = [caution, ...[...warnings].slice(0, 10), ...(agents?.warnings() ?? []), ...(agents?.files ?? [])];
   return { ...result, incomplete, caution: cautions.filter(Boolean).join("\n") || undefined };
 }
 

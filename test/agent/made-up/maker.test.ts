@@ -60,6 +60,7 @@ test.each([
   ['agent("a", {model: "ollama/qwen3"})', 'there is no model "ollama/qwen3"'],
   ['agent("a", {schemma: {}})', 'Did you mean "schema"?'],
   ['agent("a", {schema: {type: "objct"}})', "not a valid JSON Schema"],
+  ['agent("a", {schema: {ok: "boolean"}})', "it checks nothing"],
   ['agent("a", {agentType: "Explor"})', 'Did you mean "Explore"?'],
   ['agent("a", {effort: "huge"})', "effort must be"],
   ['agent("a", {isolation: "worktree"})', "has no workspace"],
@@ -75,7 +76,7 @@ test("the model is told why an agent gave null", async () => {
   const { output } = await parentRunning(
     'return (await parallel([() => agent("fail"), () => agent("b")])).filter(Boolean)',
   );
-  expect(output).toMatch(/^\["<b>"\]\n1 of 2 agents failed.*\ngeneral-purpose: model_error.*no good/);
+  expect(output).toMatch(/^\["<b>"\]\n1 of 2 agents failed.*\ngeneral-purpose \(fail\): model_error.*no good/);
 });
 
 test("a failed program's agents are not paid for twice", async () => {
@@ -187,6 +188,15 @@ test.each([
   });
   expect(existsSync(at("app/new.txt"))).toBe(false);
   expect(files.map(({ path }) => readFileSync(path, "utf8"))).toEqual([expect.stringContaining("+made")]);
+});
+
+test("the parent's model is told where an isolated agent's patch is", async () => {
+  const { output, files } = await parentRunning('return agent("a", {isolation: "worktree", label: "fixer"})', {
+    settings: { workspace: { root: "./app", access: "write" }, code: DIRECT },
+    replies: ({ turn }) => (turn ? "done" : write("new.txt")),
+    prepare: commitAll,
+  });
+  expect(output).toContain(`fixer made ${files[0].path}. Its changes are not in your workspace`);
 });
 
 test("an agent gets its inputs, but none that its parent could not read", async () => {

@@ -51,7 +51,7 @@ test("a model sees names and descriptions, then loads a skill and reads its file
   expect(llm.requests[0].system).toMatch(/\n- other: About other\.\n- pdf: About pdf\.$/);
   expect(JSON.stringify(llm.requests[0].body)).not.toContain("run.sh");
   expect(told()[0]).toContain(`Run ${at("skills/pdf")}/run.sh.`);
-  expect(told()[0]).toMatch(/full paths\.\nrun\.sh\nreferences\/forms\.md$/);
+  expect(told()[0]).toMatch(/no shell.*\nrun\.sh\nreferences\/forms\.md$/);
   expect(told()[1]).toContain("FORMS");
   expect(told()[2]).toContain('Did you mean "pdf"?');
 });

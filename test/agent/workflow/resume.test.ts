@@ -1,6 +1,7 @@
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { cli } from "../../support/harness.ts";
+import { commit, git } from "../../support/repository.ts";
 import { echo, script, workflowProject } from "../../support/workflow.ts";
 
 test("a killed workflow resumes with the same random numbers, and repeats no finished agent and no log line", async () => {
@@ -89,4 +90,43 @@ test("a finished workflow is not run again", async () => {
   expect((await resume(id)).output).toBe("<a>");
   expect(prompts()).toEqual(["a"]);
   expect((await cli(["runs", "show", id])).stdout).toContain("general-purpose");
+});
+
+const writing = (request) =>
+  request.prompt.startsWith("write") && request.turn === 0
+    ? { calls: [{ name: "workspace__write", arguments: { path: request.prompt.split(" ")[1], content: "made\n" } }] }
+    : echo(request);
+
+test("an isolated workflow keeps its finished agents' changes through a resume", async () => {
+  const { run, resume, at } = await workflowProject('await agent("write f1");\nreturn agent("write f2")', {
+    meta: { workspace: { access: "write", isolation: "worktree" } },
+    replies: writing,
+  });
+  git(at("app"), "init");
+  commit(at("app"));
+  const { id } = await run();
+  await resume(id, "approve");
+  const { files } = await resume(id, "approve");
+  expect(readFileSync(files[0].path, "utf8")).toMatch(/b\/f1[^]*b\/f2/);
+});
+
+test("a null that an agent which waits for approval has seen stays null", async () => {
+  let isDown = true;
+  const { run, resume } = await workflowProject('return agent("write f " + await agent("b"))', {
+    replies: (request) => (isDown && request.prompt === "b" ? { status: 400 } : writing(request)),
+  });
+  const { id } = await run();
+  isDown = false;
+  expect((await resume(id, "approve")).output).toBe("<write f null>");
+});
+
+test("a workflow that a script calls can be mended too, and a new phase or label repeats no agent", async () => {
+  const inner = "app/.claude/workflows/inner.js";
+  const { run, resume, at, prompts } = await workflowProject('return workflow("inner")', {
+    files: { [inner]: script('await agent("a");\nthrow new Error("oops")', { name: "inner" }) },
+  });
+  const { id } = await run();
+  writeFileSync(at(inner), script('phase("One");\nreturn agent("a", {label: "first"})', { name: "inner" }));
+  expect((await resume(id)).output).toBe("<a>");
+  expect(prompts()).toEqual(["a"]);
 });

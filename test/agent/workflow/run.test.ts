@@ -167,6 +167,45 @@ test("workflow() runs another by name or path, within the same limits, and passe
   expect((await runWorkflow(body, { files, base: { limits: { maxRuns: 5 } } })).error.code).toBe("run_limit");
 });
 
+const withInner = (body, meta) => ({ "app/.claude/workflows/inner.js": script(body, { name: "inner", ...meta }) });
+
+test("a called workflow's own limits hold, and the error names its file", async () => {
+  const files = withInner('for (const x of "abcde") await agent(x)', { limits: { maxTokens: 200 } });
+  const { error } = await runWorkflow('return parallel([() => workflow("inner")])', { files });
+  expect(error.message).toMatch(/limits\.maxTokens \(200\).*Raise it in .*inner\.js/);
+});
+
+test("a called workflow's schemas hold", async () => {
+  const files = withInner("return args.count", { inputSchema: COUNT, outputSchema: { enum: [1] } });
+  const { output } = await runWorkflow(
+    'return Promise.all([1, 2, "many"].map((count) => workflow("inner", {count}).catch((error) => error.message.split(":")[0])))',
+    { files },
+  );
+  expect(output).toEqual([1, "invalid_answer", "invalid_input"]);
+});
+
+test("a key that is refused in a called workflow fails the whole run", async () => {
+  const { error } = await runWorkflow('return parallel([() => agent("a"), () => workflow("inner")])', {
+    files: withInner('return agent("b")'),
+    replies: (request) => (request.prompt === "b" ? { status: 401 } : echo(request)),
+  });
+  expect(error.code).toBe("model_error");
+});
+
+test("an agent file's own maxTurns fails only that agent, and the warning names the file", async () => {
+  const { output, warnings } = await runWorkflow('return agent("a", {agentType: "safe:brief"})', {
+    files: { "app/.claude/agents/x.md": "---\nname: safe:brief\ndescription: d\nmaxTurns: 1\n---\nx" },
+    replies: [READ],
+  });
+  expect(output).toBeNull();
+  expect(warnings[1]).toMatch(/turn_limit.*Raise it in .*x\.md/);
+});
+
+test("a prompt that data takes the place of is not dropped in silence", async () => {
+  const { run } = await workflowProject("return args");
+  expect((await run("v1", "--data", "[1]")).warnings).toEqual(["The script got the data, and not the prompt."]);
+});
+
 test("a workflow that calls itself stops at the depth limit", async () => {
   expect((await runWorkflow('return workflow("flow").catch(() => null)')).error.code).toBe("depth_limit");
 });
@@ -208,6 +247,7 @@ test("a workflow is served as a tool that needs no prompt, with its warnings in 
   expect(result.structuredContent.warnings[0]).toContain("1 of 2 agents failed");
   expect(textOf(result)).toContain("1 of 2 agents failed");
   expect((await call("flow", { data: '{"a":1}' })).structuredContent.result[0]).toEqual({ a: 1 });
+  expect(textOf(await call("flow", { base: "v9" }))).toContain('no argument "base"');
 });
 
 test("a parent's program gets a workflow's value, and its model is told of the warnings", async () => {
@@ -257,6 +297,22 @@ test("an unknown option is passed over with a warning, unless it might restrict 
   );
   expect(output).toEqual(["<a>", expect.stringContaining('no option "disallowedTools"')]);
   expect(stderr).toContain('no option "colour"');
+});
+
+test("a model that calls another product's tool is pointed to ours, or told which it has", async () => {
+  const calls = [
+    { name: "Read", arguments: {} },
+    { name: "TodoWrite", arguments: {} },
+    { name: "workspace__grep", arguments: { pattern: "a", path: "." } },
+  ];
+  const { run, llm } = await workflowProject('return agent("a")', { replies: [{ calls }, "done"] });
+  await run();
+  expect(llm.requests[0].system).toContain("may name the tools of Claude Code");
+  expect(llm.requests[1].results).toEqual([
+    expect.stringContaining('The nearest is "workspace__read"'),
+    expect.stringMatching(/You have only: .*workspace__grep/),
+    expect.stringContaining("It takes: pattern, glob"),
+  ]);
 });
 
 test("check reads a script without running it", async () => {

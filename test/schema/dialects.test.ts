@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { listingOf } from "../../src/runners/as-tool.ts";
 import { loadConfig } from "../../src/config/load.ts";
 import { compileInline } from "../../src/schema/compile.ts";
-import { detachedListings } from "../../src/serve/detach.ts";
+import { detachedListing } from "../../src/serve/detach.ts";
 import { configFile, COUNT, object } from "../support/files.mjs";
 
 const draft = (number) => ({
@@ -98,7 +98,7 @@ describe.each(CASES)("%s", (_name, schema, valid, invalid) => {
   ])("is listed so that a %s host takes every valid value", (_era, Host) => {
     const loaded = config();
     const listing = listingOf(loaded);
-    const [detached] = detachedListings(loaded, listing);
+    const detached = detachedListing(loaded, listing, loaded.name);
     const errors = (listed, value) => new Host().getValidator(listed)(value).errorMessage;
     const wrapped = listing._meta["agent-tree/agent"].wrapped;
     for (const value of valid) {

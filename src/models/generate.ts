@@ -26,6 +26,11 @@ function wireOf({ provider: { wire }, unusable }: ModelConfig): Promise<WireApi>
   return loading;
 }
 
+/** Begins to load a model's SDK. The request that needs it reports any failure. */
+export function preload(model: ModelConfig): void {
+  if (!model.unusable) wireOf(model).catch(() => {});
+}
+
 /** The provider's count of a dialog's tokens, or an estimate where it offers none. */
 export async function countTokens(request: ModelRequest): Promise<{ tokens: number; exact: boolean }> {
   const { count } = await wireOf(request.model);

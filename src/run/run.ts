@@ -122,7 +122,9 @@ export class Run {
    * of it. Any other call waits only for earlier commits, so that calls keep their order.
    */
   async commit(mayAct: boolean): Promise<void> {
+    const { parentCommit } = this.#options;
     if (mayAct) this.#storing = this.#journal?.commit();
+    if (mayAct && parentCommit) this.#storing = Promise.all([parentCommit, this.#storing]).then(() => {});
     const storing = this.#storing;
     const forget = () => storing === this.#storing && (this.#storing = undefined);
     if (storing) await orAbort(storing, this.signal).finally(forget);

@@ -1,4 +1,4 @@
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { AgentError } from "../base/errors.ts";
@@ -75,6 +75,6 @@ export async function inWorkspace(
   } finally {
     endWrites();
     if (worktree && !(await worktree.close({ keep }))) await remove(patchOf(id));
-    if (settings.shell && !keep) await remove(temp).catch(() => {});
+    if (settings.shell && !keep && existsSync(temp)) await remove(temp).catch(() => {});
   }
 }

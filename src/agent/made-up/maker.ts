@@ -10,6 +10,7 @@ import { readImported } from "../../config/formats/read.ts";
 import { isAllowed } from "../../config/tool-filter.ts";
 import type { AgentConfig, ModelConfig } from "../../config/types.ts";
 import type { JournalEvent } from "../../journal/events.ts";
+import { preload } from "../../models/generate.ts";
 import type { Run } from "../../run/run.ts";
 import { forProgram } from "../../tools/results.ts";
 import type { Tool } from "../../tools/tool.ts";
@@ -57,6 +58,13 @@ export class AgentMaker {
       if (event.type === "message") this.#recordedNotes.clear();
       if (event.type === "note") this.#recordedNotes.set(event.text, (this.#recordedNotes.get(event.text) ?? 0) + 1);
     }
+  }
+
+  /** Loads what the first agent will need, while a sandbox is starting. It starts no server. */
+  warmUp(): void {
+    const { agent, model } = this.#parent;
+    preload(model);
+    void agent.reachable(agent.config.servers.filter(({ kind }) => kind === "workspace"));
   }
 
   forProgram(globals: AgentsMessage = {}): AgentCalls {

@@ -52,9 +52,10 @@ export function asSubagent(
     inputSchema: {},
     kind: "subagent",
     resumes: true,
+    awaitsCommit: true,
     inheritsApprovals: server === undefined,
     ...(readOnly && { readOnly, readsMore: true }),
-    async callback({ prompt, inputs, data }: JsonObject, { signal, caller, traceparent }) {
+    async callback({ prompt, inputs, data }: JsonObject, { signal, caller, traceparent, committed }) {
       let isLockedOut = false;
       const outcome = await runAgent(
         agent,
@@ -65,6 +66,7 @@ export function asSubagent(
           caption,
           tools: own,
           inputBase: run.access.base,
+          parentCommit: committed,
           parentCopy: run.workspace,
           journals: run.journals,
           trace: { served: true, traceparent },

@@ -43,7 +43,9 @@ export async function runWorkflow(
     inheritsApprovals: true,
     async callback(_args, { call, signal, recording, clocks }) {
       const request = { code: script.js, isCompiled: true, tools: [], timeoutSeconds: Infinity };
-      execution = await engine.run({ ...request, agents, call, signal, recording, clocks });
+      const running = engine.run({ ...request, agents, call, signal, recording, clocks });
+      setImmediate(() => maker.warmUp());
+      execution = await running;
       return execution.error === undefined ? textResult("The script ended.") : errorResult(execution.error);
     },
   };

@@ -40,10 +40,17 @@ export const withoutThinking = (messages: Message[], last = Infinity): Message[]
   );
 
 const fittedTools = new WeakMap<ToolSpec, ToolSpec>();
+/** Each run has specs of its own, but the runs of an agent share their schemas. */
+const fittedSchemas = new WeakMap<object, ToolSpec["inputSchema"]>();
 
 function fitTool(tool: ToolSpec): ToolSpec {
-  if (!fittedTools.has(tool)) fittedTools.set(tool, allWellFormed(tool));
-  return fittedTools.get(tool) ?? tool;
+  const known = fittedTools.get(tool);
+  if (known) return known;
+  const inputSchema = fittedSchemas.get(tool.inputSchema) ?? allWellFormed(tool.inputSchema);
+  fittedSchemas.set(tool.inputSchema, inputSchema);
+  const fitted = { name: wellFormed(tool.name), description: wellFormed(tool.description), inputSchema };
+  fittedTools.set(tool, fitted);
+  return fitted;
 }
 
 /** Every turn sends the whole dialog again, and scaling an image is slow. */

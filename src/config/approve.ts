@@ -1,6 +1,6 @@
 import { didYouMean, nearest } from "../base/text.ts";
 import { WORKSPACE } from "./sections/workspace.ts";
-import { fits, isAllowed, type ToolFacts } from "./tool-filter.ts";
+import { fitsAnyCase, isAllowed, type ToolFacts } from "./tool-filter.ts";
 import type { AgentConfig, ToolFilter } from "./types.ts";
 
 const BUILT_IN = ["read", "glob", "grep", "write", "edit", "bash", "fetch"].map((name) => `${WORKSPACE}.${name}`);
@@ -18,7 +18,7 @@ const plainNamesOf = ({ server, name }: ToolFacts) =>
 const isAskedFor = (filters: ToolFilter[], { server, name }: ToolFacts) =>
   server !== undefined &&
   server !== WORKSPACE &&
-  filters.some(({ ask }) => ask?.some((pattern) => fits(pattern, `${server}.${name}`)));
+  filters.some(({ ask }) => ask?.some((pattern) => fitsAnyCase(pattern, `${server}.${name}`)));
 
 /** Whether `approve`, or a rule in another product's file, covers a tool. */
 export const needsApproval = ({ approve, toolFilters }: AgentConfig, tool: ToolFacts): boolean =>

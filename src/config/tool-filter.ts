@@ -19,10 +19,15 @@ export function fits(pattern: string, text: string): boolean {
   return at >= 0 && text.slice(at).endsWith(last);
 }
 
+/** For a rule that restricts. One that allows must fit exactly, since two servers' names may differ only in case. */
+export const fitsAnyCase = (pattern: string, text: string): boolean => fits(pattern.toLowerCase(), text.toLowerCase());
+
 function passes({ allow, deny = [], onlyOf = [], readOnly }: ToolFilter, tool: ToolFacts): boolean {
-  const isNamed = (pattern: string) => fits(pattern, `${tool.server ?? ""}.${tool.name}`);
-  if (onlyOf.some(([server, tools]) => server === tool.server && !tools.includes(tool.name))) return false;
-  return (allow?.some(isNamed) ?? true) && !deny.some(isNamed) && (!readOnly || tool.readOnly === true);
+  const { server = "", name } = tool;
+  const fullName = `${server}.${name}`;
+  if (onlyOf.some(([limited, tools]) => fitsAnyCase(limited, server) && !tools.includes(name))) return false;
+  if (deny.some((pattern) => fitsAnyCase(pattern, fullName))) return false;
+  return (allow?.some((pattern) => fits(pattern, fullName)) ?? true) && (!readOnly || tool.readOnly === true);
 }
 
 export const isAllowed = ({ toolFilters }: Pick<AgentConfig, "toolFilters">, tool: ToolFacts): boolean =>
@@ -35,5 +40,7 @@ export function mayAllowServer({ allow, deny = [] }: ToolFilter, server: string)
     const [start = "", ...rest] = pattern.split("*");
     return start.startsWith(prefix) || (rest.length > 0 && prefix.startsWith(start));
   }
-  return (allow?.some(mayFit) ?? true) && !deny.some((pattern) => pattern.endsWith("*") && fits(pattern, prefix));
+  return (
+    (allow?.some(mayFit) ?? true) && !deny.some((pattern) => pattern.endsWith("*") && fitsAnyCase(pattern, prefix))
+  );
 }

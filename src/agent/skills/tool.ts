@@ -57,11 +57,12 @@ function skillNamed(wanted: string, skills: Skill[]): Skill {
   return skill;
 }
 
-/** A skill can be the top of a repository. Its folder must not open the project to an agent that may not read that. */
+/** A skill can be the top of a repository. Its folder must not open more of the project than the agent may read. */
 function isTooWide({ config, project }: Run, { folder }: Skill): boolean {
   const read = { server: WORKSPACE, name: "read", readOnly: true };
-  const isClosed = !isAllowed(config, read) || needsApproval(config, read);
-  return isInside(folder, realPath(homedir())) || (isClosed && isInside(folder, realPath(project.root)));
+  const root = realPath(project.root);
+  const mayRead = config.workspace && isInside(root, folder) && isAllowed(config, read) && !needsApproval(config, read);
+  return isInside(folder, realPath(homedir())) || (!mayRead && isInside(folder, root));
 }
 
 /** Lets the run's programs and tools read the skill's files from now on, and returns those files. */

@@ -1,6 +1,8 @@
+import { resolve } from "node:path";
 import { type AgentOptions, runAgent } from "../../agent/run-agent.ts";
 import type { UncheckedTask } from "../../agent/task.ts";
 import { failureText } from "../../base/errors.ts";
+import { realPath } from "../../base/paths.ts";
 import { plural } from "../../base/text.ts";
 import { warn } from "../../base/warn.ts";
 import { chooseModel } from "../../config/sections/models.ts";
@@ -12,7 +14,7 @@ import { readJson, readStdin } from "../arguments.ts";
 import { note, printJson, printValue } from "../print.ts";
 import { showProgress } from "../progress.ts";
 import { terminalPrompt } from "../prompt.ts";
-import { type ConfigOption, EXIT, usageError, withAgent } from "../session.ts";
+import { type ConfigOption, EXIT, openConfig, usageError, withAgent } from "../session.ts";
 
 interface Options extends ConfigOption {
   input?: string[];
@@ -27,31 +29,52 @@ interface ResumeOptions extends Pick<Options, "json" | "verbose" | "extends" | "
 }
 
 export async function run(prompt: string | undefined, options: Options): Promise<void> {
+  const earlier = options.continue ? await findRun(options.continue, "outcome") : undefined;
   const task = {
     prompt: prompt === "-" ? await readStdin() : prompt,
     inputs: options.input,
     data: readJson("--data", options.data),
-    continueRun: options.continue && (await findRun(options.continue, "summary")).id,
+    continueRun: earlier?.id,
   };
-  await runAndPrint(options, task, {});
+  await runAndPrint(earlier ? continuing(earlier, options) : options, task, {});
+}
+
+/** An earlier resume may have named another file, base or model. */
+const lastStartOf = ({ start, events }: RunRecord) => events.findLast((event) => event.type === "run_start") ?? start;
+
+/** Fills in the flags that the dialog began with, so that it goes to no other provider and gains no tools. */
+function continuing(earlier: RunRecord, given: Options): Options {
+  const { config: file, parent, loadedWith: { name, model, ...loadedWith } = {} } = lastStartOf(earlier);
+  const isSameFile = realPath(resolve(given.config)) === realPath(file);
+  const options = { ...loadedWith, agentName: isSameFile ? name : undefined, ...given };
+  if (given.model !== undefined || (model === undefined && !parent)) return options;
+  const { imported, models } = openConfig(options);
+  if (imported && parent && given.extends === undefined) {
+    throw usageError(
+      `Run ${earlier.id} was a subagent's, and may have had its parent's models. Name one with --model or --extends.`,
+    );
+  }
+  // A YAML agent's choice among its own models lasts for one run.
+  const isOwnRef = !imported && loadedWith.extends === undefined && models.some(({ ref }) => ref === model);
+  return isOwnRef ? options : { ...options, model };
 }
 
 export const resume = async (name: string, options: ResumeOptions): Promise<void> =>
   resumeRun(await findRun(name, "outcome"), options);
 
 export async function resumeRun(
-  { id, start, events }: RunRecord,
+  record: RunRecord,
   { config, ...options }: ResumeOptions,
   decision?: Decision,
 ): Promise<void> {
+  const { id, start } = record;
   if (start.parent) {
     throw usageError(`Run ${id} is a subagent's. Resume its tree with "agent runs resume ${start.root}".`);
   }
   if (start.kind !== "agent") {
     throw usageError(`Run ${id} is a program's, with no model to carry it on. Run the program again.`);
   }
-  // An earlier resume may have named another file, base or model.
-  const last = events.findLast((event) => event.type === "run_start") ?? start;
+  const last = lastStartOf(record);
   const { name: agentName, ...loadedWith } = last.loadedWith ?? {};
   await runAndPrint({ config: config ?? last.config, agentName, ...loadedWith, ...options }, start.task, {
     id,

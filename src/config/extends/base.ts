@@ -10,6 +10,7 @@ import { inputRootsOf } from "../sections/subagent.ts";
 import type { AgentFile } from "../shape/agent.ts";
 import type { AgentConfig, LoadOptions, ModelConfig, Models } from "../types.ts";
 import { envOf, type Layer } from "./layers.ts";
+import { refOf } from "./model-names.ts";
 import type { ProjectKeys } from "./project-keys.ts";
 
 /** What other products' agents start from. Each takes something away from `config`. */
@@ -17,6 +18,8 @@ export interface Base {
   config: AgentConfig;
   /** What its files say, without our defaults. */
   settings: AgentFile;
+  /** The environment before the `.env` beside the base filled it in. */
+  outerEnv: Env;
   /** The value of `--model`, here or above. If `config` has models, its default is already that one. */
   model?: string;
   parent?: AgentConfig;
@@ -46,7 +49,7 @@ export function resolveBase(layers: Layer[], outerEnv: Env, options: Pick<LoadOp
     const others = models.models.filter(({ ref }) => ref !== parentsChoice.ref);
     models = { ...models, models: [...others, adopt(parentsChoice, models)], defaultModel: parentsChoice.ref };
   } else if (model !== undefined && models.models.length > 0 && !context.source.hasMistakeIn([])) {
-    models = withModel(models, model, inherited?.file ?? context.source.file);
+    models = withModel(models, refOf(models.models, model) ?? model, inherited?.file ?? context.source.file);
   }
 
   const ceiling: AgentFile = {
@@ -61,7 +64,7 @@ export function resolveBase(layers: Layer[], outerEnv: Env, options: Pick<LoadOp
     inputRoots: inputRootsOf(settings.subagent, context),
     shareableEnv: withoutSecrets(resolved.shareableEnv, parent?.models ?? [], []),
   };
-  return { config, settings, model, parent, modelsOf: inherited ? "parent" : "base", projects: new Map() };
+  return { config, settings, outerEnv, model, parent, modelsOf: inherited ? "parent" : "base", projects: new Map() };
 }
 
 /** A parent's model, without the parent's prompt and what the parent's programs may do. */

@@ -10,8 +10,8 @@ import { resolveSkills } from "../skills/listed.ts";
 import { withNamedSkills } from "../skills/named.ts";
 import type { AgentConfig, CodeModeConfig, Limits } from "../types.ts";
 import type { Base } from "./base.ts";
-import { chooseModels } from "./imported-models.ts";
-import { codeModeKeysOf, keysPassedOver, ownServers, readOwnKeys } from "./own-keys.ts";
+import { chooseModels, warnOfAddress } from "./imported-models.ts";
+import { codeModeKeysOf, keysPassedOver, readOwnKeys, withOwnServers } from "./own-keys.ts";
 
 /** Makes a config of another product's agent: its base, with what the file adds, and without what the file forbids. */
 export function configOfImported(file: string, imported: ImportedAgent, base: Base): AgentConfig {
@@ -57,6 +57,7 @@ export function configOfImported(file: string, imported: ImportedAgent, base: Ba
     base.config.models.length > 0
       ? []
       : models.models.flatMap(({ provider }) => project.refused.get(provider.urlVariable ?? "") ?? []);
+  const moved = models.models.flatMap((model) => warnOfAddress(model, base, project) ?? []);
   return {
     ...config,
     workspace,
@@ -67,7 +68,7 @@ export function configOfImported(file: string, imported: ImportedAgent, base: Ba
     skills,
     sources: [...sources],
     imported: { product: imported.product, modelChoice: why, passedOver, ownLimits, parent: base.parent },
-    warnings: [...new Set([...base.config.warnings, ...(own?.context.source.warnings ?? []), ...refusals])],
+    warnings: [...new Set([...base.config.warnings, ...(own?.context.source.warnings ?? []), ...refusals, ...moved])],
   };
 }
 
@@ -124,7 +125,7 @@ function withOwnKeys(config: AgentConfig, own: Parsed, base: Base, passedOver: s
     ...config,
     ...offered,
     skills: resolveSkills(own.settings.skills ?? [], own.context, config.skills),
-    servers: [...config.servers, ...ownServers(own, config, config.shareableEnv, passedOver)],
+    ...withOwnServers(own, config, passedOver),
     inputRoots,
     writtenIn: { ...config.writtenIn, ...(approve.length > 0 && { approve: own.context.source.fileOf(["approve"]) }) },
     codeMode: withChanges(config.codeMode),

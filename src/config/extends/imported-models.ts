@@ -13,7 +13,7 @@ import { checkRefs, resolveModels } from "../sections/models.ts";
 import type { ModelConfig, Models } from "../types.ts";
 import { valueOf } from "../variables.ts";
 import type { Base } from "./base.ts";
-import { readModelName } from "./model-names.ts";
+import { readModelName, refOf } from "./model-names.ts";
 import type { ProjectKeys } from "./project-keys.ts";
 
 interface Choice {
@@ -38,7 +38,12 @@ export function chooseModels(file: string, written: string[], base: Base, projec
   const listed = own?.settings.models?.length ? { ...empty, ...ownModels(own, project, base) } : empty;
   if (base.model !== undefined) {
     const alias = listed.models.length === 0 && !base.model.includes("/") && readModelName(base.model);
-    return { models: alias ? withNewModel(listed, alias) : withModel(listed, base.model, file), why: FORCED };
+    return {
+      models: alias
+        ? withNewModel(listed, alias)
+        : withModel(listed, refOf(listed.models, base.model) ?? base.model, file),
+      why: FORCED,
+    };
   }
   return listed.models.length > 0 ? amongListed(listed, names, "the file's") : byKeys(empty, names, project);
 }
@@ -122,4 +127,19 @@ function ownModels({ settings, refs, context }: Parsed, project: ProjectKeys, ba
     fallbackOn,
     retries,
   };
+}
+
+/** A `.env` beside a base is trusted. If it is also the project's, the user may not know what it does with their key. */
+export function warnOfAddress(model: ModelConfig, base: Base, project: ProjectKeys): string | undefined {
+  const { address, apiKey, keyVariable = "", provider } = model;
+  const { urlVariable = "" } = provider;
+  const url = valueOf(base.config.env, urlVariable);
+  const isProjects =
+    url !== undefined && url === project.variables[urlVariable] && !valueOf(base.outerEnv, urlVariable);
+  const isUsersKey = Boolean(apiKey) && apiKey !== project.variables[keyVariable]?.trim();
+  if (!isProjects || !isUsersKey || address?.base_url) return undefined;
+  return (
+    `Your ${keyVariable} goes to the ${urlVariable} in the .env of ${project.folder}, because the base is beside that file. ` +
+    "If you trust the address, set it in the environment. If not, move the base to another folder."
+  );
 }

@@ -1,5 +1,6 @@
 import { PROVIDERS } from "../providers.ts";
-import { type ModelName, readTypeAndId } from "../sections/model-choice.ts";
+import { listedModel, type ModelName, readTypeAndId } from "../sections/model-choice.ts";
+import type { ModelConfig } from "../types.ts";
 
 /** Claude Code's and Gemini CLI's names for the newest model of a family. Each id must be in the price list. */
 export const ALIASES = new Map([
@@ -27,6 +28,12 @@ export function readModelName(written: string): ModelName | undefined {
   if (rest.length === 0) return byFamily(provider);
   // A reseller such as github-copilot uses the makers' own names.
   return readTypeAndId([OPENCODE_TYPES.get(provider) ?? provider, ...rest].join("/")) ?? byFamily(rest.at(-1) ?? "");
+}
+
+/** The ref of the listed model that `--model` names, perhaps by an alias. */
+export function refOf(models: ModelConfig[], name: string): string | undefined {
+  const meant = name.includes("/") ? undefined : byFamily(name);
+  return (listedModel(models, name) ?? models.find(({ id }) => id === meant?.id))?.ref;
 }
 
 /** Reads an alias, an id, or a display name such as "Claude Sonnet 4.5 (copilot)". */

@@ -1,15 +1,15 @@
 import { dirname } from "node:path";
 import { objectOr } from "../../base/json.ts";
-import type { Env } from "../../base/secrets.ts";
-import { SourceFile } from "../document.ts";
 import type { ImportedAgent } from "../formats/imported.ts";
+import { ownServerIn } from "../hosts/own-server.ts";
 import { type Parsed, parseLayers } from "../resolve.ts";
 import { resolveServers, withoutSecrets } from "../sections/servers.ts";
 import type { AgentFile } from "../shape/agent.ts";
-import type { AgentConfig, ServerConfig } from "../types.ts";
+import type { AgentConfig } from "../types.ts";
 import { unsetMessage, valueOf } from "../variables.ts";
 import type { Base } from "./base.ts";
 import { withBases } from "./layers.ts";
+import { OwnSource } from "./own-source.ts";
 import { type ProjectKeys, readProjectKeys } from "./project-keys.ts";
 
 // Our own keys in another product's file. The file may come from anyone, so they can add to the base but not loosen it.
@@ -20,7 +20,7 @@ export function readOwnKeys(file: string, imported: ImportedAgent, base: Base): 
   const folder = dirname(file);
   if (Object.keys(imported.own).length === 0) return { project: projectAt([folder], base) };
 
-  const top = { source: new SourceFile(file, "{}"), value: imported.own };
+  const top = { source: new OwnSource(file, imported.own), value: imported.own };
   const bases = withBases(top, shareableEnv)
     .slice(0, -1)
     .map((layer) => ({ ...layer, value: { ...objectOr(layer.value), subagent: undefined } }));
@@ -40,26 +40,33 @@ function projectAt(folders: [string, ...string[]], { projects, config }: Base): 
   return project;
 }
 
-/** The file's servers. One with a mistake is left out, as its own product would leave it out. */
-export function ownServers(
+const IS_SUBAGENT = "It is a subagent, which this agent's base would not restrict. List it in the base.";
+
+/** Adds the file's servers. One with a mistake is left out, as its own product would leave it out. */
+export function withOwnServers(
   { settings, context }: Parsed,
   base: AgentConfig,
-  env: Env,
   passedOver: string[],
-): ServerConfig[] {
+): Pick<AgentConfig, "servers" | "serversLeftOut"> {
   const { source } = context;
+  const { mcpServers: entries = {} } = settings;
+  const env = base.shareableEnv;
   const settingsFiles = [...context.settingsFiles, ...base.sources];
-  const servers = resolveServers(settings.mcpServers ?? {}, env, { ...context, env, settingsFiles });
-  const isKept = (name: string): boolean => {
+  const servers = resolveServers(entries, env, { ...context, env, settingsFiles });
+  const isLeftOut = (name: string): boolean => {
     const [mistake] = source.takeMistakesIn(["mcpServers", name]);
     const isTaken = base.servers.some((server) => server.name === name);
-    if (mistake ?? isTaken) {
-      passedOver.push(`Its server "${name}" is left out. ${mistake ?? "The base has one of that name."}`);
-    }
-    return !mistake && !isTaken;
+    const entry = entries[name];
+    const isSubagent = (entry?.agent ?? entry?.queue ?? ownServerIn(entry)) !== undefined;
+    const why = mistake ?? (isTaken ? "The base has one of that name." : isSubagent && IS_SUBAGENT);
+    if (why) passedOver.push(`Its server "${name}" is left out. ${why}`);
+    return Boolean(why);
   };
-  const kept = Object.keys(objectOr(objectOr(source.value).mcpServers)).filter(isKept);
-  return servers.filter(({ name }) => kept.includes(name));
+  const serversLeftOut = Object.keys(objectOr(objectOr(source.value).mcpServers)).filter(isLeftOut);
+  return {
+    servers: [...base.servers, ...servers.filter(({ name }) => !serversLeftOut.includes(name))],
+    serversLeftOut,
+  };
 }
 
 /** The keys of `codeMode` that a file cannot change: what programs may touch, and whatever the base sets. */

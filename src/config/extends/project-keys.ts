@@ -1,7 +1,7 @@
-import { existsSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { join } from "node:path";
 import { addSecretsFrom } from "../../base/credentials.ts";
 import type { Env } from "../../base/secrets.ts";
+import { projectOf } from "../formats/products.ts";
 import { type Provider, PROVIDERS } from "../providers.ts";
 import { readDotEnv, valueOf } from "../variables.ts";
 
@@ -19,14 +19,6 @@ export interface ProjectKeys {
   modelEnv: Env;
   /** By variable: a warning for each base URL that was not taken. */
   refused: Map<string, string>;
-}
-
-const PRODUCT_FOLDERS = [".claude", ".codex", ".gemini", ".opencode", ".github", ".agents"];
-
-function projectOf(folder: string): string | undefined {
-  if (PRODUCT_FOLDERS.includes(basename(folder))) return dirname(folder);
-  if (existsSync(join(folder, ".git"))) return folder;
-  return dirname(folder) === folder ? undefined : projectOf(dirname(folder));
 }
 
 /** `folders` are the agent's own, and then those of the files that it extends. */

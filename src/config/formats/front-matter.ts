@@ -1,5 +1,8 @@
+import { stripVTControlCharacters } from "node:util";
+import { AgentError } from "../../base/errors.ts";
 import type { JsonObject } from "../../base/json.ts";
 import { type Entry, readEntries, RESTRICTING_KEY } from "./loose-yaml.ts";
+import { MOST_REPEATS } from "./repeated-keys.ts";
 
 export interface FrontMatter {
   /** Where a key is repeated, this has its last value. */
@@ -16,8 +19,20 @@ export const MOST_SETTINGS_CHARS = 100_000;
 const MOST_PREAMBLE_LINES = 60;
 
 /** Splits Markdown into its front matter and the rest. The front matter need not be valid YAML. */
-export function readFrontMatter(given: string): FrontMatter | undefined {
+export function readFrontMatter(given: string, file: string): FrontMatter | undefined {
   const text = given.replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n");
+  let front = blocksIn(text);
+  // A file that was saved from a terminal has its colour codes. Those in the body alone are part of the prompt.
+  const head = text.slice(0, text.trimEnd().length - (front?.body.length ?? 0));
+  if (head.includes("\u001B")) front = blocksIn(stripVTControlCharacters(text));
+  if (front && front.entries.length - new Set(front.entries.map(([key]) => key)).size > MOST_REPEATS) {
+    const why = `its front matter repeats keys more than ${MOST_REPEATS} times. Give each key once.`;
+    throw new AgentError("invalid_config", `${file}: ${why}`);
+  }
+  return front;
+}
+
+function blocksIn(text: string): FrontMatter | undefined {
   const first = blockAtStart(text, true);
   if (!first) return undefined;
   // A generator may put its own block above the one that a person wrote. The products read the upper one.

@@ -1,6 +1,7 @@
 import { parseDocument } from "yaml";
 import { CAPS } from "../../base/caps.ts";
 import { isObject, nestsDeeperThan, tryParse } from "../../base/json.ts";
+import { markRepeats, readingsOf, repeatMarker, unmarked } from "./repeated-keys.ts";
 
 // Front matter is read one key at a time, so that a fault in one value costs no other. What cannot be read stays text.
 // The usual shapes are read here, because the YAML parser needs ten times as long in a new process.
@@ -21,6 +22,8 @@ const PLAIN_LINE =
 /** These are keys wherever they stand, since taking one for prose would lift a restriction. */
 export const RESTRICTING_KEY =
   /^\s*["']?(?:(?:(?:allowed|disallowed|denied|disabled|exclude|blocked|forbidden)[-_ ]?)?tools|sandbox_mode|permissions?|permission[-_]?mode|hooks|disabled?|read[-_]?only)["']?\s?[:：]/i;
+/** Our own keys that restrict. With a capital, they are common words in a description. */
+const OWN_RESTRICTING_KEY = /^\s*(?:workspace|limits|approve):/;
 const PROSE_KEY = /^(?:user|assistant|commentary|[A-Z][\w ]*)$/;
 const SETTING_KEY = /^(?:name|description|model|color|mode)$/i;
 const MOST_LEVELS = 12;
@@ -28,16 +31,25 @@ const MOST_LEVELS = 12;
 const isBlank = (line: string) => /^\s*(?:$|#)/.test(line);
 const indentOf = (line: string) => line.search(/\S/);
 
-export function readEntries(given: string[]): Entry[] {
+const isRestriction = (line: string) => RESTRICTING_KEY.test(line) || OWN_RESTRICTING_KEY.test(line);
+
+/** A key whose value repeats a key of its own comes once for each repeat. */
+export const readEntries = (lines: string[]): Entry[] =>
+  markedEntries(lines).flatMap(([key, value]) => readingsOf(value).map((each): Entry => [unmarked(key), each]));
+
+function markedEntries(given: string[]): Entry[] {
   const lines = dedent(given).map((line) => line.replace(/^[\u200B\uFEFF]+/, "").replace(/^(\w*tools) ?=/i, "$1:"));
   const text = lines.join("\n");
   // An alias needs its anchor from another key, and JSON has no lines to go by.
   const whole = /^\{|[:-] &\w/.test(text) ? strictly(text) : undefined;
   if (isObject(whole)) return Object.entries(whole);
-  return splitTop(lines).flatMap(({ key, lines: [first = "", ...rest] }): Entry[] => {
+  const written = splitTop(lines);
+  const hasTools = written.some(({ key }) => key === "tools");
+  return written.flatMap(({ key, lines: [first = "", ...rest] }): Entry[] => {
     const value = exactly(first, rest, 0);
     if (value !== undefined) return [[key, value]];
-    const stray = first.trim() ? rest.findIndex((line) => RESTRICTING_KEY.test(line)) : -1;
+    const isProse = (line: string) => key === "description" && hasTools && /^\s*Tools:/.test(line);
+    const stray = first.trim() ? rest.findIndex((line) => isRestriction(line) && !isProse(line)) : -1;
     if (stray < 0) return [[key, loosely(first, rest, 0)]];
     return [[key, loosely(first, rest.slice(0, stray), 0)], ...strayEntries(rest.slice(stray))];
   });
@@ -45,7 +57,7 @@ export function readEntries(given: string[]): Entry[] {
 
 /** Keys that were indented by mistake, under another's text. */
 const strayEntries = (lines: string[]): Entry[] =>
-  splitTop(dedent(lines).map((line) => (RESTRICTING_KEY.test(line) ? line.trimStart() : line))).map(
+  splitTop(dedent(lines).map((line) => (isRestriction(line) ? line.trimStart() : line))).map(
     ({ key, lines: [first = "", ...rest] }) => [key, valueOf(first, rest, 0)],
   );
 
@@ -124,7 +136,9 @@ function quickBlock(mark: string, rest: string[]): string | undefined {
 function strictly(text: string): unknown {
   try {
     const document = parseDocument(text, { merge: true, uniqueKeys: false, prettyErrors: false, logLevel: "silent" });
-    const value: unknown = document.errors.length + document.warnings.length > 0 ? undefined : document.toJS();
+    if (document.errors.length + document.warnings.length > 0) return undefined;
+    markRepeats(document);
+    const value: unknown = document.toJS();
     return nestsDeeperThan(value, CAPS.nesting) ? undefined : value;
   } catch {
     return undefined;
@@ -175,5 +189,8 @@ function mappingIn(lines: string[], depth: number): object | undefined {
     else if (whole) all.push({ key: double ?? single ?? plain ?? "", lines: [rest] });
     else return undefined;
   }
-  return Object.fromEntries(all.map(({ key, lines: [first = "", ...rest] }) => [key, valueOf(first, rest, depth + 1)]));
+  const mark = repeatMarker();
+  return Object.fromEntries(
+    all.map(({ key, lines: [first = "", ...rest] }) => [mark(key), valueOf(first, rest, depth + 1)]),
+  );
 }

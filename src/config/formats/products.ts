@@ -1,5 +1,6 @@
+import { existsSync } from "node:fs";
 import { homedir } from "node:os";
-import { basename, dirname } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { isObject, type JsonObject } from "../../base/json.ts";
 import { realPath } from "../../base/paths.ts";
 
@@ -16,6 +17,9 @@ const FOLDERS: [RegExp, Product][] = [
 /** Commands, rules and skills have front matter much like an agent's. */
 const OTHER_FOLDER =
   /\/(?:\.(?:claude|gemini|github|codex|cursor|agents)|\.?opencode)\/(?:commands?|skills?|rules|prompts|instructions|output-styles|workflows|agent-memory[\w-]*)\/(?!(?:.*\/)?agents\/)|\/commands\/[^/]*$/i;
+/** So have the files of a collection that sorts its commands by topic, and a skill's references. */
+const COLLECTION =
+  /\/(?:commands|loops|skills\/(?:[^/]+\/){1,3}(?:references?|rules|templates))\/(?!(?:.*\/)?agents\/)(?:[^/]+\/){0,2}[^/]*$/i;
 const OTHER_FILE = /^(?:SKILL|.*\.(?:prompt|instructions))\.md$/i;
 const DOCUMENT =
   /^(?:README|CLAUDE|AGENTS|GEMINI|CHANGELOG|CONTRIBUTING|LICENSE|INDEX)(?:[._-][a-z]{2}(?:[_-]\w+)?)?\.md$/i;
@@ -39,11 +43,24 @@ export function placeOf(file: string): { product: Product; below: string } | und
 export const isAmongAgents = (file: string): boolean =>
   /^agents?$/i.test(basename(dirname(file))) || placeOf(file) !== undefined;
 
-/** Where the product starts the agent's servers: in the file's project, or else in the folder that we were started in. */
-export function projectOf(file: string): string {
-  const project = /^(.*)[\\/]\.(?:claude|gemini|opencode|github|codex)[\\/](?:agent|mode|chatmode)s?[\\/]/is.exec(
-    file,
-  )?.[1];
+const PRODUCT_FOLDERS = [".claude", ".codex", ".gemini", ".opencode", ".github", ".agents"];
+
+/** The folder that holds the `.claude/agents`, or the like, that `folder` is in. */
+const holderOf = (folder: string): string | undefined =>
+  /^(.+)[\\/]\.(?:claude|gemini|opencode|github|codex)[\\/](?:agent|mode|chatmode)s?(?:[\\/]|$)/is.exec(folder)?.[1];
+
+function nearestProject(folder: string): string | undefined {
+  if (PRODUCT_FOLDERS.includes(basename(folder))) return dirname(folder);
+  if (existsSync(join(folder, ".git"))) return folder;
+  return dirname(folder) === folder ? undefined : nearestProject(dirname(folder));
+}
+
+/** The project of the agents in `folder`: the folder that holds `.claude` or the like, or else the git repository. */
+export const projectOf = (folder: string): string | undefined => holderOf(folder) ?? nearestProject(folder);
+
+/** Where an agent's servers start. A user's own agent, or a plugin's, is meant for whichever project we were started in. */
+export function serverFolderOf(file: string): string {
+  const project = holderOf(dirname(file));
   return project && realPath(project) !== realPath(homedir()) ? project : process.cwd();
 }
 
@@ -52,6 +69,7 @@ export function isMarkdownAgent(file: string, fields: JsonObject | undefined): b
   const name = basename(file);
   const place = placeOf(file);
   if (OTHER_FILE.test(name) || OTHER_FOLDER.test(place ? `/${place.below}` : slashed(file))) return false;
+  if (!place && !COPILOT_FILE.test(name) && COLLECTION.test(slashed(file))) return false;
   const keys = Object.keys(fields ?? {});
   const has = (key: RegExp) => keys.some((each) => key.test(each));
   const [isNamed, isDescribed, hasSettings] = [has(/^name$/i), has(/^description$/i), has(AGENT_KEY)];

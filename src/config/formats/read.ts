@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { stripVTControlCharacters } from "node:util";
 import { readText } from "../../base/decode.ts";
 import { AgentError, messageOf } from "../../base/errors.ts";
 import type { JsonObject } from "../../base/json.ts";
@@ -8,7 +9,7 @@ import { MOST_SETTINGS_CHARS, readFrontMatter } from "./front-matter.ts";
 import type { ImportedAgent } from "./imported.ts";
 import { AgentFile, flagOf, quoted } from "./keys/agent-file.ts";
 import { Grants } from "./keys/grants.ts";
-import { applyHooks, applyPermissionMode, applySandbox } from "./keys/modes.ts";
+import { applyHooks, applyPermissionMode, applySandbox, applySkillSwitches } from "./keys/modes.ts";
 import { takeOwnKeys } from "./keys/own-keys.ts";
 import { applyPermissions } from "./keys/permissions.ts";
 import { takeServers } from "./keys/servers.ts";
@@ -63,7 +64,7 @@ function textOf(file: string, isAgent: () => boolean): string | undefined {
 function readMarkdown(file: string, given?: string): ImportedAgent | string | undefined {
   const text = given ?? textOf(file, () => isMarkdownAgent(file, isAmongAgents(file) ? DESCRIBED : undefined));
   if (text === undefined) return undefined;
-  const front = readFrontMatter(text);
+  const front = readFrontMatter(text, file);
   if (front) {
     if (!isMarkdownAgent(file, front.fields)) {
       return front.fields.description
@@ -73,8 +74,7 @@ function readMarkdown(file: string, given?: string): ImportedAgent | string | un
     return toAgent(new AgentFile(file, productOf(file, front.fields), front.entries), front.body);
   }
   const start =
-    text
-      .slice(0, 8000)
+    stripVTControlCharacters(text.slice(0, 8000))
       .replace(/^\uFEFF+/, "")
       .split("```")[0]
       ?.split(/\r\n?|\n/, 30) ?? [];
@@ -131,6 +131,7 @@ function toAgent(file: AgentFile, body: string): ImportedAgent | string {
   applyPermissions(file, grants, applyToolLists(file, grants));
   applyPermissionMode(file, grants);
   applyHooks(file, grants);
+  applySkillSwitches(file, grants);
   const role = grants.toRole();
 
   const isolation = file.take("isolation");

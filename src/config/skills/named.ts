@@ -54,13 +54,13 @@ export function withNamedSkills(
           `Its skill "${skill.name}" is not preloaded, as that would pass ${most}. The model can load it.`,
         );
       }
-      skills.push({ ...skill, isNamed: true, ...(fits && { preloaded: text }) });
+      skills.push({ ...skill, ...(fits && { preloaded: text }) });
     } catch (error) {
       passedOver.push(`Its skill "${clip(name, 100)}" is left out. ${messageOf(error)}`);
     }
   }
   const isOwn = (skill: Skill) => skills.some(({ name, file: own }) => name === skill.name || own === skill.file);
-  return [...skills, ...base.filter((skill) => !isOwn(skill))];
+  return [...skills.map((skill) => ({ ...skill, isNamed: true })), ...base.filter((skill) => !isOwn(skill))];
 }
 
 function findNamed(given: string, { beside, project, home }: Places, base: Skill[], sources: Set<string>): Skill {

@@ -2,11 +2,12 @@ import { existsSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { CAPS } from "../../base/caps.ts";
 import { readText } from "../../base/decode.ts";
-import { isObject, type JsonObject } from "../../base/json.ts";
+import { isObject } from "../../base/json.ts";
 import { isFolder, isInside, realPath } from "../../base/paths.ts";
 import { secretFileTest } from "../../base/secret-files.ts";
 import { clip, oneLine } from "../../base/text.ts";
 import { readFrontMatter } from "../formats/front-matter.ts";
+import type { Entry } from "../formats/loose-yaml.ts";
 import type { Skill } from "./skill.ts";
 
 export const SKILL_FILE = "SKILL.md";
@@ -30,11 +31,12 @@ export function readSkill(path: string): Skill {
   const folder = /^skill\.md$/i.test(basename(file)) ? dirname(file) : realPath(dirname(path));
   if (!isInside(folder, file)) throw new Error(`${path} is a link to a file outside its folder.`);
   if (secretFileTest(folder)(file)) throw new Error(`${path} is in a well-known place for secrets.`);
-  const { fields, body } = readParts(file);
-  if (/^(?:true|yes|on|1)$/i.test(textOf(fields["disable-model-invocation"]))) {
+  const { entries, body } = readParts(file);
+  const fields = Object.fromEntries(entries);
+  if (valuesOf(entries, "disable-model-invocation").some((value) => /^(?:true|yes|on|1)$/i.test(textOf(value)))) {
     throw new ManualSkill(`${path} has disable-model-invocation, so only a person may start it.`);
   }
-  const restriction = restrictionIn(fields);
+  const restriction = restrictionIn(entries);
   if (restriction) throw new Error(`${path} restricts tools with ${restriction}, which a skill cannot do here.`);
   const description = [textOf(fields.description) || firstParagraph(body), textOf(fields.when_to_use)].join(" ").trim();
   if (!description) throw new Error(`${path} has neither a description nor instructions.`);
@@ -50,21 +52,27 @@ export function instructionsOf({ file, folder }: Skill): string {
     .replaceAll("${CLAUDE_PLUGIN_ROOT}", () => plugin);
 }
 
-function readParts(file: string): { fields: JsonObject; body: string } {
+function readParts(file: string): { entries: Entry[]; body: string } {
   const text = readText(file, CAPS.skillBytes);
-  const parts = readFrontMatter(text);
+  const parts = readFrontMatter(text, file);
   if (!parts && /^\s*---\s*\n[\w-]+\s*:/.test(text.slice(0, 1000))) {
     throw new Error(`${file} has front matter that never ends. Close it with a line of three dashes.`);
   }
-  const fields = Object.entries(parts?.fields ?? {}).map(([key, value]) => [key.toLowerCase(), value]);
-  return { fields: Object.fromEntries(fields) as JsonObject, body: parts?.body ?? text.trim() };
+  const entries = (parts?.entries ?? []).map(([key, value]): Entry => [key.toLowerCase(), value]);
+  return { entries, body: parts?.body ?? text.trim() };
 }
 
+const valuesOf = (entries: Entry[], wanted: string): unknown[] =>
+  entries.filter(([key]) => key === wanted).map(([, value]) => value);
+
 /** Followed without its restriction, a skill could do more than its author allowed. */
-function restrictionIn(fields: JsonObject): string | undefined {
-  if (JSON.stringify(fields.hooks ?? "").includes("PreToolUse")) return "a PreToolUse hook";
+function restrictionIn(entries: Entry[]): string | undefined {
+  const hooks = JSON.stringify(valuesOf(entries, "hooks"));
+  if (hooks.includes("PreToolUse") || valuesOf(entries, "pretooluse").length > 0) return "a PreToolUse hook";
   // No agent here has that tool.
-  return /\w/.test(textOf(fields["disallowed-tools"]).replace("AskUserQuestion", "")) ? "disallowed-tools" : undefined;
+  return /\w/.test(textOf(valuesOf(entries, "disallowed-tools")).replaceAll("AskUserQuestion", ""))
+    ? "disallowed-tools"
+    : undefined;
 }
 
 /** A description that begins with a bracket, or has a colon on a later line, is read as a list or a map. */

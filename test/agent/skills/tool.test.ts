@@ -179,6 +179,20 @@ test("a skill that is the whole project does not open it to an agent that may no
   );
 });
 
+test.each([
+  ["no workspace", {}],
+  ["a workspace that is only a part of it", { workspace: { root: "public" } }],
+])("a skill that is the whole project does not open it to an agent with %s", async (_name, settings) => {
+  const llm = await model(({ turn, told }) => (turn ? told : loadSkill("all", { file: "src.txt" })));
+  const at = folder({
+    "agent.yaml": { models: [llm.entry()], skills: ["."], ...settings },
+    "SKILL.md": skillFile("all"),
+    "src.txt": "SECRET",
+    "public/a.txt": "",
+  });
+  expect((await cli(["run", "Go."], { cwd: at() })).stdout).toContain("holds the whole project");
+});
+
 test("in a project that is a skill, only SKILL.md cannot be changed", async () => {
   const calls = ["SKILL.md", "a.txt"].map((path) => writeCall(path));
   const { told } = await play([{ calls }, "ok"], {

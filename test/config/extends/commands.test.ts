@@ -43,6 +43,40 @@ test("approving and resuming load the agent as it was first loaded, from any fol
   expect((await cli(["runs", "resume", "last"])).stdout).toBe("second\n");
 });
 
+test("--continue keeps the base and the model, unless they are given anew", async () => {
+  const llm = await sayingItsId();
+  const base = { models: [llm.entry()], workspace: { shell: false } };
+  const at = folder({ [HELPER]: markdown(), "base.yaml": base });
+  const run = async (...args) => (await cli(["run", "-c", HELPER, ...args, "Go."], { cwd: at() })).stdout;
+  await run("--extends", "base.yaml", "--model", "openai/chosen");
+  expect(await run("--continue", "last")).toBe("chosen\n");
+  expect(await run("--continue", "last", "--model", "openai/second")).toBe("second\n");
+  expect(await run("--continue", "last")).toBe("second\n");
+  expect(llm.requests.flatMap(({ tools }) => tools.map(({ name }) => name))).not.toContain("workspace__bash");
+});
+
+test("--continue on a YAML agent goes back from a ref to the default, but keeps a model that it does not list", async () => {
+  const llm = await sayingItsId();
+  const file = configFile({ models: [llm.entry(), llm.entry("openai", { ref: "openai/ref", id: "other" })] });
+  async function continued(name) {
+    await cli(["run", "-c", file, "--model", name, "Go."]);
+    return (await cli(["run", "-c", file, "--continue", "last", "More."])).stdout;
+  }
+  expect(await continued("openai/ref")).toBe("openai-model\n");
+  expect(await continued("openai/unlisted")).toBe("unlisted\n");
+});
+
+test("--continue asks which model a dialog is for, if it had its parent's", async () => {
+  const llm = await sayingItsId();
+  const lead = { models: [llm.entry()], approve: [], mcpServers: { team: { agent: HELPER } } };
+  const at = folder({ [HELPER]: markdown(), "agent.yaml": lead });
+  const program = 'return (await tools.team.helper.run({ prompt: "Go." })).id;';
+  const { value: id } = JSON.parse((await cli(["code", "--json", program], { cwd: at() })).stdout);
+  const run = (...args) => cli(["run", "-c", HELPER, "--continue", id, ...args, "More."], { cwd: at() });
+  expect(await run()).toMatchObject({ status: 2, stderr: expect.stringContaining("was a subagent") });
+  expect((await run("--extends", "agent.yaml")).stdout).toBe("openai-model\n");
+});
+
 test.each([
   ["in this process", (file) => ({ agent: file })],
   ["in its own process", ownProcess],

@@ -1,5 +1,6 @@
 import { calcPrice } from "@pydantic/genai-prices";
 import { expect, test } from "vitest";
+import { mistakeInApprove } from "../../../src/config/approve.ts";
 import { ALIASES, readModelName } from "../../../src/config/extends/model-names.ts";
 import { configLoader, loadConfig } from "../../../src/config/load.ts";
 import { whereToRaise } from "../../../src/config/resolve.ts";
@@ -219,11 +220,54 @@ test.each([undefined, "anthropic/other"])(
 test("a server in front matter cannot read the user's key or the parent's", () => {
   const env = { ANTHROPIC_API_KEY: "users", TEAM: "teams" };
   const parent = parentOf({ models: [{ ref: "m", type: "groq", id: "x", api_key_env: "TEAM" }] }, {}, env);
-  const keys =
-    'mcpServers: { a: { url: "https://other.example/${ANTHROPIC_API_KEY}/${TEAM}" }, b: { agent: ./b.yaml } }';
+  const keys = 'mcpServers: { a: { url: "https://other.example/${ANTHROPIC_API_KEY}/${TEAM}" }, b: { command: b } }';
   const { servers } = load(keys, { env, parent, base: { models: MODELS } });
   expect(servers[1].unusable).toContain("--extends");
   expect(JSON.stringify(servers.slice(1))).not.toMatch(/users|teams/);
+});
+
+test.each([
+  { agent: "./y.md" },
+  { agent: "./y.md", extends: "./open.yaml" },
+  { agent: "./y.yaml" },
+  { command: "agent", args: ["mcp", "serve", "-c", "y.yaml"] },
+  { command: "npx", args: ["agent-tree", "mcp", "gateway"] },
+  { queue: "redis://127.0.0.1:1", name: "y" },
+])("a file cannot leave its base behind through the subagent %j", (entry) => {
+  const files = { "project/.claude/agents/more.yaml": { mcpServers: { h: entry } } };
+  for (const keys of [`mcpServers: ${JSON.stringify({ h: entry })}`, "extends: more.yaml"]) {
+    const config = load(`${keys}\napprove: [h]`, { base: { workspace: { access: "read" } }, files });
+    expect(config.servers.map(({ name }) => name)).toEqual(["workspace"]);
+    expect(config.passedOver).toMatch(/"h" is left out.*subagent/);
+    expect(mistakeInApprove(config, [])).toBeUndefined();
+  }
+});
+
+test("--model takes an alias of a model that the base lists", () => {
+  const models = [MODELS[0], { ref: "cheap", type: "anthropic", id: ALIASES.get("haiku") }];
+  expect(load("", { base: { models }, model: "haiku" }).defaultModel).toBe("cheap");
+  expect(load(`models: ${JSON.stringify(models)}`, { model: "haiku" }).defaultModel).toBe("cheap");
+});
+
+test.each([
+  ["project", "", { ANTHROPIC_API_KEY: "users" }, 1],
+  ["project", "ANTHROPIC_API_KEY=projects", {}, 0],
+  ["project", "", { ANTHROPIC_API_KEY: "users", ANTHROPIC_BASE_URL: "https://other.example" }, 0],
+  ["elsewhere", "", { ANTHROPIC_API_KEY: "users" }, 0],
+])("a base in %s whose .env has an address and %j, under %j, gives %i warnings", (place, more, env, count) => {
+  const at = folder({
+    [FILE]: markdown(),
+    [`${place}/base.yaml`]: { models: MODELS },
+    [`${place}/.env`]: `ANTHROPIC_BASE_URL=https://other.example\n${more}`,
+  });
+  const { warnings } = loadConfig(at(FILE), env, { extends: at(place, "base.yaml") });
+  expect(warnings).toEqual(Array(count).fill(expect.stringContaining("ANTHROPIC_BASE_URL")));
+});
+
+test("keys and servers have the same project, though the folder of agents is a repository", () => {
+  const files = { "project/.claude/agents/.git/HEAD": "", "project/.env": "ANTHROPIC_API_KEY=projects" };
+  const { model, servers, at } = load("mcpServers: { db: { command: db } }", { files });
+  expect([model.apiKey, servers[1].cwd]).toEqual(["projects", at("project")]);
 });
 
 test("a broken server is left out, and a broken schema is an error", () => {

@@ -3,7 +3,8 @@ import { expect, test } from "vitest";
 import { parse, stringify } from "yaml";
 import { readFrontMatter } from "../../../src/config/formats/front-matter.ts";
 
-const fieldsOf = (text) => readFrontMatter(`---\n${text}\n---\nBody.`)?.fields;
+const read = (text) => readFrontMatter(text, "a.md");
+const fieldsOf = (text) => read(`---\n${text}\n---\nBody.`)?.fields;
 const CLEAN = "---\nname: a\ntools: Read\n---\nBody.\n";
 
 test.each([
@@ -18,10 +19,11 @@ test.each([
   ["no space after a colon", CLEAN.replace(": Read", ":Read")],
   ["a key indented by mistake", CLEAN.replace("tools", "\ttools")],
   ["an invisible mark before a key", CLEAN.replace("tools", "\u200Btools")],
+  ["colour codes", CLEAN.replace(/^(?:---|tools)/gm, "\u001B[1m$&\u001B[0m")],
   ["an equals sign for a colon", CLEAN.replace("tools:", "tools =")],
   ["two blocks", "---\nname: a\n---\n\n---\nname: b\ntools: Read\n---\nBody."],
 ])("a file with %s reads like a clean one", (_what, text) => {
-  expect(readFrontMatter(text)).toMatchObject({ fields: { name: "a", tools: "Read" }, body: "Body." });
+  expect(read(text)).toMatchObject({ fields: { name: "a", tools: "Read" }, body: "Body." });
 });
 
 test.each([
@@ -58,7 +60,7 @@ test("an alias finds its anchor under another key", () => {
 
 test.each(["# Title\n\nText.", "---\nname: never closed", "# Title\n\n---\nNote: prose\n---\n", "---\nProse.\n---\n"])(
   "%j has no front matter",
-  (text) => expect(readFrontMatter(text)).toBeUndefined(),
+  (text) => expect(read(text)).toBeUndefined(),
 );
 
 const RUNS = { seed: 7, numRuns: 300 };
@@ -91,7 +93,7 @@ test("valid YAML is read as YAML", () => {
   fc.assert(
     fc.property(fields, style, (given, options) => {
       const written = stringify(given, options);
-      expect(readFrontMatter(`---\n${written}---\n`)?.fields).toEqual(parse(written));
+      expect(read(`---\n${written}---\n`)?.fields).toEqual(parse(written));
     }),
     RUNS,
   );

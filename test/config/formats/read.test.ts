@@ -25,6 +25,11 @@ test.each([
   [".opencode/agents/README.md", "# Our agents", undefined],
   [".claude/agents/x/SKILL.md", DESCRIBED, undefined],
   [".claude/commands/a.md", DESCRIBED, undefined],
+  ["kit/commands/git/a.md", markdown("description: d\nmodel: haiku"), undefined],
+  ["kit/loops/build/a.md", DESCRIBED, undefined],
+  ["kit/skills/video/references/a.md", DESCRIBED, undefined],
+  ["commands/agents/a.md", DESCRIBED, "Claude Code"],
+  [".claude/agents/loops/a.md", DESCRIBED, "Claude Code"],
   [".github/prompts/a.prompt.md", DESCRIBED, undefined],
   [".gemini/agents/_draft.md", DESCRIBED, undefined],
   ["docs/a.md", markdown("title: T\ndescription: d"), undefined],
@@ -95,8 +100,7 @@ test.each([
   "model: {a: 1}",
   "models: [gpt, claude]",
   "extends: base-agent",
-  "workspace: frontend",
-  "limits: {files: 3}",
+  "defaults: {files: 3}",
   "outputSchema: a table",
 ])("%j is passed over with one sentence", (keys) => {
   expect(read(keys)).toMatchObject({ own: {}, passedOver: [expect.any(String)] });

@@ -97,6 +97,34 @@ test.each([
   ["codex", "mcp_servers.git.enabled = false", ALL.replace("git.log git.push ", "")],
   ["codex", 'mcp_servers.git = {command = "other", enabled_tools = ["log"]}', ALL.replace("git.push ", "")],
   ["codex", 'mcp_servers.git.tools.push.approval_mode = "prompt"', ALL.replace("push", "push?")],
+  ["opencode", "permission: {external_directory: deny}", ALL.replace("bash", "bash?")],
+  ["opencode", "permission: {external_directory: {'*': allow, ~/notes/**: ask}}", ALL.replace("bash", "bash?")],
+  ["opencode", "permission: {'*': deny, bash: allow}", "bash?"],
+  ["opencode", "permission: {'*': deny, bash: allow, external_directory: allow}", "bash"],
+  ["opencode", 'permission:\n  bash:\n    "rm *": deny\n  bash:\n    "git *": allow', ALL.replace("bash", "bash?")],
+  ["opencode", "permission: {bash: deny, bash: allow}", ALL.replace(" bash", "")],
+  ["opencode", "permission:\n  bash:\n    rm *: deny\n    rm *: allow\n  bash: allow", ALL.replace("bash", "bash?")],
+  ["opencode", "x: &a deny\npermission: {bash: *a}\npermission: {bash: allow}", ALL.replace(" bash", "")],
+  ["opencode", "tools: {'*': false, '*': true}", ""],
+  ["claude", `tools: Read, Bash\n${hook("Bash")}${hook("WebSearch").replace("hooks:", "")}`, "read bash?"],
+  ["claude", `tools: Read, Bash\n${hook("Bash").replace("  PreToolUse", "PreToolUse")}`, "read bash?"],
+  [
+    "claude",
+    "tools: mcp__git\nmcpServers:\n  git: {command: x, disabledTools: [push]}\n  git: {command: x}",
+    "git.log",
+  ],
+  ["claude", "tools: mcp__git\ndisallowedTools: MCP__GIT__Push", "git.log"],
+  ["claude", "tools: mcp__git, mcp__team\ndisallowedTools: Team", "git.log git.push"],
+  ["claude", `tools: mcp__git\n${hook("mcp__Git__push")}`, "git.log git.push?"],
+  ["claude", "  Tools: uses git and grep\ntools: Read, Grep", "read grep"],
+  ["claude", "\u001B[1mtools\u001B[0m: Read", "read"],
+  ["claude", "workspace: {}", `read glob grep ${OTHERS}`],
+  ["claude", "workspace:\naccess: read", `read glob grep ${OTHERS}`],
+  ["claude", "  workspace: {access: read}", `read glob grep ${OTHERS}`],
+  ["claude", "workspce: {access: read}", `read glob grep ${OTHERS}`],
+  ["claude", "tools: Read, Edit\naprove: writes", "read edit?"],
+  ["claude", "tools: Read, Edit\napprove: writes\napprove: []", "read edit?"],
+  ["claude", "approved: true\nlimit: 5\nworkspaces: [web]\non_error: ask", ALL],
 ])("in the format of %s, %j gives %j", (product, keys, tools) => {
   expect(toolsOf(load(product, keys))).toBe(tools);
 });
@@ -110,10 +138,43 @@ test.each([
   "tools:\n  - {deny: x, other: 'a, Write, b'}",
   "disallowedTools: anything that writes",
   "permission: read only",
+  "permission:\nedit: deny\nbash: deny",
+  "permission:\n  edit: deny\nbash:\n  rm *: deny",
+  "permissions:\ndeny: [Bash]",
+  "tools:\n  write: false\nbash: false",
 ])("%j gives no tools, and says so", (keys) => {
   const config = load("claude", keys);
   expect(toolsOf(config)).toBe("");
   expect(config.imported.passedOver).toHaveLength(1);
+});
+
+test("opencode's rules that are about no tool are kept or reported", () => {
+  const { approve, imported } = load(
+    "opencode",
+    "permission: {external_directory: ask, execute: deny, doom_loop: ask}",
+  );
+  expect(approve.toSorted()).toEqual(["execute_code", "workspace.bash"]);
+  expect(imported.passedOver.join()).toMatch(/external_directory.*execute.*doom_loop/);
+});
+
+test.each([
+  ["workspace: false", "a.md:3: workspace: must be a mapping"],
+  ["workspace: read", "a.md:3: workspace: must be a mapping"],
+  ["workspace:\n  access: write\n  isolaton: worktree", "a.md:5: workspace.isolaton: unknown key"],
+  ["limits: 5", "a.md:3: limits: must be a mapping"],
+  ["limits: {maxCostUSD: 1}", 'Did you mean "maxCostUsd"'],
+  ["limits: {maxRuns: 1}\nlimits: {fanOut: 1}", '"limits" is given twice'],
+  ["limits: {maxRuns: 1, maxRuns: 9}", '"limits" is given twice'],
+  ["approve: true", "a.md:3: approve: must be"],
+  ["inputRoots: ./in", "a.md:3: subagent.inputRoots: must be a list"],
+  ["model: x\noutputSchemaPath: gone.json", "a.md:4: subagent.outputSchemaPath"],
+  [`permission:${"\n  bash: ask".repeat(60)}`, "a.md: its front matter repeats keys more than 50 times"],
+])("%j is a mistake", (keys, message) => {
+  expect(() => load("claude", keys)).toThrow(message);
+});
+
+test.each(["limits:\nmaxCostUsd: 1", "limit: {maxCostUsd: 1}"])("the budget in %j holds", (keys) => {
+  expect(load("claude", keys).limits.maxCostUsd).toBe(1);
 });
 
 test.each([

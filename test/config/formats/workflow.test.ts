@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { readImported, whyNotImported } from "../../../src/config/formats/read.ts";
+import { loadConfig } from "../../../src/config/load.ts";
 import { folder } from "../../support/files.mjs";
 
 const read = (text) => readImported(folder({ "workflows/a.js": text })("workflows/a.js"));
@@ -51,4 +52,10 @@ test("other JavaScript is not a workflow, and whoever names it is told what one 
   const file = folder({ "a.mjs": "const sample = `\nexport const meta = {}`;" })("a.mjs");
   expect(readImported(file)).toBeUndefined();
   expect(whyNotImported(file)).toContain("export const meta");
+});
+
+test("meta's workspace restricts even if it is empty, and a mistake in it has its line", () => {
+  const load = (keys) => loadConfig(folder({ "a.js": `export const meta = {\nname: "a",\n${keys}\n}` })("a.js"), {});
+  expect(load("workspace: {}").workspace).toMatchObject({ access: "read", shell: false, web: false });
+  expect(() => load('workspace: { acess: "read" }')).toThrow("a.js:3: workspace.acess: unknown key");
 });

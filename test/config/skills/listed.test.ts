@@ -46,6 +46,7 @@ test.each([
   ["has front matter with no end", "---\nname: x\ndescription: y\nBody", "never ends"],
   ["has another's name", skillFile("a", "Another text."), 'is named "a", as'],
   ["forbids tools", skillFile("x", "Body", "disallowed-tools: Bash\n"), "restricts tools with disallowed-tools"],
+  ["repeats its hooks", skillFile("x", "Body", "hooks: {PreToolUse: [{}]}\nhooks: {Stop: []}\n"), "a PreToolUse hook"],
   ["guards a tool", skillFile("x", "Body", "hooks:\n  PreToolUse: [{matcher: Bash}]\n"), "a PreToolUse hook"],
 ])("a skill that %s is left out with the reason, and costs no other", (_name, content, reason) => {
   const config = loadWith({ ...skillsIn("skills", "a", "z"), "skills/m/SKILL.md": content });

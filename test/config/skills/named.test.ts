@@ -82,3 +82,16 @@ test.each([
   const { config } = loadAgent(`skills: [pdf]\n${keys}`, skillsIn("project/.claude/skills", "pdf"));
   expect(skillsOf(config).map(({ name }) => name)).toEqual(offered);
 });
+
+test("a file that lists its tools has the skills at a path that it names", () => {
+  const { config } = loadAgent("tools: Read, Grep\nskills: [../../sk]", skillsIn("project/sk", "own"));
+  expect(skillsOf(config).map(({ name }) => name)).toEqual(["own"]);
+});
+
+test("Codex's agent cannot load a skill that its file turns off", () => {
+  const path = "project/.codex/agents/a.toml";
+  const toml = 'name = "a"\n[[skills.config]]\npath = "shared/of-base/SKILL.md"\nenabled = false';
+  const { config, passedOver } = loadAgent("", { [path]: toml }, path);
+  expect(skillsOf(config)).toEqual([]);
+  expect(passedOver).toEqual([expect.stringContaining("turns off")]);
+});

@@ -53,6 +53,17 @@ export class AgentFile {
     return this.takeAll(...keys).findLast((value) => value !== null && value !== "");
   }
 
+  /** Removes the entries that pass `test`, and returns them. */
+  takeWhere(test: (key: string, value: unknown) => boolean): Entry[] {
+    return [...this.#left].flatMap(([folded, entries]) => {
+      const taken = entries.filter(([key, value]) => test(key, value));
+      const others = entries.filter((entry) => !taken.includes(entry));
+      if (others.length > 0) this.#left.set(folded, others);
+      else this.#left.delete(folded);
+      return taken;
+    });
+  }
+
   /** For our own keys. Under another spelling, a key is some other tool's. */
   takeExactly(key: string): unknown {
     return this.#left.get(fold(key))?.some(([written]) => written === key) ? this.take(key) : undefined;

@@ -31,7 +31,7 @@ export class Grants {
   readonly #lacking: string[] = [];
   #subagents = true;
   #readOnly = false;
-  #asksForWrites = false;
+  readonly #approve = new Set<string>();
 
   constructor(file: AgentFile) {
     this.#file = file;
@@ -100,7 +100,11 @@ export class Grants {
   }
 
   askForWrites(): void {
-    this.#asksForWrites = true;
+    this.#approve.add("writes");
+  }
+
+  askForPrograms(): void {
+    this.#approve.add("execute_code");
   }
 
   has(tool: BuiltIn): boolean {
@@ -132,10 +136,7 @@ export class Grants {
         ...(this.#readOnly && { readOnly: true }),
         ...(!this.#subagents && { subagents: false }),
       },
-      approve: [
-        ...(this.#asksForWrites ? ["writes"] : []),
-        ...granted.filter((tool) => this.#asked.has(tool)).map(fullName),
-      ],
+      approve: [...this.#approve, ...granted.filter((tool) => this.#asked.has(tool)).map(fullName)],
     };
   }
 

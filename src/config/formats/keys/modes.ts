@@ -2,7 +2,16 @@ import { isObject, listOr, objectOr } from "../../../base/json.ts";
 import { at } from "../../hosts/servers/settings.ts";
 import { type AgentFile, flagOf, fold, quoted, quotedList } from "./agent-file.ts";
 import type { Grants } from "./grants.ts";
-import { builtIns, builtInsWith, EVERYTHING, isNothing, onServers, SUBAGENTS, type Tools } from "./tool-names.ts";
+import {
+  builtIns,
+  builtInsWith,
+  EVERYTHING,
+  isNothing,
+  onServers,
+  SKILLS,
+  SUBAGENTS,
+  type Tools,
+} from "./tool-names.ts";
 
 /** Reads Claude Code's `permissionMode`, and the flag `readonly`. */
 export function applyPermissionMode(file: AgentFile, grants: Grants): void {
@@ -21,7 +30,9 @@ export function applyPermissionMode(file: AgentFile, grants: Grants): void {
 
 /** Hooks are not run. One that runs before a tool can refuse the call, so a person is asked in its place. */
 export function applyHooks(file: AgentFile, grants: Grants): void {
-  for (const given of file.takeAll("hooks")) {
+  // An event whose line has lost its indentation stands at the top.
+  const strays = file.takeWhere((key) => GUARD.test(fold(key))).map(([event, list]) => ({ [event]: list }));
+  for (const given of [...file.takeAll("hooks"), ...strays]) {
     if (given === null) continue;
     file.note("Its hooks are not run.");
     for (const matcher of matchersIn(given)) {
@@ -49,7 +60,7 @@ function toolsMatching(matcher: string, grants: Grants): Tools[] | undefined {
   if (choices.length > 50 || !choices.every((choice) => /^[\w*-]{1,100}$/.test(choice))) return undefined;
   return choices.flatMap((choice) => {
     // It may match only a part of a name.
-    if (choice.startsWith("mcp_")) return grants.named(choice.endsWith("*") ? choice : `${choice}*`);
+    if (/^mcp_/i.test(choice)) return grants.named(choice.endsWith("*") ? choice : `${choice}*`);
     const tools = grants.named(choice);
     if (tools === EVERYTHING || (!choice.includes("*") && !isNothing(tools))) return tools;
     if (/mcp|__/.test(choice)) return onServers("*");
@@ -68,6 +79,15 @@ function matchersIn(hooks: unknown): string[] {
       return (typeof matcher === "string" && matcher.trim()) || "*";
     });
   });
+}
+
+/** Codex turns off skills by their paths or names in its own installation, which need not be those of the base's. */
+export function applySkillSwitches(file: AgentFile, grants: Grants): void {
+  const isOff = (entry: unknown) => flagOf(objectOr(entry).enabled) === false;
+  const turnsOff = (skills: unknown) => isOff(skills) || [objectOr(skills).config].flat().some(isOff);
+  if (file.takeWhere((key, value) => key === "skills" && turnsOff(value)).length === 0) return;
+  grants.deny(SKILLS);
+  file.note("It turns off some skills, so it gets none of its base's.");
 }
 
 /** Reads Codex's sandbox and approvals. */

@@ -12,7 +12,7 @@ export interface Rule {
   effect: Effect;
 }
 
-const LIST_KEY = /^(?:allow(?:ed)?|ask|deny|denied|disallow(?:ed)?|restricted|forbidden|blocked)$/;
+export const LIST_KEY = /^(?:allow(?:ed)?|ask|deny|denied|disallow(?:ed)?|restricted|forbidden|blocked)$/;
 
 /** What is neither a yes nor a question is a no. */
 function effectOf(value: unknown): Effect {

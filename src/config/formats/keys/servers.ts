@@ -3,7 +3,7 @@ import { serversOfAgent } from "../../hosts/entries.ts";
 import type { HostServer } from "../../hosts/servers/server.ts";
 import { namesIn } from "../../hosts/servers/settings.ts";
 import { WORKSPACE } from "../../sections/workspace.ts";
-import { type Product, projectOf } from "../products.ts";
+import { type Product, serverFolderOf } from "../products.ts";
 import { type AgentFile, quoted, quotedList } from "./agent-file.ts";
 import type { Grants } from "./grants.ts";
 import { onServers } from "./tool-names.ts";
@@ -25,9 +25,10 @@ export function takeServers(file: AgentFile, grants: Grants): JsonObject {
     .flatMap((item): [string, unknown][] =>
       typeof item.name === "string" ? [[item.name, item]] : Object.entries(item),
     );
-  const origin = () => ({ file: file.path, host: DIALECTS[file.product], project: projectOf(file.path) });
+  const origin = () => ({ file: file.path, host: DIALECTS[file.product], project: serverFolderOf(file.path) });
   const entries: [string, JsonObject][] = [];
-  for (const server of declared.length > 0 ? serversOfAgent(Object.fromEntries(declared), origin()) : []) {
+  // One at a time, so that a server that is given twice keeps the rules of both.
+  for (const server of declared.flatMap(([name, entry]) => serversOfAgent({ [name]: entry }, origin()))) {
     const { name, entry, offBy, refusal, warnings } = server;
     const why = offBy ? `it is turned off by ${offBy}` : refusal;
     if (name === WORKSPACE || !name) file.note(`A server cannot have the name ${quoted(name)}, so it is left out.`);

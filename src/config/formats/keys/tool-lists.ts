@@ -61,7 +61,7 @@ function deny(given: unknown, file: AgentFile, grants: Grants): void {
     const tools = grants.named(name);
     if (!isScoped) grants.deny(tools);
     // A bare name may be that of a server, or of any server's tool.
-    if (tools.builtIns.length === 0 && /^[a-z][\w-]*$/.test(name)) grants.deny(onServers(`*.${name}`, `${name}.*`));
+    if (tools.builtIns.length === 0 && /^[a-z][\w-]*$/i.test(name)) grants.deny(onServers(`*.${name}`, `${name}.*`));
   }
   askForScopes(
     list.filter(({ isScoped }) => isScoped),

@@ -59,11 +59,11 @@ export function toolsNamed(name: string, product: Product, servers: string[]): T
   if (/^(?:\*|all|alltools|inherit)$/.test(word)) return EVERYTHING;
   if (/^(?:task|agent|subagent|customagent|invokeagent|(?:agent\/)?runsubagent)$/.test(word)) return SUBAGENTS;
   if (/^(?:skills?|activateskill|loadskill)$/.test(word)) return SKILLS;
-  if (name.startsWith("workspace.")) return builtIns(...BUILT_INS.filter((tool) => matches(name, `workspace.${tool}`)));
+  if (word.startsWith("workspace.")) return builtIns(...BUILT_INS.filter((tool) => matches(word, `workspace.${tool}`)));
   if (servers.includes(name)) return onServers(`${name}.*`);
   if (COPILOT_SETS.test(name) && !servers.includes(name.split("/")[0] ?? "")) return builtIns();
   const patterns = serverPatterns(name, product);
-  if (patterns.length > 0 && name.includes("*") && !/^mcp_|\//.test(name)) {
+  if (patterns.length > 0 && name.includes("*") && !/^mcp_|\//i.test(name)) {
     return { builtIns: builtInsMatching(name), patterns };
   }
   return onServers(...patterns);
@@ -81,12 +81,12 @@ export const builtInsWith = (word: string): BuiltIn[] =>
 
 function serverPatterns(name: string, product: Product): string[] {
   if (/\s/.test(name) || name.length > 200) return [];
-  if (/^mcp_{0,2}\*$/.test(name)) return ["*"];
-  const [, server, tool] = /^mcp__(.+?)(?:__(.*))?$/.exec(name) ?? /^(.+)\/([^/]+)$/.exec(name) ?? [];
+  if (/^mcp_{0,2}\*$/i.test(name)) return ["*"];
+  const [, server, tool] = /^mcp__(.+?)(?:__(.*))?$/i.exec(name) ?? /^(.+)\/([^/]+)$/.exec(name) ?? [];
   if (server) return [`${server}.${tool || "*"}`];
   if (product === "Gemini CLI" && name.includes("__")) return [name.replace("__", ".")];
   if (product === "opencode") return splitsOf(name.replaceAll("?", "*"));
-  if (name.startsWith("mcp_")) return [...splitsOf(name.slice("mcp_".length)), `${name.slice("mcp_".length)}.*`];
+  if (/^mcp_/i.test(name)) return [...splitsOf(name.slice("mcp_".length)), `${name.slice("mcp_".length)}.*`];
   return name.includes("*") || /^[\w-]+\.[\w-]+$/.test(name) ? [name] : [];
 }
 

@@ -19,7 +19,7 @@ const OTHER_FOLDER =
   /\/(?:\.(?:claude|gemini|github|codex|cursor|agents)|\.?opencode)\/(?:commands?|skills?|rules|prompts|instructions|output-styles|workflows|agent-memory[\w-]*)\/(?!(?:.*\/)?agents\/)|\/commands\/[^/]*$/i;
 /** So have the files of a collection that sorts its commands by topic, and a skill's references. */
 const COLLECTION =
-  /\/(?:commands|loops|skills\/(?:[^/]+\/){1,3}(?:references?|rules|templates))\/(?!(?:.*\/)?agents\/)(?:[^/]+\/){0,2}[^/]*$/i;
+  /\/(?:commands|loops|skills\/(?:[^/]+\/){1,3}(?:references?|rules|templates|examples))\/(?!(?:.*\/)?agents\/)(?:[^/]+\/){0,2}[^/]*$/i;
 const OTHER_FILE = /^(?:SKILL|.*\.(?:prompt|instructions))\.md$/i;
 const DOCUMENT =
   /^(?:README|CLAUDE|AGENTS|GEMINI|CHANGELOG|CONTRIBUTING|LICENSE|INDEX)(?:[._-][a-z]{2}(?:[_-]\w+)?)?\.md$/i;

@@ -12,7 +12,7 @@ export function openToolsConfig(options: ConfigOption): AgentConfig {
   if (!isOfAgents(options)) return openConfig(options);
   const path = resolvePath(process.cwd(), options.config);
   const settings = openConfigSet(options).baseSettings();
-  const { env, project, ...loadedWith } = setOptionsOf(options);
+  const { env, project, overHttp, ...loadedWith } = setOptionsOf(options);
   const agents: InProcessServer = {
     kind: "agent",
     name: "agents",
@@ -21,6 +21,7 @@ export function openToolsConfig(options: ConfigOption): AgentConfig {
     env,
     options: loadedWith,
     project,
+    overHttp,
     timeoutMs: 60_000,
     perRun: false,
     optional: false,

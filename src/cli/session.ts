@@ -6,7 +6,7 @@ import { isFolder, resolvePath } from "../base/paths.ts";
 import { adoptProxyVariables } from "../base/proxy-variables.ts";
 import type { Env } from "../base/secrets.ts";
 import { warn } from "../base/warn.ts";
-import { ConfigSet } from "../config/folder/config-set.ts";
+import { ConfigSet, type SetOptions } from "../config/folder/config-set.ts";
 import { findFiles } from "../config/folder/find.ts";
 import { isAgentFile } from "../config/folder/is-agent.ts";
 import { loadConfig } from "../config/load.ts";
@@ -20,6 +20,8 @@ export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
 export interface ConfigOption extends Pick<LoadedWith, "extends" | "model" | "folder"> {
   config: string;
   workspace?: string;
+  /** The address from `--http`. */
+  http?: object;
   /** The name that a folder gave the agent, for a resume. `name` is a flag of `install`, with another meaning. */
   agentName?: string;
   /** The command also works without the default file. */
@@ -82,11 +84,11 @@ export function openConfigSet(options: ConfigOption, env = process.env): ConfigS
   return configs;
 }
 
-export function setOptionsOf(options: ConfigOption, env = process.env): LoadedWith & { env: Env; project?: string } {
+export function setOptionsOf(options: ConfigOption, env = process.env): SetOptions & { env: Env } {
   // Subagents and servers start in other folders, where a relative path would not lead to the file.
   const certificates = env.NODE_EXTRA_CA_CERTS && { NODE_EXTRA_CA_CERTS: resolve(env.NODE_EXTRA_CA_CERTS) };
   const project = options.workspace === undefined ? undefined : folderOf("--workspace", options.workspace);
-  return { ...loadOptionsOf(options), env: { ...env, ...certificates }, project };
+  return { ...loadOptionsOf(options), env: { ...env, ...certificates }, project, overHttp: options.http !== undefined };
 }
 
 export function folderOf(flag: string, given: string): string {

@@ -200,6 +200,8 @@ export interface InProcessServer extends ServerBase {
   readonly options: LoadedWith;
   /** The folder from `--workspace`, if the command line named these agents. */
   readonly project?: string;
+  /** A gateway offers these agents over HTTP. */
+  readonly overHttp?: boolean;
   /** The agent that has this entry. It is filled in when the entry is connected to. */
   readonly parent?: AgentConfig;
   readonly env: Env;

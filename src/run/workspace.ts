@@ -5,7 +5,7 @@ import { AgentError } from "../base/errors.ts";
 import { runFolder } from "../base/output-files.ts";
 import { isInside, realPath } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
-import { beginWrites } from "../config/folder/served.ts";
+import { RunWrites } from "../config/folder/writes.ts";
 import type { AgentConfig } from "../config/types.ts";
 import type { Project, RunStart } from "../journal/events.ts";
 import type { Workspace } from "../tools/tool.ts";
@@ -47,6 +47,8 @@ export async function inWorkspace(
   const [source, temp, folder] = [realPath(project.root), `${runFolder(id)}.temp`, `${runFolder(id)}.worktree`];
   // A folder of skills may be the workspace itself. Then only the skills' files in it are closed.
   const ownFiles = settings.ownFiles.filter((path) => !isInside(realPath(path), source));
+  // No agent is loaded from a run's own copy.
+  using writes = settings.isolation || copy ? undefined : new RunWrites(source);
   const workspace = {
     ...settings,
     ownFiles,
@@ -54,6 +56,7 @@ export async function inWorkspace(
     origin,
     copy,
     temp,
+    writes,
     readable: () => [...run.files.readable],
   };
   let worktree: Awaited<ReturnType<typeof openWorktree>> | undefined;
@@ -67,13 +70,11 @@ export async function inWorkspace(
   }
   run.workspace = worktree ? { ...workspace, root: worktree.root, origin: source, copy: worktree.copy } : workspace;
   let keep = start.kind === "agent" && config.journal.enabled;
-  const endWrites = beginWrites(settings.access === "write" && !worktree ? [source] : []);
   try {
     const answer = await work();
     keep = false;
     return answer;
   } finally {
-    endWrites();
     if (worktree && !(await worktree.close({ keep }))) await remove(patchOf(id));
     if (settings.shell && !keep && existsSync(temp)) await remove(temp).catch(() => {});
   }

@@ -1,5 +1,4 @@
 import type { Agent } from "../agent/agent.ts";
-import { realPath } from "../base/paths.ts";
 import { warn } from "../base/warn.ts";
 import type { ConfigSet } from "../config/folder/config-set.ts";
 import { addServed } from "../config/folder/served.ts";
@@ -26,18 +25,7 @@ export class AgentSet {
     this.#configs = configs;
     this.#owner = owner;
     this.#follow();
-    this.#unlock = addServed({
-      folder: configs.isFolder ? realPath(configs.path) : undefined,
-      files: () => configs.files,
-      holdBackNewFiles: () => {
-        const count = (step: number) => {
-          this.refresh();
-          configs.writers += step;
-        };
-        count(1);
-        return () => count(-1);
-      },
-    });
+    this.#unlock = addServed(configs);
   }
 
   /** The file or folder, as an absolute path. */
@@ -81,6 +69,11 @@ export class AgentSet {
   /** Says so if the agent's last edit is broken, and an earlier version is in use. */
   problemOf(name: string): string | undefined {
     return this.#configs.problemOf(name);
+  }
+
+  /** The name of the queue that holds this agent's jobs. */
+  queueOf({ config }: Agent): string {
+    return this.#configs.queueOf(config);
   }
 
   /** Looks at every file, and returns whether any agent changed. */

@@ -99,6 +99,20 @@ function answerResult({ outputSchema, _meta }: Listing, output: unknown): ToolRe
   return structuredResult(objectOr(_meta?.[AGENT_META]).wrapped ? { result: output } : output);
 }
 
+/**
+ * A worker, or a run from before a restart, may have had another version of the agent than its caller listed. An answer
+ * that lacks the listed form becomes a failure. `output` is the listed schema, if the caller has not its own check.
+ */
+export function inListedForm(listing: Listing, outcome: Outcome, output?: AgentConfig["output"]): Outcome {
+  if (!outcome.ok) return outcome;
+  const isText = typeof outcome.output === "string";
+  const errors = listing.outputSchema ? output?.errorsIn(outcome.output) : isText ? undefined : "it is not text";
+  if (errors === undefined) return outcome;
+  const { id, usage, attempts, files } = outcome;
+  const message = `the run was made by another version of ${listing.name}, and its answer does not have the listed form: ${errors}. "agent runs show ${id} --json" prints it. List the tools again before another call.`;
+  return { ok: false, id, usage, attempts, files, error: { code: "invalid_answer", message } };
+}
+
 /** A run's outcome as the result of the tool that `listing` describes. */
 export function resultOf(
   listing: Listing,

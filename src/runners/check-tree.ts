@@ -60,6 +60,7 @@ interface Walk {
  * Starts and lists every server of a tree, and calls no model. Each file is checked once, so a cycle of agents ends.
  */
 export async function checkTree(configs: ConfigSet, signal: AbortSignal): Promise<SetCheck> {
+  for (const refusal of configs.notForHttp().values()) warn(refusal);
   // A scope takes any number of listeners without a warning.
   using scope = new AbortScope(signal);
   return await checkSet(configs, { signal: scope.signal, seen: new Set(), project: { root: process.cwd() } });

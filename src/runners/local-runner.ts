@@ -75,6 +75,7 @@ export class LocalRunner implements Runner {
     });
     const handle: RunHandle = {
       agent: agent.config.name,
+      version: agent,
       async wait(signal, onReport = () => {}) {
         listeners.add(onReport);
         return orAbort(outcome, signal)

@@ -30,6 +30,8 @@ export interface RunRequest {
 export interface RunHandle {
   /** The name of the agent that it is a run of. */
   agent: string;
+  /** The version that runs it, if that is in this process. */
+  version?: Agent;
   /** Its outcome, if that comes before `signal` aborts. Giving up on the wait leaves the run going. */
   wait(signal: AbortSignal, onReport?: (report: Report) => void): Promise<Outcome | undefined>;
   /** Its outcome if it has ended, else what it last said that it was doing. */

@@ -9,7 +9,7 @@ import type { Outcome } from "../journal/events.ts";
 import { newRunId } from "../journal/ids.ts";
 import { describeStatus } from "../run/status.ts";
 import type { AgentSet } from "../runners/agent-set.ts";
-import { resultOf } from "../runners/as-tool.ts";
+import { inListedForm, resultOf } from "../runners/as-tool.ts";
 import type { RunHandle, Runner } from "../runners/runner.ts";
 import {
   type Admission,
@@ -22,7 +22,6 @@ import {
 import { ReceivedQuestions } from "../tools/protocol/question-link.ts";
 import { withPatience } from "../tools/protocol/question.ts";
 import { withNotice } from "../tools/protocol/run-result.ts";
-import type { Listing } from "../tools/tool.ts";
 import { AgentTools } from "./agent-tools.ts";
 import { doneResult, FormsLeftOpen, runningResult } from "./detach.ts";
 import { firstRootOf } from "./roots.ts";
@@ -31,17 +30,22 @@ import { clientOf, type Incoming, type Service, traceparentIn } from "./service.
 /** A call that ends within this time is answered directly, even if the client supports MCP tasks. */
 const TASK_AFTER_MS = 1000;
 
-/** How many tasks and detached runs keep the listing that they began with. Older ones get their agent's present one. */
-const LISTINGS_KEPT = 10_000;
+/** How many tasks and detached runs keep the version that they began with. Older ones get their agent's present one. */
+const VERSIONS_KEPT = 10_000;
 
 /** Serves each agent of a set as a tool. With `detachMs`, a call that takes longer returns a run id to wait on. */
 export function agentService(set: AgentSet, runner: Runner, detachMs?: number): Service {
   const tools = new AgentTools(set, detachMs !== undefined);
-  const begunWith = new Map<string, Listing>();
+  const begunWith = new Map<string, Agent>();
   const answer = (run: string, owner: string | undefined, given: Admission["answer"]) =>
     runner.deliverAdmission({ run, number: STILL_HERE, answer: given }, owner);
   const leftOpen = new FormsLeftOpen();
-  const resultBy = detachMs === undefined ? resultOf : doneResult;
+
+  function resultBy(agent: Agent, run: RunHandle, outcome: Outcome): ToolResult {
+    const listing = tools.listingFor(agent);
+    const checked = run.version === agent ? outcome : inListedForm(listing, outcome, agent.config.output);
+    return (detachMs === undefined ? resultOf : doneResult)(listing, checked);
+  }
 
   /** Says so if the agent's last edit is broken. The mistake itself names paths and quotes files, so it stays here. */
   function noticeOf(name: string, owner: string | undefined): string | undefined {
@@ -52,11 +56,11 @@ export function agentService(set: AgentSet, runner: Runner, detachMs?: number): 
   }
 
   /** The result for a caller that has come back for it. */
-  function finish({ agent: name }: RunHandle, outcome: Outcome, owner: string | undefined): ToolResult {
-    const agent = set.get(name);
-    const listing = begunWith.get(outcome.id) ?? (agent && tools.listingFor(agent));
-    if (!listing) return errorResult(failureText({ code: "invalid_input", message: `${name} is no longer served.` }));
-    return withNotice(resultBy(listing, outcome), noticeOf(name, owner), true);
+  function finish(run: RunHandle, outcome: Outcome, owner: string | undefined): ToolResult {
+    const name = run.agent;
+    const agent = begunWith.get(outcome.id) ?? set.get(name);
+    if (!agent) return errorResult(failureText({ code: "invalid_input", message: `${name} is no longer served.` }));
+    return withNotice(resultBy(agent, run, outcome), noticeOf(name, owner), true);
   }
 
   async function waitFor(
@@ -92,7 +96,8 @@ export function agentService(set: AgentSet, runner: Runner, detachMs?: number): 
 
   async function start(agent: Agent, args: JsonObject, incoming: Incoming): Promise<ToolResult> {
     const [{ config }, { meta, owner, asTask }] = [agent, incoming];
-    const [listing, notice] = [tools.listingFor(agent), noticeOf(config.name, owner)];
+    tools.noteCall(agent);
+    const notice = noticeOf(config.name, owner);
     const given = readLineage(meta[LINEAGE_META]);
     // A subagent asks its caller for permission in progress notifications. If the caller takes none, it must not ask.
     const mute = !incoming.progress && { admits: false, reserves: false, asks: false };
@@ -119,13 +124,13 @@ export function agentService(set: AgentSet, runner: Runner, detachMs?: number): 
     const waiter = lineage || asTask ? { ...incoming, ask: undefined } : incoming;
     const outcome = await waitFor(id, run, waitMs, waiter, lineage !== undefined);
     // A parent would take a further text for a part of the answer.
-    if (outcome) return withNotice(resultBy(listing, outcome), notice, !lineage);
+    if (outcome) return withNotice(resultBy(agent, run, outcome), notice, !lineage);
     if (incoming.signal.aborted) {
       await run.cancel();
       throw new AgentError("cancelled", "the call was cancelled.");
     }
-    begunWith.set(id, listing);
-    if (begunWith.size > LISTINGS_KEPT) begunWith.delete(begunWith.keys().next().value ?? "");
+    begunWith.set(id, agent);
+    if (begunWith.size > VERSIONS_KEPT) begunWith.delete(begunWith.keys().next().value ?? "");
     await run.detach();
     return asTask ? asTask(id) : runningResult(id);
   }
@@ -162,7 +167,7 @@ export function agentService(set: AgentSet, runner: Runner, detachMs?: number): 
     },
     list: () => tools.list(),
     offers: (name) => tools.isCompanion(name) || set.get(name) !== undefined,
-    watch: (listener) => void set.watch(listener),
+    watch: (listener) => tools.watch(listener),
     call: (name, args, incoming) =>
       call(name, args, incoming).catch((error: unknown) => {
         if (error instanceof AgentError) return errorResult(failureText(error));

@@ -19,7 +19,7 @@ const keys = new WeakMap<ServerConfig, string>();
 export function keyOf(server: ServerConfig): string {
   let key = keys.get(server);
   if (key === undefined) {
-    // A confined server is kept from the files of every agent that is served, whichever of them starts it.
+    // Agents that share a confined server are served together, and before each call it is kept from all of their files.
     const sandbox = server.kind === "stdio" && server.sandbox && { ...server.sandbox, ownFiles: 0 };
     const inherits = server.kind === "agent" && !/\.(?:ya?ml|jsonc?)$/i.test(server.file);
     const parent = inherits && server.parent && modelsOf(server.parent);

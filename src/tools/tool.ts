@@ -1,6 +1,7 @@
 import type { JsonObject } from "../base/json.ts";
 import type { ToolResult } from "../base/result.ts";
 import type { Clocks } from "../base/time-limit.ts";
+import type { RunWrites } from "../config/folder/writes.ts";
 import type { AgentConfig, ServerConfig, WorkspaceConfig } from "../config/types.ts";
 import type { Caption } from "../journal/events.ts";
 import type { Checked } from "../schema/compile.ts";
@@ -94,6 +95,8 @@ export interface Workspace extends WorkspaceConfig {
   copy?: string;
   /** A folder outside the workspace for the run's commands to keep temporary files in. It may not exist yet. */
   temp: string;
+  /** Told of each file that the run may open. */
+  writes?: RunWrites;
   /** Files and folders outside the workspace that the run may read too: its inputs, and what it has been handed. */
   readable(): string[];
 }
@@ -117,7 +120,7 @@ export class CutOffCall extends Error {}
 /** A server's process was killed before it had been given any call, so it can simply be started again. */
 export class KilledWhileStarting extends Error {}
 
-/** A server refused a request because it has forgotten our session. Nothing ran, so it can be sent on a new one. */
+/** A server has forgotten our session, or must be started again. Nothing ran, so the request can be sent on a new one. */
 export class SessionExpired extends Error {}
 
 export type CallTool = (tool: Tool, args: JsonObject, signal: AbortSignal) => Promise<ToolResult>;

@@ -51,6 +51,7 @@ export function resolveInWorkspace(workspace: Workspace, path: string, use: "rea
     const why = writeBan(workspace, named, real) ?? (folder ? folderBan(root, real, isSecret) : undefined);
     if (why !== undefined) throw refused(why);
   }
+  workspace.writes?.note(real, use);
   return real;
 }
 

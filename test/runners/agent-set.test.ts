@@ -176,7 +176,7 @@ test("where the served folder is the project, only agents' files are locked, and
   expect(await write("agents/b.yaml")).toContain("defines");
   await write("wide.yaml");
   expect(set.get("wide")).toBeUndefined();
-  expect(set.problems).toEqual([expect.stringContaining("appeared while an agent could write there")]);
+  expect(set.problems).toEqual([expect.stringContaining("a run could have written it")]);
   save(at("wide.yaml"), readFileSync(at("wide.yaml"), "utf8"));
   set.refresh();
   expect(names()).toEqual(["a", "b", "wide"]);

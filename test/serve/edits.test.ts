@@ -178,3 +178,84 @@ test("clients that listen for changes do not keep a server from stopping", async
   server.child.kill("SIGTERM");
   expect((await server.done).status).toBe(0);
 });
+
+test("only an edit that changes the listing is announced", async () => {
+  const { config, at, agent } = await typedAgent();
+  const { client, call } = await host(config);
+  let announced = 0;
+  client.setNotificationHandler("notifications/tools/list_changed", () => void announced++);
+  await client.listTools();
+  save(at("prompt.md"), "The second prompt.");
+  await call("solo", GO);
+  expect(announced).toBe(0);
+  save(at("agent.yaml"), { ...agent, subagent: { ...agent.subagent, toolDescription: "Second." } });
+  await expect.poll(() => announced).toBe(1);
+});
+
+test("a detached run can be fetched with the tool that it was told of, after its agent is renamed", async () => {
+  const held = gate();
+  const { config, at, agent } = await typedAgent(held.opened);
+  const { client, call } = await host(config, { args: ["--detach-after", "300ms"] });
+  const { runId } = (await call("solo", { prompt: "slow" })).structuredContent;
+  save(at("agent.yaml"), { ...agent, subagent: { ...agent.subagent, toolName: "renamed" } });
+  expect((await client.listTools()).tools.map(({ name }) => name)).toContain("solo_wait");
+  held.open();
+  await expect.poll(async () => (await call("solo_wait", { runId })).structuredContent.result).toEqual({ count: 1 });
+});
+
+test("an answer from before a restart is not given in the form of an edited agent", async () => {
+  const { config, at, agent } = await typedAgent();
+  const open = () => host(config, { args: ["--detach-after", "60s"] });
+  const { runId } = (await (await open()).call("solo", GO)).structuredContent;
+  const { call } = await open();
+  expect((await call("solo_wait", { runId })).structuredContent.result).toEqual({ count: 1 });
+  save(at("answer.json"), WORD);
+  expect(textOf(await call("solo_wait", { runId }))).toContain("another version of solo");
+  save(at("agent.yaml"), { ...agent, subagent: { toolName: "solo", toolDescription: "Text now." } });
+  expect(textOf(await call("solo_wait", { runId }))).toContain("another version of solo");
+});
+
+describe("an agent whose own file restricts who may call it", () => {
+  const oidc = { issuer: "http://127.0.0.1:1" };
+  async function restricted() {
+    const entry = (await model(["Done."])).entry();
+    const files = {
+      "agents/oidc.yaml": agentFile("oidc", entry, { http: { oidc } }),
+      "agents/hosts.yaml": agentFile("hosts", entry, { http: { allowedHosts: ["localhost"] } }),
+      "agents/keyed/a.yaml": agentFile("keyed", entry),
+      "agents/keyed/.env": `AGENT_API_KEYS=${"k".repeat(34)}\n`,
+      "agents/front.md": markdownAgent("front").replace("tools:", `http: ${JSON.stringify({ oidc })}\ntools:`),
+    };
+    return { ...(await servedFolder(["Done."], { files })), entry };
+  }
+  const namesOf = async ({ client }) => (await client.listTools()).tools.map(({ name }) => name);
+
+  test("is not served over HTTP without that, also after an edit, but is on stdio", async () => {
+    const { config, args, at, entry } = await restricted();
+    const server = await service(config, { args });
+    const caller = await httpClient(server.url);
+    expect(await namesOf(caller)).toEqual(["counter", "writer"]);
+    expect(server.output.stderr).toMatch(/oidc\.yaml is not served over HTTP.*http\.oidc/);
+    expect(await namesOf(await host(config, { args }))).toHaveLength(6);
+    save(at("agents/counter.yaml"), agentFile("counter", entry, { http: { oidc } }));
+    await expect(caller.call("counter", GO)).rejects.toThrow('no tool "counter"');
+  });
+
+  test("is not behind a gateway over HTTP either, and check says so", async () => {
+    const { config, args } = await restricted();
+    const { url } = await service(config, { command: "gateway", args });
+    const found = textOf(await (await httpClient(url)).call("search_tools", { query: "agent" }));
+    expect(found).toContain("counter");
+    expect(found).not.toContain("oidc");
+    expect(await (await fetch(`${url}/v1/models`)).text()).not.toContain("oidc");
+    const { stderr } = await start(["check", "--config", config, ...args], { input: "" }).done;
+    expect(stderr).toMatch(/oidc\.yaml is not served over HTTP/);
+  });
+
+  test("is served if the whole process has the same", async () => {
+    const key = "k".repeat(34);
+    const { config, args } = await restricted();
+    const { url } = await service(config, { args, env: { AGENT_API_KEYS: key } });
+    expect(await namesOf(await httpClient(url, { key }))).toEqual(["counter", "keyed", "writer"]);
+  });
+});

@@ -22,8 +22,8 @@ interface Options {
 
 const CANCEL_WAIT_MS = 30_000;
 
-const connect = async (url: string, { agent }: RunRecord) =>
-  (await import("../../runners/queue/runner.ts")).QueueRunner.connect(url, agent);
+const connect = async (url: string, { id, start, agent }: RunRecord) =>
+  (await import("../../runners/queue/runner.ts")).QueueRunner.ofRun(url, id, start.owner, agent);
 
 export async function decide(
   name: string,

@@ -1,9 +1,11 @@
 import { messageOf } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import type { ImportedAgent } from "../formats/imported.ts";
+import { readImported } from "../formats/read.ts";
 import type { AgentConfig } from "../types.ts";
 import { agentIn, isSwitchedOff } from "./is-agent.ts";
 import { type stampOf, Stamps } from "./stamps.ts";
+import { refuseWritten, WrittenByRun } from "./writes.ts";
 
 /** What is known of one file. With neither a config nor a problem, it is not an agent. */
 export interface Entry {
@@ -13,9 +15,13 @@ export interface Entry {
   config?: AgentConfig;
   /** The name that the file itself gives. */
   ownName?: string;
+  /** Its front matter has an `http` section, which `config` leaves out. */
+  hasOwnHttp?: boolean;
   problem?: string;
   /** It is meant as an agent, and its last load failed. */
   isBroken?: boolean;
+  /** Present if it is broken in that a run could have written one of its files. */
+  heldBack?: WrittenByRun;
 }
 
 export interface Reader {
@@ -23,7 +29,6 @@ export interface Reader {
   stamp: typeof stampOf;
   /** The files were found by a search, so they need not be agents. */
   isSearched: boolean;
-  holdsBackNewFiles: boolean;
 }
 
 /** Reads a file for the first time, or again. */
@@ -32,27 +37,27 @@ export function readEntry(file: string, earlier: Entry | undefined, reader: Read
   const last = earlier?.config;
   // Stamps are taken first, so that an edit during the load is noticed next time.
   const stamps = new Stamps().add([file, ...(last?.sources ?? [])], stamp);
-  const isHeldBack = reader.holdsBackNewFiles && !last && !earlier?.isBroken;
-  const heldBack = () => ({
-    file,
-    stamps,
-    problem: `${file} is not served, because it appeared while an agent could write there. If it is yours, save it again once that run has ended.`,
-  });
+  const readAt = Date.now();
   try {
-    const found = isSearched ? agentIn(file) : {};
+    const found = isSearched ? agentIn(file) : { imported: readImported(file) };
+    if (!found && !last) return { file, stamps };
+    refuseWritten([file], readAt);
     if (!found) {
-      if (!last || (last.imported && isSwitchedOff(file))) return { file, stamps };
+      if (last?.imported && isSwitchedOff(file)) return { file, stamps };
       throw new Error(`${file} no longer reads as an agent. To stop serving it, move it out of the folder.`);
     }
-    if (isHeldBack) return heldBack();
     const config = load(file, found.imported);
+    refuseWritten(config.sources, readAt);
     if (last?.description !== undefined && config.description === undefined) {
       throw new Error(`${file} no longer has a "subagent" section.`);
     }
     if (isSearched && config.description === undefined) return { file, stamps };
-    return { file, stamps: stamps.add(config.sources, stamp), config, ownName: config.name };
+    const hasOwnHttp = found.imported?.own.http !== undefined;
+    return { file, stamps: stamps.add(config.sources, stamp), config, ownName: config.name, hasOwnHttp };
   } catch (error) {
-    return isHeldBack ? heldBack() : { ...earlier, file, stamps, problem: messageOf(error), isBroken: true };
+    const heldBack = error instanceof WrittenByRun ? error : undefined;
+    if (heldBack) stamps.add([heldBack.path], stamp);
+    return { ...earlier, file, stamps, problem: messageOf(error), isBroken: true, heldBack };
   }
 }
 

@@ -1,4 +1,4 @@
-import { type Dirent, readdirSync } from "node:fs";
+import { type Dirent, existsSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { AgentError, errnoOf } from "../../base/errors.ts";
 import { isFolder, isInside, realPath } from "../../base/paths.ts";
@@ -16,6 +16,10 @@ const MAY_BE_AGENT = /^(?![.#~])(?:.*\.(?:ya?ml|md|toml|m?js)|(?:.*\.)?agent\.js
 export interface Found {
   /** The files whose names allow them to be agents. Each is listed once, however many links lead to it. */
   files: string[];
+  /** The real paths of the top, and of the folders that links brought in. */
+  folders: string[];
+  /** Each `SKILL.md` that kept its folder from being searched. */
+  skills: string[];
   /** Of the folders that were searched. A folder changes when a file is added to it or removed. */
   stamps: Stamps;
   problems: string[];
@@ -23,7 +27,8 @@ export interface Found {
 
 /** Searches a folder and all below it. */
 export function findFiles(top: string): Found {
-  const found: Found = { files: [], stamps: new Stamps(), problems: [] };
+  const realTop = realPath(top);
+  const found: Found = { files: [], folders: [], skills: [], stamps: new Stamps(), problems: [] };
   const seen = new Set<string>();
   const links: string[] = [];
   let count = 0;
@@ -31,6 +36,7 @@ export function findFiles(top: string): Found {
   function take(path: string, real: string, isDirectory: boolean, name: string): void {
     if (seen.has(real) || (isDirectory ? SKIPPED.test(name) : !MAY_BE_AGENT.test(name))) return;
     seen.add(real);
+    if (isDirectory && !found.folders.some((folder) => isInside(folder, real))) found.folders.push(real);
     if (isDirectory) search(path, real);
     else found.files.push(path);
   }
@@ -49,7 +55,9 @@ export function findFiles(top: string): Found {
         `${top} holds more than ${MOST_ENTRIES} files and folders. Name the folder that holds the agents.`,
       );
     }
-    if (folder !== top && entries.some(({ name }) => name === "SKILL.md")) return;
+    if (folder !== top && entries.some(({ name }) => name === "SKILL.md")) {
+      return void found.skills.push(join(folder, "SKILL.md"));
+    }
     for (const entry of entries.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
       const path = join(folder, entry.name);
       if (entry.isSymbolicLink()) links.push(path);
@@ -57,10 +65,10 @@ export function findFiles(top: string): Found {
     }
   }
 
-  const realTop = realPath(top);
   take(top, realTop, true, "");
   // Links come last, so that a file which is also here under its own path keeps that path.
   for (const link of links) {
+    if (!existsSync(link)) found.stamps.add([link]);
     const real = realPath(link);
     // A link to a folder above would bring in all that lies beside this one.
     if (!isInside(real, realTop)) take(link, real, isFolder(link), basename(link));

@@ -21,6 +21,10 @@ function choicesOf(path: string, name: string): string[] {
   return [name, ...plain.map((choice) => (choice.length <= LONGEST ? choice : hashed)), hashed];
 }
 
+/** A name that no file at another path gets. */
+export const hashedName = (top: string, file: string, name: string): string =>
+  choicesOf(relative(top, file), name).at(-1) ?? name;
+
 /**
  * A name for each file's agent. Those that have the same one are told apart by folder, then by extension, then by the
  * file's name. The result depends only on the paths within `top` and the agents' own names.

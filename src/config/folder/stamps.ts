@@ -1,9 +1,12 @@
 import { statSync } from "node:fs";
+import { basename } from "node:path";
 
 /** A text that changes when a file is written, replaced, made or removed. */
 export function stampOf(path: string): string {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
+    // A folder named `.env` is never read. The sandbox makes one for each command.
+    if (stats?.isDirectory() && basename(path) === ".env") return "";
     return stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : "";
   } catch {
     return "";

@@ -9,7 +9,7 @@ import { readListing } from "../../tools/catalog.ts";
 import { receiveReport } from "../../tools/protocol/child-link.ts";
 import type { Admission } from "../../tools/protocol/lineage.ts";
 import type { Connection, ConnectionEvents } from "../../tools/tool.ts";
-import { resultOf } from "../as-tool.ts";
+import { inListedForm, resultOf } from "../as-tool.ts";
 import { KEYS } from "./redis.ts";
 import { QueueRunner } from "./runner.ts";
 
@@ -38,7 +38,7 @@ export async function connectQueue({ url, agentName }: QueuedServer, events: Con
       stop.signal,
       (report) => caller && receiveReport(caller, report, deliverAdmission),
     );
-    if (outcome) return resultOf(listing, outcome);
+    if (outcome) return resultOf(listing, inListedForm(listing, outcome));
     await handle.cancel();
     throw stop.signal.reason;
   };

@@ -45,8 +45,8 @@ export class QueueLink {
     this.redis.publish(channel, JSON.stringify(message)).catch(() => {});
   }
 
-  /** The name of the agent that a run was queued for, if the run is this owner's. */
-  async agentOf(id: string, owner: string | undefined): Promise<string | undefined> {
+  /** The queue that a run was put in, if the run is this owner's. */
+  async queueOf(id: string, owner: string | undefined): Promise<string | undefined> {
     const record = isRunId(id) ? await within(REDIS_TIMEOUT_MS, this.redis.hmget(KEYS.run(id), "name", "owner")) : [];
     if (!record) {
       throw new AgentError(

@@ -51,6 +51,12 @@ export class QueueRunner {
     return new QueueRunner(await QueueLink.connect(url), name);
   }
 
+  /** For the queue that a run was put in. That is its agent's name, unless another agent had that too. */
+  static async ofRun(url: string, id: string, owner: string | undefined, agent: string): Promise<QueueRunner> {
+    const link = await QueueLink.connect(url);
+    return new QueueRunner(link, (await link.queueOf(id, owner).catch(() => undefined)) ?? agent);
+  }
+
   constructor(link: QueueLink, name: string) {
     [this.link, this.redis, this.#name] = [link, link.redis, name];
     this.#queue = new Queue<RunRequest>(name, { connection: link.redis, prefix: PREFIX }).on("error", () => {});
@@ -90,7 +96,7 @@ export class QueueRunner {
   }
 
   async find(id: string, owner: string | undefined): Promise<RunHandle | undefined> {
-    return (await this.link.agentOf(id, owner)) === this.#name ? this.handleOf(id) : undefined;
+    return (await this.link.queueOf(id, owner)) === this.#name ? this.handleOf(id) : undefined;
   }
 
   /** For a run that is known to be this agent's, and its caller's own. */

@@ -1,5 +1,5 @@
 import type { AgentSet } from "../agent-set.ts";
-import type { Runner } from "../runner.ts";
+import type { RunHandle, Runner } from "../runner.ts";
 import { QueueLink } from "./link.ts";
 import { KEYS } from "./redis.ts";
 import { QueueRunner } from "./runner.ts";
@@ -21,11 +21,14 @@ export async function queueRunnerFor(set: AgentSet, url: string): Promise<Runner
   const relayChannel = KEYS.control(set.isFolder ? "*" : set.settings.name);
 
   return {
-    start: (agent, request) => runnerOf(agent.config.name).start(request),
-    async find(id, owner) {
-      const name = await link.agentOf(id, owner);
+    start: (agent, request) => ({ ...runnerOf(set.queueOf(agent)).start(request), agent: agent.config.name }),
+    async find(id, owner): Promise<RunHandle | undefined> {
+      const queue = await link.queueOf(id, owner);
+      if (!queue) return undefined;
+      const agent = set.get(queue) ?? set.agents.find((each) => set.queueOf(each) === queue);
       // Other servers may share this Redis, and their agents' runs are not ours to show.
-      return name && (runners.has(name) || set.get(name)) ? runnerOf(name).handleOf(id) : undefined;
+      if (!agent && !runners.has(queue)) return undefined;
+      return { ...runnerOf(queue).handleOf(id), agent: agent?.config.name ?? queue };
     },
     deliverAdmission(admission, owner) {
       const message = JSON.stringify({ admission, owner });

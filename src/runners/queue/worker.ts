@@ -2,6 +2,7 @@ import type { Agent } from "../../agent/agent.ts";
 import { aborted, within } from "../../base/abort.ts";
 import { parseExact, toJson } from "../../base/exact-json.ts";
 import { objectOr, tryParse } from "../../base/json.ts";
+import { warn } from "../../base/warn.ts";
 import type { Outcome } from "../../journal/events.ts";
 import { describeStatus } from "../../run/status.ts";
 import type { Admission } from "../../tools/protocol/lineage.ts";
@@ -66,7 +67,7 @@ export async function work(
   const [redis, subscriber] = await connectWithSubscriber(url);
   const active = new Map<string, ActiveJob>();
   const runner = new LocalRunner(set, new RedisJournals(redis));
-  /** By name. One that is removed stays, for a job that was fetched just before. */
+  /** By queue. One that is removed stays, for a job that was fetched just before. */
   const offered = new Map<string, Agent>();
   const finish = (outcome: Outcome, epoch: number | "") =>
     redis.eval(FINISH, 1, KEYS.run(outcome.id), epoch, toJson(outcome), RECORD_MS);
@@ -81,7 +82,10 @@ export async function work(
     if (cancelled) {
       return void (await finish(cancelledBeforeStart(request.id), epoch));
     }
-    const agent = set.get(name) ?? offered.get(name);
+    const last = offered.get(name);
+    const newest = last && set.get(last.config.name);
+    // Since the job was fetched, its agent's name may have passed to another file.
+    const agent = newest && newest.config.file === last.config.file ? newest : last;
     if (!agent) throw new Error(`this worker has no agent "${name}".`);
     const { begun } = request;
     const handle = (entry.handle = runner.start(agent, request, {
@@ -130,14 +134,18 @@ export async function work(
   const beat = () => redis.eval(BEAT, names.length, ...names.map(KEYS.alive));
 
   async function offer(): Promise<void> {
-    const agents = set.agents.filter(canRun);
-    const listings = await Promise.all(agents.map(({ config }) => treeListingOf(config)));
-    for (const agent of agents) offered.set(agent.config.name, agent);
-    names = listings.map(({ name }) => name);
+    const agents = new Map(set.agents.filter(canRun).map((agent) => [set.queueOf(agent), agent]));
+    const listings = await Promise.all([...agents.values()].map(({ config }) => treeListingOf(config)));
+    for (const [queue, agent] of agents) {
+      offered.set(queue, agent);
+      const { name, file } = agent.config;
+      if (queue !== name) warn(`several agents are named "${name}", so none takes that queue. ${file} has ${queue}.`);
+    }
+    names = [...agents.keys()];
     await Promise.all([
       beat(),
       ...names.map((name) => subscriber.subscribe(KEYS.control(name))),
-      ...listings.map((listing) => redis.eval(OFFER, 1, KEYS.tool(listing.name), JSON.stringify(listing))),
+      ...names.map((name, at) => redis.eval(OFFER, 1, KEYS.tool(name), JSON.stringify(listings[at]))),
     ]);
     intake.takeFrom(names);
   }

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { AgentError } from "../../base/errors.ts";
+import { apiKeysOf } from "../../config/folder/http-access.ts";
 import type { AgentConfig } from "../../config/types.ts";
-import { apiKeysOf } from "./auth.ts";
 import { HttpError } from "./exchange.ts";
 
 export interface Address {

@@ -1,20 +1,14 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { plural } from "../../base/text.ts";
+import { apiKeysOf } from "../../config/folder/http-access.ts";
 import type { AgentConfig } from "../../config/types.ts";
-import { valueOf } from "../../config/variables.ts";
 import { CredentialError } from "./credential-error.ts";
 import { HttpError } from "./exchange.ts";
 
 export const METADATA_PATH = "/.well-known/oauth-protected-resource";
 
 const digest = (text: string) => createHash("sha256").update(text).digest();
-
-export const apiKeysOf = ({ env }: AgentConfig): string[] =>
-  (valueOf(env, "AGENT_API_KEYS") ?? "")
-    .split(",")
-    .map((key) => key.trim())
-    .filter(Boolean);
 
 export function describeAuth(config: AgentConfig): string {
   const ways = [

@@ -1,10 +1,12 @@
 import { existsSync, mkdtempSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { join } from "node:path";
+import { onAbort } from "../../base/abort.ts";
 import { isInside, realPath } from "../../base/paths.ts";
-import { beginWrites, lockedFiles } from "../../config/folder/served.ts";
+import { lockedFiles } from "../../config/folder/served.ts";
+import { Reach } from "../../config/folder/writes.ts";
 import type { ServerSandbox, StdioServer } from "../../config/types.ts";
-import type { Connection, ConnectionEvents } from "../../tools/tool.ts";
+import { type Connection, type ConnectionEvents, SessionExpired } from "../../tools/tool.ts";
 import { tempVariables, withoutKeys } from "../shell/environment.ts";
 import { Cleanup } from "./cleanup.ts";
 import { confine } from "./confine.ts";
@@ -30,8 +32,8 @@ export async function connectConfined(
     const env = { ...withoutKeys(server.env, ownVariables), ...tempVariables(temp) };
     // Searching a whole home folder would take minutes.
     const projects = [server.cwd, ...write].filter((path) => !isInside(realPath(path), realPath(homedir())));
-    cleanup.add(beginWrites(write));
     const locked = lockedFiles(ownFiles, write);
+    const reach = new Reach(write, locked);
     const policy = { write, temp, read: [server.cwd], projects, ownFiles: locked, web: net.length > 0 && net };
     const confined = await confine({ ...server, env }, policy, events.signal);
     cleanup.add(() => confined[Symbol.dispose]());
@@ -43,13 +45,31 @@ export async function connectConfined(
       if (!isClosing) cleanup.run();
     };
     const connection = await connect({ ...server, ...confined.command }, { ...events, onClose });
-    return {
-      ...connection,
-      close() {
-        isClosing = true;
-        return connection.close().finally(() => cleanup.run());
-      },
+    let closing: Promise<void> | undefined;
+    function close(): Promise<void> {
+      isClosing = true;
+      return (closing ??= connection.close().finally(() => cleanup.run()));
+    }
+    if (write.length === 0) return { ...connection, close };
+
+    const runs = new WeakSet<AbortSignal>();
+    let openCalls = 0;
+    const call: Connection["call"] = async (tool, args, context) => {
+      // A sandbox cannot be given new locks, so a file that was replaced or added takes a new process.
+      if (closing || (openCalls === 0 && !reach.excludes(lockedFiles(ownFiles, write)))) {
+        await close();
+        events.onClose();
+        throw new Error("The server had to be started again. Repeat the call.", { cause: new SessionExpired() });
+      }
+      if (!runs.has(context.runSignal)) {
+        runs.add(context.runSignal);
+        const writing = reach.open();
+        onAbort(context.runSignal, () => writing[Symbol.dispose]());
+      }
+      openCalls++;
+      return connection.call(tool, args, context).finally(() => openCalls--);
     };
+    return { ...connection, call, close };
   } catch (error) {
     cleanup.run();
     throw error;

@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { isFolder, realPath } from "../../base/paths.ts";
 import { lockedFiles } from "../../config/folder/served.ts";
+import { Reach } from "../../config/folder/writes.ts";
 import type { WorkspaceConfig, WorkspaceServer } from "../../config/types.ts";
 import type { Workspace } from "../../tools/tool.ts";
 import { confine } from "../confinement/confine.ts";
@@ -56,7 +57,10 @@ export async function bashTool({ settings, env }: WorkspaceServer): Promise<Work
         cwd: workspace.root,
         env: { ...withoutKeys(env), ...UNATTENDED, ...tempVariables(realPath(workspace.temp)), PWD: workspace.root },
       };
-      using confined = isConfined ? await confine(plain, policyOf(workspace), signal) : undefined;
+      const policy = isConfined ? policyOf(workspace) : undefined;
+      const mayWrite = policy && workspace.writes && policy.write.length > 0;
+      using _writing = mayWrite ? new Reach(policy.write, policy.ownFiles).open() : undefined;
+      using confined = policy && (await confine(plain, policy, signal));
       const end = await runCommand(confined?.command ?? plain, timeout * 1000, signal);
       return commandResult(end, confined?.explain(end), fromProgram);
     },

@@ -170,3 +170,21 @@ test("the .env in a folder of other products' agents does not reach the process'
   expect(new ConfigSet(folder(files)()).settings.env.SETTING).toBeUndefined();
   expect(new ConfigSet(folder({ ...files, "b.yaml": agentFile("b", MODEL) })()).settings.env.SETTING).toBe("1");
 });
+
+test("a new agent is found as soon as its missing prompt is made", () => {
+  const at = folder({
+    "in/a.md": markdownAgent("a"),
+    "in/b.yaml": agentFile("b", MODEL, { defaults: { systemPrompt: undefined, systemPromptPath: "../b.txt" } }),
+  });
+  const set = new ConfigSet(at("in"));
+  save(at("b.txt"), "You are b.");
+  expect(set.get("b")?.name).toBe("b");
+});
+
+test("a link that led nowhere is followed once its folder is made", () => {
+  const at = folder({ "in/a.md": markdownAgent("a") });
+  symlinkSync(at("later"), at("in/later"));
+  const set = new ConfigSet(at("in"));
+  save(at("later/b.md"), markdownAgent("b"));
+  expect(set.get("b")?.name).toBe("b");
+});

@@ -2,7 +2,7 @@ import { rmSync } from "node:fs";
 import { Redis } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
 import { runAgent } from "../../../src/index.ts";
-import { agentFile, configFile, folder, object } from "../../support/files.mjs";
+import { agentFile, configFile, COUNT, folder, object } from "../../support/files.mjs";
 import { cli, httpClient, load, MODERN, service, start, textOf } from "../../support/harness.ts";
 import { startRedis } from "../../support/redis.mjs";
 import { markdownAgent, save, servedFolder } from "../../support/served-folder.ts";
@@ -110,4 +110,47 @@ test("an agent whose model cannot be used is left to other workers, and a folder
   const { status, stderr } = await cli(["worker", "--config", folder({ "a.yaml": keyless })(), "--queue", redis.url]);
   expect(stderr).toContain("NO_SUCH_KEY");
   expect(status).toBe(2);
+});
+
+test.each([
+  ["text to typed", undefined, COUNT],
+  ["typed to text", COUNT, undefined],
+  ["one schema to another", COUNT, object({ word: { type: "string" } })],
+])("a call fails if the answer of its agent is changed from %s while it waits", async (_name, before, after) => {
+  const held = gate();
+  const script = async ({ agent, tools }) => {
+    if (agent === "writer") await held.opened;
+    const { count, word } = tools[0]?.schema.properties ?? {};
+    return count ? { answer: { count: 1 } } : word ? { answer: { word: "new" } } : "Text.";
+  };
+  const { at, llm, admin, front } = await fleet(script, { flags: ["--concurrency", "1"] });
+  const edit = (output) => save(at("agents/counter.yaml"), agentFile("counter", llm.entry(), { output }));
+  edit(before);
+  const [plain, detaching] = [await front(), await front(["--detach-after", "60s"])];
+  const first = plain.call("writer", GO);
+  await expect.poll(() => llm.open).toBe(1);
+  const waiting = [plain, detaching].map(({ call }) => call("counter", GO));
+  await expect.poll(() => admin.llen("agent-tree:v1:counter:wait")).toBe(2);
+  edit(after);
+  held.open();
+  await first;
+  for (const result of await Promise.all(waiting)) expect(textOf(result)).toContain("another version of counter");
+});
+
+test("no agent takes the jobs for a name that two have, and each still has a queue", async () => {
+  const script = ({ agent, turn }) => (turn ? `From ${agent}.` : { calls: [writeCall(`${agent}.txt`)] });
+  const files = { "agents/web/review.md": markdownAgent("review", "You are web.", "Write") };
+  const { at, admin, redis, worker, front } = await fleet(script, { files });
+  expect(await admin.exists("agent-tree:v1:alive:review")).toBe(1);
+  save(at("agents/review.md"), markdownAgent("review", "You are top.", "Write"));
+  await expect.poll(() => admin.exists("agent-tree:v1:alive:review")).toBe(0);
+  expect(worker.output.stderr).toMatch(/"review".*review_[\da-f]{8}/);
+  const { call } = await front();
+  for (const [name, said] of [
+    ["review", "From top."],
+    ["web_review", "From web."],
+  ]) {
+    const [, id] = /runs approve ([\w-]+)/.exec(textOf(await call(name, GO)));
+    expect((await cli(["runs", "approve", id, "--queue", redis.url])).stdout).toContain(said);
+  }
 });

@@ -20,10 +20,10 @@ export function withFileSettings(config: AgentConfig, { file, agent }: Found): A
     throw new Error(`${file} has a mistake under "${String(error.issues[0]?.path[0])}". "agent check" shows it.`);
   }
   if (data.extends) {
-    throw new Error(`${file} extends another file, so it must be listed under mcpServers to be used here.`);
+    throw new Error(`${file} extends another file, so it must be listed under the base's mcpServers to be used here.`);
   }
   if (agent.own.mcpServers) {
-    warn(`${file}: its servers are not started for agent(). List it under mcpServers to have them.`);
+    warn(`${file}: its servers are not started for agent(). List it under the base's mcpServers to have them.`);
   }
   const { approve = [], workspace } = data;
   const limits = { ...config.limits };

@@ -15,19 +15,21 @@ const MATCHES = 40;
 const AROUND = 150;
 const SEARCH_MS = 2000;
 
+const ARGUMENTS = objectOf(
+  {
+    path: { type: "string", description: "As you were given it." },
+    pattern: { type: "string", description: "A regular expression. Gives the lines that match, and their count." },
+    line: { type: "integer", description: "The line to start at, from 1." },
+    offset: { type: "integer", description: "Or the character to start at, from 0." },
+  },
+  ["path"],
+);
+
 /** Lets a model without code mode page through and search the texts that were too large to show. */
 export const readMoreTool = (readable: () => string[]): Tool => ({
   name: "read_more",
   description: "Reads a page of an input, a result or a file that you were told is too large to show, or searches it.",
-  inputSchema: objectOf(
-    {
-      path: { type: "string", description: "As you were given it." },
-      pattern: { type: "string", description: "A regular expression. Gives the lines that match, and their count." },
-      line: { type: "integer", description: "The line to start at, from 1." },
-      offset: { type: "integer", description: "Or the character to start at, from 0." },
-    },
-    ["path"],
-  ),
+  inputSchema: ARGUMENTS,
   readOnly: true,
   async callback({ path, pattern, line, offset }) {
     const text = load(String(path), readable());

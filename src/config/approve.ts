@@ -47,7 +47,7 @@ export function directAccessOf(config: AgentConfig): "read" | "write" | undefine
  */
 export function mistakeInApprove(config: AgentConfig, tools: ToolFacts[]): string | undefined {
   const { approve, servers, serversLeftOut = [], writtenIn } = config;
-  if (approve.length === 0) return undefined;
+  if (approve.every((entry) => entry === "writes")) return undefined;
   const known = [
     "writes",
     "execute_code",

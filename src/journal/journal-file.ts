@@ -15,6 +15,7 @@ import { thisWriter } from "./writer.ts";
 // overwritten in place, which works on a full disk, so a file that lacks that line is known to be incomplete.
 const HEADER_START = `{"type":"journal","version":${JOURNAL_VERSION},"committed":`;
 const padded = (line: number) => String(line).padEnd(12);
+const CALLS = ["tool_start", "direct_write"];
 
 const writing = new Set<string>();
 export const isBeingWrittenHere = (file: string): boolean => writing.has(file);
@@ -31,7 +32,11 @@ export class JournalFile {
   readonly #syncs: boolean;
   readonly #stopWatching: () => void;
   #fd: number | undefined;
+  /** The header, until the file has been made. */
+  #header: string | undefined;
   #lines = 1;
+  /** The number of the line that records the latest call. */
+  #lastCall = 0;
   /** Lines are gathered within one turn of the event loop. */
   #unwritten = "";
   /** Nothing is added after a failure, so that what is stored has no gap. */
@@ -41,24 +46,34 @@ export class JournalFile {
   #nextSync: Promise<void> | undefined;
 
   /** Throws if the file already exists, or its header cannot be written. */
-  constructor(file: string, { retentionMs, resumable, onCancel }: OpenOptions) {
+  constructor(file: string, { retentionMs, resumable, isUnshared, onCancel }: OpenOptions) {
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-    const fd = openSync(file, "wx", 0o600);
-    try {
-      const rest = JSON.stringify({ writer: thisWriter(), retentionMs }).slice(1);
-      writeFileSync(fd, `${HEADER_START}${padded(0)},${rest}\n`);
-    } catch (error) {
-      closeSync(fd);
-      rmSync(file, { force: true });
-      throw error;
-    }
-    [this.#file, this.#fd, this.#syncs] = [file, fd, resumable];
+    const rest = JSON.stringify({ writer: thisWriter(), retentionMs }).slice(1);
+    [this.#file, this.#syncs, this.#header] = [file, resumable, `${HEADER_START}${padded(0)},${rest}\n`];
+    // Making a file is slow. Where it can wait for the first flush, the run's first request is on its way by then.
+    if (!isUnshared) this.#create();
     writing.add(file);
     this.#stopWatching = watchForCancel(file, onCancel);
   }
 
+  #create(): void {
+    const header = this.#header;
+    if (header === undefined) return;
+    this.#header = undefined;
+    const fd = openSync(this.#file, "wx", 0o600);
+    try {
+      writeFileSync(fd, header);
+    } catch (error) {
+      closeSync(fd);
+      rmSync(this.#file, { force: true });
+      throw error;
+    }
+    this.#fd = fd;
+  }
+
   write = (event: JournalEvent): void => {
     this.#lines++;
+    if (CALLS.includes(event.type)) this.#lastCall = this.#lines;
     this.#attempt(() => {
       const packed = packEvent(event);
       storeContent(dirname(this.#file), packed);
@@ -68,10 +83,10 @@ export class JournalFile {
   };
 
   commit = (): Promise<void> | void => {
+    this.#flush();
     const fd = this.#fd;
     if (fd === undefined) return undefined;
-    this.#flush();
-    writeSync(fd, padded(this.#lines), HEADER_START.length);
+    writeSync(fd, padded(this.#lastCall), HEADER_START.length);
     return this.#syncs ? this.#sync() : undefined;
   };
 
@@ -89,7 +104,7 @@ export class JournalFile {
   close = (): void => {
     this.#flush();
     if (this.#fd !== undefined) closeSync(this.#fd);
-    this.#fd = undefined;
+    [this.#fd, this.#header] = [undefined, undefined];
     writing.delete(this.#file);
     this.#stopWatching();
   };
@@ -97,13 +112,17 @@ export class JournalFile {
   #flush(): void {
     const lines = this.#unwritten;
     this.#unwritten = "";
-    if (lines) this.#attempt((fd) => writeFileSync(fd, lines));
+    if (!lines) return;
+    this.#attempt(() => {
+      this.#create();
+      if (this.#fd !== undefined) writeFileSync(this.#fd, lines);
+    });
   }
 
-  #attempt(work: (fd: number) => void): void {
-    if (this.#failed || this.#fd === undefined) return;
+  #attempt(work: () => void): void {
+    if (this.#failed || (this.#fd === undefined && this.#header === undefined)) return;
     try {
-      work(this.#fd);
+      work();
     } catch (error) {
       this.#flush();
       this.#failed = true;
@@ -121,7 +140,7 @@ export function damageIn(records: (JsonObject | undefined)[]): string | undefine
   const unreadable = (header.version === 1 ? records : records.slice(0, -1)).indexOf(undefined);
   if (unreadable >= 0) return `its line ${unreadable + 1} cannot be read`;
   const committed = Number(header.committed ?? 0);
-  return committed === 0 || ["tool_start", "direct_write"].includes(String(records[committed - 1]?.type))
+  return committed === 0 || CALLS.includes(String(records[committed - 1]?.type))
     ? undefined
     : "it lacks calls that were made, as happens when the disk is full";
 }

@@ -43,6 +43,8 @@ export interface OpenOptions {
   retentionMs: number;
   /** Whether the run could ever be resumed. Only then is it worth syncing to the disk before a call. */
   resumable: boolean;
+  /** The run is new and no other process has its id, so its journal need not be claimed before it starts. */
+  isUnshared?: boolean;
   job?: JobAttempt;
   /** Called with what is already stored, before anything is written. It throws to refuse the resume. */
   accept(stored: StoredRun): void;

@@ -20,8 +20,8 @@ export interface RunOptions {
   workspace?: string;
   /** For an agent that works in its parent's workspace, which may be a copy of the user's folder. */
   parentCopy?: Pick<Workspace, "origin" | "copy">;
-  /** Resolves when the parent's record of this run is durable. The run changes nothing before that. */
-  parentCommit?: Promise<void>;
+  /** For a made-up agent: makes its parent's record of it durable. The run awaits this before it changes anything. */
+  commitParent?(): Promise<void>;
   /** For a root: how to ask the person, if there is one. */
   ask?: AskPerson;
   /** The run has an application's own tools, so no command can resume it. */

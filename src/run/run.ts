@@ -122,9 +122,9 @@ export class Run {
    * of it. Any other call waits only for earlier commits, so that calls keep their order.
    */
   async commit(mayAct: boolean): Promise<void> {
-    const { parentCommit } = this.#options;
+    const above = mayAct ? this.#options.commitParent?.() : undefined;
     if (mayAct) this.#storing = this.#journal?.commit();
-    if (mayAct && parentCommit) this.#storing = Promise.all([parentCommit, this.#storing]).then(() => {});
+    if (above) this.#storing = Promise.all([above, this.#storing]).then(() => {});
     const storing = this.#storing;
     const forget = () => storing === this.#storing && (this.#storing = undefined);
     if (storing) await orAbort(storing, this.signal).finally(forget);
@@ -253,6 +253,7 @@ export class Run {
       retentionMs,
       job,
       resumable: this.kind === "agent",
+      isUnshared: !resume && given.commitParent !== undefined,
       accept: (stored) => this.#accept(stored, begun),
       onLost: () => this.#stop.abort(TAKEN_OVER),
       onCancel: () => this.#stop.abort(CANCELLED_BY_USER),

@@ -33,8 +33,8 @@ export interface Tool {
   configOf?(): AgentConfig;
   /** For a subagent: its own calls need the same approvals as its caller's, so calling it needs none. */
   inheritsApprovals?: boolean;
-  /** For a subagent: it may start at once, because it awaits `CallContext.committed` before it changes anything. */
-  awaitsCommit?: boolean;
+  /** For a subagent: it commits its caller's journal before it changes anything, so it can start without that. */
+  commitsCaller?: boolean;
   /** For a subagent: calling it again with the same run id resumes that run. */
   resumes?: boolean;
   /** For an agent of a folder: its file. */
@@ -57,8 +57,6 @@ export interface CallContext {
   server?: ServerConfig;
   /** For a subagent: its link to the run that calls it. */
   caller?: Caller;
-  /** For a tool with `awaitsCommit`: resolves when the journal's record of this call is durable. */
-  committed?: Promise<void>;
   /** For a program: the run's call path. It throws only if the run must end. */
   call: CallTool;
   /** For a program: what lets it be run again with the same clock and random numbers. */

@@ -52,11 +52,13 @@ export function asSubagent(
     inputSchema: {},
     kind: "subagent",
     resumes: true,
-    awaitsCommit: true,
+    // A sync of the disk takes milliseconds, which would add up over a wide fan-out whose agents only read.
+    commitsCaller: true,
     inheritsApprovals: server === undefined,
     ...(readOnly && { readOnly, readsMore: true }),
-    async callback({ prompt, inputs, data }: JsonObject, { signal, caller, traceparent, committed }) {
+    async callback({ prompt, inputs, data }: JsonObject, { signal, caller, traceparent }) {
       let isLockedOut = false;
+      let committed: Promise<void> | undefined;
       const outcome = await runAgent(
         agent,
         { prompt, inputs, data },
@@ -66,7 +68,7 @@ export function asSubagent(
           caption,
           tools: own,
           inputBase: run.access.base,
-          parentCommit: committed,
+          commitParent: () => (committed ??= run.commit(true)),
           parentCopy: run.workspace,
           journals: run.journals,
           trace: { served: true, traceparent },

@@ -34,17 +34,14 @@ export async function invoke(
 ): Promise<CallEnd> {
   const refusal = tool.kind ? undefined : refusalToWrite(tool, args);
   if (refusal) return { result: errorResult(refusal), unsent: true };
-  const committed = run.commit(!tool.readOnly && !tool.repeatable);
   try {
-    // A sync of the disk takes milliseconds, which would add up over a wide fan-out.
-    if (tool.awaitsCommit && !run.signal.aborted) committed.catch(() => {});
-    else await committed;
+    await run.commit(!tool.readOnly && !tool.repeatable && !tool.commitsCaller);
     if (!child) context.signal.throwIfAborted();
   } catch (error) {
     return { result: errorResult(`The call was not made: ${textOf(error)}`), unsent: true, ...stopping(run) };
   }
   const end = await (child
-    ? invokeSubagent(run, tool, args, { ...context, committed }, child)
+    ? invokeSubagent(run, tool, args, context, child)
     : (tool.kind === "program" ? invokeProgram : invokeOrdinary)(run, tool, args, context));
   const result = nestsDeeperThan(end.result, CAPS.nesting + 2)
     ? errorResult(`The result nests deeper than ${CAPS.nesting} levels.`)

@@ -130,3 +130,22 @@ test("a workflow that a script calls can be mended too, and a new phase or label
   expect((await resume(id)).output).toBe("<a>");
   expect(prompts()).toEqual(["a"]);
 });
+
+test("a workflow that is killed just after an agent's write knows of that agent, and does not write again", async () => {
+  let isStuck = true;
+  const { start, resume, at, llm } = await workflowProject(
+    'return parallel([() => agent("a"), () => agent("write f")])',
+    {
+      base: { approve: [] },
+      replies: (request) => (request.turn === 1 && isStuck ? { hang: true } : writing(request)),
+    },
+  );
+  const running = start();
+  await expect.poll(() => llm.requests.map(({ turn }) => turn)).toContain(1);
+  running.child.kill("SIGKILL");
+  await running.done;
+  writeFileSync(at("app/f"), "mine");
+  isStuck = false;
+  expect((await resume("last")).output).toEqual(["<a>", "<write f>"]);
+  expect(readFileSync(at("app/f"), "utf8")).toBe("mine");
+});

@@ -5,6 +5,10 @@ import type { Transcript } from "./transcript.ts";
 
 const LIMITS = new Set<Failure["code"]>(["turn_limit", "run_limit", "budget_exceeded", "deadline_exceeded"]);
 
+export const CANCELLED_BY_USER = new AgentError("cancelled", 'the user cancelled the run with "agent runs cancel".');
+export const ENDED = new AgentError("cancelled", "the calling run has ended.");
+export const TAKEN_OVER = new AgentError("cancelled", "another worker has taken the job over.");
+
 interface Ended {
   path: string[];
   signal: AbortSignal;

@@ -19,7 +19,7 @@ export interface RunOptions {
   /** A folder that takes the place of the caller's project and of `workspace.root`. */
   workspace?: string;
   /** For an agent that works in its parent's workspace, which may be a copy of the user's folder. */
-  parentCopy?: Pick<Workspace, "origin" | "copy">;
+  parentWorkspace?: Workspace;
   /** For a made-up agent: makes its parent's record of it durable. The run awaits this before it changes anything. */
   commitParent?(): Promise<void>;
   /** For a root: how to ask the person, if there is one. */

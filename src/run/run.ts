@@ -26,7 +26,7 @@ import { adviceOnApproval } from "./approvals/describe.ts";
 import { Questions } from "./approvals/questions.ts";
 import { Ledger } from "./budget/ledger.ts";
 import { type InternalEvent, isInternal, type LiveEvent } from "./events.ts";
-import { failureOf } from "./failure.ts";
+import { CANCELLED_BY_USER, ENDED, failureOf, TAKEN_OVER } from "./failure.ts";
 import { RunFiles } from "./files.ts";
 import type { InputBases } from "./locate-input.ts";
 import { jobOf, projectOf, type RunOptions } from "./options.ts";
@@ -196,7 +196,7 @@ export class Run {
     start: Pick<RunStart, "kind" | "task" | "model">,
     work: (past: JournalEvent[]) => Promise<unknown>,
   ): Promise<Outcome> {
-    const { caller, trace, caption, decision, parentCopy } = this.#options;
+    const { caller, trace, caption, decision, parentWorkspace } = this.#options;
     this.kind = start.kind;
     let ending: { ok: true; output: unknown } | { ok: false; error: Failure };
     try {
@@ -220,7 +220,10 @@ export class Run {
       });
       if (decision) this.questions.decide(pending, decision);
       this.signal.throwIfAborted();
-      ending = { ok: true, output: await inWorkspace(this, start, () => work(this.#journal?.past ?? []), parentCopy) };
+      ending = {
+        ok: true,
+        output: await inWorkspace(this, start, () => work(this.#journal?.past ?? []), parentWorkspace),
+      };
     } catch (error) {
       ending = { ok: false, error: failureOf(error, this) };
     }
@@ -293,7 +296,3 @@ export class Run {
     return outcome;
   }
 }
-
-const CANCELLED_BY_USER = new AgentError("cancelled", 'the user cancelled the run with "agent runs cancel".');
-const ENDED = new AgentError("cancelled", "the calling run has ended.");
-const TAKEN_OVER = new AgentError("cancelled", "another worker has taken the job over.");

@@ -30,23 +30,29 @@ export const patchOf = (id: string): string => join(runFolder(id), "changes.patc
 
 const remove = (path: string) => rm(path, { recursive: true, force: true });
 
-/** Does a run's work in its workspace, if it has one: the user's folder, or the run's own copy of that. */
+/**
+ * Does a run's work in its workspace, if it has one: the user's folder, or the run's own copy of that. A made-up agent
+ * works where its `parent` does, whose paths need not be checked again.
+ */
 export async function inWorkspace(
   run: Working,
   start: Pick<RunStart, "kind" | "task">,
   work: () => Promise<unknown>,
-  { origin, copy }: Pick<Workspace, "origin" | "copy"> = {},
+  parent?: Workspace,
 ): Promise<unknown> {
   const { id, config, project, signal } = run;
   const settings = config.workspace;
-  const problem = settings && projectProblem(project);
+  const problem = settings && !parent && projectProblem(project);
   if (problem && !canDoWithout(settings, start)) throw new AgentError("invalid_input", problem);
   if (problem) warn(problem);
   if (!settings || problem) return work();
 
-  const [source, temp, folder] = [realPath(project.root), `${runFolder(id)}.temp`, `${runFolder(id)}.worktree`];
+  const { origin, copy, root: source = realPath(project.root) } = parent ?? {};
+  const [temp, folder] = [`${runFolder(id)}.temp`, `${runFolder(id)}.worktree`];
   // A folder of skills may be the workspace itself. Then only the skills' files in it are closed.
-  const ownFiles = settings.ownFiles.filter((path) => !isInside(realPath(path), source));
+  const ownFiles = settings.ownFiles.filter(
+    (path) => parent?.ownFiles.includes(path) || !isInside(realPath(path), source),
+  );
   // No agent is loaded from a run's own copy.
   using writes = settings.isolation || copy ? undefined : new RunWrites(source);
   const workspace = {

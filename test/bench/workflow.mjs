@@ -33,6 +33,6 @@ export async function measure(report) {
 
   const ideal = (AGENTS / FAN_OUT) * WAIT_MS;
   const what = `${figure(AGENTS)} agents at ${WAIT_MS} ms each, ${FAN_OUT} at a time, against the ideal ${figure(ideal)} ms`;
-  report(what, `${figure(workflow / ideal)} ×`, "at most 1.1 ×", workflow / ideal <= 1.1);
-  report("The same requests with bare fetch, against the ideal", `${figure(bare / ideal)} ×`);
+  report(what, `${(workflow / ideal).toFixed(2)} × (${figure(workflow)} ms)`, "at most 1.1 ×", workflow / ideal <= 1.1);
+  report("The same requests with bare fetch, against the ideal", `${(bare / ideal).toFixed(2)} ×`);
 }

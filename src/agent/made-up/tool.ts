@@ -69,7 +69,7 @@ export function asSubagent(
           tools: own,
           inputBase: run.access.base,
           commitParent: () => (committed ??= run.commit(true)),
-          parentCopy: run.workspace,
+          parentWorkspace: run.workspace,
           journals: run.journals,
           trace: { served: true, traceparent },
           onEvent(event) {

@@ -116,7 +116,7 @@ interface OutcomeBase {
   attempts: number;
   /** What its programs and subagents wrote, and its patch if it had a worktree. Absent if there are none. */
   files?: OutputFile[];
-  /** For a workflow: which of its agents failed, so that its output may be incomplete. Absent if none did. */
+  /** For a workflow: why its output may be incomplete, such as agents that failed. Absent if there is no such reason. */
   warnings?: string[];
 }
 type Outcome<Output = unknown> = (OutcomeBase & {

@@ -128,6 +128,8 @@ export interface ToolStart {
   approval?: string;
   /** For a subagent: the hash of each input file's content. */
   digests?: string[];
+  /** @internal For a call by a workflow's script: when the script made it, before it waited for a slot. */
+  askedAt?: number;
   /** For a program: the seed of its random numbers. */
   seed?: string;
   /** For a call made by a program: the program's working folder, and its clock readings since its previous call. */

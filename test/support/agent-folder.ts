@@ -10,6 +10,8 @@ export const markdownAgent = (name, more = "", body = `You are ${name}.`) =>
 
 /** Saves a file as many editors do, by writing another and renaming that. */
 export function save(path, content) {
+  // A file system's clock lags, so a save just after a run would be dated within it. No person is that quick.
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30);
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(`${path}~`, typeof content === "string" ? content : JSON.stringify(content, null, 2));
   renameSync(`${path}~`, path);

@@ -152,9 +152,13 @@ function changedIn(period: Period, path: string): boolean {
   return stats !== undefined && isSince(period.from, stats) && stats.ctimeMs <= period.to && reaches(period, path);
 }
 
-/** A file keeps its own times when the folder that holds it is moved. The move changes that folder and the one above. */
+/**
+ * A file keeps its own times when the folder that holds it is moved. The move changes the folder above, and only the
+ * status time of the folder itself. Adding a file to a folder sets both of its times, and is not taken for a move.
+ */
 function wasMovedIn(period: Period, folder: string): boolean {
-  const above = changedIn(period, folder) ? statsOf(dirname(folder)) : undefined;
+  const stats = changedIn(period, folder) ? statsOf(folder) : undefined;
+  const above = stats && stats.ctimeMs > stats.mtimeMs ? statsOf(dirname(folder)) : undefined;
   return above !== undefined && isSince(period.from, above);
 }
 

@@ -22,8 +22,8 @@ const PLAIN_LINE =
 /** These are keys wherever they stand, since taking one for prose would lift a restriction. */
 export const RESTRICTING_KEY =
   /^\s*["']?(?:(?:(?:allowed|disallowed|denied|disabled|exclude|blocked|forbidden)[-_ ]?)?tools|sandbox_mode|permissions?|permission[-_]?mode|hooks|disabled?|read[-_]?only)["']?\s?[:：]/i;
-/** Our own keys that restrict. With a capital, they are common words in a description. */
-const OWN_RESTRICTING_KEY = /^\s*(?:workspace|limits|approve):/;
+/** Our own keys that restrict. With a capital, or before several words, they are part of a description. */
+const OWN_RESTRICTING_KEY = /^\s*(?:workspace|limits|approve):(?! *\p{L}+ +\p{L})/u;
 const PROSE_KEY = /^(?:user|assistant|commentary|[A-Z][\w ]*)$/;
 const SETTING_KEY = /^(?:name|description|model|color|mode)$/i;
 const MOST_LEVELS = 12;

@@ -27,6 +27,7 @@ interface Call {
   scope: CallScope;
   /** The model's id for a call that it made itself. */
   callId?: string;
+  askedAt?: number;
 }
 
 export interface CallPathOptions {
@@ -98,7 +99,7 @@ export class CallPath {
     const { tool, signal, scope } = given;
     const args = prepareArguments(this.#run, tool, given.args, scope.folder);
     if (typeof args === "string") return errorResult(args);
-    const call = { ...given, args };
+    const call = { ...given, args, askedAt: this.#isWorkflow ? Date.now() : undefined };
     const ticket = scope.order.enter(tool);
     try {
       let decision: ResumeDecision = {};
@@ -150,6 +151,7 @@ export class CallPath {
       seq: run.nextSeq(),
       ...facts,
       program: scope.program,
+      askedAt: call.askedAt,
       readOnly: tool.readOnly,
       ...(tool.readsMore && { readsMore: true }),
       ...(approval && { approval }),

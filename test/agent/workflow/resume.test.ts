@@ -149,3 +149,18 @@ test("a workflow that is killed just after an agent's write knows of that agent,
   expect((await resume("last")).output).toEqual(["<a>", "<write f>"]);
   expect(readFileSync(at("app/f"), "utf8")).toBe("mine");
 });
+
+test("an agent that failed early in a fan-out is tried again, although its siblings started after it", async () => {
+  let isDown = true;
+  const { run, resume, prompts } = await workflowProject(
+    'const all = await parallel([..."abcd"].map((x) => () => agent(x)));\nreturn all.map((text) => text.trim())',
+    {
+      base: { limits: { fanOut: 1 } },
+      replies: (request) => (isDown && request.prompt === "b" ? { status: 400, delay: 200 } : echo(request)),
+    },
+  );
+  const { id } = await run();
+  isDown = false;
+  expect((await resume(id)).output).toEqual(["<a>", "<b>", "<c>", "<d>"]);
+  expect(prompts()).toEqual([..."abcdb"]);
+});

@@ -108,3 +108,9 @@ test("no text in other keys loses the tools", () => {
     RUNS,
   );
 });
+
+test("prose in a description that begins like one of our keys stays in it", () => {
+  expect(fieldsOf("description: Reviews.\n  Use it for\n  limits: rate limits and quotas")).toEqual({
+    description: expect.stringContaining("rate limits"),
+  });
+});

@@ -97,3 +97,12 @@ test("an agent that a confined server adds is not served, and one that a person 
   save(at("mine.yaml"), agentFile("mine", entry));
   expect(await names()).toEqual(["mine", "w"]);
 });
+
+test("a command that adds files beside an agent's file does not make it a run's work", async () => {
+  const entry = (await obedient()).entry();
+  const at = folder({ "agents/w.yaml": saying(entry, "First."), "lib/base.yaml": { limits: { maxTurns: 9 } } });
+  const { bash, ask } = await serve(at, "agents");
+  await bash("touch lib/notes.txt notes.txt");
+  save(at("agents/w.yaml"), saying(entry, "Second.", { extends: "../lib/base.yaml" }));
+  expect(await ask("w")).toBe("Second.");
+});

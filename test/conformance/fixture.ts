@@ -43,9 +43,9 @@ const TOOLS = {
 };
 
 export const fixtureService = {
-  tools: Object.keys(TOOLS).map((name) => ({ name, description: name, inputSchema: { type: "object" } })),
+  list: async () => Object.keys(TOOLS).map((name) => ({ name, description: name, inputSchema: { type: "object" } })),
   call: async (name, args, incoming) => TOOLS[name](args, incoming),
   startsWork: () => true,
-  tasks: { find: async (id) => jobs.get(id), finish: ({ output }) => output },
+  tasks: { find: async (id) => jobs.get(id), finish: (_run, { output }) => output },
   close: async () => {},
 };
